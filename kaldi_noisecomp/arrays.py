@@ -1,0 +1,25 @@
+"""Names for the arrays that every layer passes around."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+"""Floating-point values; docstrings give the shape."""
+
+Indices = NDArray[np.integer[Any]]
+
+
+def blocks(length: int, size: int) -> Iterator[slice]:
+    """Consecutive slices of at most `size` that cover `range(length)`."""
+    for start in range(0, length, size):
+        yield slice(start, min(start + size, length))
+
+
+def single(values: Any) -> Array:
+    """`values` as a C-ordered float32 array, copied only if need be."""
+    return np.ascontiguousarray(values, dtype=np.float32)

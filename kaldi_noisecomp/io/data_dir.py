@@ -1,0 +1,129 @@
+"""Kaldi's data directories."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import NoiseCompError
+from .audio import AudioSpan
+from .tables import archive_of
+from .text import Line, encode, fields, read_keyed_lines
+
+log = logging.getLogger(__name__)
+
+_FILES = ("feats.scp", "cmvn.scp", "wav.scp", "segments", "utt2spk", "spk2utt", "text")
+
+
+@dataclass(frozen=True)
+class DataDir:
+    """The index of a data directory. Speakers and utterances are in Kaldi's (byte) order."""
+
+    path: Path
+    speakers: dict[str, list[str]]
+    features: dict[str, Line]
+    """Lines of `feats.scp`; empty where the features are to be computed from `audio`."""
+    audio: dict[str, AudioSpan]
+    cmvn: dict[str, Line]
+
+    @property
+    def utterances(self) -> list[str]:
+        return sorted(self.features or self.audio, key=encode)
+
+    @property
+    def files(self) -> list[str | Path]:
+        """Every file that the directory is made of or points to."""
+        archives = {archive_of(line) for line in [*self.features.values(), *self.cmvn.values()]}
+        recordings = {span.name for span in self.audio.values()}
+        return [*(self.path / name for name in _FILES), *archives, *recordings]
+
+    def transcripts(self) -> dict[str, list[str]] | None:
+        """The words of each utterance. Only scoring may look at them."""
+        if not os.path.lexists(self.path / "text"):
+            return None
+        lines = read_keyed_lines(self.path / "text")
+        return {key: fields(line.value) for key, line in lines.items()}
+
+
+def read_data_dir(directory: str | os.PathLike[str], audio: bool = False) -> DataDir:
+    """Index a data directory; with `audio`, by its `wav.scp` even if it has features."""
+    path = Path(directory)
+    if not path.is_dir():
+        raise NoiseCompError(f"the data directory {path} does not exist. Check the path.")
+    features, spans, cmvn = {}, {}, {}
+    if not audio and os.path.lexists(path / "feats.scp"):
+        index, features = "feats.scp", read_keyed_lines(path / "feats.scp")
+        # Statistics beside a wav.scp alone belong to features that are gone.
+        if os.path.lexists(path / "cmvn.scp"):
+            cmvn = read_keyed_lines(path / "cmvn.scp")
+    elif os.path.lexists(path / "wav.scp"):
+        index, spans = "wav.scp", _read_audio(path)
+    else:
+        wanted = "no wav.scp" if audio else "neither feats.scp nor wav.scp"
+        raise NoiseCompError(f"{path} has {wanted}. Pass a Kaldi data directory.")
+    utterances = sorted(features or spans, key=encode)
+    if not utterances:
+        raise NoiseCompError(f"{path / index} lists no utterances. Make it again.")
+    return DataDir(path, _read_speakers(path, utterances), features, spans, cmvn)
+
+
+def config_directories(path: Path) -> list[Path]:
+    """Where a data directory keeps its feature configuration; a split job uses its parent's."""
+    parent = Path(os.path.abspath(path)).parent
+    is_split = re.fullmatch(r"split[0-9]+(utt|reco)?", parent.name)
+    return [path / "conf", *([parent.parent / "conf"] if is_split else [])]
+
+
+def _read_speakers(path: Path, utterances: list[str]) -> dict[str, list[str]]:
+    speaker_of: dict[str, str] = {}
+    if os.path.lexists(index := path / "utt2spk"):
+        for key, line in read_keyed_lines(index).items():
+            if len(fields(line.value)) != 1:
+                raise NoiseCompError(f"{line.place}: expected 'utterance speaker'. Correct it.")
+            speaker_of[key] = line.value
+    elif os.path.lexists(index := path / "spk2utt"):
+        for speaker, line in read_keyed_lines(index).items():
+            for key in fields(line.value):
+                if key in speaker_of:
+                    raise NoiseCompError(f"{line.place}: duplicate key '{key}'. Keep one.")
+                speaker_of[key] = speaker
+    else:
+        log.warning("%s has no utt2spk; taking each utterance as its own speaker", path)
+        speaker_of = {key: key for key in utterances}
+    speakers: dict[str, list[str]] = {}
+    for key in utterances:
+        if key not in speaker_of:
+            raise NoiseCompError(
+                f"{index} has no speaker for utterance '{key}'. Run utils/fix_data_dir.sh."
+            )
+        speakers.setdefault(speaker_of[key], []).append(key)
+    if absent := len(speaker_of) - len(utterances):
+        log.warning("%d utterances in %s have no features or audio and are left out", absent, index)
+    return {speaker: speakers[speaker] for speaker in sorted(speakers, key=encode)}
+
+
+def _read_audio(path: Path) -> dict[str, AudioSpan]:
+    recordings = read_keyed_lines(path / "wav.scp")
+    if not os.path.lexists(path / "segments"):
+        return {key: AudioSpan(line.value, line.place) for key, line in recordings.items()}
+    spans = {}
+    for key, line in read_keyed_lines(path / "segments").items():
+        try:
+            recording, first, last, *rest = fields(line.value)
+            start, end, (channel,) = float(first), float(last), map(int, rest or ["0"])
+            if start < 0 or channel < 0 or not (start < end < math.inf or end == -1 <= start):
+                raise ValueError
+        except ValueError:
+            raise NoiseCompError(
+                f"{line.place}: expected 'utterance recording start end', with start before end."
+            ) from None
+        if recording not in recordings:
+            raise NoiseCompError(
+                f"{line.place}: wav.scp has no recording '{recording}'. Run utils/fix_data_dir.sh."
+            )
+        spans[key] = AudioSpan(recordings[recording].value, line.place, start, end, channel)
+    return spans
