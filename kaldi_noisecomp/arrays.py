@@ -23,3 +23,9 @@ def blocks(length: int, size: int) -> Iterator[slice]:
 def single(values: Any) -> Array:
     """`values` as a C-ordered float32 array, copied only if need be."""
     return np.ascontiguousarray(values, dtype=np.float32)
+
+
+def evenly(length: int, most: int) -> Indices:
+    """At most `most` indices, evenly spread over `range(length)`."""
+    count = min(length, most)
+    return (2 * np.arange(count) + 1) * length // max(2 * count, 1)

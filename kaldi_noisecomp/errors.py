@@ -9,11 +9,14 @@ class NoiseCompError(Exception):
     """Input that cannot be used. The message names the file and the cause."""
 
 
-def unknown_name(kind: str, name: object, valid: Iterable[str]) -> NoiseCompError:
+def unknown_name(
+    kind: str, name: object, valid: Iterable[str], list_all: bool = True
+) -> NoiseCompError:
     """An error for a misspelt name, which offers the nearest valid one."""
     import difflib
 
     choices = list(valid)
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0)
     hint = f"; did you mean '{nearest[0]}'?" if nearest else "."
-    return NoiseCompError(f"unknown {kind} '{name}'{hint} Valid: {', '.join(choices)}.")
+    listed = f" Valid: {', '.join(choices)}." if list_all else ""
+    return NoiseCompError(f"unknown {kind} '{name}'{hint}{listed}")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ..errors import NoiseCompError
 from .audio import AudioSpan
+from .outputs import Outputs
 from .tables import archive_of
 from .text import Line, encode, fields, read_keyed_lines
 
@@ -76,6 +77,17 @@ def config_directories(path: Path) -> list[Path]:
     parent = Path(os.path.abspath(path)).parent
     is_split = re.fullmatch(r"split[0-9]+(utt|reco)?", parent.name)
     return [path / "conf", *([parent.parent / "conf"] if is_split else [])]
+
+
+def write_speaker_files(data: DataDir, path: Path, outputs: Outputs) -> None:
+    """`utt2spk`, `spk2utt` and `text` for a copy of `data`, sorted as Kaldi requires."""
+    speaker_of = {key: [name] for name, keys in data.speakers.items() for key in keys}
+    tables = {"utt2spk": speaker_of, "spk2utt": data.speakers}
+    if (transcripts := data.transcripts()) is not None:
+        tables["text"] = {key: words for key, words in transcripts.items() if key in speaker_of}
+    for name, table in tables.items():
+        lines = (" ".join([key, *table[key]]) + "\n" for key in sorted(table, key=encode))
+        outputs.write(path / name, "".join(lines))
 
 
 def _read_speakers(path: Path, utterances: list[str]) -> dict[str, list[str]]:

@@ -10,6 +10,7 @@ import io
 import os
 import re
 import struct
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from kaldiio.matio import read_matrix_or_vector, write_array
@@ -17,9 +18,9 @@ from kaldiio.matio import read_matrix_or_vector, write_array
 from ..arrays import Array, Indices
 from .streams import open_input
 from .text import decode, fields
-from .tokens import BINARY_MARK, TokenReader
+from .tokens import BINARY_MARK, TokenReader, pack_integers
 
-_ITEM_TYPES = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}
+_ITEM_TYPES: dict[str, np.dtype[np.floating]] = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}
 _COMPRESSED_ITEM_BYTES = {"CM": 1, "CM2": 2, "CM3": 1}
 _CLOSE, _NEWLINE = re.compile(rb"\]"), re.compile(rb"\n")
 _FOREIGN = {b"PKL": "a pickle", b"NPY": "a NumPy file", b"RIFF": "audio", b"fLaC": "audio",
@@ -146,3 +147,18 @@ def _parse_rows(reader: TokenReader, lines: list[bytes]) -> Array:
         except ValueError:
             raise reader.corrupt(f"row {len(rows) + 1} holds something that is no number") from None
     return np.array(rows) if rows else np.zeros((0, 0))
+
+
+def encode_matrix_in_parts(
+    shape: tuple[int, int], parts: Iterable[Array], binary: bool
+) -> Iterator[bytes]:
+    """`encode_matrix` for a float32 matrix that comes some rows at a time."""
+    if not shape[0]:
+        yield encode_matrix(np.zeros(shape, np.float32), binary)
+    elif binary:
+        yield BINARY_MARK + b"FM " + pack_integers(shape)
+        yield from (part.astype("<f4").tobytes() for part in parts)
+    else:
+        yield b" ["
+        yield from (format_array(part)[2:-2].encode() for part in parts)
+        yield b"]\n"

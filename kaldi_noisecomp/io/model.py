@@ -44,7 +44,10 @@ class AcousticModel:
 
     def __post_init__(self) -> None:
         count = len(self.weights)
-        if self.means.ndim != 2 or not self.means.shape == self.variances.shape == (count, self.dim):
+        if self.means.ndim != 2 or not self.means.shape == self.variances.shape == (
+            count,
+            self.dim,
+        ):
             raise NoiseCompError(
                 f"{count} weights do not fit means of shape {self.means.shape} "
                 f"and variances of shape {self.variances.shape}."

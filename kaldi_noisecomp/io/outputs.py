@@ -111,7 +111,7 @@ class Outputs:
 
     def _commit(self) -> None:
         tops: dict[Path, Path] = {}
-        for target, (parent, staged) in self._pending.items():
+        for target, (_, staged) in self._pending.items():
             with _write_errors(target):
                 _flush_to_disk(staged)
         for target, (parent, staged) in self._pending.items():

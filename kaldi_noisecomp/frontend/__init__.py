@@ -1,0 +1,1 @@
+"""What made the features: filterbank and cepstrum, CMVN, and deltas or splicing with LDA."""

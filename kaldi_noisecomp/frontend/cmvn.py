@@ -1,0 +1,73 @@
+"""Cepstral mean and variance normalisation, as `apply-cmvn` does it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, blocks, single
+from ..errors import NoiseCompError
+from ..io.options import KaldiOptions
+
+_VARIANCE_FLOOR = 1e-20  # Kaldi's
+
+
+class Normalisation(NamedTuple):
+    """One speaker's map to the model's units: (features - offset) / scale. Both are (dim,)."""
+
+    offset: Array
+    scale: Array
+
+    def apply(self, features: Array) -> Array:
+        return single((features - self.offset) / self.scale)
+
+    def undo(self, normalised: Array) -> Array:
+        return single(normalised * self.scale + self.offset)
+
+
+@dataclass(frozen=True)
+class Cmvn:
+    means: bool = True
+    variances: bool = False
+    skip_dims: tuple[int, ...] = ()
+
+    @classmethod
+    def from_options(cls, options: KaldiOptions) -> Cmvn:
+        skipped = [dim for dim in options.text("skip-dims", "").split(":") if dim]
+        if not all(dim.isascii() and dim.isdigit() for dim in skipped):
+            raise options.invalid("skip-dims", "dimensions joined by colons, such as 13:14:15")
+        means, variances = options.flag("norm-means", True), options.flag("norm-vars", False)
+        if variances and not means:
+            raise options.invalid("norm-vars", "false, as the means are not normalised")
+        return cls(means, variances, tuple(map(int, skipped)))
+
+    def normalisation(self, stats: Array) -> Normalisation:
+        """From Kaldi's statistics, (2, dim + 1): sums and the count, then sums of squares."""
+        dim, count = stats.shape[1] - 1, float(stats[0, -1])
+        offset, scale = np.zeros(dim), np.ones(dim)
+        if self.means and count > 0:
+            offset = stats[0, :-1] / count
+            if self.variances:
+                if len(stats) < 2:
+                    raise NoiseCompError("the CMVN statistics lack the row for --norm-vars=true.")
+                scale = np.sqrt(np.maximum(stats[1, :-1] / count - offset**2, _VARIANCE_FLOOR))
+        skipped = [index for index in self.skip_dims if index < dim]
+        offset[skipped], scale[skipped] = 0, 1
+        return Normalisation(single(offset), single(scale))
+
+    def __str__(self) -> str:
+        return "CMVN" if self.variances else "CMN" if self.means else "no CMN"
+
+
+def cmvn_stats(utterances: Iterable[Array], dim: int) -> Array:
+    """The statistics of `compute-cmvn-stats`, (2, dim + 1)."""
+    stats = np.zeros((2, dim + 1))
+    for features in utterances:
+        for block in blocks(len(features), 1 << 14):
+            frames = features[block].astype(np.float64)
+            stats[:, :-1] += frames.sum(axis=0), np.square(frames).sum(axis=0)
+        stats[0, -1] += len(features)
+    return stats

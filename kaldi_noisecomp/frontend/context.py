@@ -1,0 +1,58 @@
+"""How a window of frames becomes one input of the model.
+
+Deltas and splicing are both a set of filters over time. Filtering gives *streams*: the first
+is static and the rest are dynamic (their filters sum to zero, so a channel leaves them alone).
+A model with deltas reads the streams as they are; an LDA model reads a projection of them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Indices, single
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """`filters` is (streams, width); column `left` is the current frame."""
+
+    filters: Array
+    left: int
+    description: str
+
+    @property
+    def num_streams(self) -> int:
+        return int(self.filters.shape[0])
+
+    @property
+    def width(self) -> int:
+        return int(self.filters.shape[1])
+
+    def windows(self, length: int, frames: Indices) -> Indices:
+        """The frames around each of `frames`, (frames, width). Edges repeat, as in Kaldi."""
+        around: Indices = frames[:, None] + np.arange(self.width) - self.left
+        return around.clip(0, length - 1)
+
+    def streams(self, statics: Array, frames: Indices | None = None) -> Array:
+        """(length, dim) to (frames, streams, dim), for all frames unless some are named."""
+        frames = np.arange(len(statics)) if frames is None else frames
+        return single(self.filters @ statics[self.windows(len(statics), frames)])
+
+
+def deltas(order: int, window: int) -> Context:
+    """The regression filters of `add-deltas`."""
+    ramp = np.arange(-window, window + 1.0)
+    filters = [np.ones(1)]
+    for _ in range(order):
+        filters.append(np.convolve(filters[-1], ramp / (ramp @ ramp)))
+    padded = [np.pad(taps, (order - index) * window) for index, taps in enumerate(filters)]
+    return Context(single(padded), order * window, f"deltas of order {order}, window {window}")
+
+
+def splicing(left: int, right: int) -> Context:
+    """A cosine basis over the window, in which stationary noise is nearly uncorrelated."""
+    width = left + 1 + right
+    basis = np.cos(np.pi / width * np.outer(np.arange(width), np.arange(width) + 0.5))
+    return Context(single(basis / width), left, f"splicing of {left} + 1 + {right} frames")

@@ -1,0 +1,143 @@
+"""The features of a data directory, one speaker at a time."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, evenly, single
+from ..errors import NoiseCompError
+from ..io.data_dir import DataDir
+from ..io.tables import read_entry, read_finite_matrix
+from .cmvn import Normalisation, cmvn_stats
+from .extraction import features_of
+from .front_end import FrontEnd
+
+log = logging.getLogger(__name__)
+
+_CACHED_FRAMES = 400_000
+_LARGEST_FEATURE = 1e6
+
+
+class Speaker:
+    """Reads a speaker's utterances on demand, and keeps only a bounded number of frames."""
+
+    def __init__(self, data: DataDir, front_end: FrontEnd, name: str) -> None:
+        self.name, self.utterances = name, data.speakers[name]
+        self._data, self._front_end = data, front_end
+        self._cache: dict[str, Array] = {}
+        self._cached_frames = 0
+
+    def features(self, key: str) -> Array:
+        """As stored, (frames, dim)."""
+        if key in self._cache:
+            return self._cache[key]
+        if key in self._data.features:
+            line = self._data.features[key]
+            features, place = read_entry(key, line, read_finite_matrix), line.place
+        else:
+            span = self._data.audio[key]
+            features, place = features_of(span, self._front_end.config), span.place
+        features = checked_features(features, self._front_end, f"{place} ('{key}')")
+        if self._cached_frames < _CACHED_FRAMES:
+            self._cache[key] = features
+            self._cached_frames += len(features) + 100
+        return features
+
+    def read_ahead(self) -> None:
+        for key in self.utterances:
+            if self._cached_frames < _CACHED_FRAMES:
+                self.features(key)
+
+    def normalised(self, key: str) -> Array:
+        return self.normalisation.apply(self.features(key))
+
+    @cached_property
+    def normalisation(self) -> Normalisation:
+        front_end, cmvn = self._front_end, self._data.cmvn
+        if not (cmvn and front_end.cmvn.means):
+            wanted = self.utterances if front_end.cmvn.means else []
+            stats = cmvn_stats(map(self.features, wanted), front_end.dim)
+            return front_end.cmvn.normalisation(stats)
+        if self.name not in cmvn:
+            raise NoiseCompError(
+                f"{self._data.path / 'cmvn.scp'} has no speaker '{self.name}'. "
+                "Run steps/compute_cmvn_stats.sh again, or remove the file."
+            )
+        self.features(self.utterances[0])  # wrong features explain wrong statistics
+        line = cmvn[self.name]
+        stats = read_entry(self.name, line, read_finite_matrix)
+        return normalisation_from(stats, front_end, f"{line.place} ('{self.name}')")
+
+
+@dataclass(frozen=True, eq=False)
+class Corpus:
+    data: DataDir
+    front_end: FrontEnd
+
+    def speaker(self, name: str) -> Speaker:
+        return Speaker(self.data, self.front_end, name)
+
+    def __iter__(self) -> Iterator[Speaker]:
+        return map(self.speaker, self.data.speakers)
+
+    def spread(self, utterances: int) -> Iterator[tuple[Speaker, str]]:
+        """At most that many utterances, evenly spread over the corpus."""
+        pairs = [(name, key) for name, keys in self.data.speakers.items() for key in keys]
+        speaker = None
+        for name, key in (pairs[index] for index in evenly(len(pairs), utterances)):
+            speaker = speaker if speaker and speaker.name == name else self.speaker(name)
+            yield speaker, key
+
+    def sample_streams(self, utterances: int = 300, frames_each: int = 1000) -> Array:
+        """Normalised streams from all over the corpus, (frames, streams, dim)."""
+        statics = (speaker.normalised(key) for speaker, key in self.spread(utterances))
+        context = self.front_end.context
+        return np.concatenate([context.streams(s, evenly(len(s), frames_each)) for s in statics])
+
+
+def checked_features(features: object, front_end: FrontEnd, place: str) -> Array:
+    """`features` as float32, (frames, dim), or an error that says why they are not."""
+    try:
+        matrix = np.asarray(features, np.float64 if isinstance(features, list) else None)
+    except (TypeError, ValueError):
+        matrix = np.zeros(())
+    dim = front_end.dim
+    if matrix.ndim != 2 or matrix.dtype.kind not in "fiu":
+        raise NoiseCompError(f"{place}: expected a matrix of frames by {dim} features.")
+    if not len(matrix):
+        return np.zeros((0, dim), np.float32)
+    found = matrix.shape[1]
+    if found != dim:
+        remedy = "Pass the configuration and features that the model was trained with."
+        if found % dim == 0 and found:
+            remedy = "They seem to have deltas or splicing already; pass the static features."
+        raise NoiseCompError(
+            f"{place}: the features have {found} dimensions, but the model with "
+            f"{front_end.config.path} takes {dim}. {remedy}"
+        )
+    if not -_LARGEST_FEATURE < matrix.min() <= matrix.max() < _LARGEST_FEATURE:
+        raise NoiseCompError(
+            f"{place}: the features hold NaN, infinity or values beyond {_LARGEST_FEATURE:g}. "
+            "Compute them again."
+        )
+    return single(matrix)
+
+
+def normalisation_from(stats: Array, front_end: FrontEnd, place: str) -> Normalisation:
+    rows = (2,) if front_end.cmvn.variances else (1, 2)
+    if stats.ndim != 2 or len(stats) not in rows or stats.shape[1] != front_end.dim + 1:
+        raise NoiseCompError(
+            f"{place}: the CMVN statistics have shape {stats.shape}, not (2, {front_end.dim + 1}). "
+            "Run steps/compute_cmvn_stats.sh again."
+        )
+    if not (np.abs(stats[0, :-1]) <= _LARGEST_FEATURE * stats[0, -1]).all():
+        raise NoiseCompError(
+            f"{place}: the CMVN statistics count {stats[0, -1]:g} frames, which does not fit "
+            "their sums. Run steps/compute_cmvn_stats.sh again."
+        )
+    return front_end.cmvn.normalisation(stats.astype(np.float64))

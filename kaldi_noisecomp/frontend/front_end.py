@@ -1,0 +1,67 @@
+"""The whole way from a speaker's features to the model's input."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Indices, single
+from .bands import BandMap
+from .cmvn import Cmvn
+from .config import FeatureConfig
+from .context import Context
+
+
+class Projection(NamedTuple):
+    """`final.mat` on flattened streams: `matrix` is (model dim, streams * dim)."""
+
+    matrix: Array
+    offset: Array
+
+
+@dataclass(frozen=True, eq=False)
+class FrontEnd:
+    config: FeatureConfig
+    bands: BandMap
+    cmvn: Cmvn
+    context: Context
+    projection: Projection | None = None
+
+    @property
+    def dim(self) -> int:
+        """Of the static features, with any pitch."""
+        return self.bands.dim
+
+    @property
+    def pitch_dims(self) -> int:
+        return self.dim - self.config.dim
+
+    def project(self, streams: Array) -> Array:
+        """(frames, streams, dim) to the model's input, (frames, model dim)."""
+        flat = streams.reshape(len(streams), self.context.num_streams * self.dim)
+        if self.projection is None:
+            return flat
+        return single(flat @ self.projection.matrix.T + self.projection.offset)
+
+    def model_input(self, normalised: Array, frames: Indices | None = None) -> Array:
+        """Normalised statics to the model's input, for all frames unless some are named."""
+        return self.project(self.context.streams(normalised, frames))
+
+    def __str__(self) -> str:
+        parts = [str(self.config)]
+        if self.pitch_dims:
+            parts.append(f"{self.pitch_dims} pitch dimensions")
+        parts += [str(self.cmvn), self.context.description]
+        if self.projection is not None:
+            parts.append(f"LDA to {len(self.projection.matrix)}")
+        return "; ".join(parts)
+
+
+def on_streams(matrix: Array, context: Context) -> Array:
+    """Rewrite a matrix on spliced frames, (rows, width * dim), to act on streams."""
+    dim = matrix.shape[1] // context.width
+    to_frames = np.linalg.inv(context.filters.astype(np.float64))
+    rewritten: Array = matrix @ np.kron(to_frames, np.eye(dim))
+    return rewritten

@@ -1,0 +1,68 @@
+"""From an LDA model's space back to the spliced window, where noise can be added."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, single
+from ..errors import NoiseCompError
+from .front_end import Projection
+
+
+class Lifting(NamedTuple):
+    """streams = matrix @ point + offset + residual @ e, with e standard normal.
+
+    `matrix` is (streams * dim, model dim); `residual` spans what LDA dropped.
+    """
+
+    matrix: Array
+    offset: Array
+    residual: Array
+
+
+def lifting_from_full(projection: Projection, full: Array, centre: Array) -> Lifting:
+    """From `full.mat`: the rows that LDA dropped have variance 1 within every class.
+
+    Args:
+        full: On streams, (streams * dim, streams * dim).
+        centre: The training data's mean streams, (streams * dim,).
+    """
+    kept = len(projection.matrix)
+    inverse = np.linalg.inv(np.vstack([projection.matrix, full[kept:]]))
+    return _centred(projection, inverse[:, :kept], inverse[:, kept:], centre)
+
+
+def lifting_from_frames(projection: Projection, streams: Array, centre: Array) -> Lifting:
+    """By regressing the window on its projection. `streams` is (frames, streams * dim).
+
+    On the training data this equals `lifting_from_full`, as LDA decorrelates what it keeps
+    from what it drops.
+    """
+    size, kept = streams.shape[1], projection.matrix.astype(np.float64)
+    if len(streams) < 2 * size or not streams.std(axis=0).all():
+        raise NoiseCompError(
+            f"there is no usable full.mat, and {len(streams)} frames are too few or too alike "
+            "to replace it. Copy full.mat from the LDA stage, or pass --train-data."
+        )
+    covariance = np.cov(streams, rowvar=False)
+    covariance += 1e-6 * np.diag(np.diag(covariance))
+    matrix = np.linalg.solve(kept @ covariance @ kept.T, kept @ covariance).T
+    values, vectors = np.linalg.eigh(covariance - matrix @ kept @ covariance)
+    residual = (vectors * np.sqrt(values.clip(0)))[:, len(kept) :]
+    return _centred(projection, matrix, residual, centre)
+
+
+def fits_projection(projection: Projection, full: Array) -> bool:
+    """Whether `final.mat` mixes the first rows of `full` alone, as MLLT does."""
+    kept, size = projection.matrix.shape
+    if full.shape != (size, size) or np.linalg.cond(full) > 1e9:
+        return False
+    mixture = projection.matrix @ np.linalg.inv(full)
+    return bool(np.linalg.norm(mixture[:, kept:]) <= 0.01 * np.linalg.norm(mixture))
+
+
+def _centred(projection: Projection, matrix: Array, residual: Array, centre: Array) -> Lifting:
+    offset = centre - matrix @ (projection.matrix @ centre + projection.offset)
+    return Lifting(single(matrix), single(offset), single(residual))
