@@ -1,0 +1,1 @@
+"""The noise and the channel, and their estimators."""

@@ -1,0 +1,146 @@
+"""A small GMM that stands in for the whole model while the environment is estimated."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Indices, blocks, single
+from ..clustering import group_means, kmeans, merge_gaussians, nearest
+from ..frontend.bands import BandMap
+from ..frontend.system import System
+from .environment import Environment
+from .mismatch import expected_log_add, gap_between
+
+MAX_STREAMS = 3
+_CLUSTERED = 8192  # Gaussians that k-means sees; the rest join the nearest cluster
+_IGNORED = 1e6  # inflates the variance of pitch, which noise changes in ways we do not model
+
+
+class Prediction(NamedTuple):
+    """The background in an environment. Gaussians come first here, for batched algebra."""
+
+    means: Array
+    """(gaussians, streams, dim)"""
+    variances: Array
+    """(gaussians, streams, dim)"""
+    noise_jacobian: Array
+    """∂y/∂n, (gaussians, dim, dim). The speech Jacobian is the identity less this."""
+
+
+class Counts(NamedTuple):
+    """Posterior-weighted sums over frames."""
+
+    occupancy: Array
+    """(gaussians,)"""
+    errors: Array
+    """Of y - mean, (gaussians, streams, dim)."""
+    squared_errors: Array
+    log_likelihood: float
+
+
+class Background(NamedTuple):
+    weights: Array
+    """(gaussians,)"""
+    means: Array
+    """(streams, dim, gaussians)"""
+    variances: Array
+
+    @property
+    def centre(self) -> Array:
+        """The mean static features, (dim,)."""
+        return single(self.means[0] @ self.weights)
+
+    def noisy_statics(self, bands: BandMap, environment: Environment) -> tuple[Array, Array]:
+        """Static means, (dim, gaussians), and the noise's share of each band."""
+        exponent = environment.exponent
+        speech = environment.through_channel(self.means[0])
+        variances = environment.variances_through_channel(self.variances[0])
+        variances = variances + environment.noise_variance[0][:, None]
+        rise, share = expected_log_add(
+            gap_between(bands, environment.noise_mean[:, None], speech, exponent),
+            (exponent * bands.to_bands) ** 2 @ variances,
+        )
+        return speech + (bands.to_features / exponent) @ rise, share
+
+    def predict(self, bands: BandMap, environment: Environment) -> Prediction:
+        """VTS with statistical linearisation."""
+        streams, dim, _ = self.means.shape
+        statics, share = self.noisy_statics(bands, environment)
+        by_noise = (share.T @ bands.jacobian_basis.T).reshape(-1, dim, dim)
+        by_speech = (np.eye(dim, dtype=np.float32) - by_noise).transpose(0, 2, 1)
+        means = environment.dynamics_through_channel(self.means).transpose(2, 0, 1) @ by_speech
+        means[:, 0] = statics.T
+        variances = environment.variances_through_channel(self.variances).transpose(2, 0, 1)
+        variances = variances @ np.square(by_speech)
+        variances += environment.noise_variance[:streams] @ np.square(by_noise).transpose(0, 2, 1)
+        return Prediction(means, variances, by_noise)
+
+    def accumulate(self, prediction: Prediction, moments: Array) -> Counts:
+        """The E-step, on frames in the form that `frame_moments` gives."""
+        means, variances = prediction.means, prediction.variances
+        natural = scoring_rows(self.weights, *(a.reshape(len(a), -1) for a in (means, variances)))
+        posteriors = natural @ moments.T
+        best = posteriors.max(axis=0)
+        posteriors -= best
+        np.exp(np.maximum(posteriors, -40, out=posteriors), out=posteriors)
+        totals = posteriors.sum(axis=0)
+        posteriors /= totals
+        sums = (posteriors @ moments).astype(np.float64)
+        first, second = (part.reshape(means.shape) for part in np.split(sums[:, :-1], 2, axis=1))
+        errors = first - sums[:, -1, None, None] * means
+        squared_errors = (second - means * (first + errors)).clip(0)
+        likelihood = float((best + np.log(totals)).sum(dtype=np.float64))
+        return Counts(single(sums[:, -1]), single(errors), single(squared_errors), likelihood)
+
+
+def frame_moments(frames: Array) -> Array:
+    """(frames, dim) to (frames, 2 dim + 1): x, x² and 1."""
+    return np.hstack([frames, np.square(frames), np.ones((len(frames), 1), np.float32)])
+
+
+def scoring_rows(weights: Array, means: Array, variances: Array) -> Array:
+    """Rows that turn `frame_moments` into weighted log-likelihoods, (gaussians, 2 dim + 1)."""
+    dim = means.shape[1]
+    rows = np.empty((len(weights), 2 * dim + 1), np.float32)
+    scaled = np.divide(means, variances, out=rows[:, :dim])
+    np.divide(-0.5, variances, out=rows[:, dim:-1])
+    costs = (np.log(variances) + scaled * means) @ np.ones(dim, np.float32)
+    rows[:, -1] = np.log(np.maximum(weights, 1e-37)) - 0.5 * (costs + dim * np.log(2 * np.pi))
+    return rows
+
+
+def merge_background(system: System, size: int) -> Background:
+    """Cluster the model's Gaussians, weighted by their use in training, into about `size`."""
+    priors = system.gaussian_priors.astype(np.float64) + 1e-12
+    streams = min(MAX_STREAMS, system.front_end.context.num_streams)
+    spectral = np.tile(system.front_end.bands.is_spectral, streams)
+
+    def marginals(which: slice | Indices) -> tuple[Array, Array]:
+        means, variances = (
+            part[:streams].reshape(len(spectral), -1).T for part in system.stream_gaussians(which)
+        )
+        return means, variances * np.where(spectral, 1, _IGNORED).astype(np.float32)
+
+    seen = np.arange(len(priors))[:: -(-len(priors) // _CLUSTERED)]
+    means, variances = marginals(seen)
+    spread = single(np.sqrt(priors[seen] @ variances / priors[seen].sum()))
+    points = single(means / spread)
+    centres = group_means(points, priors[seen], kmeans(points, priors[seen], size))
+    # Merged block by block and then again, so that a large model needs no large copy.
+    parts = []
+    for block in blocks(len(priors), _CLUSTERED):
+        means, variances = marginals(block)
+        used, labels = np.unique(nearest(means / spread, centres), return_inverse=True)
+        merged = merge_gaussians(priors[block], means, variances, labels)
+        parts.append((np.bincount(labels, priors[block]), *merged, used))
+    weights, means, variances, used = map(np.concatenate, zip(*parts, strict=True))
+    labels = np.unique(used, return_inverse=True)[1]
+    means, variances = merge_gaussians(weights, means, variances, labels)
+    shape = (streams, system.front_end.dim, -1)
+    return Background(
+        single(np.bincount(labels, weights) / weights.sum()),
+        single(means.T).reshape(shape),
+        single(variances.T).reshape(shape),
+    )

@@ -1,0 +1,61 @@
+"""Channel estimates that match means: the level alone, or the whole cepstrum."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, single
+from ..frontend.bands import BandMap
+from .background import Background
+from .environment import Environment
+
+_LOWEST_SNR = -4.0  # in log power, about -17 dB; in pure noise the level would fall for ever
+_MAX_ITERATIONS = 50
+_TOLERANCE = 0.005  # in log power
+
+
+def match_level(
+    background: Background, bands: BandMap, environment: Environment, observed_mean: Array
+) -> Array:
+    """The flat channel under which the noisy background has the observed mean level."""
+    level_of = bands.to_bands.mean(axis=0)
+    highest = float(level_of @ (observed_mean - background.centre))
+    low = min(highest, float(level_of @ (environment.noise_mean - background.centre))) + _LOWEST_SNR
+    high = highest
+    for _ in range(8):
+        middle = (low + high) / 2
+        trial = replace(environment, channel=middle * bands.level)
+        predicted = background.noisy_statics(bands, trial)[0] @ background.weights
+        low, high = (low, middle) if level_of @ (predicted - observed_mean) > 0 else (middle, high)
+    return single((low + high) / 2 * bands.level)
+
+
+def iterate_channel(start: Array, bands: BandMap, mean_error: Callable[[Array], Array]) -> Array:
+    """Matrouf and Gauvain's iteration: add to h what the test mean still exceeds the model's by.
+
+    Their H = M₁ - M₂ maps test to training, so it is -h, and their M₁ leaves out h itself.
+    """
+    channel = start
+    for _ in range(_MAX_ITERATIONS):
+        step = mean_error(channel) * bands.is_spectral
+        channel = single(channel + step)
+        if np.abs(bands.to_bands @ step).max() < _TOLERANCE:
+            break
+    return channel
+
+
+def match_means(
+    background: Background, bands: BandMap, environment: Environment, observed_mean: Array
+) -> Array:
+    """`iterate_channel` with the background in place of the training frames."""
+
+    def mean_error(channel: Array) -> Array:
+        noisy, _ = background.noisy_statics(bands, replace(environment, channel=channel))
+        return single(observed_mean - noisy @ background.weights)
+
+    return iterate_channel(
+        match_level(background, bands, environment, observed_mean), bands, mean_error
+    )

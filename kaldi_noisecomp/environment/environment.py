@@ -1,0 +1,117 @@
+"""What distinguishes the test conditions from those of training."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, single
+from ..errors import NoiseCompError
+from ..frontend.bands import BandMap
+from ..frontend.cmvn import Normalisation
+from ..frontend.front_end import FrontEnd
+
+DEFAULT_EXPONENT = 0.5
+EXPONENT_LIMITS = (0.05, 4.0)
+
+
+class FrameSample(NamedTuple):
+    """Real test frames, for the methods that combine frames rather than Gaussians."""
+
+    frames: Array
+    """From all over the speaker's utterances, (frames, dim)."""
+    noise: Array
+    """Mostly consecutive frames that were taken as noise, (frames, dim)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Environment:
+    """Noise and channel, in the units of the normalised static features.
+
+    Clean speech x is heard as y = x' + C log(1 + exp(γ C⁺ (n - x'))) / γ, where
+    x' = scale * warp(x) + channel.
+
+    Attributes:
+        channel: h, (dim,). Under CMN it also absorbs the training and test means.
+        noise_mean: (dim,).
+        noise_variance: (streams, dim): of the static features, then of each order of deltas.
+        exponent: γ; 1 adds powers and 0.5 adds magnitudes.
+        scale: (dim,), under `--norm-vars=true`: the clean spread over the noisy one.
+        warp: (dim, dim + 1), an affine map of the means that fits the speaker. `vts` uses it.
+        normalisation: The speaker's CMVN, which energy and `--norm-vars` models depend on.
+        sample: Not saved with the rest.
+    """
+
+    channel: Array
+    noise_mean: Array
+    noise_variance: Array
+    exponent: float = DEFAULT_EXPONENT
+    scale: Array | None = None
+    warp: Array | None = None
+    normalisation: Normalisation | None = None
+    sample: FrameSample | None = None
+
+    def __post_init__(self) -> None:
+        dim = np.size(self.channel)
+        shapes = {"channel": (dim,), "noise_mean": (dim,), "scale": (dim,), "warp": (dim, dim + 1)}
+        shapes["noise_variance"] = (max(1, np.size(self.noise_variance) // max(dim, 1)), dim)
+        for name, shape in shapes.items():
+            if getattr(self, name) is not None or name not in ("scale", "warp"):
+                object.__setattr__(self, name, _checked(name, getattr(self, name), shape))
+        if self.normalisation is not None:
+            parts = (_checked("normalisation", part, (dim,)) for part in self.normalisation)
+            object.__setattr__(self, "normalisation", Normalisation(*parts))
+        spreads = [self.noise_variance, self.scale, self.normalisation and self.normalisation.scale]
+        if any(spread is not None and (spread <= 0).any() for spread in spreads):
+            raise NoiseCompError("an environment's variances and scales must be positive.")
+        low, high = EXPONENT_LIMITS
+        if not low <= self.exponent <= high:
+            raise NoiseCompError(f"the exponent is {self.exponent}; use {low} to {high}.")
+
+    def check_fits(self, front_end: FrontEnd) -> None:
+        wanted = (front_end.context.num_streams, front_end.dim)
+        if self.noise_variance.shape != wanted:
+            raise NoiseCompError(
+                f"the environment's noise variance has shape {self.noise_variance.shape}, but the "
+                f"model needs {wanted}. Estimate the environment with this model."
+            )
+
+    def bands(self, front_end: FrontEnd) -> BandMap:
+        if self.normalisation is None:
+            return front_end.bands
+        return front_end.bands.for_speaker(self.normalisation)
+
+    def through_channel(self, statics: Array) -> Array:
+        """x' for static features or means, (..., dim, n)."""
+        if self.warp is None and self.scale is None:
+            return single(statics + self.channel[:, None])
+        bias = self.channel
+        if self.warp is not None:
+            bias = bias + self.warp[:, -1] * (1 if self.scale is None else self.scale)
+        heard = self.dynamics_through_channel(statics)
+        heard += bias[:, None]
+        return heard
+
+    def dynamics_through_channel(self, dynamics: Array) -> Array:
+        """The same for differences between frames, which lose every constant."""
+        if self.warp is not None:
+            dynamics = self.warp[:, :-1] @ dynamics
+        return dynamics if self.scale is None else single(dynamics * self.scale[:, None])
+
+    def variances_through_channel(self, variances: Array) -> Array:
+        return variances if self.scale is None else single(variances * self.scale[:, None] ** 2)
+
+
+def _checked(name: str, values: object, shape: tuple[int, ...]) -> Array:
+    try:
+        array = np.asarray(values, np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise NoiseCompError(f"an environment's {name} must be an array of numbers.") from None
+    is_flat = array.ndim == 1 and array.size == np.prod(shape)
+    if not array.size or not (array.shape == shape or is_flat):
+        raise NoiseCompError(f"an environment's {name} has shape {array.shape}, not {shape}.")
+    if not (np.abs(array) < 1e12).all():
+        raise NoiseCompError(f"an environment's {name} holds NaN, infinity or a huge value.")
+    return single(array.reshape(shape))

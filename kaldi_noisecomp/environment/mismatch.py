@@ -1,0 +1,51 @@
+"""The mismatch function y = x + log(1 + exp(n - x)), band by band.
+
+Everything here is in log power times the exponent γ. The *gap* is γ (n - x).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, single
+from ..frontend.bands import BandMap
+
+_SATURATED = 20  # beyond this gap float32 sees one source alone, and denormals would slow it
+
+# π/8 makes a logistic curve match a Gaussian integral. It is doubled because a model's static
+# variance misses the harmonics that the cepstrum smooths away and the change within a window.
+_SOFTENING = np.pi / 4
+
+
+def log_add(gap: Array) -> tuple[Array, Array]:
+    """The rise y - x = log(1 + exp(gap)), and its slope: the noise's share of each band."""
+    share = np.minimum(gap, _SATURATED)
+    np.exp(np.maximum(share, -_SATURATED, out=share), out=share)
+    rise = share + 1
+    share /= rise
+    return np.maximum(np.log(rise, out=rise), gap, out=rise), share
+
+
+def expected_log_add(gap: Array, gap_variance: Array) -> tuple[Array, Array]:
+    """`log_add` averaged over a Gaussian gap: statistical linearisation, in closed form.
+
+    E[logistic(z)] ≈ logistic(μ / k) with k² = 1 + π σ² / 8, and the rise is its integral.
+    """
+    width = np.sqrt(_SOFTENING * gap_variance + 1)
+    rise, share = log_add(gap / width)
+    rise *= width
+    return rise, share
+
+
+def gap_between(bands: BandMap, noise: Array, speech: Array, exponent: float) -> Array:
+    """γ (n - x), (..., bands, n), from static features (..., dim, n); `noise` may broadcast."""
+    gap = bands.bands(speech)
+    np.subtract(bands.bands(noise), gap, out=gap)
+    gap *= exponent
+    return gap
+
+
+def add_noise(bands: BandMap, speech: Array, noise: Array, exponent: float) -> Array:
+    """The static features of speech and noise heard together, (..., dim, n)."""
+    rise, _ = log_add(gap_between(bands, noise, speech, exponent))
+    return single(speech + (bands.to_features / exponent) @ rise)

@@ -1,0 +1,87 @@
+"""What the estimator sees of an utterance: some of its frames, and those taken as noise."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Indices, evenly, single
+from ..frontend.front_end import FrontEnd
+from .environment import FrameSample
+
+_EDGE_MS = 100
+_QUIET_SHARE = 0.1
+_MAX_NOISE_FRAMES = 2000
+_SAMPLE_FRAMES = 2000
+
+
+class Observation(NamedTuple):
+    streams: Array
+    """(frames, streams, dim)"""
+    noise: Array
+    """Streams of the frames taken as noise, (frames, streams, dim)."""
+    sample: FrameSample
+
+
+def observe(
+    statics: Array,
+    front_end: FrontEnd,
+    max_frames: int,
+    first_ms: float | None = None,
+    silence: Array | None = None,
+    recording: Array | None = None,
+) -> Observation:
+    """Look at one utterance's normalised static features, (frames, dim).
+
+    The noise is `recording`, or the frames where `silence` is true, or the first `first_ms`,
+    or else the quieter of the edge frames and the quietest tenth of all.
+    """
+    context = front_end.context
+    usable = _live_frames(statics, context.width)
+    frames = usable[evenly(len(usable), max_frames)]
+    source = statics
+    if recording is not None:
+        source, noise = recording, _live_frames(recording, context.width)
+    elif silence is not None and silence[usable].any():
+        noise = usable[silence[usable]]
+    elif first_ms is not None:
+        noise = usable[: max(1, round(first_ms / front_end.config.frame_shift_ms))]
+    else:
+        noise = _edge_and_quiet_frames(statics, usable, front_end)
+    return Observation(
+        context.streams(statics, frames),
+        context.streams(source, noise[evenly(len(noise), _MAX_NOISE_FRAMES)]),
+        FrameSample(statics[frames], source[noise[:_MAX_NOISE_FRAMES]]),
+    )
+
+
+def pooled_sample(speech: Sequence[Observation], noise: Sequence[Observation]) -> FrameSample:
+    """The utterances' noises are moved to one mean, so that no jump lies between them."""
+    frames = np.concatenate([seen.sample.frames for seen in speech])
+    noises = [seen.sample.noise for seen in noise if len(seen.sample.noise)]
+    joined = np.concatenate([run - run.mean(axis=0) for run in noises])[:_SAMPLE_FRAMES]
+    mean = np.concatenate(noises).mean(axis=0)
+    return FrameSample(frames[evenly(len(frames), _SAMPLE_FRAMES)], single(joined + mean))
+
+
+def _live_frames(statics: Array, width: int) -> Indices:
+    """All but digital silence, which repeats one frame exactly, and the frames near it."""
+    repeats = np.flatnonzero((statics[1:] == statics[:-1]).all(axis=1))
+    live = np.ones(len(statics), bool)
+    for offset in range(-width, width + 2):
+        live[(repeats + offset).clip(0, len(statics) - 1)] = False
+    return np.flatnonzero(live)
+
+
+def _edge_and_quiet_frames(statics: Array, usable: Indices, front_end: FrontEnd) -> Indices:
+    if not len(usable):
+        return usable
+    levels = (statics @ front_end.bands.to_bands.mean(axis=0))[usable]
+    ranked = np.sort(levels)
+    chosen = levels <= ranked[int(_QUIET_SHARE * (len(ranked) - 1))]
+    edge = max(1, round(_EDGE_MS / front_end.config.frame_shift_ms))
+    chosen[:edge] = chosen[-edge:] = True
+    # Speech may start with the first frame; a loud edge is not noise.
+    return np.compress(chosen & (levels <= ranked[(len(ranked) - 1) // 2]), usable)

@@ -1,0 +1,263 @@
+"""Maximum-likelihood refinement of environments: EM with a Gauss-Newton M-step.
+
+Several stretches of frames may each have their own noise while sharing what belongs to the
+speaker: channel, scale and warp. The noises are eliminated from the normal equations (a Schur
+complement), so the cost is linear in their number.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, single
+from ..frontend.bands import BandMap
+from .background import Background, Counts, Prediction
+from .environment import Environment
+
+# Priors, each worth this many frames.
+_CHANNEL_PRIOR = 20
+_SCALE_PRIOR = 20
+_WARP_PRIOR = 500
+_NOISE_PRIOR = 2
+_VARIANCE_PRIOR = 5
+_SHARED_VARIANCE_PRIOR = 50
+
+_LONGEST_STEP = 3.0  # in log power; the linearisation does not hold much further
+_SCALE_LIMITS = (0.25, 8.0)
+
+
+class Free(NamedTuple):
+    """Which of the speaker's parameters may move."""
+
+    channel: bool = False
+    scale: bool = False
+    warp: bool = False
+
+
+class _Term(NamedTuple):
+    """Parameters θ, (a, b), that move each clean mean by `directions @ θ @ inputs`."""
+
+    directions: Array
+    """(dim, a), or one per Gaussian and stream."""
+    inputs: Array
+    """(gaussians, streams, b)"""
+    precision: Array
+    """Of the prior, (a b, a b)."""
+    pull: Array
+    """The prior's mean less the present value, (a b,)."""
+
+
+class _Stretch(NamedTuple):
+    """One stretch's part of the normal equations."""
+
+    curvature: Array
+    """Jᵀ Λ J for each Gaussian and stream, (gaussians, streams, dim, dim)."""
+    gradient: Array
+    """Jᵀ Λ (y - mean), (gaussians, streams, dim)."""
+    coupling: Array
+    """Jᵀ Λ ∂y/∂n of the static stream, (gaussians, dim, dim)."""
+
+
+def refine(
+    background: Background,
+    bands: BandMap,
+    environments: Sequence[Environment],
+    moments: Sequence[Array],
+    iterations: int,
+    free: Free,
+    variance_anchor: Array | None = None,
+) -> list[Environment]:
+    """Improve one environment per stretch of `frame_moments`.
+
+    Each stretch's noise variance is drawn toward that of all, or to `variance_anchor`.
+    """
+    current, first_channel = list(environments), environments[0].channel
+    for iteration in range(iterations):
+        # The warp would chase the first, poor posteriors.
+        moving = free._replace(warp=free.warp and iteration > 0)
+        terms = _terms(background, bands, current[0], first_channel, moving)
+        predictions = [background.predict(bands, environment) for environment in current]
+        counts = list(map(background.accumulate, predictions, moments))
+        shared, noise_steps = _solve(terms, current, predictions, counts)
+        variances = _noise_variances(current, predictions, counts, variance_anchor)
+        speaker = _moved_speaker(background, bands, current[0], shared)
+        current = [
+            replace(speaker, noise_mean=old.noise_mean + _limited(bands, step), noise_variance=new)
+            for old, step, new in zip(current, noise_steps, variances, strict=True)
+        ]
+    return current
+
+
+def _limited(bands: BandMap, step: Array) -> Array:
+    return step / max(1.0, float(np.abs(bands.to_bands @ step).max()) / _LONGEST_STEP)
+
+
+def _terms(
+    background: Background, bands: BandMap, at: Environment, first_channel: Array, free: Free
+) -> dict[str, _Term]:
+    streams, dim, size = background.means.shape
+    identity, terms = np.eye(dim, dtype=np.float32), {}
+    scale = np.ones(dim, np.float32) if at.scale is None else at.scale
+    centred = background.means.transpose(2, 0, 1).copy()
+    centred[:, 0] -= background.centre
+    within = background.variances[0] @ background.weights
+    total = within + background.weights @ np.square(centred[:, 0])
+    if free.channel:
+        is_static = np.zeros((size, streams, 1), np.float32)
+        is_static[:, 0] = 1
+        # The prior holds the channel's shape and leaves its level free.
+        shape = identity - np.outer(bands.level, bands.level / within) / (
+            bands.level**2 @ (1 / within)
+        )
+        precision = shape.T * (_CHANNEL_PRIOR / within) @ shape + np.diag(0.01 / within)
+        pull = first_channel - at.channel
+        terms["channel"] = _Term(identity * bands.is_spectral, is_static, precision, pull)
+    if free.scale:
+        heard = at.dynamics_through_channel(background.means).transpose(2, 0, 1)
+        directions = identity * (heard * bands.is_spectral)[:, :, None, :]
+        ones = np.ones((size, streams, 1), np.float32)
+        terms["scale"] = _Term(directions, ones, _SCALE_PRIOR * identity, -np.log(scale))
+    if free.warp:
+        envelope = bands.envelope
+        spread = envelope**2 @ total
+        precision = np.diag(_WARP_PRIOR * np.outer(1 / spread, spread).ravel())
+        change = np.zeros((dim, dim)) if at.warp is None else at.warp[:, :-1] - identity
+        pull = -(envelope @ change @ envelope.T).ravel()
+        terms["warp"] = _Term(scale[:, None] * envelope.T, centred @ envelope.T, precision, pull)
+    return terms
+
+
+def _solve(
+    terms: dict[str, _Term],
+    environments: Sequence[Environment],
+    predictions: Sequence[Prediction],
+    counts: Sequence[Counts],
+) -> tuple[dict[str, Array], list[Array]]:
+    """The Gauss-Newton step of each term, and of each noise mean."""
+    noise_systems, couplings = [], []
+    curvature = gradient = np.zeros((), np.float32)
+    for environment, prediction, count in zip(environments, predictions, counts, strict=True):
+        noise_systems.append(_noise_system(environment, prediction, count))
+        if terms:
+            stretch = _speech_system(prediction, count)
+            curvature, gradient = curvature + stretch.curvature, gradient + stretch.gradient
+            couplings.append(
+                np.vstack([_couple(term, stretch.coupling) for term in terms.values()])
+            )
+    if not terms:
+        return {}, [np.linalg.solve(*system) for system in noise_systems]
+
+    hessian, slope = _shared_system(list(terms.values()), curvature, gradient)
+    for (noise_hessian, noise_slope), coupling in zip(noise_systems, couplings, strict=True):
+        eliminated = np.linalg.solve(noise_hessian, coupling.T).T
+        hessian -= eliminated @ coupling.T
+        slope -= eliminated @ noise_slope
+    step = np.linalg.solve(hessian, slope)
+    noise_steps = [
+        np.linalg.solve(noise_hessian, noise_slope - coupling.T @ step)
+        for (noise_hessian, noise_slope), coupling in zip(noise_systems, couplings, strict=True)
+    ]
+    edges = np.cumsum([len(term.pull) for term in terms.values()])[:-1]
+    return dict(zip(terms, np.split(step, edges), strict=True)), noise_steps
+
+
+def _noise_system(at: Environment, prediction: Prediction, count: Counts) -> tuple[Array, Array]:
+    jacobian = prediction.noise_jacobian.reshape(-1, len(at.channel))
+    weighted = jacobian.T / prediction.variances[:, 0].ravel()
+    hessian = (weighted * np.repeat(count.occupancy, len(at.channel))) @ jacobian
+    damping = np.diag(_NOISE_PRIOR / at.noise_variance[0].astype(np.float64))
+    return hessian + damping, weighted @ count.errors[:, 0].ravel()
+
+
+def _speech_system(prediction: Prediction, count: Counts) -> _Stretch:
+    by_noise = prediction.noise_jacobian
+    by_speech = np.eye(by_noise.shape[1], dtype=np.float32) - by_noise
+    precision = count.occupancy[:, None, None] / prediction.variances
+    weighted = by_speech.transpose(0, 2, 1)[:, None] * precision[:, :, None, :]
+    gradient = (count.errors / prediction.variances) @ by_speech
+    return _Stretch(weighted @ by_speech[:, None], gradient, weighted[:, 0] @ by_noise)
+
+
+def _project(term: _Term, matrices: Array) -> Array:
+    """directionsᵀ @ matrices, for (gaussians, streams, dim, k) over the first streams."""
+    directions = term.directions
+    if directions.ndim > 2:
+        directions = directions[:, : matrices.shape[1]]
+    return single(directions.swapaxes(-1, -2) @ matrices)
+
+
+def _sum_over_gaussians(matrices: Array, inputs: Array) -> Array:
+    """(g, s, a, k) and (g, s, b) to (a, k, b)."""
+    return np.tensordot(matrices, inputs[:, : matrices.shape[1]], axes=([0, 1], [0, 1]))
+
+
+def _couple(term: _Term, coupling: Array) -> Array:
+    summed = _sum_over_gaussians(_project(term, coupling[:, None]), term.inputs)
+    return summed.transpose(0, 2, 1).reshape(len(term.pull), -1)
+
+
+def _shared_system(terms: list[_Term], curvature: Array, gradient: Array) -> tuple[Array, Array]:
+    """Each block of the Hessian is a sum of Kronecker products, which is one matrix product."""
+    rows: list[list[Array]] = []
+    slopes = []
+    for index, term in enumerate(terms):
+        projected = _project(term, curvature)
+        row = [rows[earlier][index].T for earlier in range(index)]
+        for other in terms[index:]:
+            pairs = term.inputs[..., :, None] * other.inputs[..., None, :]
+            summed = _sum_over_gaussians(projected @ other.directions, pairs)
+            row.append(summed.transpose(0, 2, 1, 3).reshape(len(term.pull), len(other.pull)))
+        row[index] = row[index] + term.precision
+        rows.append(row)
+        from_data = _sum_over_gaussians(_project(term, gradient[..., None]), term.inputs).ravel()
+        slopes.append(from_data + term.precision @ term.pull)
+    return np.block(rows).astype(np.float64), np.concatenate(slopes).astype(np.float64)
+
+
+def _moved_speaker(
+    background: Background, bands: BandMap, at: Environment, steps: dict[str, Array]
+) -> Environment:
+    channel, scale, warp, dim = at.channel, at.scale, at.warp, len(at.channel)
+    if "channel" in steps:
+        channel = channel + _limited(bands, steps["channel"] * bands.is_spectral)
+    if "scale" in steps:
+        factor = 1 + steps["scale"].clip(-0.4, 0.6)
+        scale = (factor if scale is None else scale * factor).clip(*_SCALE_LIMITS)
+    if "warp" in steps:
+        envelope = bands.envelope
+        change = envelope.T @ steps["warp"].reshape(len(envelope), -1) @ envelope
+        warp = np.eye(dim, dim + 1) if warp is None else warp
+        warp = warp + np.column_stack([change, -change @ background.centre])
+    return replace(at, channel=channel, scale=scale, warp=warp)
+
+
+def _noise_variances(
+    environments: Sequence[Environment],
+    predictions: Sequence[Prediction],
+    counts: Sequence[Counts],
+    anchor: Array | None,
+) -> list[Array]:
+    """Scale each variance by observed over expected squared error, where it has an effect."""
+    sums, weights = [], []
+    for environment, prediction, count in zip(environments, predictions, counts, strict=True):
+        variances = prediction.variances
+        old = environment.noise_variance[: variances.shape[1]]
+        influence = np.square(prediction.noise_jacobian)
+        observed = old * (count.squared_errors / np.square(variances) @ influence).sum(axis=0)
+        expected = old * (count.occupancy[:, None, None] / variances @ influence).sum(axis=0)
+        sums.append(old * (observed + _VARIANCE_PRIOR))
+        weights.append(expected + _VARIANCE_PRIOR)
+    streams = len(sums[0])
+    shared = np.sum(sums, axis=0) / np.sum(weights, axis=0) if anchor is None else anchor[:streams]
+    updated = []
+    for environment, total, weight in zip(environments, sums, weights, strict=True):
+        old = environment.noise_variance
+        new = (total + _SHARED_VARIANCE_PRIOR * shared) / (weight + _SHARED_VARIANCE_PRIOR)
+        ratio = (new / old[:streams]).clip(0.25, 4)
+        # Streams that the background lacks follow the last that it has, but only downward.
+        updated.append(old * np.vstack([ratio, *[ratio[-1:].clip(max=1)] * (len(old) - streams)]))
+    return updated
