@@ -1,0 +1,182 @@
+"""Matrouf and Gauvain, "Model Compensation for Noises in Training and Test Data": algorithm 1."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, blocks, evenly, single
+from ..clustering import group_means
+from ..environment.channel import iterate_channel
+from ..environment.environment import Environment
+from ..environment.mismatch import add_noise
+from ..errors import NoiseCompError
+from ..frontend.cmvn import Normalisation
+from ..io.model import AcousticModel
+from ..settings import setting
+from .method import Method, MethodOptions
+from .selection import apply_update
+from .vts import Vts, VtsOptions
+
+_MEAN_FRAMES = 2000
+_BLOCK = 512
+
+
+@dataclass(frozen=True)
+class DataDrivenOptions(MethodOptions):
+    frames_per_gaussian: int = setting(50, "most training frames kept for one Gaussian", low=1)
+    back_off: float = setting(
+        10.0, "frames' worth of weight for the VTS estimate of a Gaussian", low=0
+    )
+    iterate_channel: bool = setting(
+        True, "find the channel by the paper's iteration on real frames, not from the environment"
+    )
+
+
+class _Moments(NamedTuple):
+    """Of the kept frames of each Gaussian that has any, (used gaussians, model dim)."""
+
+    mean: Array
+    variance: Array
+
+
+class DataDriven(Method):
+    """Re-estimates every Gaussian from its training frames, heard in the test noise."""
+
+    Options: ClassVar[type[DataDrivenOptions]] = DataDrivenOptions
+    needs_training_frames = True
+
+    def prepare(self) -> None:
+        if self.training is None:
+            raise NoiseCompError("this method needs training frames. Pass --train-data <data-dir>.")
+        self.frames = frames = self.training
+        self._used, self._starts, self._counts = np.unique(
+            frames.gaussians, return_index=True, return_counts=True
+        )
+        self._speakers = np.unique(frames.speakers, return_inverse=True)[1]
+        self._clean_inputs = self._inputs(frames.windows)
+        self._clean = self._moments(self._clean_inputs)
+        self._back_off = Vts(self.system, VtsOptions(variance_floor=self.options.variance_floor))
+        # Evenly spaced in cumulative weight, these stand for the whole training set.
+        total = np.cumsum(frames.weights, dtype=np.float64)
+        chosen = np.searchsorted(total, evenly(int(total[-1]), _MEAN_FRAMES), "right")
+        self.typical = single(frames.windows[self.system.front_end.context.left][:, chosen])
+
+    def adapt(self, environment: Environment) -> AcousticModel:
+        environment = replace(environment, warp=None)
+        if environment.sample is not None and self.options.iterate_channel:
+            observed_mean = environment.sample.frames.mean(axis=0)
+            environment = self.with_iterated_channel(environment, lambda _: observed_mean)
+        return self.reestimate(environment, None)
+
+    def with_iterated_channel(
+        self, environment: Environment, test_mean: Callable[[Environment], Array]
+    ) -> Environment:
+        """Steps 3 to 5, until the combined training frames have the mean of the test frames."""
+        bands = environment.bands(self.system.front_end)
+        noise = self._noise_windows(environment, self.typical.shape[1])[0]
+
+        def mean_error(channel: Array) -> Array:
+            trial = replace(environment, channel=channel)
+            combined = add_noise(bands, trial.through_channel(self.typical), noise, trial.exponent)
+            return single(test_mean(trial) - combined.mean(axis=1))
+
+        return replace(environment, channel=iterate_channel(environment.channel, bands, mean_error))
+
+    def reestimate(self, environment: Environment, then: Normalisation | None) -> AcousticModel:
+        """`then` is a normalisation that the test features undergo afterwards."""
+        model = self.system.model
+        windows = self._combined_windows(environment)
+        if then is not None:
+            windows = single((windows - then.offset[:, None]) / then.scale[:, None])
+            environment = _renormalised(environment, then)
+        inputs = self._inputs(windows)
+        noisy, clean, used = self._moments(inputs), self._clean, self._used
+        # The kept frames are a sample, so their clean moments miss the model's. The share of
+        # that error which survives the noise is the regression slope of noisy on clean.
+        products = np.add.reduceat(inputs * self._clean_inputs, self._starts, dtype=np.float64)
+        covariance = products / self._counts[:, None] - noisy.mean * clean.mean
+        slope = (covariance / (clean.variance + 1e-6 * model.variances[used])).clip(0, 10)
+        own_means = noisy.mean + slope * (model.means[used] - clean.mean)
+        own_variances = noisy.variance + slope**2 * (model.variances[used] - clean.variance)
+
+        fallback = self._back_off.adapt(environment)
+        means, variances = (
+            np.array(fallback.means, order="C"),
+            np.array(fallback.variances, order="C"),
+        )
+        evidence = np.where(self._counts > 2, self._counts, 0)[:, None]
+        trust = evidence / np.maximum(evidence + self.options.back_off, 1e-9)
+        means[used] += trust * (own_means - means[used])
+        variances[used] += trust * (own_variances - variances[used])
+        return apply_update(self, environment, means, variances)
+
+    def _combined_windows(self, environment: Environment) -> Array:
+        front_end, frames = self.system.front_end, self.frames
+        bands, noise = environment.bands(front_end), self._noise_windows(environment, 16 * _BLOCK)
+        combined = np.empty_like(frames.windows)
+        for index, span in enumerate(blocks(len(frames.weights), _BLOCK)):
+            speech = environment.through_channel(frames.windows[:, :, span])
+            part = noise[:, :, index % 16 * _BLOCK :][:, :, : speech.shape[2]]
+            combined[:, :, span] = add_noise(bands, speech, part, environment.exponent)
+        if front_end.cmvn.means:
+            # CMN again: noise moves each training speaker's mean differently.
+            centre = front_end.context.left
+            rises = (combined[centre] - environment.through_channel(frames.windows[centre])).T
+            by_speaker = group_means(rises, frames.weights, self._speakers)
+            by_speaker -= frames.weights @ rises / frames.weights.sum()
+            sizes = np.bincount(self._speakers)[:, None]
+            combined -= single(by_speaker * sizes / (sizes + 100))[self._speakers].T
+        return combined
+
+    def _noise_windows(self, environment: Environment, count: int) -> Array:
+        """Real stretches of noise around the environment's mean, (width, dim, count)."""
+        context, random = self.system.front_end.context, np.random.default_rng(0)
+        variances = environment.noise_variance
+        if environment.sample is None:  # only the noise's Gaussian is known
+            streams = np.sqrt(variances)[:, :, None] * random.standard_normal(
+                (*variances.shape, count)
+            )
+            windows = np.tensordot(np.linalg.pinv(context.filters), streams, 1)
+        else:
+            noise = environment.sample.noise - environment.sample.noise.mean(axis=0)
+            starts = random.integers(len(noise), size=count)
+            windows = noise[(np.arange(context.width)[:, None] + starts) % len(noise)].transpose(
+                0, 2, 1
+            )
+            # The noise's drift between utterances is missing from the joined stretches.
+            drift = variances[0] - np.tensordot(context.filters[0], windows, 1).var(axis=1)
+            windows = windows + np.sqrt(drift.clip(0))[:, None] * random.standard_normal(
+                windows.shape[1:]
+            )
+        return single(windows + environment.noise_mean[:, None])
+
+    def _inputs(self, windows: Array) -> Array:
+        front_end = self.system.front_end
+        return front_end.project(
+            np.tensordot(front_end.context.filters, windows, 1).transpose(2, 0, 1)
+        )
+
+    def _moments(self, inputs: Array) -> _Moments:
+        mean, square = (
+            np.add.reduceat(power, self._starts, dtype=np.float64) / self._counts[:, None]
+            for power in (inputs, np.square(inputs))
+        )
+        return _Moments(mean, (square - mean**2).clip(0))
+
+
+def _renormalised(environment: Environment, then: Normalisation) -> Environment:
+    """The same environment in the units that follow `then`."""
+    dim = len(environment.channel)
+    before = environment.normalisation or Normalisation(np.zeros(dim), np.ones(dim))
+    return replace(
+        environment,
+        channel=then.apply(environment.channel),
+        noise_mean=then.apply(environment.noise_mean),
+        noise_variance=environment.noise_variance / then.scale**2,
+        scale=(1 if environment.scale is None else environment.scale) / then.scale,
+        normalisation=Normalisation(before.undo(then.offset), before.scale * then.scale),
+    )

@@ -1,0 +1,77 @@
+"""Matrouf and Gauvain's algorithm 2: each side also gets the other's noise."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, blocks
+from ..environment.environment import Environment
+from ..environment.mismatch import add_noise
+from ..errors import NoiseCompError
+from ..frontend.cmvn import cmvn_stats
+from ..io.model import AcousticModel
+from ..settings import setting
+from .data_driven import DataDriven, DataDrivenOptions
+
+
+@dataclass(frozen=True)
+class DataDrivenBothOptions(DataDrivenOptions):
+    training_noise: str = setting(
+        "frames",
+        "add the training noise frame by frame in a circle, or add its mean",
+        choices=("frames", "mean"),
+    )
+
+
+class DataDrivenBoth(DataDriven):
+    """As data-driven, and adds the training noise to the test features."""
+
+    Options = DataDrivenBothOptions
+    changes_features = True
+
+    def prepare(self) -> None:
+        super().prepare()
+        noise = self.frames.noise
+        if not len(noise):
+            raise NoiseCompError(
+                "the training alignments hold no stretch of silence to take the training noise "
+                "from. Check --silence-phones, or use data-driven."
+            )
+        is_mean = self.options.training_noise == "mean"
+        self._training_noise = noise.mean(axis=0, keepdims=True) if is_mean else noise
+
+    def adapt(self, environment: Environment) -> AcousticModel:
+        environment, front_end = self._settled(environment), self.system.front_end
+        assert environment.sample is not None
+        combined = self._with_training_noise(environment, environment.sample.frames)
+        then = front_end.cmvn.normalisation(cmvn_stats([combined], front_end.dim))
+        return self.reestimate(environment, then)
+
+    def feature_transform(self, environment: Environment) -> Callable[[Array], Array]:
+        settled = self._settled(environment)
+        return lambda statics: self._with_training_noise(settled, statics)
+
+    def _settled(self, environment: Environment) -> Environment:
+        """Algorithm 2. It takes the measured noise, as the refined one assumes clean training."""
+        sample = environment.sample
+        if sample is None:
+            raise NoiseCompError(
+                "data-driven-both needs test frames. Estimate the environment with this method."
+            )
+        environment = replace(environment, warp=None, noise_mean=sample.noise.mean(axis=0))
+        if not self.options.iterate_channel:
+            return environment
+        return self.with_iterated_channel(
+            environment, lambda trial: self._with_training_noise(trial, sample.frames).mean(axis=0)
+        )
+
+    def _with_training_noise(self, environment: Environment, statics: Array) -> Array:
+        bands, combined = environment.bands(self.system.front_end), np.empty_like(statics)
+        noise = environment.through_channel(self._training_noise.T)
+        for span in blocks(len(statics), 1 << 14):
+            circular = noise[:, np.arange(span.start, span.stop) % noise.shape[1]]
+            combined[span] = add_noise(bands, statics[span].T, circular, environment.exponent).T
+        return combined

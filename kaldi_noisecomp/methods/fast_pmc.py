@@ -1,0 +1,75 @@
+"""Komori, Kosaka, Yamamoto and Yamada, "Fast Parallel Model Combination Noise Adaptation"."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from ..arrays import single
+from ..clustering import merge_gaussians
+from ..environment.environment import Environment
+from ..io.model import AcousticModel
+from ..settings import setting
+from .grouping import GroupingOptions, group_gaussians
+from .method import Method
+from .pmc_integration import IntegrationOptions, PmcIntegration
+from .pmc_logadd import LogAddOptions, PmcLogAdd
+from .pmc_lognormal import PmcLogNormal
+from .pmc_sampled import PmcSampled, SampledOptions
+from .selection import apply_update
+
+PMC_FORMS: dict[str, type[Method]] = {
+    "pmc-logadd": PmcLogAdd,
+    "pmc-lognormal": PmcLogNormal,
+    "pmc-integration": PmcIntegration,
+    "pmc-sampled": PmcSampled,
+}
+
+
+@dataclass(frozen=True)
+class FastPmcOptions(GroupingOptions, LogAddOptions, IntegrationOptions, SampledOptions):
+    pmc: str = setting(
+        "pmc-integration", "the PMC to run on the composites", choices=tuple(PMC_FORMS)
+    )
+    clusters: int = setting(1, "groups of Gaussians per state", low=1)
+
+
+class FastPmc(Method):
+    """PMC on one composite Gaussian per state, which its members then follow."""
+
+    Options = FastPmcOptions
+
+    def prepare(self) -> None:
+        """Section 3.2, steps 1 and 2."""
+        system, model, form = self.system, self.system.model, PMC_FORMS[self.options.pmc]
+        self._labels = group_gaussians(
+            system, self.options.clusters, self.options.clustering
+        ).labels
+        priors = system.gaussian_priors.astype(np.float64) + 1e-20
+        means, variances = merge_gaussians(priors, model.means, model.variances, self._labels)
+        self._offsets = model.means - means[self._labels]
+        composites = AcousticModel(
+            np.ones(len(means), "f4"), means, variances, np.arange(len(means) + 1)
+        )
+        composite_system = replace(
+            system, model=composites, pdf_priors=single(np.bincount(self._labels, priors))
+        )
+        # The composites have no transition model to find the silence pdfs by.
+        vars(composite_system)["training_noise"] = system.training_noise
+        options = form.Options(
+            **{f.name: getattr(self.options, f.name) for f in fields(form.Options)}
+        )
+        self._pmc = form(composite_system, options)
+        self.update = self._pmc.update
+
+    def adapt(self, environment: Environment) -> AcousticModel:
+        """Steps 3 and 4: μ̂ₘ = μ̂c + (μₘ - μc) σ̂c / σc and σ̂ₘ = σₘ σ̂c / σc."""
+        noisy = self._pmc.adapt(environment)
+        ratios = single(noisy.variances / self._pmc.system.model.variances)
+        means = np.sqrt(ratios).take(self._labels, axis=0)
+        means *= self._offsets
+        means += single(noisy.means).take(self._labels, axis=0)
+        variances = ratios.take(self._labels, axis=0)
+        variances *= self.system.model.variances
+        return apply_update(self, environment, means, variances)

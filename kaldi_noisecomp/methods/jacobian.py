@@ -1,0 +1,126 @@
+"""Jacobian adaptation (Sagayama et al.), as Cerisara, Junqua and Rigazio give it in Eq. 2-3.
+
+J = F diag(N_ref / (S + N_ref)) F* is kept as its diagonal: 23 numbers in place of 169, and one
+matrix product adapts every Gaussian.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, single
+from ..environment.environment import Environment
+from ..environment.mismatch import gap_between
+from ..errors import NoiseCompError
+from ..frontend.bands import BandMap
+from ..io.model import AcousticModel
+from ..settings import setting
+from .block import Block, Response
+from .composition import Composition
+from .method import MethodOptions, Update
+
+_DB = 10 / np.log(10)
+
+
+@dataclass(frozen=True)
+class JacobianOptions(MethodOptions):
+    reference_noise: str = setting(
+        "", "static features of the training noise, joined by commas; by default the silence pdfs'"
+    )
+    max_denoising: float = setting(
+        0.0, "dB by which a band of the test noise may count as below the training noise", low=0
+    )
+
+
+class _Shares(NamedTuple):
+    """N_ref / (S + N_ref), (frames, bands, gaussians), and what it was computed for."""
+
+    values: Array
+    key: tuple[bytes, ...]
+
+
+class Jacobian(Composition):
+    """A linear step from the training noise to the test noise."""
+
+    Options: ClassVar[type[JacobianOptions]] = JacobianOptions
+    default_update = "static-means"
+
+    def prepare(self) -> None:
+        super().prepare()
+        self._reference = self._reference_noise()[:, None]
+        self._frames = np.concatenate(self.space.static_means(), axis=2)
+        self._edges = np.cumsum([0, *(part.shape[2] for part in self.space.static_means())])
+        self._means = single(self.system.model.means.T)
+        self._shares = _Shares(np.zeros(0), ())
+        dim = self.system.front_end.dim
+        self.shares(Environment(np.zeros(dim), np.zeros(dim), np.ones(dim)))
+
+    def boosted(self, shares: Array) -> Array:
+        """The diagonal of the Jacobian, from the reference noise's shares."""
+        return shares
+
+    def operations(self) -> int:
+        """Eq. 10."""
+        return 2 * self.system.model.num_gaussians * self.system.front_end.dim**2
+
+    def shares(self, environment: Environment) -> Array:
+        """Training-time work. Only energy and `--norm-vars` models redo it for each speaker."""
+        bands = self._clean_bands(environment)
+        parts = (environment.exponent, bands.to_bands, bands.energy_weights)
+        key = tuple(np.asarray(part, np.float32).tobytes() for part in parts if part is not None)
+        if key != self._shares.key:
+            gap = gap_between(bands, self._reference, self._frames, environment.exponent)
+            self._shares = _Shares(self.boosted(np.exp(gap.clip(-30, 0))), key)
+        return self._shares.values
+
+    def noise_change(self, environment: Environment) -> Array:
+        """γ F* (C(N_tar) - C(N_ref)), (bands,)."""
+        change = gap_between(
+            environment.bands(self.system.front_end),
+            environment.noise_mean[:, None],
+            environment.through_channel(self._reference),
+            environment.exponent,
+        )
+        return single(change[:, 0].clip(-environment.exponent * self.options.max_denoising / _DB))
+
+    def static_shifts(self, environment: Environment) -> Array:
+        """Eq. 2 without its first term, (frames, dim, gaussians)."""
+        to_features = environment.bands(self.system.front_end).to_features / environment.exponent
+        return single((to_features * self.noise_change(environment)) @ self.shares(environment))
+
+    def adapt(self, environment: Environment) -> AcousticModel:
+        environment = replace(environment, warp=None)
+        self._shifts = self.static_shifts(environment)
+        if self.system.lifting is not None or self.update != Update(True, False, False, False):
+            return super().adapt(environment)
+        means, dim = np.empty_like(self._means), self.system.front_end.dim
+        np.add(environment.through_channel(self._means[:dim]), self._shifts[0], out=means[:dim])
+        means[dim:] = self._means[dim:]
+        return self.system.model.with_gaussians(means.T, self.system.model.variances)
+
+    def respond(self, block: Block) -> Response:
+        """The papers stop at static means. The rest follows from the shift's implied share."""
+        span = slice(self._edges[block.index], self._edges[block.index + 1])
+        rise = block.scene.to_bands @ self._shifts[:, :, span]
+        return Response(rise, -np.expm1(-rise.clip(0, 20)))
+
+    def _clean_bands(self, environment: Environment) -> BandMap:
+        bands = environment.bands(self.system.front_end)
+        if environment.scale is None:
+            return bands
+        return replace(bands, to_bands=bands.to_bands * environment.scale)
+
+    def _reference_noise(self) -> Array:
+        given, dim = self.options.reference_noise, self.system.front_end.dim
+        if not given:
+            return self.system.training_noise
+        try:
+            values = np.array([float(word) for word in given.split(",")])
+        except ValueError:
+            values = np.zeros(0)
+        if len(values) != dim or not (np.abs(values) < 1e6).all():
+            raise NoiseCompError(f"--reference-noise needs {dim} numbers, joined by commas.")
+        return single(values)

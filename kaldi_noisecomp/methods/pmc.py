@@ -1,0 +1,30 @@
+"""What the forms of parallel model combination share: y = log(g exp(x) + exp(n))."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from ..environment.environment import Environment
+from ..frontend.front_end import FrontEnd
+from ..settings import setting
+from .composition import Composition
+from .method import MethodOptions
+
+
+@dataclass(frozen=True)
+class PmcOptions(MethodOptions):
+    gain: float = setting(
+        1.0, "g: a factor on the speech power, beside the channel", low=1e-6, high=1e6
+    )
+
+
+def with_gain(environment: Environment, front_end: FrontEnd, gain: float) -> Environment:
+    """The gain is a flat channel. The papers know no warp."""
+    flat = math.log(gain) * environment.bands(front_end).level
+    return replace(environment, channel=environment.channel + flat, warp=None)
+
+
+class Pmc(Composition):
+    def heard_in(self, environment: Environment) -> Environment:
+        return with_gain(environment, self.system.front_end, self.options.gain)

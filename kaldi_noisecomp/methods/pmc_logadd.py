@@ -1,0 +1,49 @@
+"""PMC with the log-add or log-max approximation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..environment.mismatch import gap_between, log_add
+from ..settings import setting
+from .block import Block, Response
+from .pmc import Pmc, PmcOptions
+
+_LEAST_SPEECH = 0.05  # spectral subtraction needs a floor where a mean lies below the noise
+
+
+@dataclass(frozen=True)
+class LogAddOptions(PmcOptions):
+    log_max: bool = setting(False, "take the larger of speech and noise in place of their sum")
+    remove_training_noise: bool = setting(
+        False, "first subtract the noise that the silence pdfs hold (Cerisara et al., Eq. 1)"
+    )
+
+
+def replace_noise(gap: Array, reference_gap: Array, log_max: bool = False) -> tuple[Array, Array]:
+    """Cerisara et al., Eq. 1: log(Ṡ - N_ref + N_tar) - log Ṡ, and its slope in log N_tar."""
+    speech = np.log(np.maximum(-np.expm1(np.minimum(reference_gap, 0)), _LEAST_SPEECH))
+    rise, share = (_log_max if log_max else log_add)(gap - speech)
+    return rise + speech, share
+
+
+def _log_max(gap: Array) -> tuple[Array, Array]:
+    return np.maximum(gap, 0), (gap > 0).astype(gap.dtype)
+
+
+class PmcLogAdd(Pmc):
+    """Parallel model combination of the means alone."""
+
+    Options = LogAddOptions
+    default_update = "static-means"
+
+    def respond(self, block: Block) -> Response:
+        if not self.options.remove_training_noise:
+            return Response(*(_log_max if self.options.log_max else log_add)(block.gap()))
+        environment = block.scene.environment
+        reference = environment.through_channel(self.system.training_noise[:, None])
+        below = gap_between(block.scene.bands, reference, block.statics, environment.exponent)
+        return Response(*replace_noise(block.gap(), below, self.options.log_max))

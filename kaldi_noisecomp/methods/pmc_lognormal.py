@@ -1,0 +1,53 @@
+"""PMC with the log-normal approximation (Gales and Young)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..environment.mismatch import log_add
+from .block import Block, Response
+from .pmc import Pmc, PmcOptions
+
+_LARGEST_EXPONENT = 60
+
+
+class PmcLogNormal(Pmc):
+    """Parallel model combination that matches moments in the linear spectrum."""
+
+    Options = PmcOptions
+
+    def respond(self, block: Block) -> Response:
+        """The linear means are exp(μ + σ²/2); with r the noise's share of their sum,
+
+        Σy = log(1 + (1 - r)(1 - r)ᵀ (exp Σx - 1) + r rᵀ (exp Σn - 1)),
+        μy = log(sum of the linear means) - diag(Σy) / 2.
+        """
+        scene = block.scene
+        speech = scene.to_band_variances @ block.frame_variances
+        noise = scene.to_band_variances @ scene.noise_frame_variance
+        rise, share = log_add(block.gap() + (noise - speech) / 2)
+        rise += (speech - _covariance(share, share, speech, noise)) / 2
+        if not block.is_exact:
+            return Response(rise, share)
+        first, second = scene.pairs
+        covariance = _covariance(
+            share[0, first],
+            share[0, second],
+            scene.to_pairs @ block.frame_variances,
+            scene.to_pairs @ scene.noise_frame_variance,
+        )
+        variances = block.linear_variances(share[0])
+        spectral = scene.bands.is_spectral
+        variances[0, spectral] = scene.from_pairs[spectral] @ covariance
+        return Response(rise, share, variances)
+
+
+def _covariance(one: Array, other: Array, speech: Array, noise: Array) -> Array:
+    """Σy for pairs of bands with noise shares `one` and `other`, as a sum of positive terms."""
+    one_left, other_left = 1 - one, 1 - other
+    total = np.exp(np.minimum(speech, _LARGEST_EXPONENT)) * other_left + other
+    total *= one_left
+    total += (np.exp(np.minimum(noise, _LARGEST_EXPONENT)) * other + other_left) * one
+    logarithm: Array = np.log(np.maximum(total, 1e-30, out=total), out=total)
+    return logarithm
