@@ -1,0 +1,63 @@
+"""Adapt Kaldi GMM-HMM models trained in quiet to noise.
+
+The names in `__all__` are the public API; every submodule is private.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING
+
+from .errors import NoiseCompError
+
+if TYPE_CHECKING:
+    from .api import Adapter, load_model_dir
+    from .environment.environment import Environment
+    from .environment.storage import read_environments, write_environments
+    from .frontend.model_dir import ModelDir
+    from .io.model import AcousticModel
+    from .io.model_reader import read_model
+    from .io.model_writer import write_model
+    from .io.tables import read_matrices, write_matrices
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AcousticModel",
+    "Adapter",
+    "Environment",
+    "ModelDir",
+    "NoiseCompError",
+    "load_model_dir",
+    "read_environments",
+    "read_matrices",
+    "read_model",
+    "write_environments",
+    "write_matrices",
+    "write_model",
+]
+
+# Imported on first use: the command sets BLAS's threads before NumPy loads, and `--help` is quick.
+_HOMES = {
+    "AcousticModel": "io.model",
+    "Adapter": "api",
+    "Environment": "environment.environment",
+    "ModelDir": "frontend.model_dir",
+    "load_model_dir": "api",
+    "read_environments": "environment.storage",
+    "read_matrices": "io.tables",
+    "read_model": "io.model_reader",
+    "write_environments": "environment.storage",
+    "write_matrices": "io.tables",
+    "write_model": "io.model_writer",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,145 @@
+"""Adaptation from Python, on arrays."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .environment.environment import Environment
+from .environment.estimator import MAX_FRAMES, EstimationOptions, Estimator
+from .environment.observation import pooled_sample
+from .errors import NoiseCompError, unknown_name
+from .frontend import cmvn
+from .frontend.corpus import checked_features, normalisation_from
+from .frontend.model_dir import ModelDir
+from .io.data_dir import read_data_dir
+from .io.model import AcousticModel
+from .pipeline.adaptation import prepare_compensator
+from .pipeline.loading import open_model_dir
+from .pipeline.options import ModelOptions, Recipe, method_option_names
+from .settings import dashed
+
+PathLike = str | os.PathLike[str]
+
+
+def load_model_dir(
+    path: PathLike,
+    mfcc_config: PathLike | None = None,
+    *,
+    data_dir: PathLike | None = None,
+    model: str | None = None,
+    pitch_dims: int | None = None,
+    silence_phones: Iterable[int] = (),
+) -> ModelDir:
+    """Read a Kaldi model directory and work out its front end.
+
+    Args:
+        mfcc_config: By default `data_dir`'s `conf/mfcc.conf`, then `./conf/mfcc.conf`.
+        data_dir: Also stands in for a missing `full.mat`.
+        model: Use this model alone, such as `"final.mdl"` of a SAT directory.
+    """
+    options = ModelOptions(
+        mfcc_config=os.fspath(mfcc_config or ""),
+        model=model or "",
+        pitch_dims=-1 if pitch_dims is None else pitch_dims,
+        silence_phones=":".join(map(str, silence_phones)),
+    )
+    return open_model_dir(Path(path), options, read_data_dir(data_dir) if data_dir else None)
+
+
+class Adapter:
+    """A method, prepared once for a model directory.
+
+    `options` are those of the command line, with underscores: the method's own, those for
+    estimating the environment, `train_data` and `train_ali`.
+    """
+
+    def __init__(self, model_dir: ModelDir, method: str = "vts", **options: Any) -> None:
+        valid = [*EstimationOptions.names(), *method_option_names(), "train-data", "train-ali"]
+        for name in options:
+            if dashed(name) not in valid:
+                underscored = [other.replace("-", "_") for other in valid]
+                raise unknown_name("option", name, underscored, list_all=False)
+        values = {dashed(name): value for name, value in options.items()}
+        self._recipe = Recipe.from_mapping({**values, "method": method})
+        self._front_end = model_dir.front_end
+        self._estimator = Estimator(model_dir.first_pass, self._recipe.estimation)
+        self._compensator = prepare_compensator(model_dir, self._recipe)
+        self._compensator.method()
+
+    def estimate(
+        self,
+        features: Array | Iterable[Array],
+        *,
+        cmvn_stats: Array | None = None,
+        noise: Array | None = None,
+    ) -> Environment:
+        """The environment of one speaker.
+
+        Args:
+            features: One utterance or several, each (frames, dim), as in `feats.scp`.
+            cmvn_stats: The speaker's, (2, dim + 1); by default computed from `features`.
+            noise: Features of a recording of the noise alone, (frames, dim).
+        """
+        front_end = self._front_end
+        is_one = isinstance(features, np.ndarray) and features.ndim < 3
+        utterances = [
+            checked_features(utterance, front_end, f"utterance {index}")
+            for index, utterance in enumerate([features] if is_one else features)
+        ]
+        if not utterances:
+            raise NoiseCompError("no utterances were given, so there is nothing to estimate from.")
+        stats = cmvn.cmvn_stats(utterances, front_end.dim) if cmvn_stats is None else cmvn_stats
+        normalisation = normalisation_from(np.asarray(stats), front_end, "cmvn_stats")
+        if noise is not None:
+            noise = normalisation.apply(checked_features(noise, front_end, "noise"))
+        each = max(1, MAX_FRAMES // len(utterances))
+        seen = [
+            self._estimator.observe(normalisation.apply(u), each, None, noise) for u in utterances
+        ]
+        (environment,) = self._estimator.estimate([seen], normalisation)
+        return replace(environment, sample=pooled_sample(seen, seen))
+
+    def adapt(self, environment: Environment, *, for_fmllr: bool = False) -> AcousticModel:
+        """The adapted model; `for_fmllr` selects the one that reads fMLLR features."""
+        environment.check_fits(self._front_end)
+        # A copy, as the compensator would hand out one model twice for one object.
+        return self._compensator.model(replace(environment), for_fmllr)
+
+    def transform_features(self, features: Array, environment: Environment) -> Array:
+        """The features, (frames, dim), to decode with: only `data-driven-both` changes them.
+
+        Compute the speaker's CMVN statistics from the result.
+        """
+        features = checked_features(features, self._front_end, "features")
+        if not self._recipe.method.changes_features:
+            return features
+        environment.check_fits(self._front_end)
+        transform = self._compensator.method().feature_transform(environment)
+        if environment.normalisation is None:
+            return transform(features)
+        return environment.normalisation.undo(transform(environment.normalisation.apply(features)))
+
+    def log_likelihoods(
+        self, features: Array, environment: Environment, *, cmvn_stats: Array | None = None
+    ) -> Array:
+        """(frames, pdfs) for one utterance, (frames, dim). This is exact for `shrink` too.
+
+        The CMVN is that of `cmvn_stats`, or else the one that the environment was estimated with.
+        """
+        front_end = self._front_end
+        environment.check_fits(front_end)
+        features = checked_features(features, front_end, "features")
+        normalisation = None if self._recipe.method.changes_features else environment.normalisation
+        if cmvn_stats is not None or normalisation is None:
+            stats = cmvn.cmvn_stats([features], front_end.dim) if cmvn_stats is None else cmvn_stats
+            normalisation = normalisation_from(np.asarray(stats), front_end, "cmvn_stats")
+        none = np.zeros((0, self._compensator.system().model.num_pdfs), np.float32)
+        scorer = self._compensator.scorer(environment)
+        return np.concatenate([none, *scorer.chunks(normalisation.apply(features))])

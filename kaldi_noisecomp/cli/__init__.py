@@ -1,0 +1,1 @@
+"""One thin module per subcommand, imported only when it runs."""

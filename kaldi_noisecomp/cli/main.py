@@ -1,0 +1,109 @@
+"""The `kaldi-noisecomp` command: finds the subcommand and turns errors into one line."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from ..errors import NoiseCompError, unknown_name
+
+PROGRAM = "kaldi-noisecomp"
+COMMANDS = {
+    "adapt": "write adapted models, as files or as a table for gmm-latgen-map",
+    "decode": "adapt and decode, with no Kaldi installation",
+    "info": "show a model directory's sizes and front end, and which methods apply",
+    "estimate": "save the noise and the channel of each speaker or utterance",
+    "likes": "write per-pdf log-likelihoods for latgen-faster-mapped",
+    "fmllr": "estimate fMLLR against the compensated model, from alignments",
+    "add-noise": "make a noisy copy of a data directory",
+    "evaluate": "compare methods over models and conditions, and write a report",
+    "demo": "compare methods on bundled synthetic speech, offline",
+}
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
+)  # fmt: skip
+
+
+class _Stopped(BaseException):
+    """A signal to end, raised so that outputs are cleaned up on the way out."""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if not words or words[0] in ("-h", "--help", "help"):
+        print(_usage(), file=sys.stdout if words else sys.stderr)
+        return 0 if words else 2
+    if words[0] == "--version":
+        print(PROGRAM, __version__)
+        return 0
+    _limit_threads(words)
+    before = {stop: signal.getsignal(stop) for stop in (signal.SIGTERM, signal.SIGHUP)}
+    try:
+        for stop, handler in before.items():
+            if handler != signal.SIG_IGN:  # as under nohup
+                signal.signal(stop, _raise_stopped)
+        if words[0] not in COMMANDS:
+            raise unknown_name("command", words[0], COMMANDS)
+        importlib.import_module(f".{words[0].replace('-', '_')}", __package__).run(words[1:])
+        sys.stdout.flush()
+        return 0
+    except BrokenPipeError:
+        _discard_output()
+        return 128 + signal.SIGPIPE
+    except (NoiseCompError, OSError, MemoryError) as error:
+        _report(error)
+        return 1
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except _Stopped as stopped:
+        return 128 + int(stopped.args[0])
+    finally:
+        for stop, handler in before.items():
+            signal.signal(stop, handler)
+
+
+def _usage() -> str:
+    commands = "".join(f"  {name:<11}{summary}\n" for name, summary in COMMANDS.items())
+    return (
+        f"usage: {PROGRAM} <command> [options] <arguments>\n\n"
+        f"Adapt a Kaldi GMM-HMM model trained in quiet to noise.\n\ncommands:\n{commands}\n"
+        f"e.g.: {PROGRAM} adapt exp/tri3b data/test exp/tri3b_noisy\n"
+        f"See '{PROGRAM} <command> --help' for the options."
+    )
+
+
+def _limit_threads(words: list[str]) -> None:
+    """One BLAS thread a job, unless told otherwise. This must precede importing NumPy."""
+    asked = re.findall(r"(?:^| )--num[-_]threads[ =]([1-9][0-9]*)", " ".join(words))
+    if asked or not any(name in os.environ for name in _THREAD_VARIABLES):
+        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, asked[-1] if asked else "1"))
+
+
+def _raise_stopped(number: int, _: object) -> None:
+    raise _Stopped(number)
+
+
+def _report(error: BaseException) -> None:
+    message = str(error)
+    if isinstance(error, MemoryError):
+        message = "out of memory. Lower --nj, or split the longest recordings."
+    elif isinstance(error, OSError):
+        message = (
+            f"{error.filename or 'a temporary file or the output'}: {error.strerror or error}."
+        )
+    printable = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
+    print(f"{PROGRAM}: error: {printable}", file=sys.stderr)
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _discard_output()
+
+
+def _discard_output() -> None:
+    """Or Python would complain of the unwritten buffer as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

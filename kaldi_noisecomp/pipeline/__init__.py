@@ -1,0 +1,1 @@
+"""From directories to environments and adapted models: where files meet the methods."""

@@ -1,0 +1,58 @@
+"""A method, prepared for a model directory."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..environment.environment import Environment
+from ..frontend.model_dir import ModelDir
+from ..frontend.system import System
+from ..io.model import AcousticModel
+from ..methods.likelihoods import Scorer
+from ..methods.method import Method, MethodOptions
+from ..methods.training_frames import TrainingFrames
+
+
+class Compensator:
+    """`for_fmllr` selects the model that reads fMLLR features: `final.mdl` of a SAT directory,
+    and without the warp, whose work fMLLR does better. Otherwise it is the first pass's.
+    """
+
+    def __init__(
+        self,
+        model_dir: ModelDir,
+        method: type[Method],
+        options: MethodOptions,
+        training: TrainingFrames | None = None,
+    ) -> None:
+        self.model_dir, self.options = model_dir, options
+        self._method, self._training = method, training
+        self._prepared: dict[System, Method] = {}
+        self._latest: dict[bool, tuple[Environment, AcousticModel]] = {}
+
+    def system(self, for_fmllr: bool = False) -> System:
+        return self.model_dir.final if for_fmllr else self.model_dir.first_pass
+
+    def method(self, for_fmllr: bool = False) -> Method:
+        system = self.system(for_fmllr)
+        if system not in self._prepared:
+            self._prepared[system] = self._method(system, self.options, self._training)
+        return self._prepared[system]
+
+    def model(self, environment: Environment | None, for_fmllr: bool = False) -> AcousticModel:
+        if environment is None:
+            return self.system(for_fmllr).model
+        if self._latest.get(for_fmllr, (None,))[0] is not environment:
+            self._latest.pop(for_fmllr, None)  # free it before its successor is made
+            heard = replace(environment, warp=None) if for_fmllr else environment
+            self._latest[for_fmllr] = (environment, self.method(for_fmllr).adapt(heard))
+        return self._latest[for_fmllr][1]
+
+    def scorer(self, environment: Environment | None, for_fmllr: bool = False) -> Scorer:
+        front_end = self.model_dir.front_end
+        if environment is not None and self._method.varies_by_frame:
+            return Scorer(self.method(for_fmllr).frame_model(environment), front_end)
+        return Scorer(self.model(environment, for_fmllr), front_end)
+
+    def with_options(self, options: MethodOptions) -> Compensator:
+        return Compensator(self.model_dir, self._method, options, self._training)

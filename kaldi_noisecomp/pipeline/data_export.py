@@ -1,0 +1,33 @@
+"""The data directory that goes with the models of a method that changes the features."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..io.data_dir import write_speaker_files
+from ..io.outputs import Outputs
+from ..io.tables import TableWriter
+from .adaptation import Adaptation, Plans
+from .progress import progress
+
+
+def export_data(adaptation: Adaptation, plans: Plans, path: Path, outputs: Outputs) -> None:
+    with _table(path, "feats", outputs) as features, _table(path, "cmvn", outputs) as statistics:
+        for plan in progress(plans, len(plans), "writing features", "speaker"):
+            hearing = adaptation.hear(plan)
+            for key in hearing.speaker.utterances:
+                features.write_matrix(key, hearing.features(key))
+            statistics.write_matrix(hearing.speaker.name, hearing.cmvn_stats)
+    write_speaker_files(adaptation.corpus.data, path, outputs)
+    config = adaptation.model_dir.front_end.config
+    outputs.write(path / "conf" / f"{config.kind}.conf", config.path.read_bytes())
+
+
+@contextmanager
+def _table(path: Path, name: str, outputs: Outputs) -> Iterator[TableWriter]:
+    archive = path / f"{name}.ark"
+    with outputs.file(archive) as stream, outputs.file(path / f"{name}.scp") as index:
+        yield TableWriter(stream, os.path.abspath(archive), index, binary=True)

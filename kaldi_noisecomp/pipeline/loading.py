@@ -1,0 +1,138 @@
+"""Opening a model directory together with the data that it is to hear."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array, Indices
+from ..errors import NoiseCompError
+from ..frontend.config import find_feature_config, kind_from_archive_names, read_feature_config
+from ..frontend.corpus import Corpus
+from ..frontend.front_end import FrontEnd
+from ..frontend.model_dir import ModelDir, read_model_dir
+from ..frontend.plausibility import configuration_doubts, looks_like_pitch
+from ..io.data_dir import DataDir, read_data_dir
+from ..io.model import AcousticModel
+from ..io.tables import is_specifier, read_alignments, read_matrices
+from ..methods.training_frames import AlignedUtterance, TrainingFrames, tie_frames
+from .options import ModelOptions
+
+log = logging.getLogger(__name__)
+
+
+def open_model_dir(
+    path: Path,
+    options: ModelOptions,
+    data: DataDir | None,
+    graph_dir: Path | None = None,
+    lifting_needed: bool = True,
+) -> ModelDir:
+    kind = kind_from_archive_names(data)
+    config = read_feature_config(Path(options.mfcc_config or find_feature_config(data)), kind)
+    log.info("feature configuration: %s", config.path)
+
+    def frames(front_end: FrontEnd) -> Array | None:
+        if not lifting_needed:
+            return None
+        source = read_data_dir(options.train_data) if options.train_data else data
+        if source is None:
+            raise NoiseCompError(
+                f"{path} has no usable full.mat. Copy it from the LDA stage, or give some data."
+            )
+        which = "training data" if options.train_data else "test features"
+        log.warning(
+            "%s has no usable full.mat; recovering it from the %s, %s", path, which, source.path
+        )
+        return Corpus(source, front_end).sample_streams()
+
+    pitch_dims = options.pitch_dims if options.pitch_dims >= 0 else None
+    model_dir = read_model_dir(
+        path, config, frames, options.model, pitch_dims, options.silence_phones, graph_dir
+    )
+    log.info("front end: %s", model_dir.front_end)
+    if data is not None and data.features:
+        _check_configuration(Corpus(data, model_dir.front_end), pitch_dims is None)
+    return model_dir
+
+
+def _check_configuration(corpus: Corpus, guessed_pitch: bool) -> None:
+    front_end, path = corpus.front_end, corpus.front_end.config.path
+    features = np.concatenate([speaker.features(key)[:2000] for speaker, key in corpus.spread(5)])
+    if guessed_pitch and not looks_like_pitch(front_end, features):
+        raise NoiseCompError(
+            f"the features of {corpus.data.path} have {front_end.dim} dimensions, but {path} gives "
+            f"{front_end.config.dim}, and the rest is not pitch. Pass the right --mfcc-config, "
+            "or --pitch-dims to pass them through."
+        )
+    for doubt in configuration_doubts(front_end, features):
+        log.warning("%s is probably not the configuration that made the features: %s", path, doubt)
+
+
+def alignment_sources(model_dir: Path, given: str = "") -> list[str]:
+    """Rspecifiers of the training alignments."""
+    if is_specifier(given):
+        return [given]
+    return [f"ark:{path}" for path in sorted(Path(given or model_dir).glob("ali.*.gz"))]
+
+
+def aligned_pdfs(model: AcousticModel, key: str, ids: Indices, frames: int, source: str) -> Indices:
+    """Check one alignment against the model and its utterance."""
+    assert model.transitions is not None
+    if len(ids) != frames:
+        raise NoiseCompError(
+            f"{source}: the alignment of '{key}' has {len(ids)} frames, but its features have "
+            f"{frames}. Align these features."
+        )
+    if frames and not 1 <= ids.min() <= ids.max() <= model.transitions.num_ids:
+        raise NoiseCompError(
+            f"{source}: the alignment of '{key}' has transition-ids outside the model's 1 to "
+            f"{model.transitions.num_ids}. Align with this model."
+        )
+    return model.transitions.pdfs[ids]
+
+
+def load_training_frames(model_dir: ModelDir, data: DataDir, ali: str, cap: int) -> TrainingFrames:
+    sources = alignment_sources(model_dir.path, ali)
+    if not sources:
+        raise NoiseCompError(
+            f"{ali or model_dir.path} has no alignments (ali.*.gz). Make them with "
+            "steps/align_si.sh and pass that directory as --train-ali."
+        )
+    corpus, names = Corpus(data, model_dir.front_end), list(data.speakers)
+    speaker_of = {key: index for index, name in enumerate(names) for key in data.speakers[name]}
+
+    def utterances() -> Iterator[AlignedUtterance]:
+        speaker, count = None, 0
+        for source in sources:
+            for key, ids in read_alignments(source):
+                if key in speaker_of and len(ids):
+                    if speaker is None or speaker.name != names[speaker_of[key]]:
+                        speaker = corpus.speaker(names[speaker_of[key]])
+                    statics = speaker.normalised(key)
+                    pdfs = aligned_pdfs(model_dir.final.model, key, ids, len(statics), source)
+                    count += 1
+                    yield AlignedUtterance(speaker_of[key], statics, pdfs)
+        if not count:
+            raise NoiseCompError(
+                f"no utterance of {data.path} has an alignment in {sources[0]}. "
+                "Pass the data that the model was trained on as --train-data."
+            )
+        log.info("tied the frames of %d of %d training utterances", count, len(speaker_of))
+
+    return tie_frames(model_dir.first_pass, utterances(), cap)
+
+
+def load_transforms(rspecifier: str, model_dir: ModelDir, data: DataDir) -> dict[str, Array]:
+    """The fMLLR transform of each speaker of `data`."""
+    transforms, dim = dict(read_matrices(rspecifier)), model_dir.final.model.dim
+    for speaker in data.speakers:
+        if speaker not in transforms or transforms[speaker].shape != (dim, dim + 1):
+            raise NoiseCompError(
+                f"{rspecifier} has no {dim} x {dim + 1} transform for speaker '{speaker}'. "
+                "Estimate the transforms for this model and data."
+            )
+    return transforms

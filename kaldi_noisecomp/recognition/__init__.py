@@ -1,0 +1,1 @@
+"""Search, fMLLR, MLLR and scoring."""

@@ -1,0 +1,79 @@
+"""fMLLR: the affine map of the features that best fits a model (Gales, row by row)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, single
+from ..io.model import AcousticModel
+from ..methods.posteriors import Posteriors
+from ..settings import Settings, setting
+
+_ITERATIONS = 40  # as in gmm-est-fmllr
+_WORST_CONDITION = 1e10
+
+
+@dataclass(frozen=True)
+class TransformOptions(Settings):
+    silence_weight: float = setting(0.01, "weight of silence frames for fMLLR", low=0, high=1)
+    min_count: float = setting(
+        500.0, "weighted frames below which no transform is estimated", low=0
+    )
+
+
+def with_ones(rows: Array) -> Array:
+    return np.hstack([rows, np.ones((len(rows), 1))])
+
+
+def weighted_scatters(points: Array, weights: Array) -> Array:
+    """Σₜ weights[t, i] pointsₜ pointsₜᵀ for each i, (weights' columns, size, size)."""
+    return np.stack([(points.T * column) @ points for column in weights.T])
+
+
+def is_well_conditioned(scatters: Array) -> bool:
+    return bool(np.isfinite(scatters).all() and np.linalg.cond(scatters).max() < _WORST_CONDITION)
+
+
+class FmllrStats:
+    """With ξ = (x, 1): the count β, kᵢ = Σ γ μᵢ ξ / σᵢ² and Gᵢ = Σ γ ξ ξᵀ / σᵢ²."""
+
+    def __init__(self, dim: int) -> None:
+        self.count = 0.0
+        self._linear = np.zeros((dim, dim + 1))
+        self._scatters = np.zeros((dim, dim + 1, dim + 1))
+
+    def add(
+        self, model: AcousticModel, inputs: Array, posteriors: Posteriors, weights: Array
+    ) -> None:
+        """`inputs` are untransformed, (frames, dim), and `weights` is (frames,)."""
+        precisions = 1 / model.variances[posteriors.gaussians]
+        pulls = posteriors.expectation(precisions * model.means[posteriors.gaussians])
+        extended = with_ones(inputs)
+        self.count += float(weights.sum())
+        self._linear += (pulls.T * weights) @ extended
+        self._scatters += weighted_scatters(
+            extended, posteriors.expectation(precisions) * weights[:, None]
+        )
+
+    def solve(self, min_count: float) -> Array | None:
+        """(dim, dim + 1), or None where the data does not determine it."""
+        if self.count <= min_count or not is_well_conditioned(self._scatters):
+            return None
+        dim, inverses = len(self._linear), np.linalg.inv(self._scatters)
+        least_squares = np.einsum("iab,ib->ia", inverses, self._linear)
+        transform = np.eye(dim, dim + 1)
+        for _ in range(_ITERATIONS):
+            cofactors = np.linalg.inv(transform[:, :dim]).T
+            for row in range(dim):
+                cofactor = cofactors[row].copy()
+                direction = inverses[row, :, :dim] @ cofactor
+                e1, e2 = direction[:dim] @ cofactor, least_squares[row, :dim] @ cofactor
+                # Of the quadratic's two roots, that with the sign of e2 has the higher likelihood.
+                root = np.copysign(np.sqrt(e2 * e2 + 4 * e1 * self.count), e2)
+                new = (root - e2) / (2 * e1) * direction + least_squares[row]
+                moved = cofactors @ (new - transform[row])[:dim]
+                cofactors -= (moved / (1 + moved[row]))[:, None] * cofactor  # Sherman-Morrison
+                transform[row] = new
+        return single(transform) if np.isfinite(transform).all() else None
