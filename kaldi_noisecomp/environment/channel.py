@@ -13,8 +13,9 @@ from .background import Background
 from .environment import Environment
 
 _LOWEST_SNR = -4.0  # in log power, about -17 dB; in pure noise the level would fall for ever
-_MAX_ITERATIONS = 50
-_TOLERANCE = 0.005  # in log power
+
+PAPER_ITERATIONS = 5
+"""More are worse: in bands that noise masks, the mean says nothing and the channel drifts."""
 
 
 def match_level(
@@ -33,17 +34,19 @@ def match_level(
     return single((low + high) / 2 * bands.level)
 
 
-def iterate_channel(start: Array, bands: BandMap, mean_error: Callable[[Array], Array]) -> Array:
+def iterate_channel(
+    start: Array,
+    bands: BandMap,
+    mean_error: Callable[[Array], Array],
+    iterations: int = PAPER_ITERATIONS,
+) -> Array:
     """Matrouf and Gauvain's iteration: add to h what the test mean still exceeds the model's by.
 
     Their H = M₁ - M₂ maps test to training, so it is -h, and their M₁ leaves out h itself.
     """
     channel = start
-    for _ in range(_MAX_ITERATIONS):
-        step = mean_error(channel) * bands.is_spectral
-        channel = single(channel + step)
-        if np.abs(bands.to_bands @ step).max() < _TOLERANCE:
-            break
+    for _ in range(iterations):
+        channel = single(channel + mean_error(channel) * bands.is_spectral)
     return channel
 
 

@@ -23,7 +23,7 @@ MAX_FRAMES = 10_000
 """Per estimate: 100 seconds settle a few hundred parameters, and more would only cost time."""
 
 _BACKGROUND_SIZE = 128
-_VARYING_NOISE_DB = 5.0
+_VARYING_NOISE_DB = 4.5
 _DB = 10 / np.log(10)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, blocks, evenly, single
 from ..clustering import group_means
-from ..environment.channel import iterate_channel
+from ..environment.channel import PAPER_ITERATIONS, iterate_channel
 from ..environment.environment import Environment
 from ..environment.mismatch import add_noise
 from ..errors import NoiseCompError
@@ -31,8 +31,11 @@ class DataDrivenOptions(MethodOptions):
     back_off: float = setting(
         10.0, "frames' worth of weight for the VTS estimate of a Gaussian", low=0
     )
-    iterate_channel: bool = setting(
-        True, "find the channel by the paper's iteration on real frames, not from the environment"
+    channel_iters: int = setting(
+        PAPER_ITERATIONS,
+        "steps of the paper's channel estimate; 0 keeps the environment's",
+        low=0,
+        high=1000,
     )
 
 
@@ -67,7 +70,7 @@ class DataDriven(Method):
 
     def adapt(self, environment: Environment) -> AcousticModel:
         environment = replace(environment, warp=None)
-        if environment.sample is not None and self.options.iterate_channel:
+        if environment.sample is not None:
             observed_mean = environment.sample.frames.mean(axis=0)
             environment = self.with_iterated_channel(environment, lambda _: observed_mean)
         return self.reestimate(environment, None)
@@ -84,7 +87,12 @@ class DataDriven(Method):
             combined = add_noise(bands, trial.through_channel(self.typical), noise, trial.exponent)
             return single(test_mean(trial) - combined.mean(axis=1))
 
-        return replace(environment, channel=iterate_channel(environment.channel, bands, mean_error))
+        return replace(
+            environment,
+            channel=iterate_channel(
+                environment.channel, bands, mean_error, self.options.channel_iters
+            ),
+        )
 
     def reestimate(self, environment: Environment, then: Normalisation | None) -> AcousticModel:
         """`then` is a normalisation that the test features undergo afterwards."""

@@ -20,9 +20,9 @@ from .data_driven import DataDriven, DataDrivenOptions
 @dataclass(frozen=True)
 class DataDrivenBothOptions(DataDrivenOptions):
     training_noise: str = setting(
-        "frames",
-        "add the training noise frame by frame in a circle, or add its mean",
-        choices=("frames", "mean"),
+        "mean",
+        "add the training noise's mean, or its frames one by one in a circle",
+        choices=("mean", "frames"),
     )
 
 
@@ -61,9 +61,10 @@ class DataDrivenBoth(DataDriven):
             raise NoiseCompError(
                 "data-driven-both needs test frames. Estimate the environment with this method."
             )
-        environment = replace(environment, warp=None, noise_mean=sample.noise.mean(axis=0))
-        if not self.options.iterate_channel:
-            return environment
+        spread = self.system.front_end.context.streams(sample.noise).var(axis=0) + 1e-6
+        environment = replace(
+            environment, warp=None, noise_mean=sample.noise.mean(axis=0), noise_variance=spread
+        )
         return self.with_iterated_channel(
             environment, lambda trial: self._with_training_noise(trial, sample.frames).mean(axis=0)
         )
