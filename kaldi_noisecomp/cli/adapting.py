@@ -21,10 +21,9 @@ def add_adaptation_options(
     parser.options("adaptation", main, omit=omit)
     parser.options("model directory", ModelOptions)
     parser.options("estimating the environment", EstimationOptions)
-    if "method" not in omit:
-        parser.options("every method", METHODS["none"].Options)
-        for name, method in METHODS.items():
-            parser.options(f"--method {name}, and later ones that share them", method.Options)
+    parser.options("every method", METHODS["none"].Options)
+    for name, method in METHODS.items():
+        parser.options(f"--method {name}, and later ones that share them", method.Options)
     parser.accept_config(shared_config_keys())
 
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from ..arrays import Array, single
 from ..frontend.bands import BandMap
 from .background import Background

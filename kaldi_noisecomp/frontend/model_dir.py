@@ -30,6 +30,10 @@ from .system import System
 log = logging.getLogger(__name__)
 
 KALDI_PITCH_DIMS = 3
+MODEL_FILES = (
+    "final.mdl", "final.alimdl", "final.mat", "full.mat", "final.occs", "tree", "phones.txt",
+    "cmvn_opts", "delta_opts", "splice_opts",
+)  # fmt: skip
 _SILENCE_NAME = re.compile(r"[<\[]?(sil|sp|pau|silence)[>\]]?(_[BEIS])?", re.IGNORECASE)
 
 FrameSource = Callable[[FrontEnd], Array | None]
@@ -57,12 +61,6 @@ class ModelDir:
     @property
     def front_end(self) -> FrontEnd:
         return self.final.front_end
-
-    @property
-    def files(self) -> list[Path]:
-        names = ["final.mdl", "final.alimdl", "final.mat", "full.mat", "final.occs", "tree"]
-        names += ["cmvn_opts", "delta_opts", "splice_opts", "phones.txt"]
-        return [self.front_end.config.path, *(self.path / name for name in names)]
 
 
 def read_model_dir(

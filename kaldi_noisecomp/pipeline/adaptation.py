@@ -14,7 +14,7 @@ from typing import IO
 
 from ..errors import NoiseCompError
 from ..frontend.corpus import Corpus, Speaker
-from ..frontend.model_dir import ModelDir
+from ..frontend.model_dir import MODEL_FILES, ModelDir
 from ..io.data_dir import DataDir, read_data_dir
 from ..io.tables import files_behind
 from .compensator import Compensator
@@ -82,6 +82,19 @@ def prepare_compensator(model_dir: ModelDir, recipe: Recipe) -> Compensator:
     return Compensator(model_dir, recipe.method, recipe.method_options, training)
 
 
+def input_files(model_path: Path, data: DataDir, recipe: Recipe) -> list[str | Path]:
+    """All that a run reads, but for the feature configuration."""
+    options, model = recipe.adaptation, recipe.model
+    named = [options.environments, options.noise_recording, options.noise_alignment, model.model]
+    named += alignment_sources(model_path, options.train_ali)
+    others = [read_data_dir(path) for path in (model.train_data, options.dev_data) if path]
+    return [
+        *(model_path / name for name in (*MODEL_FILES, model.model) if name),
+        *(file for directory in [data, *others] for file in directory.files),
+        *(file for name in named if name for file in files_behind(name)),
+    ]
+
+
 class Adaptation:
     def __init__(self, compensator: Compensator, data: DataDir, recipe: Recipe) -> None:
         self.compensator, self.recipe, self.model_dir = compensator, recipe, compensator.model_dir
@@ -105,21 +118,8 @@ class Adaptation:
     @property
     def inputs(self) -> list[str | Path]:
         """The files that no output may replace."""
-        options, model = self.recipe.adaptation, self.recipe.model
-        named = [
-            options.environments,
-            options.noise_recording,
-            options.noise_alignment,
-            model.model,
-        ]
-        named += alignment_sources(self.model_dir.path, options.train_ali)
-        others = [read_data_dir(path) for path in (model.train_data, options.dev_data) if path]
-        return [
-            *self.model_dir.files,
-            self.model_dir.path / (model.model or "final.mdl"),
-            *(file for data in [self.corpus.data, *others] for file in data.files),
-            *(file for name in named if name for file in files_behind(name)),
-        ]
+        config = self.model_dir.front_end.config.path
+        return [config, *input_files(self.model_dir.path, self.corpus.data, self.recipe)]
 
     def hear(self, plan: Sequence[Assignment]) -> Hearing:
         return Hearing(self.corpus.speaker(plan[0].speaker), plan, self.compensator.method())

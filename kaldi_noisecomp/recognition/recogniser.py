@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from ..arrays import Array
 from ..environment.environment import Environment
 from ..methods.likelihoods import Scorer, transformed
@@ -40,6 +42,8 @@ class Recognition:
     """Utterances whose best path reached no final state."""
     adaptation_seconds: float = 0
     """Processor time for everything but reading features and the last search."""
+    environments: list[Array] = field(default_factory=list)
+    """Each speaker's mean noise and channel, before CMVN, (2, dim)."""
 
 
 class _SpeakerResult(NamedTuple):
@@ -47,6 +51,7 @@ class _SpeakerResult(NamedTuple):
     transform: Array | None
     tally: Tally
     seconds: float
+    environments: list[Array]
 
 
 class Recogniser:
@@ -68,6 +73,7 @@ class Recogniser:
             result.tally.utterances += speaker.tally.utterances
             result.tally.fallbacks += speaker.tally.fallbacks
             result.adaptation_seconds += speaker.seconds
+            result.environments += speaker.environments
             if speaker.transform is not None:
                 result.transforms[name] = speaker.transform
         return result
@@ -93,7 +99,7 @@ class Recogniser:
         tally = Tally()
         tally.add(hearing.plan)
         seconds = time.process_time() - started - self._search_seconds
-        return _SpeakerResult(hypotheses, fmllr, tally, seconds)
+        return _SpeakerResult(hypotheses, fmllr, tally, seconds, _mean_environment(hearing))
 
     def _pass(
         self, hearing: Hearing, fmllr: Array | None = None, mllr: Array | None = None
@@ -120,3 +126,9 @@ class Recogniser:
 
 def _alignments(hypotheses: dict[str, Hypothesis]) -> dict[str, Array]:
     return {key: found.pdfs for key, found in hypotheses.items()}
+
+
+def _mean_environment(hearing: Hearing) -> list[Array]:
+    known = (part.environment for part in hearing.plan if part.environment)
+    pairs = [(environment.noise_mean, environment.channel) for environment in known]
+    return [hearing.speaker.normalisation.undo(np.mean(pairs, axis=0))] if pairs else []

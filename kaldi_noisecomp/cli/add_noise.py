@@ -1,0 +1,22 @@
+"""`add-noise`: a noisy copy of a data directory."""
+
+from __future__ import annotations
+
+import logging
+from pathlib import Path
+
+from ..experiments.mixing import MixingOptions, add_noise
+from .arguments import Parser
+
+log = logging.getLogger(__name__)
+
+
+def run(words: list[str]) -> None:
+    parser = Parser("add-noise", "--noise cafe.wav --snr 10 data/test data/test_cafe_10")
+    parser.positional("data-dir", "clean data, with a wav.scp")
+    parser.positional("out-dir", "gets the noisy WAV files and a data directory of them")
+    parser.options("noise and channel", MixingOptions)
+    parser.accept_config(())
+    values = parser.parse(words)
+    count = add_noise(Path(values["data-dir"]), Path(values["out-dir"]), MixingOptions.pick(values))
+    log.info("done: %d utterances in %s", count, values["out-dir"])

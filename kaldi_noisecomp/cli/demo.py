@@ -1,0 +1,30 @@
+"""`demo`: add noise, adapt and decode, on bundled synthetic speech."""
+
+from __future__ import annotations
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..experiments.demo import demo_experiment
+from ..io.outputs import Outputs
+from ..settings import Settings, setting
+from .arguments import Parser, print_text
+from .evaluate import evaluate
+
+
+@dataclass(frozen=True)
+class DemoOptions(Settings):
+    nj: int = setting(2, "cells to run at once", low=1, high=1024)
+
+
+def run(words: list[str]) -> None:
+    parser = Parser("demo", "exp/demo")
+    parser.positional("out-dir", "keep the noisy audio, results.csv and report.html here", True)
+    parser.options("running", DemoOptions)
+    values = parser.parse(words)
+    jobs, keep = DemoOptions.pick(values).nj, values["out-dir"]
+    with tempfile.TemporaryDirectory() as scratch:
+        out = Path(keep or scratch)
+        evaluate(demo_experiment(out), out, jobs, Outputs() if keep else None)
+    print_text("The speech is synthetic, so these figures show the tool at work, not its accuracy.")

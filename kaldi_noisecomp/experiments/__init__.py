@@ -1,0 +1,1 @@
+"""Noise mixing, grids of experiments, reports and the demo."""

@@ -1,0 +1,77 @@
+"""Means over conditions, and each method's difference from fMLLR."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import blocks
+from .experiment import Cell, Experiment
+from .grid import Result, Results
+
+_RESAMPLES = 2000
+
+
+class Difference(NamedTuple):
+    """In points of WER, with a 95% interval; negative is better than the baseline."""
+
+    value: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.value:+.2f} [{self.low:+.2f}, {self.high:+.2f}]"
+
+
+class Summary(NamedTuple):
+    model: str
+    method: str
+    mean: float
+    difference: Difference
+    seconds_per_speaker: float
+
+
+def paired_bootstrap(ours: Sequence[Result], theirs: Sequence[Result]) -> Difference:
+    """The difference of the mean WER over conditions, resampling utterances.
+
+    An utterance that recurs under several noises is drawn as one, as its errors are correlated.
+    """
+    keys = sorted({key for result in ours for key in result.words})
+    words = np.array([[result.words.get(key, 0) for result in ours] for key in keys], float)
+    changes = np.array(
+        [
+            [a.errors.get(key, 0) - b.errors.get(key, 0) for a, b in zip(ours, theirs, strict=True)]
+            for key in keys
+        ],
+        float,
+    )
+    random, means = np.random.default_rng(0), []
+    for block in blocks(_RESAMPLES, 100):
+        draws = random.multinomial(
+            len(keys), np.full(len(keys), 1 / len(keys)), block.stop - block.start
+        )
+        means.append(100 * (draws @ changes / np.maximum(draws @ words, 1)).mean(axis=1))
+    low, high = np.percentile(np.concatenate(means), [2.5, 97.5])
+    return Difference(float(100 * (changes.sum(0) / words.sum(0)).mean()), float(low), float(high))
+
+
+def summarise(experiment: Experiment, results: Results) -> list[Summary]:
+    summaries = []
+    for model in experiment.models:
+        by_method = {
+            method: [results[Cell(model, method, name)] for name in experiment.averaged]
+            for method in experiment.methods
+        }
+        for method, own in by_method.items():
+            summaries.append(
+                Summary(
+                    model,
+                    method,
+                    float(np.mean([result.rate for result in own])),
+                    paired_bootstrap(own, by_method[experiment.baseline]),
+                    float(np.mean([result.adaptation_seconds / result.speakers for result in own])),
+                )
+            )
+    return summaries

@@ -1,0 +1,52 @@
+"""The demo: an experiment on the bundled synthetic digits."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from ..io.outputs import Outputs
+from ..io.text import read_keyed_lines
+from .experiment import Experiment, parse_experiment
+
+DATA = Path(__file__).parent / "demo_data"
+
+_METHODS = {
+    "unadapted": {"method": "none"},
+    "fMLLR": {"method": "none", "fmllr": True},
+    **{
+        name: {}
+        for name in ("dynamic-jacobian", "lagrange", "shrink", "fast-pmc", "pmc-lognormal", "vts")
+    },
+    "vts + fMLLR": {"method": "vts", "fmllr": True},
+}
+
+
+def write_clean_data(path: Path) -> Path:
+    """A data directory of the bundled recordings, wherever the package is installed."""
+    keys = list(read_keyed_lines(DATA / "text"))
+    with Outputs() as outputs:
+        recordings = (f"{key} {os.path.abspath(DATA / 'audio' / key)}.flac\n" for key in keys)
+        outputs.write(path / "wav.scp", "".join(recordings))
+        outputs.write(path / "utt2spk", "".join(f"{key} {key.split('-')[0]}\n" for key in keys))
+        outputs.write(path / "text", (DATA / "text").read_bytes())
+        outputs.write(path / "conf" / "mfcc.conf", (DATA / "mfcc.conf").read_bytes())
+    return path
+
+
+def demo_experiment(out: Path) -> Experiment:
+    clean = str(write_clean_data(out / "synthetic_clean"))
+    conditions = {
+        "clean": {"data": clean},
+        "pink 10 dB": {"data": clean, "noise": "pink", "snr": 10},
+        "white 5 dB": {"data": clean, "noise": "white", "snr": 5},
+        "pink 0 dB": {"data": clean, "noise": "pink", "snr": 0},
+    }
+    content = {
+        "models": {"synthetic": str(DATA / "model")},
+        "methods": _METHODS,
+        "conditions": conditions,
+    }
+    return parse_experiment(
+        content, "Synthetic digit strings in synthetic noise, by voices unseen in training"
+    )

@@ -1,0 +1,166 @@
+"""Running an experiment's cells, each saved as it ends so that a stopped run can resume."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .. import __version__
+from ..errors import NoiseCompError
+from ..frontend.bands import mel_centres
+from ..frontend.config import find_feature_config
+from ..io.data_dir import read_data_dir
+from ..io.outputs import Outputs
+from ..pipeline.adaptation import Adaptation, input_files
+from ..pipeline.options import Recipe, TrackingOptions
+from ..pipeline.parallel import ordered_map
+from ..pipeline.progress import progress
+from ..recognition.recogniser import DecodeOptions, Recogniser
+from ..recognition.scoring import score
+from ..recognition.search import Graph
+from ..recognition.tuning import tune
+from .experiment import Cell, Condition, Experiment
+from .mixing import add_noise
+
+log = logging.getLogger(__name__)
+
+CELL_VERSION = 1
+_DB = 10 / np.log(10)
+
+
+@dataclass(frozen=True)
+class Result:
+    """`errors` and `words` are by utterance; the spectra are means over speakers, in dB."""
+
+    errors: dict[str, int]
+    words: dict[str, int]
+    speakers: int
+    adaptation_seconds: float
+    fallbacks: int
+    hertz: list[float]
+    noise_db: list[float]
+    channel_db: list[float]
+
+    @property
+    def rate(self) -> float:
+        return 100 * sum(self.errors.values()) / sum(self.words.values())
+
+
+Results = dict[Cell, Result]
+
+
+def run_grid(experiment: Experiment, out: Path, jobs: int) -> Results:
+    """Every cell's result. Those saved under `out` for unchanged inputs are not run again."""
+    data = {name: _data_of(condition, out) for name, condition in experiment.conditions.items()}
+    files = {
+        cell: out / "cells" / f"{_cell_digest(experiment, cell, data[cell.condition])}.json"
+        for cell in experiment.cells
+    }
+    saved = {cell: result for cell, file in files.items() if (result := _load(file))}
+    pending = [cell for cell in files if cell not in saved]
+    log.info("%d cells to run, %d done before", len(pending), len(saved))
+
+    def run(cell: Cell) -> Result:
+        try:
+            with _warnings_only():
+                result = _run_cell(experiment, cell, data[cell.condition])
+        except NoiseCompError as error:
+            raise NoiseCompError(
+                f"{cell.method} with {cell.model} on {cell.condition}: {error}"
+            ) from error
+        with Outputs() as outputs:
+            outputs.write(files[cell], json.dumps({"version": CELL_VERSION, **asdict(result)}))
+        return result
+
+    results = progress(ordered_map(run, pending, jobs), len(pending), "evaluating", "cell")
+    saved |= dict(zip(pending, results, strict=True))
+    return {cell: saved[cell] for cell in files}
+
+
+def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
+    model, values = experiment.models[cell.model], experiment.options(cell)
+    options = DecodeOptions.pick(values)
+    adaptation = Adaptation.open(
+        model.path, data, Recipe.from_mapping(values, TrackingOptions), model.graph
+    )
+    graph = Graph(model.graph, adaptation.model_dir.final.model)
+    references = adaptation.corpus.data.transcripts() or {}
+    if not any(references.get(key) for key in adaptation.corpus.data.utterances):
+        raise NoiseCompError(f"{data} has no transcripts to score against. Add its 'text'.")
+    tune(adaptation, graph, options)
+    recognition = Recogniser(adaptation, graph, options).run()
+    scored, front_end = score(references, recognition.words), adaptation.model_dir.front_end
+    hertz = mel_centres(front_end.config)
+    noise, channel = [], []
+    if recognition.environments:
+        spectra = front_end.bands.bands(np.mean(recognition.environments, axis=0).T)
+        noise, channel = (_DB * spectra[: len(hertz)].T).tolist()
+    return Result(
+        scored.errors,
+        scored.words,
+        len(adaptation.corpus.data.speakers),
+        recognition.adaptation_seconds,
+        recognition.tally.fallbacks,
+        hertz.tolist(),
+        noise,
+        channel,
+    )
+
+
+def _data_of(condition: Condition, out: Path) -> Path:
+    if condition.mixing is None:
+        return condition.data
+    files = [*read_data_dir(condition.data, audio=True).files, *condition.mixing.files]
+    files += sorted(condition.data.glob("conf/*"))
+    path = out / "data" / _digest([asdict(condition.mixing), os.path.abspath(out)], files)
+    if not path.exists():  # it appears whole or not at all
+        with _warnings_only():
+            add_noise(condition.data, path, condition.mixing)
+    return path
+
+
+def _cell_digest(experiment: Experiment, cell: Cell, data_path: Path) -> str:
+    model, values = experiment.models[cell.model], experiment.options(cell)
+    recipe, data = Recipe.from_mapping(values), read_data_dir(data_path)
+    files = [
+        recipe.model.mfcc_config or find_feature_config(data),
+        *input_files(model.path, data, recipe),
+        *(model.graph / name for name in ("HCLG.fst", "words.txt")),
+    ]
+    return _digest(values, files)
+
+
+def _digest(settings: object, files: Iterable[str | Path]) -> str:
+    stamps = []
+    for file in sorted(map(os.path.abspath, files)):
+        status = os.stat(file) if os.path.exists(file) else None
+        stamps.append([file, status and status.st_size, status and status.st_mtime_ns])
+    text = json.dumps([__version__, settings, stamps], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+def _load(file: Path) -> Result | None:
+    """None for a cell that is absent or unreadable, which is then run again."""
+    try:
+        record = json.loads(file.read_bytes())
+        return Result(**record) if record.pop("version") == CELL_VERSION else None
+    except (OSError, ValueError, TypeError, KeyError, AttributeError):
+        return None
+
+
+@contextmanager
+def _warnings_only() -> Iterator[None]:
+    before = logging.root.manager.disable
+    logging.disable(logging.INFO)
+    try:
+        yield
+    finally:
+        logging.disable(before)

@@ -1,0 +1,152 @@
+"""Noisy copies of a data directory."""
+
+from __future__ import annotations
+
+import logging
+import os
+import re
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import NoiseCompError
+from ..io.audio import FULL_SCALE, AudioSpan, encode_wav, resample
+from ..io.data_dir import read_data_dir, write_speaker_files
+from ..io.outputs import Outputs, file_name_for
+from ..io.text import encode
+from ..pipeline.progress import progress
+from ..settings import Settings, setting
+
+log = logging.getLogger(__name__)
+
+_POWER_SLOPES = {"white": 0, "pink": 1, "brown": 2}  # power falls as frequency to this
+_LOWEST_HZ = 50  # below this, coloured noise would spend its power where no recogniser listens
+_OUTDATED = ("feats.scp", "cmvn.scp", "segments", "text", "utt2num_frames", "utt2dur", "reco2dur")
+
+
+@dataclass(frozen=True)
+class MixingOptions(Settings):
+    noise: str = setting(
+        "white", "an audio file, or white, pink or brown; with several, each utterance draws one"
+    )
+    snr: str = setting("10", "dB, by whole-utterance power; with several, each utterance draws one")
+    band: str = setting("", "then pass speech and noise through a band, such as 300-3400")
+    impulse_response: str = setting("", "or through the filter in this audio file")
+    channel_gain: float = setting(1.0, "then multiply the amplitude by this", low=1e-6, high=1e6)
+    seed: int = setting(0, "seed of the draws", low=0, high=2**32)
+
+    @property
+    def noises(self) -> list[str]:
+        return [self.noise] if os.path.exists(self.noise) else self.noise.split(",")
+
+    @property
+    def snrs(self) -> list[float]:
+        try:
+            snrs = [float(word) for word in self.snr.split(",")]
+        except ValueError:
+            snrs = [np.nan]
+        if not all(abs(snr) <= 200 for snr in snrs):
+            raise NoiseCompError(f"--snr is '{self.snr}'; write numbers of dB, such as 10 or 5,20.")
+        return snrs
+
+    @property
+    def files(self) -> list[str]:
+        names = [name for name in self.noises if name not in _POWER_SLOPES]
+        return names + [self.impulse_response] * bool(self.impulse_response)
+
+
+class Mixer:
+    def __init__(self, options: MixingOptions) -> None:
+        self._options = options
+        self._recordings = {name: AudioSpan(name).read() for name in options.files}
+        self._resampled: dict[tuple[str, int], Array] = {}
+        for name, (_, samples) in self._recordings.items():
+            if not samples.any():
+                raise NoiseCompError(f"{name} holds no sound. Pass another recording.")
+
+    def mix(self, key: str, speech: Array, rate: int) -> tuple[Array, str, float]:
+        """The noisy samples, with the noise and SNR drawn. The draws depend on the key alone."""
+        options = self._options
+        random = np.random.default_rng([options.seed, zlib.crc32(encode(key))])
+        name = options.noises[random.integers(len(options.noises))]
+        snr = options.snrs[random.integers(len(options.snrs))]
+        if not len(speech):
+            return speech, name, snr
+        noise = self._stretch(name, len(speech), rate, random).astype(np.float64)
+        if not noise.any():
+            raise NoiseCompError(f"the stretch of {name} for '{key}' is silent. Trim its silences.")
+        gain = np.sqrt(
+            np.square(speech, dtype=np.float64).sum() / (noise @ noise) / 10 ** (snr / 10)
+        )
+        return options.channel_gain * self._filtered(speech + gain * noise, rate), name, snr
+
+    def _stretch(self, name: str, length: int, rate: int, random: np.random.Generator) -> Array:
+        if name in _POWER_SLOPES:
+            size = 1 << max(length, 2).bit_length()
+            hertz = np.fft.rfftfreq(size, 1 / rate).clip(_LOWEST_HZ)
+            spectrum = np.fft.rfft(random.standard_normal(size)) / hertz ** (
+                _POWER_SLOPES[name] / 2
+            )
+            return np.fft.irfft(spectrum)[:length]
+        recording = self._at_rate(name, rate)
+        start = random.integers(
+            len(recording) - length + 1 if len(recording) > length else len(recording)
+        )
+        return recording.take(np.arange(start, start + length), mode="wrap")
+
+    def _at_rate(self, name: str, rate: int) -> Array:
+        if (name, rate) not in self._resampled:
+            own_rate, samples = self._recordings[name]
+            self._resampled[name, rate] = resample(samples, own_rate, rate)
+        return self._resampled[name, rate]
+
+    def _filtered(self, samples: Array, rate: int) -> Array:
+        band, response = self._options.band, self._options.impulse_response
+        if not (band or response):
+            return samples
+        from scipy import signal
+
+        if band:
+            edges = re.fullmatch(r"([0-9]+)[-:,]([0-9]+)", band)
+            if not edges or not 0 < int(edges[1]) < int(edges[2]) < rate / 2:
+                raise NoiseCompError(
+                    f"--band is '{band}'; write low-high in Hz, below {rate / 2:g}."
+                )
+            design = signal.butter(
+                4, list(map(int, edges.groups())), "bandpass", fs=rate, output="sos"
+            )
+            samples = signal.sosfilt(design, samples)
+        if response:
+            taps = self._at_rate(response, rate) / FULL_SCALE * self._recordings[response][0] / rate
+            samples = signal.fftconvolve(samples, taps)[: len(samples)]
+        return samples
+
+
+def add_noise(source: Path, out: Path, options: MixingOptions) -> int:
+    """Write a data directory of noisy WAV files, and return their number."""
+    data, mixer = read_data_dir(source, audio=True), Mixer(options)
+    recordings, draws, scaled = [], [], 0
+    with Outputs([*data.files, *options.files]) as outputs:
+        outputs.check(out / "wav.scp")
+        for key in progress(data.utterances, len(data.audio), "mixing", "utterance"):
+            rate, speech = data.audio[key].read()
+            samples, name, snr = mixer.mix(key, speech, rate)
+            if (peak := np.abs(samples).max(initial=0)) >= FULL_SCALE:
+                samples, scaled = samples * ((FULL_SCALE - 1) / peak), scaled + 1
+            path = out / "wav" / f"{file_name_for(key)}.wav"
+            outputs.write(path, encode_wav(samples, rate))
+            recordings.append(f"{key} {os.path.abspath(path)}\n")
+            draws.append(f"{key} {Path(name).stem} {snr:g}\n")
+        for name in _OUTDATED:
+            outputs.remove(out / name)
+        outputs.write(out / "wav.scp", "".join(recordings))
+        outputs.write(out / "utt2noise", "".join(draws))
+        write_speaker_files(data, out, outputs)
+        for file in [*sorted(source.glob("conf/*.conf")), *source.glob("spk2gender")]:
+            outputs.write(out / file.relative_to(source), file.read_bytes())
+    if scaled:
+        log.warning("%d utterances were scaled down so as not to clip", scaled)
+    return len(recordings)

@@ -1,0 +1,143 @@
+"""The report's figures, as SVG."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from .comparison import Summary
+from .experiment import Cell, Experiment
+from .grid import Results
+from .tables import printable
+
+_STYLE: Any = {
+    "text.parse_math": False,  # a $ in a user's name is a dollar sign
+    "axes.formatter.use_mathtext": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "kaldi-noisecomp",
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.alpha": 0.25,
+}
+_COLOURS = ("#777777", "#e69f00", "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#56b4e9")
+_MARKERS = "os^Dv"
+
+
+@contextmanager
+def _style() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with its fonts
+        yield
+
+
+def _panels(titles: Sequence[str], height: float = 3.4, **shared: Any) -> tuple[Figure, list[Any]]:
+    columns = min(len(titles), 3)
+    rows = -(-len(titles) // columns)
+    figure = Figure((3.1 * columns + 2.6, height * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
+    for axis, title in itertools.zip_longest(axes, titles):
+        axis.set_title(printable(title)) if title is not None else axis.remove()
+    return figure, axes[: len(titles)]
+
+
+def _look(index: int) -> dict[str, Any]:
+    return {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def _svg(figure: Figure, legend_of: Any = None, names: Sequence[str] = ()) -> str:
+    if names:
+        # The word joiner keeps Matplotlib from hiding a name that starts with an underscore.
+        labels = [printable(name).replace("_", "\u2060_", name.startswith("_")) for name in names]
+        figure.legend(
+            legend_of.lines[: len(names)], labels, loc="outside right upper", frameon=False
+        )
+    text = io.StringIO()
+    figure.savefig(
+        text, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+    )
+    return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def wer_against_snr(experiment: Experiment, results: Results) -> str | None:
+    by_snr: dict[float, list[str]] = {}
+    for name, condition in experiment.conditions.items():
+        if condition.snr is not None:
+            by_snr.setdefault(condition.snr, []).append(name)
+    if not by_snr:
+        return None
+    snrs = sorted(by_snr)
+    with _style():
+        figure, axes = _panels(list(experiment.models), sharey=True)
+        for axis, model in zip(axes, experiment.models, strict=True):
+            for index, method in enumerate(experiment.methods):
+                rates = [
+                    np.mean([results[Cell(model, method, c)].rate for c in by_snr[s]]) for s in snrs
+                ]
+                axis.plot(snrs, rates, **_look(index))
+            axis.set(xlabel="SNR (dB)", xticks=snrs)
+        axes[0].set(ylabel="WER (%)", ylim=(0, None))
+        return _svg(figure, axes[0], list(experiment.methods))
+
+
+def wer_against_time(experiment: Experiment, summaries: Sequence[Summary]) -> str:
+    with _style():
+        figure, axes = _panels(list(experiment.models), sharey=True, sharex=True)
+        for axis, model in zip(axes, experiment.models, strict=True):
+            for index, row in enumerate(row for row in summaries if row.model == model):
+                axis.plot(max(1000 * row.seconds_per_speaker, 1), row.mean, ls="", **_look(index))
+            axis.set(xscale="log", xlabel="adaptation time (ms per speaker)")
+            axis.xaxis.set_major_formatter("{x:g}")
+            axis.xaxis.set_minor_formatter("")
+        axes[0].set(ylabel="mean WER (%)", ylim=(0, 1 + 1.08 * max(row.mean for row in summaries)))
+        return _svg(figure, axes[0], list(experiment.methods))
+
+
+def differences(experiment: Experiment, summaries: Sequence[Summary]) -> str:
+    names = [name for name in experiment.methods if name != experiment.baseline]
+    with _style():
+        figure, axes = _panels(
+            list(experiment.models), 1.2 + 0.3 * len(names), sharex=True, sharey=True
+        )
+        for axis, model in zip(axes, experiment.models, strict=True):
+            for index, row in enumerate(row for row in summaries if row.model == model):
+                if row.method in names:
+                    (value, low, high), place = row.difference, names.index(row.method)
+                    axis.plot([low, high], [place, place], color=_look(index)["color"])
+                    axis.plot(value, place, **_look(index))
+            axis.axvline(0, color="black", linewidth=0.8)
+            axis.set_yticks(range(len(names)), list(map(printable, names)))
+            axis.set(xlabel="difference in WER (points)", ylim=(len(names) - 0.4, -0.6))
+        return _svg(figure)
+
+
+def spectra(experiment: Experiment, results: Results) -> str | None:
+    """As estimated with the first model and the first method that estimates anything."""
+    first = next((cell for cell, result in results.items() if result.noise_db), None)
+    if first is None:
+        return None
+    own = {name: results[first._replace(condition=name)] for name in experiment.conditions}
+    own = {name: result for name, result in own.items() if result.noise_db}
+    reference = next(iter(own))
+    with _style():
+        figure, (noise, channel) = _panels(
+            ["noise", f"channel, relative to {reference}"], 4, sharex=True
+        )
+        for index, result in enumerate(own.values()):
+            look = _look(index) | {"markersize": 3, "linewidth": 1}
+            noise.plot(result.hertz, result.noise_db, **look)
+            channel.plot(
+                result.hertz, np.subtract(result.channel_db, own[reference].channel_db), **look
+            )
+        for axis in (noise, channel):
+            axis.set(xlabel="frequency (Hz)", ylabel="dB")
+        return _svg(figure, noise, list(own))

@@ -1,0 +1,96 @@
+"""One self-contained HTML page. Every name from the user's files is escaped."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+
+from .. import __version__
+from ..io.outputs import Outputs
+from .comparison import Summary
+from .experiment import Experiment
+from .grid import Results
+from .tables import results_csv, summary_rows, table_note
+
+_CSS = """
+body {font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
+      max-width: 76rem; margin: 2rem auto; padding: 0 1rem}
+h2 {margin: 2rem 0 0; font-size: 1.2rem}
+p {margin: .3rem 0 .8rem; color: #555; max-width: 52rem}
+.scroll {overflow-x: auto}
+table {border-collapse: collapse; font-size: .82rem; font-variant-numeric: tabular-nums}
+th, td {padding: .25rem .45rem; text-align: right; white-space: nowrap;
+        border-bottom: 1px solid #ddd}
+th:nth-child(-n+2), td:nth-child(-n+2) {text-align: left}
+td:nth-last-child(3) {font-weight: 600}
+svg {max-width: 100%; height: auto}
+"""
+
+
+def write_results(
+    experiment: Experiment,
+    results: Results,
+    summaries: Sequence[Summary],
+    out: Path,
+    outputs: Outputs,
+) -> None:
+    outputs.write(out / "results.csv", results_csv(experiment, results))
+    outputs.write(out / "report.html", _page(experiment, results, summaries))
+
+
+def _page(experiment: Experiment, results: Results, summaries: Sequence[Summary]) -> str:
+    from . import plots
+
+    fallbacks = sum(result.fallbacks for result in results.values())
+    sections = [
+        (
+            "Results",
+            table_note(experiment)
+            + f" {fallbacks} decoded utterances fell back to the unadapted model."
+            * bool(fallbacks),
+            _table(summary_rows(experiment, results, summaries)),
+        ),
+        (
+            "WER against SNR",
+            "Each point is the mean over the conditions at that SNR.",
+            plots.wer_against_snr(experiment, results),
+        ),
+        (
+            f"Difference from {experiment.baseline}",
+            "Left of zero is better. Bars are 95% intervals from a paired bootstrap over "
+            "utterances; they leave out the variation between speakers.",
+            plots.differences(experiment, summaries),
+        ),
+        (
+            "WER against adaptation time",
+            "Processor time for everything between reading the features and the last search, so "
+            "the earlier passes of fMLLR count. Work done once per model does not.",
+            plots.wer_against_time(experiment, summaries),
+        ),
+        (
+            "Estimated noise and channel",
+            "Means over speakers. Under mean normalisation a channel is known only relative to "
+            "another, and where noise masks a band it is hardly known at all.",
+            plots.spectra(experiment, results),
+        ),
+    ]
+    body = "".join(
+        f"<h2>{escape(title)}</h2>\n<p>{escape(note)}</p>\n<div class='scroll'>{content}</div>\n"
+        for title, note, content in sections
+        if content
+    )
+    return (
+        "<!doctype html>\n<html lang='en'>\n<meta charset='utf-8'>\n"
+        "<meta name='viewport' content='width=device-width, initial-scale=1'>\n"
+        f"<title>{escape(experiment.title)}</title>\n<style>{_CSS}</style>\n"
+        f"<h1>{escape(experiment.title)}</h1>\n{body}"
+        f"<p>kaldi-noisecomp {__version__}</p>\n</html>\n"
+    )
+
+
+def _table(rows: list[list[str]]) -> str:
+    def line(tag: str, row: list[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in row) + "</tr>\n"
+
+    return f"<table>\n{line('th', rows[0])}{''.join(line('td', row) for row in rows[1:])}</table>"
