@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Prints the WER of every exp/<model>/decode_<system>_on_<set> as one table.
+set -eo pipefail
+echo "# Word error rates on AN4 (773 words a set) at a language-model weight of 15, from run.sh."
+echo "# 'mean' is over the noisy sets."
+grep -H WER exp/*/decode_*_on_*/wer_15 | grep -v '\.si/' |
+  sed -E 's#^exp/([^/]+)/decode_(.+)_on_([^/]+)/wer_15:%WER ([0-9.]+).*#\1 \2 \3 \4#' |
+  awk '!($3 in column) {column[$3]; sets[++n] = $3}
+    !(($1, $2) in row) {row[$1, $2]; models[++m] = $1; systems[m] = $2}
+    {wer[$1, $2, $3] = $4}
+    END {
+      printf "%-7s%-19s", "model", "system"
+      for (j = 1; j <= n; j++) printf "%11s", sets[j]
+      printf "%11s\n", "mean"
+      for (i = 1; i <= m; i++) {
+        printf "%-7s%-19s", models[i], systems[i]
+        total = count = 0
+        for (j = 1; j <= n; j++) {
+          value = wer[models[i], systems[i], sets[j]]
+          printf "%11s", value == "" ? "-" : value
+          if (value != "" && sets[j] != "clean") {total += value; count++}
+        }
+        printf "%11s\n", count ? sprintf("%.2f", total / count) : "-"
+      }
+    }'
