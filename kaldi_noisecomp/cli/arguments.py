@@ -7,6 +7,7 @@ import logging
 import sys
 from collections.abc import Collection, Sequence
 from dataclasses import Field, dataclass, fields
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -29,7 +30,9 @@ class Parser(argparse.ArgumentParser):
         super().__init__(
             f"{PROGRAM} {command}",
             description=f"{summary[0].upper()}{summary[1:]}.\ne.g.: {PROGRAM} {command} {example}",
-            formatter_class=argparse.RawDescriptionHelpFormatter,
+            formatter_class=partial(
+                argparse.RawDescriptionHelpFormatter, width=100, max_help_position=32
+            ),
             allow_abbrev=False,
         )
         self.usage = "%(prog)s [options]"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import os
 import re
@@ -33,6 +34,15 @@ class _Stopped(BaseException):
     """A signal to end, raised so that outputs are cleaned up on the way out."""
 
 
+def console() -> int:
+    """`main`, for a process that ends with it."""
+    # Imports make many objects and little garbage; looking for it took a fifth of a short run.
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    return status
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if not words or words[0] in ("-h", "--help", "help"):
@@ -40,6 +50,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0 if words else 2
     if words[0] == "--version":
         print(PROGRAM, __version__)
+        return 0
+    if words[0] in COMMANDS and {"-h", "--help"} & set(words[1:]):
+        # Rendered ahead (make help), as building the options would import NumPy and every method.
+        with open(os.path.join(os.path.dirname(__file__), "help", f"{words[0]}.txt")) as text:
+            print(text.read(), end="")
         return 0
     _limit_threads(words)
     before = {stop: signal.getsignal(stop) for stop in (signal.SIGTERM, signal.SIGHUP)}
@@ -49,7 +64,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 signal.signal(stop, _raise_stopped)
         if words[0] not in COMMANDS:
             raise unknown_name("command", words[0], COMMANDS)
-        importlib.import_module(f".{words[0].replace('-', '_')}", __package__).run(words[1:])
+        run_command(words[0], words[1:])
         sys.stdout.flush()
         return 0
     except BrokenPipeError:
@@ -65,6 +80,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         for stop, handler in before.items():
             signal.signal(stop, handler)
+
+
+def run_command(command: str, words: list[str]) -> None:
+    importlib.import_module(f".{command.replace('-', '_')}", __package__).run(words)
 
 
 def _usage() -> str:

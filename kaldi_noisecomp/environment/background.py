@@ -37,7 +37,6 @@ class Counts(NamedTuple):
     errors: Array
     """Of y - mean, (gaussians, streams, dim)."""
     squared_errors: Array
-    log_likelihood: float
 
 
 class Background(NamedTuple):
@@ -77,22 +76,20 @@ class Background(NamedTuple):
         variances += environment.noise_variance[:streams] @ np.square(by_noise).transpose(0, 2, 1)
         return Prediction(means, variances, by_noise)
 
-    def accumulate(self, prediction: Prediction, moments: Array) -> Counts:
-        """The E-step, on frames in the form that `frame_moments` gives."""
+    def accumulate(self, prediction: Prediction, moments: Array, stride: int = 1) -> Counts:
+        """The E-step, on frames in the form that `frame_moments` gives; one stands for `stride`."""
+        moments = moments[::stride]
         means, variances = prediction.means, prediction.variances
         natural = scoring_rows(self.weights, *(a.reshape(len(a), -1) for a in (means, variances)))
         posteriors = natural @ moments.T
-        best = posteriors.max(axis=0)
-        posteriors -= best
+        posteriors -= posteriors.max(axis=0)
         np.exp(np.maximum(posteriors, -40, out=posteriors), out=posteriors)
-        totals = posteriors.sum(axis=0)
-        posteriors /= totals
-        sums = (posteriors @ moments).astype(np.float64)
+        posteriors /= posteriors.sum(axis=0)
+        sums = stride * (posteriors @ moments).astype(np.float64)
         first, second = (part.reshape(means.shape) for part in np.split(sums[:, :-1], 2, axis=1))
         errors = first - sums[:, -1, None, None] * means
         squared_errors = (second - means * (first + errors)).clip(0)
-        likelihood = float((best + np.log(totals)).sum(dtype=np.float64))
-        return Counts(single(sums[:, -1]), single(errors), single(squared_errors), likelihood)
+        return Counts(single(sums[:, -1]), single(errors), single(squared_errors))
 
 
 def frame_moments(frames: Array) -> Array:

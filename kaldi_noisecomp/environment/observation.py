@@ -70,7 +70,7 @@ def _live_frames(statics: Array, width: int) -> Indices:
     """All but digital silence, which repeats one frame exactly, and the frames near it."""
     repeats = np.flatnonzero((statics[1:] == statics[:-1]).all(axis=1))
     live = np.ones(len(statics), bool)
-    for offset in range(-width, width + 2):
+    for offset in range(-width, width + 2) if len(repeats) else ():
         live[(repeats + offset).clip(0, len(statics) - 1)] = False
     return np.flatnonzero(live)
 

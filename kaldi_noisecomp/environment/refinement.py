@@ -26,6 +26,10 @@ _NOISE_PRIOR = 2
 _VARIANCE_PRIOR = 5
 _SHARED_VARIANCE_PRIOR = 50
 
+# Neighbouring frames are much alike, so all steps but the last can skip most of a long stretch.
+_EARLY_STRIDE = 3
+_FEW_FRAMES = 1500
+
 _LONGEST_STEP = 3.0  # in log power; the linearisation does not hold much further
 _SCALE_LIMITS = (0.25, 8.0)
 
@@ -81,7 +85,11 @@ def refine(
         moving = free._replace(warp=free.warp and iteration > 0)
         terms = _terms(background, bands, current[0], first_channel, moving)
         predictions = [background.predict(bands, environment) for environment in current]
-        counts = list(map(background.accumulate, predictions, moments))
+        stride = _EARLY_STRIDE if iteration < iterations - 1 else 1
+        counts = [
+            background.accumulate(prediction, frames, stride if len(frames) > _FEW_FRAMES else 1)
+            for prediction, frames in zip(predictions, moments, strict=True)
+        ]
         shared, noise_steps = _solve(terms, current, predictions, counts)
         variances = _noise_variances(current, predictions, counts, variance_anchor)
         speaker = _moved_speaker(background, bands, current[0], shared)

@@ -33,12 +33,13 @@ class Context:
     def windows(self, length: int, frames: Indices) -> Indices:
         """The frames around each of `frames`, (frames, width). Edges repeat, as in Kaldi."""
         around: Indices = frames[:, None] + np.arange(self.width) - self.left
-        return around.clip(0, length - 1)
+        return np.minimum(np.maximum(around, 0), length - 1)
 
     def streams(self, statics: Array, frames: Indices | None = None) -> Array:
         """(length, dim) to (frames, streams, dim), for all frames unless some are named."""
         frames = np.arange(len(statics)) if frames is None else frames
-        return single(self.filters @ statics[self.windows(len(statics), frames)])
+        windows = statics.take(self.windows(len(statics), frames).T, axis=0)
+        return single(np.tensordot(self.filters, windows, 1).transpose(1, 0, 2))
 
 
 def deltas(order: int, window: int) -> Context:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
-from ..arrays import Array, Indices, blocks
+from ..arrays import Array, Indices, blocks, single
 from ..errors import NoiseCompError
 from .matrices import format_array
 from .model import AcousticModel, NaturalParameters
@@ -19,6 +20,9 @@ _SECTIONS = ("<GCONSTS>", "<WEIGHTS>", "<MEANS_INVVARS>", "<INV_VARS>")
 _BLOCK = 1024
 
 Pieces = Sequence[bytes | memoryview]
+
+Filler = Callable[[NaturalParameters], None]
+"""Sets μ/σ², 1/σ², and each gconst to -(Σ log σ² + Σ μ²/σ²) / 2, its part from those two."""
 
 
 class UnsoundModelError(NoiseCompError):
@@ -47,9 +51,28 @@ class ModelEncoder:
         self._pieces = _binary_pieces(self._head, self._buffers, self._offsets) if binary else []
 
     def encode(self, model: AcousticModel) -> Pieces:
-        stored = model._stored
-        if stored is None:
-            _fill(self._buffers, model)
+        if model._stored is None:
+            return self.encode_from(model.weights, partial(_fill, model))
+        return self._encode(model._stored)
+
+    def encode_from(self, weights: Array, fill: Filler) -> Pieces:
+        """For a kernel that writes straight into the buffers."""
+        out = self._buffers
+        with np.errstate(all="ignore"):
+            fill(out)
+            out.weights[:] = weights
+            # The floor keeps the gconst of an unused Gaussian finite.
+            out.gconsts[:] += np.log(np.maximum(out.weights, np.finfo(np.float32).tiny))
+            out.gconsts[:] -= np.float32(0.5 * out.inv_vars.shape[1] * np.log(2 * np.pi))
+        sound = np.isfinite(out.gconsts) & (out.weights >= 0)
+        if not sound.all():
+            raise UnsoundModelError(
+                f"Gaussian {np.argmin(sound)} has NaN, infinity, a negative weight or a variance "
+                "that is not positive, so the model was not written."
+            )
+        return self._encode(None)
+
+    def _encode(self, stored: NaturalParameters | None) -> Pieces:
         if not self._binary:
             return [self._head, _text(stored or self._buffers, self._offsets).encode()]
         return self._pieces if stored is None else _binary_pieces(self._head, stored, self._offsets)
@@ -63,28 +86,15 @@ def write_model(model: AcousticModel, name: str | os.PathLike[str], binary: bool
         stream.writelines(pieces)
 
 
-def _fill(out: NaturalParameters, model: AcousticModel) -> None:
-    """gconst = log w - (D log 2π + Σ log σ² + Σ μ²/σ²) / 2."""
+def _fill(model: AcousticModel, out: NaturalParameters) -> None:
     halves = np.full(model.dim, 0.5, np.float32)
-    with np.errstate(all="ignore"):
-        for block in blocks(model.num_gaussians, _BLOCK):
-            means = np.array(model.means[block], np.float32, order="C")
-            inv_vars = out.inv_vars[block]
-            inv_vars[:] = model.variances[block]
-            np.divide(1, inv_vars, out=inv_vars)
-            means *= np.multiply(means, inv_vars, out=out.means_invvars[block])
-            np.subtract(np.log(inv_vars), means, out=means)
-            np.matmul(means, halves, out=out.gconsts[block])
-        out.weights[:] = model.weights
-        # The floor keeps the gconst of an unused Gaussian finite.
-        out.gconsts[:] += np.log(np.maximum(out.weights, np.finfo(np.float32).tiny))
-        out.gconsts[:] -= np.float32(0.5 * model.dim * np.log(2 * np.pi))
-    sound = np.isfinite(out.gconsts) & (out.weights >= 0)
-    if not sound.all():
-        raise UnsoundModelError(
-            f"Gaussian {np.argmin(sound)} has NaN, infinity, a negative weight or a variance "
-            "that is not positive, so the model was not written."
-        )
+    scratch = np.empty((_BLOCK, model.dim), np.float32)
+    for block in blocks(model.num_gaussians, _BLOCK):
+        means, terms = single(model.means[block]), scratch[: block.stop - block.start]
+        inv_vars = np.divide(1, single(model.variances[block]), out=out.inv_vars[block])
+        scaled = np.multiply(means, inv_vars, out=out.means_invvars[block])
+        out.gconsts[block] = np.log(inv_vars, out=terms) @ halves
+        out.gconsts[block] -= np.multiply(means, scaled, out=terms) @ halves
 
 
 def _binary_pieces(head: bytes, parameters: NaturalParameters, offsets: Indices) -> Pieces:

@@ -32,8 +32,7 @@ class DeltaSpace:
         noise_variance = environment.noise_variance[:, :, None]
         scene = Scene(environment, environment.bands(front_end), noise_variance[0])
         shape = (front_end.context.num_streams, front_end.dim, model.num_gaussians)
-        all_means = np.empty(shape, np.float32)
-        all_variances = np.empty(shape if update.variances else (0, 0, 0), np.float32)
+        all_means, all_variances = np.empty((2, *shape), np.float32)
         for index, (span, clean) in enumerate(zip(self._spans, self._clean, strict=True)):
             heard = environment.variances_through_channel(clean.variances)
             block = Block(

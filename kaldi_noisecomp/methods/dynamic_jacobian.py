@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array
 from ..environment.environment import Environment
 from ..settings import setting
 from .grouping import GroupingOptions, group_gaussians
@@ -37,9 +37,9 @@ class DynamicJacobian(Jacobian):
             6 * len(self.groups.representatives) * dim**2 + gaussians * dim + super().operations()
         )
 
-    def static_shifts(self, environment: Environment) -> Array:
+    def static_shifts(self, environment: Environment, out: Array | None = None) -> Array:
         labels, leaders = self.groups
-        linear = super().static_shifts(environment)
+        linear = super().static_shifts(environment, out)
         # Eq. 1 over Ṡ: with r = N_ref / Ṡ, log(1 - r + r N_tar / N_ref).
         growth = np.expm1(self.noise_change(environment).clip(-15, 60))[:, None]
         to_features = environment.bands(self.system.front_end).to_features / environment.exponent
@@ -50,4 +50,4 @@ class DynamicJacobian(Jacobian):
         # What a limited α leaves undone is added to the whole cluster; otherwise it is zero.
         linear *= alpha.take(labels, axis=2)
         linear += (exact - alpha * estimate).take(labels, axis=2)
-        return single(linear)
+        return linear

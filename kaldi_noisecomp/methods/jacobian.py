@@ -86,18 +86,22 @@ class Jacobian(Composition):
         )
         return single(change[:, 0].clip(-environment.exponent * self.options.max_denoising / _DB))
 
-    def static_shifts(self, environment: Environment) -> Array:
+    def static_shifts(self, environment: Environment, out: Array | None = None) -> Array:
         """Eq. 2 without its first term, (frames, dim, gaussians)."""
         to_features = environment.bands(self.system.front_end).to_features / environment.exponent
-        return single((to_features * self.noise_change(environment)) @ self.shares(environment))
+        scaled = to_features * self.noise_change(environment)
+        return np.asarray(np.matmul(scaled, self.shares(environment), out=out))
 
     def adapt(self, environment: Environment) -> AcousticModel:
         environment = replace(environment, warp=None)
-        self._shifts = self.static_shifts(environment)
-        if self.system.lifting is not None or self.update != Update(True, False, False, False):
+        is_plain = self.system.lifting is None and environment.scale is None
+        if not is_plain or self.update != Update(True, False, False, False):
+            self._shifts = self.static_shifts(environment)
             return super().adapt(environment)
         means, dim = np.empty_like(self._means), self.system.front_end.dim
-        np.add(environment.through_channel(self._means[:dim]), self._shifts[0], out=means[:dim])
+        statics = self.static_shifts(environment, out=means[None, :dim])[0]
+        statics += self._means[:dim]
+        statics += environment.channel[:, None]
         means[dim:] = self._means[dim:]
         return self.system.model.with_gaussians(means.T, self.system.model.variances)
 

@@ -12,6 +12,7 @@ from ..environment.environment import Environment
 from ..errors import unknown_name
 from ..frontend.system import System
 from ..io.model import AcousticModel
+from ..io.model_writer import ModelEncoder, Pieces
 from ..settings import Settings, setting
 
 if TYPE_CHECKING:
@@ -101,6 +102,10 @@ class Method(ABC):
     @abstractmethod
     def adapt(self, environment: Environment) -> AcousticModel:
         """The model as it would be in `environment`."""
+
+    def encode(self, environment: Environment, encoder: ModelEncoder) -> Pieces | None:
+        """The adapted model, serialised, if there is a quicker way to that than `adapt`."""
+        return None
 
     def frame_model(self, environment: Environment) -> FrameModel:
         """For a method that `varies_by_frame`: what `adapt` only approximates."""

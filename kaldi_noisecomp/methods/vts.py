@@ -3,12 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
 
-from ..environment.mismatch import expected_log_add, log_add
+from ..environment.environment import Environment
+from ..environment.mismatch import SOFTENING, expected_log_add, log_add
+from ..errors import NoiseCompError
+from ..io.model import AcousticModel
+from ..io.model_writer import ModelEncoder, Pieces
 from ..settings import setting
 from .block import Block, Response
 from .composition import Composition
 from .method import MethodOptions
+
+if TYPE_CHECKING:
+    from .fused.vts import FusedVts
+
+# Gaussians to adapt in one run before the fused kernel repays the second that Numba takes to load.
+_BREAK_EVEN = {"deltas": 2_000_000, "lda": 400_000}
 
 
 @dataclass(frozen=True)
@@ -18,6 +30,11 @@ class VtsOptions(MethodOptions):
         "average the mismatch function and its slope over the Gaussian, or take them at its mean",
         choices=("statistical", "taylor"),
     )
+    kernel: str = setting(
+        "auto",
+        "the fused kernel is faster but slow to load; auto takes it for long runs",
+        choices=("auto", "numpy", "fused"),
+    )
 
 
 class Vts(Composition):
@@ -26,7 +43,42 @@ class Vts(Composition):
     Options = VtsOptions
     uses_warp = True
 
+    def prepare(self) -> None:
+        self._fused: FusedVts | None = None
+        self._can_fuse = all(self.update) and self.system.front_end.bands.energy_weights is None
+        if self.options.kernel != "fused":
+            super().prepare()
+        elif self._can_fuse:
+            self._fuse()
+        else:
+            raise NoiseCompError(
+                "--kernel fused needs --update all, and MFCCs with C0 or a filterbank."
+            )
+
+    def expect(self, adaptations: int) -> None:
+        least = _BREAK_EVEN["lda" if self.system.lifting else "deltas"]
+        is_long = adaptations * self.system.model.num_gaussians >= least
+        if self.options.kernel == "auto" and self._can_fuse and is_long and not self._fused:
+            del self.space
+            self._fuse()
+
     def respond(self, block: Block) -> Response:
         if self.options.linearisation == "taylor":
             return Response(*log_add(block.gap()))
         return Response(*expected_log_add(block.gap(), block.gap_variance()))
+
+    def adapt(self, environment: Environment) -> AcousticModel:
+        return self._fused.adapt(environment) if self._fused else super().adapt(environment)
+
+    def encode(self, environment: Environment, encoder: ModelEncoder) -> Pieces | None:
+        if self._fused is None:
+            return None
+        return encoder.encode_from(
+            self.system.model.weights, partial(self._fused.fill, environment)
+        )
+
+    def _fuse(self) -> None:
+        from .fused.vts import FusedVts
+
+        softening = 0 if self.options.linearisation == "taylor" else SOFTENING
+        self._fused = FusedVts(self.system, self.options.variance_floor, softening)

@@ -116,6 +116,16 @@ class Adaptation:
         return self.recipe.adaptation.nj
 
     @property
+    def least_models(self) -> int:
+        data = self.corpus.data
+        counts = {
+            "global": 1,
+            "speaker": len(data.speakers),
+            "utterance": len(data.features or data.audio),
+        }
+        return counts[self.recipe.adaptation.per]
+
+    @property
     def inputs(self) -> list[str | Path]:
         """The files that no output may replace."""
         config = self.model_dir.front_end.config.path
@@ -129,10 +139,12 @@ class Adaptation:
 
     def check_fit(self, hearing: Hearing, for_fmllr: bool = False) -> None:
         """On a speaker's first model. Changed features have no likelihood to compare with."""
-        part, compensator = hearing.plan[0], self.compensator
-        if part.environment is not None and not self.recipe.method.changes_features:
-            adapted = compensator.model(part.environment, for_fmllr)
-            warn_if_worse(compensator.system(for_fmllr), adapted, hearing.speaker, part)
+        environment, compensator = hearing.plan[0].environment, self.compensator
+        if environment is not None and not self.recipe.method.changes_features:
+            alike = (part for part in hearing.plan if part.environment is environment)
+            lengths = {key: length for part in alike for key, length in part.lengths.items()}
+            adapted = compensator.model(environment, for_fmllr)
+            warn_if_worse(compensator.system(for_fmllr), adapted, hearing.speaker, lengths)
 
     @contextmanager
     def plans(self) -> Iterator[Plans]:

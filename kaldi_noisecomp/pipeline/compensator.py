@@ -8,6 +8,7 @@ from ..environment.environment import Environment
 from ..frontend.model_dir import ModelDir
 from ..frontend.system import System
 from ..io.model import AcousticModel
+from ..io.model_writer import ModelEncoder, Pieces
 from ..methods.likelihoods import Scorer
 from ..methods.method import Method, MethodOptions
 from ..methods.training_frames import TrainingFrames
@@ -44,9 +45,17 @@ class Compensator:
             return self.system(for_fmllr).model
         if self._latest.get(for_fmllr, (None,))[0] is not environment:
             self._latest.pop(for_fmllr, None)  # free it before its successor is made
-            heard = replace(environment, warp=None) if for_fmllr else environment
+            heard = _heard(environment, for_fmllr)
             self._latest[for_fmllr] = (environment, self.method(for_fmllr).adapt(heard))
         return self._latest[for_fmllr][1]
+
+    def encode(
+        self, environment: Environment | None, for_fmllr: bool, encoder: ModelEncoder
+    ) -> Pieces:
+        direct = environment and self.method(for_fmllr).encode(
+            _heard(environment, for_fmllr), encoder
+        )
+        return direct or encoder.encode(self.model(environment, for_fmllr))
 
     def scorer(self, environment: Environment | None, for_fmllr: bool = False) -> Scorer:
         front_end = self.model_dir.front_end
@@ -56,3 +65,7 @@ class Compensator:
 
     def with_options(self, options: MethodOptions) -> Compensator:
         return Compensator(self.model_dir, self._method, options, self._training)
+
+
+def _heard(environment: Environment, for_fmllr: bool) -> Environment:
+    return replace(environment, warp=None) if for_fmllr else environment

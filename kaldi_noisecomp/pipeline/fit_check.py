@@ -11,23 +11,22 @@ from ..environment.background import frame_moments, scoring_rows
 from ..frontend.corpus import Speaker
 from ..frontend.system import System
 from ..io.model import AcousticModel
-from .planning import Assignment
 
 log = logging.getLogger(__name__)
 
 _FRAMES = 64
 _UTTERANCES = 8
-_GAUSSIANS = 4096
+_GAUSSIANS = 2048
 _STANDARD_ERRORS = 2
 
 
 def warn_if_worse(
-    system: System, adapted: AcousticModel, speaker: Speaker, part: Assignment
+    system: System, adapted: AcousticModel, speaker: Speaker, lengths: dict[str, int]
 ) -> None:
     """Compare both models, each taken as one mixture, on a few of the frames."""
-    keys = list(part.lengths)
+    keys = list(lengths)
     keys = [keys[index] for index in evenly(len(keys), _UTTERANCES)]
-    frames = [evenly(part.lengths[key], _FRAMES // len(keys)) for key in keys]
+    frames = [evenly(lengths[key], _FRAMES // len(keys)) for key in keys]
     inputs = np.concatenate(
         list(map(system.front_end.model_input, map(speaker.normalised, keys), frames))
     )
@@ -38,7 +37,7 @@ def warn_if_worse(
         log.warning(
             "adaptation lowers the log-likelihood of '%s' by %.1f a frame; check --mfcc-config "
             "and the environment",
-            part.key,
+            speaker.name,
             -gains.mean(),
         )
 

@@ -34,7 +34,8 @@ def export_likelihoods(
 ) -> None:
     """With fMLLR `transforms` by speaker, the model is the one for fMLLR features."""
     compensator, for_fmllr = adaptation.compensator, transforms is not None
-    pdfs = compensator.method(for_fmllr).system.model.num_pdfs
+    compensator.method(for_fmllr).expect(adaptation.least_models)
+    pdfs = compensator.system(for_fmllr).model.num_pdfs
     hear = lru_cache(maxsize=1)(lambda speaker: adaptation.hear(plans[speaker]))
     statics = lru_cache(maxsize=1)(lambda speaker, key: hear(speaker).normalised(key))
     scorer = lru_cache(maxsize=1)(lambda environment: compensator.scorer(environment, for_fmllr))

@@ -78,7 +78,7 @@ def _encoded_models(
     def encode(task: _Task) -> tuple[Pieces | int, bool]:
         plan, is_sound = plan_of(task.speaker), True
         try:
-            pieces = encoder.encode(compensator.model(plan[task.part].environment, for_fmllr))
+            pieces = compensator.encode(plan[task.part].environment, for_fmllr, encoder)
             if task.part == 0:
                 adaptation.check_fit(adaptation.hear(plan), for_fmllr)
         except UnsoundModelError:

@@ -63,7 +63,9 @@ class Recogniser:
         adaptation, result = self._adaptation, Recognition()
         names = list(adaptation.corpus.data.speakers)
         for for_fmllr in {False, self._options.fmllr}:
-            adaptation.compensator.method(for_fmllr)  # prepared once, before forking
+            adaptation.compensator.method(for_fmllr).expect(
+                adaptation.least_models
+            )  # before forking
         decoded = ordered_map(self._speaker, names, min(adaptation.jobs, len(names)))
         for name, speaker in zip(
             names, progress(decoded, len(names), "decoding", "speaker"), strict=True
@@ -88,7 +90,8 @@ class Recogniser:
         speaker.read_ahead()
         started = time.process_time()
         hearing = adaptation.plan_and_hear(speaker)
-        adaptation.check_fit(hearing)
+        if not adaptation.recipe.method.varies_by_frame:  # its fixed model is not what decodes
+            adaptation.check_fit(hearing)
         hypotheses, fmllr = self._pass(hearing), None
         for _ in range(options.fmllr_passes if options.fmllr else 0):
             fmllr = estimate_fmllr(compensator, hearing, _alignments(hypotheses), options, fmllr)
