@@ -40,7 +40,6 @@ def demo_experiment(out: Path) -> Experiment:
         "clean": {"data": clean},
         "pink 10 dB": {"data": clean, "noise": "pink", "snr": 10},
         "white 5 dB": {"data": clean, "noise": "white", "snr": 5},
-        "pink 0 dB": {"data": clean, "noise": "pink", "snr": 0},
     }
     content = {
         "models": {"synthetic": str(DATA / "model")},

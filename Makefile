@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SHELL_SCRIPTS = path.sh .ci/run $(shell find local egs -name '*.sh' -type f -not -path '*/s5/*/*/*' -not -path '*/s5/exp/*')
+
+.PHONY: install demo test lint benchmark help-texts
+
+install: .venv/installed
+
+demo: .venv/installed
+	$(BIN)/kaldi-noisecomp demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/shellcheck --external-sources $(SHELL_SCRIPTS)
+
+benchmark: .venv/installed
+	$(BIN)/python benchmarks/run.py $(OPTIONS)
+
+help-texts: .venv/installed
+	$(BIN)/python -m kaldi_noisecomp.cli.render_help
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ .venv/installed

@@ -1,0 +1,66 @@
+"""Models of any size and data of any length, grown from the given ones."""
+
+from __future__ import annotations
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from kaldi_noisecomp import read_model, write_matrices, write_model
+from kaldi_noisecomp.frontend.corpus import Corpus
+from kaldi_noisecomp.frontend.model_dir import MODEL_FILES
+
+
+def resized_model_dir(source: Path, gaussians: int, out: Path) -> Path:
+    """Every pdf grown in proportion, by perturbed copies of its Gaussians."""
+    out.mkdir()
+    for file in [*(source / name for name in MODEL_FILES), *source.glob("ali.*.gz")]:
+        if file.exists() and file.name not in ("final.mdl", "final.alimdl"):
+            shutil.copyfile(file, out / file.name)
+    model = read_model(source / "final.mdl")
+    offsets = model.pdf_offsets * (gaussians - model.num_pdfs) // model.num_gaussians
+    offsets += np.arange(len(offsets))
+    pdfs = np.repeat(np.arange(model.num_pdfs), np.diff(offsets))
+    parents = (
+        model.pdf_offsets[pdfs] + (np.arange(gaussians) - offsets[pdfs]) % model.pdf_sizes[pdfs]
+    )
+    weights, variances = model.weights[parents], model.variances[parents]
+    jitter = np.random.default_rng(0).standard_normal(variances.shape, np.float32)
+    grown = replace(
+        model,
+        weights=weights / np.add.reduceat(weights, offsets[:-1])[pdfs],
+        means=model.means[parents] + 0.2 * np.sqrt(variances) * jitter,
+        variances=variances,
+        pdf_offsets=offsets,
+    )
+    write_model(grown, out / "final.mdl")
+    return out
+
+
+def repeated_data_dir(corpus: Corpus, copies: int, out: Path) -> Path:
+    """Each speaker several times over, under new names."""
+    utterances = {
+        f"{copy}-{key}": (f"{copy}-{speaker.name}", speaker.features(key))
+        for speaker in corpus
+        for key in speaker.utterances
+        for copy in range(copies)
+    }
+    return _data_dir(utterances, out)
+
+
+def one_recording(corpus: Corpus, minutes: int, out: Path) -> Path:
+    frames = np.concatenate(
+        [speaker.features(key) for speaker in corpus for key in speaker.utterances]
+    )
+    return _data_dir({"long": ("long", np.resize(frames, (6000 * minutes, frames.shape[1])))}, out)
+
+
+def _data_dir(utterances: dict[str, tuple[str, np.ndarray]], out: Path) -> Path:
+    features = ((key, frames) for key, (_, frames) in utterances.items())
+    write_matrices(f"ark,scp:{out}/feats.ark,{out}/feats.scp", features)
+    (out / "utt2spk").write_text(
+        "".join(f"{key} {name}\n" for key, (name, _) in utterances.items())
+    )
+    return out

@@ -1,0 +1,150 @@
+import os
+import pty
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+from support import PROGRAM, ROOT
+
+import kaldi_noisecomp
+from kaldi_noisecomp.cli.main import COMMANDS
+from kaldi_noisecomp.cli.render_help import rendered
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_stored_help_is_current(command, cli):
+    stored = cli(command, "--help").out.decode()
+    assert "".join(stored.split()) == "".join(rendered(command).split()), "run: make help-texts"
+
+
+def python(script, **variables):
+    kept = {name: value for name, value in os.environ.items() if "THREADS" not in name}
+    script = f"import os, sys; from kaldi_noisecomp.cli.main import main; {script}"
+    return subprocess.check_output(
+        [PROGRAM[0], "-c", script], env=kept | variables, text=True
+    ).split()[-1]
+
+
+def test_help_and_short_runs_import_nothing_heavy(recipe):
+    assert python("main(['adapt', '--help']); print('numpy' in sys.modules)") == "False"
+    loaded = "print(bool({'numba', 'scipy', 'matplotlib'} & set(sys.modules)))"
+    assert python(f"main(['adapt', 'sat', 'noisy', 'out']); {loaded}") == "False"
+
+
+def test_one_thread_unless_told_otherwise(recipe):
+    report = "print(os.environ.get('OPENBLAS_NUM_THREADS'))"
+    assert python(f"main(['info', 'tri1']); {report}") == "1"
+    assert python(f"main(['info', '--num-threads', '2', 'tri1']); {report}") == "2"
+    assert python(f"main(['info', 'tri1']); {report}", OMP_NUM_THREADS="2") == "None"
+
+
+def test_kaldis_habits(recipe, cli):
+    def models(*options):
+        return cli("adapt", *options, "tri1", "noisy", "ark:-").out
+
+    assert models("--warp", "false") == models("--warp=false") != models("--warp") == models()
+    assert models("--refine_iters=1") == models("--refine-iters", "1") != models()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"method: pmc-logadd\nlog-max: true\nrefine-iters: 2\nbeam: 9\n",
+        b"\xef\xbb\xbf---\r\n# mine\r\nmethod: 'pmc-logadd'\t\r\nlog_max: Yes\r\nrefine_iters: 2.0",
+        "{method: pmc-logadd, log-max: true, refine-iters: 2}".encode("utf-16"),
+    ],
+)
+def test_a_config_file_is_its_flags(content, recipe, cli):
+    Path("c.yaml").write_bytes(content)
+    flags = ["--method", "pmc-logadd", "--log-max", "--refine-iters"]
+    for options, iterations in (([], 2), (["--refine-iters", 1], 1)):
+        expected = cli("adapt", *flags, iterations, "tri1", "noisy", "ark:-").out
+        assert (
+            cli("adapt", "--config", "c.yaml", *options, "tri1", "noisy", "ark:-").out == expected
+        )
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"metod: vts", "did you mean 'method'"),
+        (b"method: jacobain", "did you mean 'jacobian'"),
+        (b"per: global\nper: speaker", "line 2: invalid or duplicate key"),
+        (b"exponent: 0,5", "--exponent is '0,5'"),
+        (b"a:\n\tb: c", "line 2.*Indent with spaces"),
+        (b"- vts", "name: value"),
+        (b"# caf\xe9\nper: global", "line 1.*UTF-8"),
+        (b"method: !!python/object/apply:os.mkdir [ran]", "tags are not allowed"),
+    ],
+)
+def test_bad_config_files(content, cause, recipe, cli):
+    Path("c.yaml").write_bytes(content)
+    assert re.search(
+        f"c.yaml.*{cause}", cli.refuses("adapt", "--config", "c.yaml", "tri1", "noisy", "out")
+    )
+    assert not Path("ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("adpat", "did you mean 'adapt'"),
+        ("adapt --method vst tri1 noisy out", "did you mean 'vts'"),
+        ("adapt --exponnt 1 tri1 noisy out", "did you mean '--exponent'"),
+        ("adapt --update meens tri1 noisy out", "did you mean 'means'"),
+        ("adapt --alpha 2 tri1 noisy out", "belongs to alpha-jacobian"),
+        ("adapt --nj 0 tri1 noisy out", "from 1 to"),
+        ("adapt tri1 noisy", "required: <out>"),
+        ("adapt nowhere noisy out", "nowhere does not exist"),
+        ("adapt graph noisy out", "cannot read graph/final.mdl"),
+        ("adapt tri1 noisy scp:a.scp", "needs an archive"),
+        ("adapt tri1 noisy noisy/text", "not a directory"),
+    ],
+)
+def test_bad_command_lines(words, cause, recipe, cli):
+    assert cause in cli.refuses(*words.split())
+
+
+def test_a_bar_on_a_terminal_and_lines_elsewhere(recipe, cli):
+    assert "estimating: 2 of 2 speakers\n" in cli("adapt", "tri1", "noisy", "out").err
+    ours, theirs = pty.openpty()
+    subprocess.run(["stty", "cols", "80", "rows", "24"], stdin=theirs, check=True)
+    subprocess.run([*PROGRAM, "adapt", "tri1", "noisy", "out"], stderr=theirs, check=True)
+    shown = os.read(ours, 65536)
+    os.close(ours)
+    os.close(theirs)
+    assert b"0/2" in shown and b"2 of 2" not in shown
+
+
+def test_every_public_name_is_documented_and_the_example_runs(recipe):
+    page = (ROOT / "docs/python.md").read_text()
+    for name in kaldi_noisecomp.__all__:
+        assert getattr(kaldi_noisecomp, name).__doc__ and f"`{name}" in page
+    Path("exp").mkdir()
+    Path("tri1").rename("exp/tri1")
+    example = (
+        page.split("```python\n")[1]
+        .split("```")[0]
+        .replace("data/test/", "noisy/")
+        .replace("fcaw", "f3")
+    )
+    exec(example, {})
+    assert kaldi_noisecomp.read_model("f3.mdl").dim == 39
+
+
+def test_imports_point_one_way():
+    layers = [
+        "io",
+        "frontend",
+        "environment",
+        "methods",
+        "pipeline",
+        "recognition",
+        "experiments",
+        "cli",
+    ]
+    for height, layer in enumerate(layers):
+        for path in (ROOT / "kaldi_noisecomp" / layer).rglob("*.py"):
+            imported = set(re.findall(r"from \.\.+(\w+)\.", path.read_text()))
+            assert not imported & set(layers[height + 1 :]), path

@@ -1,0 +1,214 @@
+"""Each kind of stock Kaldi system. The delta model is rewritten exactly for other features."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from paper import F_STAR, F, assert_close
+from support import ADAPTING, edit, matrices, sound_models, word_error_rate, write_data_dir
+
+from kaldi_noisecomp import Adapter, load_model_dir, read_model, write_model
+from kaldi_noisecomp.experiments.demo import write_clean_data
+from kaldi_noisecomp.frontend.bands import band_map
+from kaldi_noisecomp.frontend.config import read_feature_config
+from kaldi_noisecomp.io.matrices import encode_matrix, load_matrix
+
+
+def rewrite_model(change_means, change_variances):
+    model = read_model("tri1/final.mdl")
+    shape = (model.num_gaussians, 3, 13)
+    means, variances = (
+        change_means(model.means.reshape(shape)),
+        change_variances(model.variances.reshape(shape)),
+    )
+    write_model(
+        model.with_gaussians(*(a.reshape(shape[0], -1) for a in (means, variances))),
+        "tri1/final.mdl",
+    )
+
+
+def rewrite_data(change):
+    write_data_dir(
+        "changed", {key: change(m) for key, m in matrices("scp:noisy/feats.scp").items()}
+    )
+    Path("changed/text").write_bytes(Path("noisy/text").read_bytes())
+
+
+def assert_vts_helps(cli, data, *options, model="tri1", share=0.5):
+    for method in ("none", "vts"):
+        log = cli(
+            "decode", "--method", method, *options, f"{model}/graph", data, f"{model}/{method}"
+        ).err
+    assert word_error_rate(f"{model}/vts") < share * word_error_rate(f"{model}/none")
+    return log
+
+
+def test_htk_order_is_only_an_order(recipe, cli):
+    cli("adapt", "tri1", "noisy", "before")
+    gains = np.array([np.sqrt(2), *[1] * 12])
+
+    def reorder(values, power=1):
+        return np.roll(values * gains**power, -1, axis=-1)
+
+    rewrite_model(reorder, lambda variances: reorder(variances, 2))
+    rewrite_data(reorder)
+    edit("conf/mfcc.conf", lambda text: text + b"--htk-compat=true\n")
+    cli("adapt", "tri1", "changed", "after")
+    before, after = (
+        read_model(f"{name}/f3.mdl").means.reshape(-1, 3, 13) for name in ("before", "after")
+    )
+    assert_close(after, reorder(before), 0.02)
+
+
+@pytest.mark.parametrize("method", [name for name in ADAPTING if "data" not in name])
+def test_pitch_passes_through(method, recipe, cli):
+    random = np.random.default_rng(0)
+    cli("adapt", "--method", method, "tri1", "noisy", "before")
+    rewrite_model(
+        lambda means: np.dstack([means, random.normal(0, 0.1, (len(means), 3, 3))]),
+        lambda variances: np.dstack([variances, random.uniform(0.1, 1, (len(variances), 3, 3))]),
+    )
+    rewrite_data(lambda features: np.hstack([features, random.normal(0, 0.5, (len(features), 3))]))
+    assert "3 pitch dimensions" in cli("adapt", "--method", method, "tri1", "changed", "after").err
+    clean, after = read_model("tri1/final.mdl"), read_model("after/f3.mdl")
+    pitch = np.arange(48) % 16 >= 13
+    assert_close(after.means[:, pitch], clean.means[:, pitch], 1e-5)
+    assert_close(after.variances[:, pitch], clean.variances[:, pitch], 1e-5)
+    assert np.abs(after.means[:, ~pitch] - read_model("before/f3.mdl").means).mean() < 0.1
+
+
+def test_log_filterbank(recipe, cli):
+    rewrite_model(lambda means: means @ F_STAR.T, lambda variances: variances @ F_STAR.T**2)
+    rewrite_data(lambda features: features @ F_STAR.T)
+    Path("changed/conf").mkdir()
+    Path("changed/conf/fbank.conf").write_text("--sample-frequency=8000\n")
+    assert "23 log mel bins" in assert_vts_helps(cli, "changed", share=0.8)
+
+
+def test_log_energy(recipe, cli):
+    """The model's C0 becomes the energy that its mean spectrum would have."""
+    Path("conf/mfcc.conf").write_text("--sample-frequency=8000\n")
+    weights = band_map(read_feature_config(Path("conf/mfcc.conf"))).energy_weights
+    mean = np.concatenate(list(matrices("scp:train/feats.scp").values())).mean(axis=0)
+
+    def with_energy(means):
+        means, energy = (
+            means.copy(),
+            np.logaddexp.reduce((means[:, 0] + mean) @ F_STAR.T + weights, axis=1),
+        )
+        means[:, :, 0] /= F[0].sum()
+        means[:, 0, 0] = energy - energy.mean()
+        return means
+
+    rewrite_model(with_energy, lambda variances: variances / [F[0].sum() ** 2 / 2, *[1] * 12])
+    cli("add-noise", "--noise", "pink", "--snr", 3, write_clean_data(Path("clean")), "audio")
+    assert "log energy" in assert_vts_helps(cli, "audio", "--mfcc-config", "conf/mfcc.conf")
+
+
+def test_variance_normalisation(recipe, cli):
+    train = matrices("scp:train/feats.scp").values()
+    spread = np.sqrt(np.mean([features.var(axis=0) for features in train], axis=0))
+    rewrite_model(lambda means: means / spread, lambda variances: variances / spread**2)
+    Path("tri1/cmvn_opts").write_text("--norm-vars=true\n")
+    assert "CMVN" in assert_vts_helps(cli, "noisy", share=0.7)
+
+
+@pytest.mark.parametrize("order", [0, 1, 3])
+def test_any_order_of_deltas(order, recipe, cli):
+    streams = [0, 1, 2, 2][: order + 1]
+    rewrite_model(lambda means: means[:, streams], lambda variances: variances[:, streams])
+    Path("tri1/delta_opts").write_text(f"--delta-order={order} --delta-window=3")
+    for method in (name for name in ADAPTING if "data" not in name):
+        cli("adapt", "--method", method, "--per", "global", "tri1", "noisy", method)
+        assert sound_models(method)["final"].dim == 13 * (order + 1)
+
+
+def test_an_affine_lda_matrix_only_adds_its_offset(recipe, lda, lda_environment):
+    offset, model = np.linspace(-2, 2, 24, dtype=np.float32), read_model("sat/final.alimdl")
+    Path("sat/final.mat").write_bytes(
+        encode_matrix(np.column_stack([load_matrix("sat/final.mat"), offset]))
+    )
+    write_model(replace(model, means=model.means + offset), "sat/final.alimdl")
+    affine = Adapter(load_model_dir("sat")).adapt(lda_environment)
+    assert_close(affine.means, Adapter(lda).adapt(lda_environment).means + offset)
+
+
+@pytest.mark.parametrize(
+    ("options", "source"), [([], "test features"), (["--train-data", "train"], "training data")]
+)
+def test_a_missing_full_mat_is_recovered(options, source, recipe, cli):
+    Path("sat/full.mat").unlink()
+    assert f"recovering it from the {source}" in assert_vts_helps(
+        cli, "noisy", *options, model="sat"
+    )
+
+
+def test_a_foreign_full_mat_is_not_used(recipe, cli):
+    Path("sat/full.mat").write_bytes(encode_matrix(load_matrix("sat/full.mat")[::-1]))
+    assert "does not belong to final.mat" in assert_vts_helps(cli, "noisy", model="sat")
+
+
+def test_either_model_of_a_sat_directory_can_be_written(recipe, cli):
+    for options, source in (
+        ([], "alimdl"),
+        (["--for-fmllr"], "mdl"),
+        (["--model", "final.mdl"], "mdl"),
+    ):
+        cli("adapt", *options, "--per", "global", "sat", "noisy", "out")
+        np.testing.assert_array_equal(
+            read_model("out/final.mdl").weights, read_model(f"sat/final.{source}").weights
+        )
+
+
+def test_links_pipes_and_missing_optional_files(recipe, cli):
+    cli("adapt", "tri1", "noisy", "ark:before.ark")
+    Path("tri1/final.mdl").rename("tri1/35.mdl")
+    Path("tri1/final.mdl").symlink_to("35.mdl")
+    for options in ([], ["--model", "gzip -c tri1/35.mdl |"]):
+        assert (
+            cli("adapt", *options, "tri1", "noisy", "ark:-").out == Path("before.ark").read_bytes()
+        )
+    for name in ("final.occs", "cmvn_opts", "phones.txt"):
+        Path("tri1", name).unlink()
+    assert_vts_helps(cli, "noisy")
+
+
+@pytest.mark.parametrize(
+    ("option", "cause"),
+    [
+        (
+            "--num-ceps=20",
+            "has 39 dimensions, but conf/mfcc.conf with deltas of order 2, window 2 gives 60",
+        ),
+        ("--num-ceps=10", "the rest is not pitch"),
+        ("--lpc-order=12", "PLP"),
+    ],
+)
+def test_a_configuration_that_cannot_be_right(option, cause, recipe, cli):
+    edit("conf/mfcc.conf", lambda text: text + option.encode())
+    assert cause in cli.refuses("adapt", "tri1", "noisy", "out")
+
+
+@pytest.mark.parametrize(
+    ("option", "cause"),
+    [("--use-energy=true", "too large for log energy"), ("--cepstral-lifter=0", "lifter=0")],
+)
+def test_a_configuration_that_is_probably_wrong(option, cause, recipe, cli):
+    edit("conf/mfcc.conf", lambda text: text + option.encode())
+    log = cli("adapt", "tri1", "noisy", "out").err
+    assert "probably not the configuration" in log and cause in log
+
+
+def test_the_data_directorys_configuration_comes_first(recipe, cli):
+    Path("conf").rename("noisy/conf")
+    assert "feature configuration: noisy/conf/mfcc.conf" in cli("info", "tri1", "noisy").err
+    assert "--mfcc-config" in cli.refuses("info", "tri1", "train")
+
+
+def test_info(recipe, cli):
+    Path("sat/ali.1.gz").unlink()
+    text = cli("info", "sat", "noisy").out.decode()
+    assert "LDA to 24" in text and "36 utterances of 2 speakers" in text
+    assert "no: the directory has no alignments" in text
+    assert all(f"  {method} " in text for method in ADAPTING)
