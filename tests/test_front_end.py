@@ -111,6 +111,12 @@ def test_bad_option_files(content, cause, tmp_path):
         read_feature_config(tmp_path / "mfcc.conf")
 
 
+def test_too_many_mel_bins_for_the_frame(formats, tmp_path):
+    (tmp_path / "mfcc.conf").write_text("--sample-frequency=8000 --num-mel-bins=250")
+    with pytest.raises(NoiseCompError, match="no valid filterbank"):
+        features_of(AudioSpan("speech.wav"), read_feature_config(tmp_path / "mfcc.conf"))
+
+
 def test_lifting_is_undone_by_the_projection(lda):
     matrix, lifting = lda.front_end.projection.matrix, lda.final.lifting
     np.testing.assert_allclose(matrix @ lifting.matrix, np.eye(24), atol=1e-4)

@@ -86,6 +86,17 @@ def test_log_filterbank(recipe, cli):
     assert "23 log mel bins" in assert_vts_helps(cli, "changed", share=0.8)
 
 
+@pytest.mark.parametrize("size", [13, 40])
+def test_as_many_cepstra_as_mel_bins(size, recipe, cli):
+    edit("conf/mfcc.conf", lambda text: text + b"--num-mel-bins=%d --num-ceps=%d" % (size, size))
+    to_features = band_map(read_feature_config(Path("conf/mfcc.conf"))).to_features
+    resampled = [np.interp(np.linspace(0, 22, size), np.arange(23), column) for column in F_STAR.T]
+    change = to_features @ np.transpose(resampled)
+    rewrite_model(lambda means: means @ change.T, lambda variances: variances @ change.T**2 + 0.1)
+    rewrite_data(lambda features: features @ change.T)
+    assert_vts_helps(cli, "changed", "--acwt", 1 / size, share=0.7)
+
+
 def test_log_energy(recipe, cli):
     """The model's C0 becomes the energy that its mean spectrum would have."""
     Path("conf/mfcc.conf").write_text("--sample-frequency=8000\n")
@@ -204,6 +215,11 @@ def test_the_data_directorys_configuration_comes_first(recipe, cli):
     Path("conf").rename("noisy/conf")
     assert "feature configuration: noisy/conf/mfcc.conf" in cli("info", "tri1", "noisy").err
     assert "--mfcc-config" in cli.refuses("info", "tri1", "train")
+    Path("other.conf").write_text("--use-energy=false")
+    assert (
+        "noisy/conf/mfcc.conf gives"
+        in cli("info", "--mfcc-config", "other.conf", "tri1", "noisy").err
+    )
 
 
 def test_info(recipe, cli):

@@ -48,6 +48,7 @@ def test_an_empty_compressed_matrix_does_not_spoil_the_next(formats):
     [
         b"a [\n 1 2\n 3 4 ]\n",
         b"a [1 2\r\n3 4]",
+        b"a[\n1 2\n3 4 ]",
         b"a\t[ 1 2 ; 3 4 ]\n\n",
         b"\xef\xbb\xbfa  [\n1 2\n3e0 4 ]",
     ],

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ _WINDOWS = ("povey", "hamming", "hanning", "rectangular", "sine", "blackman")
 
 
 def features_of(span: AudioSpan, config: FeatureConfig) -> Array:
-    with span.open() as (rate, samples):
+    channel = span.channel or max(0, config.options.integer("channel", -1, -1, 1000))
+    with replace(span, channel=channel).open() as (rate, samples):
         if rate != config.sample_rate:
             option = "allow-downsample" if rate > config.sample_rate else "allow-upsample"
             if not config.options.flag(option, False):
@@ -32,7 +34,10 @@ def features_of(span: AudioSpan, config: FeatureConfig) -> Array:
 
 def compute_features(samples: Iterable[Array], config: FeatureConfig) -> Array:
     """Consecutive blocks of samples, on the 16-bit scale, to (frames, dim)."""
-    extractor, chunks, done = _extractor(config), [], 0
+    try:
+        extractor, chunks, done = _extractor(config), [], 0
+    except (ValueError, RuntimeError) as error:
+        raise NoiseCompError(f"{config.path} gives no valid filterbank: {error}") from error
 
     def collect() -> None:
         nonlocal done

@@ -65,7 +65,8 @@ class System:
         transitions = self.model.transitions
         if transitions is not None:
             silent[transitions.pdfs[np.isin(transitions.phones, self.silence_phones)]] = True
-        if not silent.any():
+        has_spectra = self.lifting is not None or self.front_end.projection is None
+        if has_spectra and not silent.any():
             levels = self.front_end.bands.to_bands.mean(axis=0) @ self.static_means
             by_pdf = np.add.reduceat(levels * self.model.weights, self.model.pdf_offsets[:-1])
             order = np.argsort(by_pdf)

@@ -14,7 +14,7 @@ from ..errors import NoiseCompError
 from .matrices import encode_matrix, read_integer_vector, read_matrix
 from .outputs import Outputs
 from .streams import is_pipe, open_input, split_offset
-from .text import Line, encode, read_keyed_lines
+from .text import Line, decode, encode, read_keyed_lines
 from .tokens import TokenReader
 
 T = TypeVar("T")
@@ -24,6 +24,7 @@ _WRITE_OPTIONS = {"ark", "scp", "b", "t", "f", "nf", "p"}
 _RANGE = re.compile(r"(.+)\[([^\[\]]*)\]", re.DOTALL)
 _SPAN = re.compile("([0-9]{1,10}):([0-9]{1,10})")
 _KEY_END = re.compile(rb"[\s\0]")
+_KEY_BEFORE_BRACKET = re.compile(rb"[^\s\0\[]+(?=\[\s*[-+.eE0-9]+\s)")
 _ROW_OVERRUN = 3  # what Kaldi allows, for segment times that were rounded
 
 
@@ -77,6 +78,8 @@ def read_table(rspecifier: str, read: Callable[[TokenReader], T]) -> Iterator[tu
 
 
 def _read_key(reader: TokenReader) -> str:
+    if glued := _KEY_BEFORE_BRACKET.match(reader.peek()):
+        return decode(reader.take(glued.end()))
     key = reader.word(_KEY_END)
     separator = reader.peek()[:1]
     if not key or separator in (b"", b"\0"):

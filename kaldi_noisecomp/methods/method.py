@@ -91,6 +91,9 @@ class Method(ABC):
         self.system, self.training = system, training
         self.options: Any = options or self.Options()
         self.update = Update.parse(self.options.update or self.default_update)
+        if system.lifting is not None and not self.options.update:
+            # Every frame of a spliced window is a static mean to the papers.
+            self.update = self.update._replace(dynamic_means=True)
         self.prepare()
 
     def prepare(self) -> None:  # noqa: B027 - a method may have nothing to prepare

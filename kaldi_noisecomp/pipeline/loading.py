@@ -15,7 +15,7 @@ from ..frontend.corpus import Corpus
 from ..frontend.front_end import FrontEnd
 from ..frontend.model_dir import ModelDir, read_model_dir
 from ..frontend.plausibility import configuration_doubts, looks_like_pitch
-from ..io.data_dir import DataDir, read_data_dir
+from ..io.data_dir import DataDir, config_directories, read_data_dir
 from ..io.model import AcousticModel
 from ..io.tables import is_specifier, read_alignments, read_matrices
 from ..methods.training_frames import AlignedUtterance, TrainingFrames, tie_frames
@@ -68,7 +68,12 @@ def _check_configuration(corpus: Corpus, guessed_pitch: bool) -> None:
             f"{front_end.config.dim}, and the rest is not pitch. Pass the right --mfcc-config, "
             "or --pitch-dims to pass them through."
         )
-    for doubt in configuration_doubts(front_end, features):
+    doubts = configuration_doubts(front_end, features)
+    for directory in config_directories(corpus.data.path):
+        own = directory / f"{front_end.config.kind}.conf"
+        if own.is_file() and (made := str(read_feature_config(own))) != str(front_end.config):
+            doubts.append(f"{own} gives {made}")
+    for doubt in doubts:
         log.warning("%s is probably not the configuration that made the features: %s", path, doubt)
 
 
