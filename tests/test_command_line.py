@@ -52,6 +52,7 @@ def test_kaldis_habits(recipe, cli):
     [
         b"method: pmc-logadd\nlog-max: true\nrefine-iters: 2\nbeam: 9\n",
         b"\xef\xbb\xbf---\r\n# mine\r\nmethod: 'pmc-logadd'\t\r\nlog_max: Yes\r\nrefine_iters: 2.0",
+        b"```yaml\n# caf\xe9\nmethod:\xc2\xa0pmc-logadd\nlog-max: TRUE\nrefine-iters: 2\n```\n",
         "{method: pmc-logadd, log-max: true, refine-iters: 2}".encode("utf-16"),
     ],
 )
@@ -74,7 +75,7 @@ def test_a_config_file_is_its_flags(content, recipe, cli):
         (b"exponent: 0,5", "--exponent is '0,5'"),
         (b"a:\n\tb: c", "line 2.*Indent with spaces"),
         (b"- vts", "name: value"),
-        (b"# caf\xe9\nper: global", "line 1.*UTF-8"),
+        (b"per: global\ntrain-data: caf\xe9", "line 2.*UTF-8"),
         (b"method: !!python/object/apply:os.mkdir [ran]", "tags are not allowed"),
     ],
 )

@@ -91,10 +91,13 @@ def test_as_many_cepstra_as_mel_bins(size, recipe, cli):
     edit("conf/mfcc.conf", lambda text: text + b"--num-mel-bins=%d --num-ceps=%d" % (size, size))
     to_features = band_map(read_feature_config(Path("conf/mfcc.conf"))).to_features
     resampled = [np.interp(np.linspace(0, 22, size), np.arange(23), column) for column in F_STAR.T]
-    change = to_features @ np.transpose(resampled)
-    rewrite_model(lambda means: means @ change.T, lambda variances: variances @ change.T**2 + 0.1)
-    rewrite_data(lambda features: features @ change.T)
-    assert_vts_helps(cli, "changed", "--acwt", 1 / size, share=0.7)
+    change, random = to_features @ np.transpose(resampled), np.random.default_rng(0)
+    # Thirteen cepstra cannot fill forty, so both sides get the same faint fine structure.
+    fine = np.abs(to_features[:, 0]) + 1
+    in_streams = np.outer([1, 0.1, 0.02], fine**2)
+    rewrite_model(lambda m: m @ change.T, lambda v: v @ change.T**2 + in_streams)
+    rewrite_data(lambda x: x @ change.T + fine * random.standard_normal((len(x), size)))
+    assert_vts_helps(cli, "changed", share=0.7)
 
 
 def test_log_energy(recipe, cli):

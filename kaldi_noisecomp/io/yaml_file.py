@@ -6,6 +6,7 @@ the phone list `1:2:3` into 3723 and a model named `no` into false. Tags are ref
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,12 @@ import yaml
 from ..errors import NoiseCompError
 from .text import read_text
 
+_NOT_UTF8 = "\N{REPLACEMENT CHARACTER}"
 _MAX_NODES = 100_000  # aliases can multiply a small file
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    text = "\n".join(line.rstrip(" \t") for line in read_text(path).split("\n"))
+    text = _tidied(read_text(path))
     try:
         for event in yaml.parse(text, yaml.BaseLoader):
             if getattr(event, "tag", None):
@@ -32,14 +34,20 @@ def read_yaml(path: Path) -> dict[str, Any]:
     except yaml.reader.ReaderError as error:
         number = text.count("\n", 0, error.position) + 1
         raise NoiseCompError(
-            f"{path}, line {number}: a control character, or text that is not UTF-8. "
-            "Save the file as UTF-8."
+            f"{path}, line {number}: a control character. Remove it, and save the file as UTF-8."
         ) from error
     except (RecursionError, ValueError, OverflowError) as error:
         raise NoiseCompError(f"{path} is nested too deeply or has a bad escape.") from error
     if content is not None and not isinstance(content, dict):
         raise NoiseCompError(f"{path} must hold lines of 'name: value'.")
     return content or {}
+
+
+def _tidied(text: str) -> str:
+    """Undo what pasting from a page does, and let any bytes pass in a comment."""
+    text = re.sub(r"(?m)^```\w*[ \t]*$|[ \t\xa0]+$", "", text)
+    text = re.sub(r"(?m)^[ \xa0]+|(?<=[:-])\xa0", lambda spaces: " " * len(spaces[0]), text)
+    return re.sub("[\udc80-\udcff]", _NOT_UTF8, text)
 
 
 def _error(path: Path, node: Any, problem: str) -> NoiseCompError:
@@ -55,6 +63,8 @@ class _Builder:
         if self._nodes > _MAX_NODES:
             raise _error(self._path, node, f"more than {_MAX_NODES} values. Use fewer aliases.")
         if isinstance(node, yaml.ScalarNode):
+            if _NOT_UTF8 in node.value:
+                raise _error(self._path, node, "this text is not UTF-8. Save the file as UTF-8.")
             return (
                 None if not node.style and node.value in ("", "~", "null") else node.value.strip()
             )
