@@ -61,8 +61,9 @@ def time_methods(args: argparse.Namespace, size: int, model: Path, lda_model: Pa
     print_header(
         f"{size:,} Gaussians, in ms",
         "method",
-        *Stages._fields[:-1],
+        *Stages._fields[:-2],
         "peak MB",
+        "million operations",
         "times the baseline's speed",
     )
     results: dict[str, Stages] = {}

@@ -36,6 +36,8 @@ class Stages(NamedTuple):
     adapt: float
     write: float
     peak_mb: float
+    operations: float = 0
+    """In millions, by the formulas of Cerisara et al."""
 
 
 def measure(case: Case) -> Stages:
@@ -64,4 +66,6 @@ def _measure(case: Case) -> Stages:
     peak = peak_mb()
     if adapt < 2000:
         adapt = best_ms(lambda: adapter.adapt(environment))
-    return Stages(1000 * (read - started), 1000 * (prepared - read), estimate, adapt, write, peak)
+    operations = (adapter._compensator.method().operations() or 0) / 1e6
+    once = (1000 * (read - started), 1000 * (prepared - read))
+    return Stages(*once, estimate, adapt, write, peak, operations)

@@ -11,6 +11,7 @@ from kaldi_noisecomp import Adapter
 from kaldi_noisecomp.methods.dynamic_jacobian import DynamicJacobian
 from kaldi_noisecomp.methods.grouping import group_gaussians
 from kaldi_noisecomp.methods.jacobian import Jacobian
+from kaldi_noisecomp.methods.pmc_logadd import PmcLogAdd
 
 
 @pytest.fixture
@@ -110,6 +111,7 @@ def test_blind_clusters_are_tight(clustering, deltas, monkeypatch):
 def test_operation_counts(deltas):
     gaussians, dynamic = deltas.final.model.num_gaussians, DynamicJacobian(deltas.final)
     clusters = len(dynamic.groups.representatives)
+    assert PmcLogAdd(deltas.final).operations() == 6 * gaussians * 169
     assert Jacobian(deltas.final).operations() == 2 * gaussians * 169
     assert dynamic.operations() == 6 * clusters * 169 + gaussians * 13 + 2 * gaussians * 169
 

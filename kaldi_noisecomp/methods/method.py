@@ -110,6 +110,10 @@ class Method(ABC):
         """The adapted model, serialised, if there is a quicker way to that than `adapt`."""
         return None
 
+    def operations(self) -> int | None:
+        """Additions and multiplications for one `adapt`, where the method's paper counts them."""
+        return None
+
     def frame_model(self, environment: Environment) -> FrameModel:
         """For a method that `varies_by_frame`: what `adapt` only approximates."""
         raise NotImplementedError

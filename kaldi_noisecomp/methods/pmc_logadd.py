@@ -40,6 +40,10 @@ class PmcLogAdd(Pmc):
     Options = LogAddOptions
     default_update = "static-means"
 
+    def operations(self) -> int:
+        """Cerisara et al., Eq. 9."""
+        return 6 * self.system.model.num_gaussians * self.system.front_end.dim**2
+
     def respond(self, block: Block) -> Response:
         if not self.options.remove_training_noise:
             return Response(*(_log_max if self.options.log_max else log_add)(block.gap()))
