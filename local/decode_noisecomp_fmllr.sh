@@ -9,7 +9,7 @@ per=speaker       # speaker, utterance or global
 mfcc_config=      # by default <data-dir>/conf/mfcc.conf, then conf/mfcc.conf
 train_data=       # for the data-driven methods
 noisecomp_opts=   # further options of kaldi-noisecomp, e.g. "--exponent 1"
-fmllr_passes=2    # times to estimate fMLLR and decode again
+fmllr_passes=     # times to estimate fMLLR and decode again: 2, or 4 with --method none
 first_beam=10.0
 first_max_active=2000
 alignment_model=  # for the first pass; by default final.alimdl if there is one
@@ -59,6 +59,7 @@ step=$(dirname "$0")/decode_noisecomp.sh
 [ -x "$step" ] || step=$(dirname "$(realpath "$0")")/decode_noisecomp.sh
 [ -x "$step" ] || fail "copy or link decode_noisecomp.sh beside this script"
 [ "$fmllr_update_type" = full ] || fail "only --fmllr-update-type full is supported"
+[ -n "$fmllr_passes" ] || fmllr_passes=$([ "$method" = none ] && echo 4 || echo 2)
 [ "$fmllr_passes" -ge 1 ] || fail "--fmllr-passes must be at least 1"
 [ -f "$graphdir/phones/silence.csl" ] || fail "no such file $graphdir/phones/silence.csl"
 

@@ -28,7 +28,12 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class DecodeOptions(TransformOptions, SearchOptions):
     fmllr: bool = setting(False, "estimate fMLLR per speaker against the compensated model")
-    fmllr_passes: int = setting(2, "times to estimate fMLLR and decode again", low=1, high=20)
+    fmllr_passes: int = setting(
+        0,
+        "times to estimate fMLLR and decode again; 0 for 2, or 4 with --method none",
+        low=0,
+        high=20,
+    )
     mllr: bool = setting(False, "end with unsupervised MLLR of the means, per speaker")
 
 
@@ -93,7 +98,9 @@ class Recogniser:
         if not adaptation.recipe.method.varies_by_frame:  # its fixed model is not what decodes
             adaptation.check_fit(hearing)
         hypotheses, fmllr = self._pass(hearing), None
-        for _ in range(options.fmllr_passes if options.fmllr else 0):
+        # An unadapted best path is poor: it takes four passes to match two on Kaldi's lattices.
+        passes = options.fmllr_passes or (2 if adaptation.recipe.method.needs_environment else 4)
+        for _ in range(passes if options.fmllr else 0):
             fmllr = estimate_fmllr(compensator, hearing, _alignments(hypotheses), options, fmllr)
             hypotheses = self._pass(hearing, fmllr)
         if options.mllr:
