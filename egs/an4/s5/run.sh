@@ -12,6 +12,7 @@ snrs="20 10 5"   # noisy sets to make
 decode_snrs=10   # and those to decode here; conf/compare.yaml uses them all
 methods="pmc-logadd pmc-lognormal pmc-integration pmc-sampled fast-pmc jacobian alpha-jacobian
   dynamic-jacobian lagrange shrink data-driven data-driven-both"  # beside vts, on tri1
+method_sets=     # the sets to try those on, such as "clean rain_10"; by default the first noisy one
 stage=0
 nj=2
 # End configuration section.
@@ -102,6 +103,7 @@ if [ $stage -le 3 ]; then
 fi
 
 if [ $stage -le 4 ]; then
+  read -ra sets <<<"${method_sets:-${sets[1]}}"
   for method in $methods; do
     decode tri1 "$method" local/decode_noisecomp.sh --method "$method" --train-data data/train
   done

@@ -14,12 +14,12 @@ grep -H WER exp/*/decode_*_on_*/wer_15 | grep -v '\.si/' |
       printf "%11s\n", "mean"
       for (i = 1; i <= m; i++) {
         printf "%-7s%-19s", models[i], systems[i]
-        total = count = 0
+        total = count = missing = 0
         for (j = 1; j <= n; j++) {
           value = wer[models[i], systems[i], sets[j]]
           printf "%11s", value == "" ? "-" : value
-          if (value != "" && sets[j] != "clean") {total += value; count++}
+          if (sets[j] != "clean") {total += value; count++; missing += value == ""}
         }
-        printf "%11s\n", count ? sprintf("%.2f", total / count) : "-"
+        printf "%11s\n", count && !missing ? sprintf("%.2f", total / count) : "-"
       }
     }'
