@@ -43,7 +43,7 @@ def _style() -> Iterator[None]:
 def _panels(titles: Sequence[str], height: float = 3.4, **shared: Any) -> tuple[Figure, list[Any]]:
     columns = min(len(titles), 3)
     rows = -(-len(titles) // columns)
-    figure = Figure((3.1 * columns + 2.6, height * rows), layout="constrained")
+    figure = Figure((3.1 * max(columns, 1.6) + 2.6, height * rows), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
     for axis, title in itertools.zip_longest(axes, titles):
         axis.set_title(printable(title)) if title is not None else axis.remove()
@@ -56,6 +56,7 @@ def _look(index: int) -> dict[str, Any]:
 
 def _svg(figure: Figure, legend_of: Any = None, names: Sequence[str] = ()) -> str:
     if names:
+        figure.set_figheight(max(figure.get_figheight(), 0.3 + 0.22 * len(names)))
         # The word joiner keeps Matplotlib from hiding a name that starts with an underscore.
         labels = [printable(name).replace("_", "\u2060_", name.startswith("_")) for name in names]
         figure.legend(

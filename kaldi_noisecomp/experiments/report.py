@@ -70,8 +70,9 @@ def _page(experiment: Experiment, results: Results, summaries: Sequence[Summary]
         ),
         (
             "Estimated noise and channel",
-            "Means over speakers. Under mean normalisation a channel is known only relative to "
-            "another, and where noise masks a band it is hardly known at all.",
+            "Means over speakers, after pre-emphasis. Under mean normalisation a channel is known "
+            "only relative to another, "
+            "and where noise masks a band it is hardly known at all.",
             plots.spectra(experiment, results),
         ),
     ]
