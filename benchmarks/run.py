@@ -52,7 +52,9 @@ def parse_arguments() -> argparse.Namespace:
 def time_methods(args: argparse.Namespace, size: int, model: Path, lda_model: Path) -> None:
     cases = {BASELINE: (model, BASELINE, {}), "vts, fused": (model, "vts", {"kernel": "fused"})}
     for name, method in METHODS.items():
-        if method.needs_environment and (args.train_data or not method.needs_training_frames):
+        # Tying frames scores each against its whole pdf, which takes minutes in larger models.
+        has_frames = args.train_data and size <= HEADLINE_SIZE
+        if method.needs_environment and (has_frames or not method.needs_training_frames):
             cases[name] = (model, name, {"train_data": args.train_data or ""})
     cases["fast-pmc over log-normal"] = (model, "fast-pmc", {"pmc": "pmc-lognormal"})
     cases["fast-pmc over log-add"] = (model, "fast-pmc", {"pmc": "pmc-logadd"})
