@@ -120,12 +120,14 @@ def delta_vts(
 ) -> None:
     """Args:
     sheets: Means, then variances, (sheets, 2 model dim, LANES).
-    basis: Affine, from the shares to the noise Jacobian N, (dim², bands + 1).
-    by_dimension: Noise variance, scale² and floor, (3, model dim).
+    basis: Affine, from the shares to the lower triangle of S = C diag(share) Cᵀ. The rows of C
+        are orthogonal, so the noise Jacobian is S diag(w), with w = 1 / |row|².
+    by_dimension: Noise variance, scale², floor and w, (4, model dim).
     """
     dim, bands, size = len(tables.channel), len(tables.gap), out[0].shape[1]
     heard, totals, means, variances = work[0, :size], work[1], work[2, :size], work[3, :size]
     rises, widths, shares, jacobian = work[4, :bands], work[5], work[6], work[7]
+    triangle = work[8]
     for index in range(len(sheets)):
         clean = sheets[index]
         for start in range(0, size, dim):
@@ -137,8 +139,11 @@ def delta_vts(
         for i in range(size):
             total = multiply_add(by_dimension[1, i], load(clean, size + i), by_dimension[0, i])
             store(totals, i, total)
+        _affine(basis, shares, triangle, 0.0)
         for i in range(dim):
-            _affine(basis[i * dim : (i + 1) * dim], shares, jacobian, 0.0)
+            for j in range(dim):
+                entry = load(triangle, max(i, j) * (max(i, j) + 1) // 2 + min(i, j))
+                store(jacobian, j, by_dimension[3, j] * entry)
             kept = multiply_add(-2, load(jacobian, i), 1)
             for start in range(0, size, dim):
                 speech = by_dimension[1, start + i] * load(clean, size + start + i)

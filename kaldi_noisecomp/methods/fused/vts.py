@@ -35,9 +35,9 @@ class FusedVts:
                 frames, frame_variances = window.lift(which)
                 parts += [frame_variances, frames.reshape(-1, len(which))]
             self._sheets[span] = np.vstack(parts).reshape(rows, -1, LANES).transpose(1, 0, 2)
-        bands = system.front_end.bands.num_bands
+        side = max(system.front_end.bands.num_bands + 1, dim)
         # An odd number of rows keeps the sheets from sharing cache sets.
-        self._work = empty_sheets(10, max(rows, (bands + 2) * (bands + 1) // 2) | 1)
+        self._work = empty_sheets(10, max(rows, side * (side + 1) // 2) | 1)
 
     def adapt(self, environment: Environment) -> AcousticModel:
         # One block, which malloc keeps for the next call; two would be mapped afresh each time.
@@ -55,8 +55,11 @@ class FusedVts:
             noise = environment.noise_variance
             scene = Scene(environment, environment.bands(front_end), noise[0][:, None])
             floor = self._floor * front_end.bands.is_spectral
-            by_dimension = single(np.broadcast_arrays(noise, scale, floor)).reshape(3, -1)
-            basis = _affine(scene.bands.jacobian_basis)
+            rows = scene.bands.to_features
+            weights = np.square(scene.bands.to_bands).sum(axis=0)
+            by_dimension = single(np.broadcast_arrays(noise, scale, floor, weights)).reshape(4, -1)
+            first, second = np.tril_indices(front_end.dim)
+            basis = _affine(rows[first] * rows[second])
             delta_vts(
                 self._sheets, self._tables(scene, scale), basis, by_dimension, self._work, out
             )
