@@ -111,3 +111,14 @@ def test_the_same_bytes_from_any_number_of_jobs(words, recipe, cli):
     for jobs in (1, 3):
         cli(*(word.format(f"{jobs}/out") for word in words), "--nj", jobs)
     assert tree("1") == tree("3") != {}
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_model_that_is_not_finite_is_replaced_and_counted(jobs, recipe, cli, monkeypatch):
+    def broken(method, _):
+        model = method.system.model
+        return model.with_gaussians(model.means, -model.variances)
+
+    monkeypatch.setattr("kaldi_noisecomp.methods.vts.Vts.adapt", broken)
+    assert "36 fell back" in cli("adapt", "--nj", jobs, "tri1", "noisy", "out").err
+    assert set(tree("out").values()) == {Path("tri1/final.mdl").read_bytes()}

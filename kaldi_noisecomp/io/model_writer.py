@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+import math
+import mmap
 import os
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -36,8 +38,13 @@ class ModelEncoder:
     the buffers, so no Python code runs per pdf. The pieces hold until the next call.
     """
 
-    def __init__(self, layout: AcousticModel, binary: bool = True, table: bool = False) -> None:
-        """With `table`, leave out the transition model, as `gmm-latgen-map` expects."""
+    def __init__(
+        self, layout: AcousticModel, binary: bool = True, table: bool = False, shared: bool = False
+    ) -> None:
+        """With `table`, leave out the transition model, as `gmm-latgen-map` expects.
+
+        With `shared`, what a forked process encodes in binary shows in `pieces` here too.
+        """
         self._binary, self._offsets = binary, layout.pdf_offsets
         self._head = BINARY_MARK if binary else b""
         if not table:
@@ -46,9 +53,9 @@ class ModelEncoder:
             self._head += layout.transitions.encode(binary)
         vector, matrix = (layout.num_gaussians,), layout.means.shape
         self._buffers = NaturalParameters(
-            *(np.empty(shape, "<f4") for shape in (vector, vector, matrix, matrix))
+            *(_buffer(shape, shared) for shape in (vector, vector, matrix, matrix))
         )
-        self._pieces = _binary_pieces(self._head, self._buffers, self._offsets) if binary else []
+        self.pieces = _binary_pieces(self._head, self._buffers, self._offsets) if binary else []
 
     def encode(self, model: AcousticModel) -> Pieces:
         if model._stored is None:
@@ -75,7 +82,7 @@ class ModelEncoder:
     def _encode(self, stored: NaturalParameters | None) -> Pieces:
         if not self._binary:
             return [self._head, _text(stored or self._buffers, self._offsets).encode()]
-        return self._pieces if stored is None else _binary_pieces(self._head, stored, self._offsets)
+        return self.pieces if stored is None else _binary_pieces(self._head, stored, self._offsets)
 
 
 def write_model(model: AcousticModel, name: str | os.PathLike[str], binary: bool = True) -> None:
@@ -84,6 +91,10 @@ def write_model(model: AcousticModel, name: str | os.PathLike[str], binary: bool
     target = name if isinstance(name, str) else os.path.join(".", name)
     with Outputs() as outputs, outputs.stream(target) as stream:
         stream.writelines(pieces)
+
+
+def _buffer(shape: tuple[int, ...], shared: bool) -> Array:
+    return np.ndarray(shape, "<f4", mmap.mmap(-1, 4 * math.prod(shape)) if shared else None)
 
 
 def _fill(model: AcousticModel, out: NaturalParameters) -> None:

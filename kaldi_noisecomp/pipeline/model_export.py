@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import logging
-import mmap
 from collections.abc import Iterator
+from enum import Enum, auto
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +17,12 @@ from .parallel import ordered_map, tasks_in_flight
 from .progress import progress
 
 log = logging.getLogger(__name__)
+
+
+class _Outcome(Enum):
+    IN_ENCODER = auto()
+    UNADAPTED = auto()
+    UNSOUND = auto()
 
 
 class _Task(NamedTuple):
@@ -66,34 +72,37 @@ def _encoded_models(
 ) -> Iterator[tuple[str, Pieces]]:
     compensator = adaptation.compensator
     unadapted = compensator.system(for_fmllr).model
-    encoder = ModelEncoder(unadapted, binary, is_table)
     tasks = _tasks(plans, adaptation.recipe.adaptation.per == "global")
     jobs = min(adaptation.jobs, len(tasks))
     compensator.method(for_fmllr).expect(len(tasks))
     plan_of = lru_cache(maxsize=1)(plans.__getitem__)
-    # A model is too large to send through a pipe quickly; workers leave it in shared memory.
-    size = sum(map(len, encoder.encode(unadapted))) if binary and jobs > 1 else 0
-    slots = [mmap.mmap(-1, size) for _ in range(tasks_in_flight(jobs) if size else 0)]
+    # A model is too large to send through a pipe quickly, so workers encode into shared memory.
+    shared = binary and jobs > 1
+    slots = range(tasks_in_flight(jobs) if shared else 1)
+    encoders = [ModelEncoder(unadapted, binary, is_table, shared) for _ in slots]
 
-    def encode(task: _Task) -> tuple[Pieces | int, bool]:
-        plan, is_sound = plan_of(task.speaker), True
+    def encode(task: _Task) -> Pieces | _Outcome:
+        plan, encoder = plan_of(task.speaker), encoders[task.number % len(encoders)]
+        environment = plan[task.part].environment
+        if environment is None:
+            return _Outcome.UNADAPTED
         try:
-            pieces = compensator.encode(plan[task.part].environment, for_fmllr, encoder)
-            if task.part == 0:
-                adaptation.check_fit(adaptation.hear(plan), for_fmllr)
+            pieces = compensator.encode(environment, for_fmllr, encoder)
         except UnsoundModelError:
             log.warning("the model for '%s' is not finite; writing the unadapted one", task.keys[0])
-            pieces, is_sound = encoder.encode(unadapted), False
-        if not slots:
-            return pieces, is_sound
-        slot = slots[task.number % len(slots)]
-        slot.seek(0)
-        return sum(map(slot.write, pieces)), is_sound
+            return _Outcome.UNSOUND
+        if task.part == 0:
+            adaptation.check_fit(adaptation.hear(plan), for_fmllr)
+        if pieces is encoder.pieces:
+            return _Outcome.IN_ENCODER
+        return [b"".join(pieces)]
 
     results = progress(ordered_map(encode, tasks, jobs), len(tasks), "adapting", "model")
-    for task, (result, is_sound) in zip(tasks, results, strict=True):
-        plans.tally.fallbacks += 0 if is_sound else task.utterances * len(task.keys)
-        if isinstance(result, int):
-            result = [memoryview(slots[task.number % len(slots)])[:result]]
+    for task, result in zip(tasks, results, strict=True):
+        encoder = encoders[task.number % len(encoders)]
+        if result is _Outcome.UNSOUND:
+            plans.tally.fallbacks += task.utterances * len(task.keys)
+        if isinstance(result, _Outcome):
+            result = encoder.pieces if result is _Outcome.IN_ENCODER else encoder.encode(unadapted)
         for key in task.keys:
             yield key, result
