@@ -20,3 +20,8 @@ def unknown_name(
     hint = f"; did you mean '{nearest[0]}'?" if nearest else "."
     listed = f" Valid: {', '.join(choices)}." if list_all else ""
     return NoiseCompError(f"unknown {kind} '{name}'{hint}{listed}")
+
+
+def printable(text: str) -> str:
+    """With control characters escaped, so that a name cannot break its line."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

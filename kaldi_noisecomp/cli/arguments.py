@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ..errors import NoiseCompError, unknown_name
+from ..io.text import encode
 from ..settings import Settings, dashed, setting
 from .main import COMMANDS, PROGRAM
 
@@ -152,4 +153,4 @@ def _start_logging(quiet: bool) -> None:
 
 def print_text(text: str) -> None:
     """To standard output, with the bytes of users' names as they came."""
-    sys.stdout.buffer.write(text.encode("utf-8", "surrogateescape") + b"\n")
+    sys.stdout.buffer.write(encode(text) + b"\n")

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
-from ..errors import NoiseCompError, unknown_name
+from ..errors import NoiseCompError, printable, unknown_name
 
 PROGRAM = "kaldi-noisecomp"
 COMMANDS = {
@@ -115,8 +115,7 @@ def _report(error: BaseException) -> None:
         message = (
             f"{error.filename or 'a temporary file or the output'}: {error.strerror or error}."
         )
-    printable = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
-    print(f"{PROGRAM}: error: {printable}", file=sys.stderr)
+    print(f"{PROGRAM}: error: {printable(message)}", file=sys.stderr)
     try:
         sys.stdout.flush()
     except OSError:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array, single
 from ..errors import NoiseCompError
+from ..frontend.bands import DB_PER_LOG_POWER
 from ..frontend.cmvn import Normalisation
 from ..frontend.system import System
 from ..settings import Settings, setting
@@ -24,7 +25,6 @@ MAX_FRAMES = 10_000
 
 _BACKGROUND_SIZE = 128
 _VARYING_NOISE_DB = 4.5
-_DB = 10 / np.log(10)
 
 
 class NoEstimateError(NoiseCompError):
@@ -116,7 +116,7 @@ class Estimator:
         if len(means) < 2:
             return 0.0
         spectra = self.front_end.bands.for_speaker(normalisation).bands(np.transpose(means))
-        return float(_DB * np.sqrt(spectra.var(axis=1, ddof=1).mean()))
+        return float(DB_PER_LOG_POWER * np.sqrt(spectra.var(axis=1, ddof=1).mean()))
 
     def _refined(
         self,

@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import __version__
 from ..errors import NoiseCompError
-from ..frontend.bands import mel_centres
+from ..frontend.bands import DB_PER_LOG_POWER, mel_centres
 from ..frontend.config import find_feature_config
 from ..io.data_dir import read_data_dir
 from ..io.outputs import Outputs
@@ -33,7 +33,6 @@ from .mixing import add_noise
 log = logging.getLogger(__name__)
 
 CELL_VERSION = 1
-_DB = 10 / np.log(10)
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
     noise, channel = [], []
     if recognition.environments:
         spectra = front_end.bands.bands(np.mean(recognition.environments, axis=0).T)
-        noise, channel = (_DB * spectra[: len(hertz)].T).tolist()
+        noise, channel = (DB_PER_LOG_POWER * spectra[: len(hertz)].T).tolist()
     return Result(
         scored.errors,
         scored.words,

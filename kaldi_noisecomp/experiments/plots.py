@@ -13,10 +13,10 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..errors import printable
 from .comparison import Summary
 from .experiment import Cell, Experiment
 from .grid import Results
-from .tables import printable
 
 _STYLE: Any = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign

@@ -6,6 +6,7 @@ import csv
 import io
 from collections.abc import Sequence
 
+from ..errors import printable
 from .comparison import Summary, paired_bootstrap
 from .experiment import Cell, Experiment
 from .grid import Results
@@ -57,10 +58,6 @@ def terminal_table(experiment: Experiment, results: Results, summaries: Sequence
         for row in rows
     ]
     return "\n".join([printable(experiment.title), "", *lines, "", table_note(experiment)])
-
-
-def printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def results_csv(experiment: Experiment, results: Results) -> str:

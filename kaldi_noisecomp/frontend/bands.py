@@ -12,6 +12,7 @@ from ..errors import NoiseCompError
 from .cmvn import Normalisation
 from .config import FeatureConfig
 
+DB_PER_LOG_POWER = 10 / np.log(10)
 _ENVELOPE_ORDER = 13
 
 

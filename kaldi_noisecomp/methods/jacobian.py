@@ -15,14 +15,12 @@ from ..arrays import Array, single
 from ..environment.environment import Environment
 from ..environment.mismatch import gap_between
 from ..errors import NoiseCompError
-from ..frontend.bands import BandMap
+from ..frontend.bands import DB_PER_LOG_POWER, BandMap
 from ..io.model import AcousticModel
 from ..settings import setting
 from .block import Block, Response
 from .composition import Composition
 from .method import MethodOptions, Update
-
-_DB = 10 / np.log(10)
 
 
 @dataclass(frozen=True)
@@ -84,7 +82,9 @@ class Jacobian(Composition):
             environment.through_channel(self._reference),
             environment.exponent,
         )
-        return single(change[:, 0].clip(-environment.exponent * self.options.max_denoising / _DB))
+        return single(
+            change[:, 0].clip(-environment.exponent * self.options.max_denoising / DB_PER_LOG_POWER)
+        )
 
     def static_shifts(self, environment: Environment, out: Array | None = None) -> Array:
         """Eq. 2 without its first term, (frames, dim, gaussians)."""

@@ -49,12 +49,8 @@ class Compensator:
             self._latest[for_fmllr] = (environment, self.method(for_fmllr).adapt(heard))
         return self._latest[for_fmllr][1]
 
-    def encode(
-        self, environment: Environment | None, for_fmllr: bool, encoder: ModelEncoder
-    ) -> Pieces:
-        direct = environment and self.method(for_fmllr).encode(
-            _heard(environment, for_fmllr), encoder
-        )
+    def encode(self, environment: Environment, for_fmllr: bool, encoder: ModelEncoder) -> Pieces:
+        direct = self.method(for_fmllr).encode(_heard(environment, for_fmllr), encoder)
         return direct or encoder.encode(self.model(environment, for_fmllr))
 
     def scorer(self, environment: Environment | None, for_fmllr: bool = False) -> Scorer:

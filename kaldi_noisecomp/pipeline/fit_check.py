@@ -11,6 +11,7 @@ from ..environment.background import frame_moments, scoring_rows
 from ..frontend.corpus import Speaker
 from ..frontend.system import System
 from ..io.model import AcousticModel
+from ..methods.likelihoods import frame_likelihoods
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +46,4 @@ def warn_if_worse(
 def _likelihoods(system: System, model: AcousticModel, inputs: Array) -> Array:
     some = slice(None, None, -(-model.num_gaussians // _GAUSSIANS))
     rows = scoring_rows(system.gaussian_priors[some], model.means[some], model.variances[some])
-    scores = frame_moments(inputs) @ rows.T
-    best = scores.max(axis=1)
-    return np.asarray(best + np.log(np.exp(np.maximum(scores - best[:, None], -40)).sum(axis=1)))
+    return frame_likelihoods(frame_moments(inputs) @ rows.T, np.ones(len(rows), np.float32))

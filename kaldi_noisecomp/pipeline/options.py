@@ -50,6 +50,10 @@ class AdaptationOptions(Settings):
     )
     dev_data: str = setting("", "development data directory on which to choose --alpha")
 
+    @property
+    def is_keyed_by_utterance(self) -> bool:
+        return self.per == "utterance" or (self.per == "speaker" and self.track_noise)
+
 
 @dataclass(frozen=True)
 class TrackingOptions(AdaptationOptions):

@@ -75,7 +75,7 @@ class Planner:
             found = dict.fromkeys(lengths, self._global)
         else:
             found = self._estimate(speaker)
-        if per == "utterance" or (per == "speaker" and self._options.track_noise):
+        if self._options.is_keyed_by_utterance:
             groups = {key: {key: length} for key, length in lengths.items()}
         else:
             groups = {GLOBAL_KEY if per == "global" else speaker.name: lengths}
@@ -190,7 +190,7 @@ class Planner:
 
     def _look_up(self, speaker: Speaker) -> dict[str, Environment | None]:
         per, given = self._options.per, self._given
-        by_utterance = per == "utterance" or (per == "speaker" and self._options.track_noise)
+        by_utterance = self._options.is_keyed_by_utterance
         wants_sample = self._recipe.method.needs_training_frames and per != "global"
         seen = list(self._observe_speaker(speaker).values()) if wants_sample else []
         found: dict[str, Environment | None] = {}
