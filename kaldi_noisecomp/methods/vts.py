@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -18,6 +19,8 @@ from .method import MethodOptions
 
 if TYPE_CHECKING:
     from .fused.vts import FusedVts
+
+log = logging.getLogger(__name__)
 
 # Gaussians to adapt in one run before the fused kernel repays the second that Numba takes to load.
 _BREAK_EVEN = {"deltas": 2_000_000, "lda": 400_000}
@@ -59,8 +62,13 @@ class Vts(Composition):
         least = _BREAK_EVEN["lda" if self.system.lifting else "deltas"]
         is_long = adaptations * self.system.model.num_gaussians >= least
         if self.options.kernel == "auto" and self._can_fuse and is_long and not self._fused:
-            del self.space
-            self._fuse()
+            try:
+                self._fuse()
+            except NoiseCompError as error:
+                log.warning("%s Using the slower NumPy kernel", error)
+                self._can_fuse = False
+            else:
+                del self.space
 
     def respond(self, block: Block) -> Response:
         if self.options.linearisation == "taylor":
@@ -78,7 +86,13 @@ class Vts(Composition):
         )
 
     def _fuse(self) -> None:
-        from .fused.vts import FusedVts
-
         softening = 0 if self.options.linearisation == "taylor" else SOFTENING
-        self._fused = FusedVts(self.system, self.options.variance_floor, softening)
+        try:
+            from .fused.vts import FusedVts
+
+            self._fused = FusedVts(self.system, self.options.variance_floor, softening)
+        except MemoryError:
+            raise
+        except Exception as error:  # Numba fails in many ways, on import and in compiling
+            cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
+            raise NoiseCompError(f"Numba cannot provide the fused kernel ({cause}).") from error

@@ -3,28 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
-
-from numba import njit
+from typing import NamedTuple
 
 from ...arrays import Array
+from ...compiling import compiled
 from .lanes import LANES, Lanes, if_above, load, multiply_add, spread, sqrt, store
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 Out = tuple[Array, Array, Array]
 """Means, variances and an empty array; or what a `Filler` sets: μ/σ², 1/σ² and gconsts."""
 
 _FACTORS = 14  # precisions that one logarithm serves; their product stays within float64
-
-
-def _compiled(function: F) -> F:
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False}  # nothing is allocated
-    try:
-        return cast(F, njit(cache=True, **options)(function))
-    except RuntimeError:  # nowhere to write the cache
-        return cast(F, njit(**options)(function))
 
 
 class Tables(NamedTuple):
@@ -40,7 +28,7 @@ class Tables(NamedTuple):
     """C / γ, with a bias of zero."""
 
 
-@_compiled
+@compiled
 def _affine(matrix: Array, source: Array, out: Array, bias: float) -> None:
     """out = matrix[:, :-1] @ source + bias * matrix[:, -1], two rows at a time to halve loads."""
     rows, columns = matrix.shape[0], matrix.shape[1] - 1
@@ -55,13 +43,13 @@ def _affine(matrix: Array, source: Array, out: Array, bias: float) -> None:
         store(out, other, second)
 
 
-@_compiled
+@compiled
 def _floored(value: Lanes, speech: Lanes, noise: float, floor: float) -> Lanes:
     least = floor * if_above(speech, noise, noise, speech)
     return if_above(least, value, least, value)
 
 
-@_compiled
+@compiled
 def _log_add(gaps: Array, widths: Array, shares: Array) -> None:
     """`expected_log_add`: the gaps become the rises, and `widths` holds k²."""
     for band in range(len(gaps)):
@@ -82,7 +70,7 @@ def _log_add(gaps: Array, widths: Array, shares: Array) -> None:
         store(shares, band, if_above(gap, 0, 1, small) / (small + 1))
 
 
-@_compiled
+@compiled
 def _write(means: Array, variances: Array, spare: Array, out: Out, first: int) -> None:
     """Into the model's own layout, a row for each Gaussian."""
     all_means, all_variances, gconsts = out
@@ -109,7 +97,7 @@ def _write(means: Array, variances: Array, spare: Array, out: Out, first: int) -
             mean_row[row], variance_row[row] = means[row, lane], variances[row, lane]
 
 
-@_compiled
+@compiled
 def delta_vts(
     sheets: Array,
     tables: Tables,
@@ -159,7 +147,7 @@ def delta_vts(
         _write(means, variances, jacobian, out, index * LANES)
 
 
-@_compiled
+@compiled
 def lda_vts(
     sheets: Array,
     tables: Tables,

@@ -38,6 +38,19 @@ class FusedVts:
         side = max(system.front_end.bands.num_bands + 1, dim)
         # An odd number of rows keeps the sheets from sharing cache sets.
         self._work = empty_sheets(10, max(rows, side * (side + 1) // 2) | 1)
+        self._compile()
+
+    def _compile(self) -> None:
+        """Now, on no Gaussians: a failure can still be answered, and forked jobs share the code."""
+        front_end, sheets = self._system.front_end, self._sheets
+        zeros, ones = (
+            np.zeros(front_end.dim),
+            np.ones((front_end.context.num_streams, front_end.dim)),
+        )
+        nothing = np.empty((0, self._system.model.dim), np.float32)
+        self._sheets = sheets[:0]
+        self._run(Environment(zeros, zeros, ones), (nothing, nothing, nothing.ravel()))
+        self._sheets = sheets
 
     def adapt(self, environment: Environment) -> AcousticModel:
         # One block, which malloc keeps for the next call; two would be mapped afresh each time.

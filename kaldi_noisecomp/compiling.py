@@ -1,0 +1,77 @@
+"""Numba's compiler, behind a cache that can neither end a run nor feed it wrong code.
+
+Numba's own cache raises on a file that it cannot read or write, trusts what it reads, and numbers
+its entries, so that two jobs on different processors can give one number to different code.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import logging
+import pickle
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite
+import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+log = logging.getLogger(__name__)
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled(function: F) -> F:
+    """Compiled at its first call. It may allocate nothing, which spares all reference counting."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
+    try:
+        dispatcher._cache = _CheckedCache(function)
+    except Exception as error:  # as when there is nowhere to write
+        log.debug("no cache for %s: %s", function.__name__, error)
+    return cast(F, dispatcher)
+
+
+class _CheckedCache(FunctionCache):  # type: ignore[misc]
+    """Each entry has files of its own, named after all that its code depends on, and a checksum."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        try:
+            key, files = self._entry(signature, context.codegen())
+            checksum, content = files.load(key)
+            if checksum == _digest(key.encode(), content):
+                return self._impl.rebuild(context, pickle.loads(content))
+        except Exception as error:
+            log.debug("compiling %s, as it is not cached: %s", self._name, error)
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        try:
+            if self._impl.check_cachable(result):
+                self._impl.locator.ensure_cache_path()
+                key, files = self._entry(signature, result.codegen)
+                content = numba.core.serialize.dumps(self._impl.reduce(result))
+                files.flush()  # a damaged index would refuse the entry
+                files.save(key, (_digest(key.encode(), content), content))
+        except Exception as error:
+            log.debug("cannot cache %s: %s", self._name, error)
+
+    def _entry(self, signature: Any, codegen: Any) -> tuple[str, Any]:
+        tools = (numba.__version__, llvmlite.__version__, codegen.magic_tuple(), signature)
+        sources = _package_sources(Path(inspect.getfile(self._py_func)).parent)
+        key = _digest(repr(tools).encode(), sources)
+        return key, IndexDataCacheFile(self.cache_path, f"{self._impl.filename_base}-{key}", key)
+
+
+@cache
+def _package_sources(package: Path) -> bytes:
+    """A kernel holds code from the files beside it."""
+    files = {*package.glob("*.py"), *Path(__file__).parent.glob("*.py")}
+    return b"".join(file.read_bytes() for file in sorted(files))
+
+
+def _digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:24]

@@ -1,0 +1,79 @@
+"""The cache of compiled code, in processes of their own, on a function that compiles quickly."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from kaldi_noisecomp import Adapter, NoiseCompError
+
+KERNEL = """
+from constants import FACTOR
+from kaldi_noisecomp.compiling import compiled
+
+@compiled
+def scaled(value):
+    return FACTOR * value
+
+print(scaled(3), len(scaled.stats.cache_hits))
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Gives the kernel's result, and whether it came from the cache."""
+    (tmp_path / "kernel.py").write_text(KERNEL)
+    (tmp_path / "constants.py").write_text("FACTOR = 2")
+
+    def run(prefix="", **variables):
+        variables |= {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+        command = f"{prefix} exec '{sys.executable}' kernel.py"
+        out = subprocess.check_output(command, shell=True, cwd=tmp_path, env=os.environ | variables)
+        return tuple(map(int, out.split()))
+
+    return run
+
+
+def cached(tmp_path, suffix):
+    return sorted(Path(tmp_path, "cache").rglob(f"*{suffix}"))
+
+
+def test_a_damaged_cache_is_compiled_again_and_mended(run, tmp_path):
+    assert run("ulimit -f 1;") == (6, 0)  # over quota
+    assert run() == (6, 0)
+    ((index,), (code,)) = cached(tmp_path, ".nbi"), cached(tmp_path, ".nbc")
+    whole = code.read_bytes()
+    for file, content in (
+        (code, b""),
+        (code, whole[:2000] + bytes(64) + whole[2064:]),
+        (index, b"x"),
+    ):
+        file.write_bytes(content)
+        assert run() == (6, 0)
+    assert run() == (6, 1)
+    index.unlink()
+    index.mkdir()  # unreadable even to root
+    assert run() == (6, 0)
+
+
+def test_code_of_another_processor_or_source_is_never_loaded(run, tmp_path):
+    assert run() == run(NUMBA_CPU_NAME="generic") == (6, 0)
+    first, second = cached(tmp_path, ".nbc")
+    contents = first.read_bytes(), second.read_bytes()
+    first.write_bytes(contents[1])
+    second.write_bytes(contents[0])
+    assert run() == (6, 0)
+    (tmp_path / "constants.py").write_text("FACTOR = 5")
+    assert run() == (15, 0)
+
+
+def test_without_numba_a_long_run_falls_back_to_numpy(recipe, cli, deltas, monkeypatch):
+    expected = cli("adapt", "tri1", "noisy", "ark:-").out
+    monkeypatch.setitem(sys.modules, "kaldi_noisecomp.methods.fused.vts", None)
+    monkeypatch.setattr("kaldi_noisecomp.methods.vts._BREAK_EVEN", {"deltas": 0})
+    run = cli("adapt", "tri1", "noisy", "ark:-")
+    assert run.out == expected and "Using the slower NumPy kernel" in run.err
+    with pytest.raises(NoiseCompError, match="Numba cannot provide"):
+        Adapter(deltas, kernel="fused")
