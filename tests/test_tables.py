@@ -146,3 +146,14 @@ def test_bad_scp_lines_are_refused_by_line(line, cause, formats, tmp_path):
 def test_a_failed_output_pipe_is_an_error():
     with pytest.raises(NoiseCompError, match="exit status 3"):
         write_matrices("ark:| cat >/dev/null; exit 3", [("a", np.ones((2, 2)))])
+
+
+def test_option_p_skips_as_kaldi_does(formats, tmp_path, caplog):
+    (tmp_path / "a.scp").write_text("a missing.ark:5\nb mfcc.ark:2\nc mfcc.ark:9\nd false |\n")
+    assert list(matrices(f"scp,p:{tmp_path}/a.scp")) == ["b"]
+    assert caplog.text.count("skipping an entry") == 3
+    (tmp_path / "a.ark").write_bytes(b"a " + MATRIX + b"b " + MATRIX[:-3])
+    assert list(matrices(f"ark,p:{tmp_path}/a.ark")) == ["a"]
+    for specifier in (f"ark,p,np:{tmp_path}/a.ark", "ark,p:missing.ark", "scp,p:missing.scp"):
+        with pytest.raises(NoiseCompError):
+            matrices(specifier)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,9 +14,11 @@ from ..arrays import Array, Indices
 from ..errors import NoiseCompError
 from .matrices import encode_matrix, read_integer_vector, read_matrix
 from .outputs import Outputs
-from .streams import is_pipe, open_input, split_offset
+from .streams import Source, is_pipe, open_input, split_offset
 from .text import Line, decode, encode, read_keyed_lines
 from .tokens import TokenReader
+
+log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
@@ -56,25 +59,46 @@ def archive_of(line: Line) -> str:
 
 
 def read_table(rspecifier: str, read: Callable[[TokenReader], T]) -> Iterator[tuple[str, T]]:
-    """Every entry of a table, in order. Nothing is skipped, even under Kaldi's `p` option."""
+    """Every entry of a table, in order.
+
+    Under Kaldi's `p` option an scp file's unreadable entries are skipped, and an archive ends
+    at its first one. Each gets a warning.
+    """
     options, name = _parse_specifier(rspecifier, _READ_OPTIONS)
+    is_permissive = [option for option in options if option in ("p", "np")][-1:] == ["p"]
     if "scp" in options:
         for key, line in read_keyed_lines(name).items():
-            yield key, read_entry(key, line, read)
+            with _forgiven(is_permissive, "skipping an entry"):
+                yield key, read_entry(key, line, read)
         return
-    seen = set()
-    with open_input(name) as source:
-        reader = TokenReader(source)
-        reader.skip_byte_order_mark()
-        while reader.skip_space():
-            key = _read_key(reader)
-            reader.context = f"key '{key}'"
-            if key in seen:
-                raise reader.error("duplicate key. Keep one of the two entries.")
-            seen.add(key)
-            reader.start_object()
-            yield key, read(reader)
-            reader.context = f"after key '{key}'"
+    with ExitStack() as stack:
+        source = stack.enter_context(open_input(name))  # even `p` needs the file to open
+        with _forgiven(is_permissive, "ending the archive early"), stack.pop_all():
+            yield from _read_archive(source, read)
+
+
+@contextmanager
+def _forgiven(is_permissive: bool, consequence: str) -> Iterator[None]:
+    try:
+        yield
+    except NoiseCompError as error:
+        if not is_permissive:
+            raise
+        log.warning("%s, as option p allows: %s", consequence, error)
+
+
+def _read_archive(source: Source, read: Callable[[TokenReader], T]) -> Iterator[tuple[str, T]]:
+    reader, seen = TokenReader(source), set()
+    reader.skip_byte_order_mark()
+    while reader.skip_space():
+        key = _read_key(reader)
+        reader.context = f"key '{key}'"
+        if key in seen:
+            raise reader.error("duplicate key. Keep one of the two entries.")
+        seen.add(key)
+        reader.start_object()
+        yield key, read(reader)
+        reader.context = f"after key '{key}'"
 
 
 def _read_key(reader: TokenReader) -> str:
