@@ -26,6 +26,7 @@ def bands_of(name):
 def test_features_from_audio_are_kaldis(name, formats):
     config = read_feature_config(Path(f"{name}.conf"))
     wav = "speech.wav" if config.sample_rate == 8000 else f"speech_{config.sample_rate:.0f}.wav"
+    wav = {"mfcc_upsampled": "speech.wav", "mfcc_downsampled": "speech_44100.wav"}.get(name, wav)
     np.testing.assert_allclose(
         features_of(AudioSpan(wav), config), only_matrix(f"{name}.ark"), atol=0.1
     )

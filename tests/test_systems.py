@@ -231,3 +231,58 @@ def test_info(recipe, cli):
     assert "LDA to 24" in text and "36 utterances of 2 speakers" in text
     assert "no: the directory has no alignments" in text
     assert all(f"  {method} " in text for method in ADAPTING)
+
+
+def test_a_boosted_model_adapts_as_the_plain_one(recipe, cli):
+    cli("adapt", "--method", "jacobian", "tri1", "noisy", "plain")
+    system = load_model_dir("tri1").final
+    boosted = system.model.weights * np.where(system.is_silence, 5, 1)[system.model.gaussian_pdfs]
+    write_model(replace(system.model, weights=boosted), "tri1/final.mdl")
+    cli("adapt", "--method", "jacobian", "tri1", "noisy", "boosted")
+    after = read_model("boosted/f3.mdl")
+    assert_close(after.means, read_model("plain/f3.mdl").means, 1e-3)
+    assert_close(after.weights, boosted)
+
+
+@pytest.mark.parametrize("clue", ["name", "list", "level"])
+def test_spoken_noise_is_no_background(clue, recipe, deltas):
+    Path("tri1/graph/phones/silence.csl").write_text("1:5:6\n")
+    if clue != "name":
+        Path("tri1/phones.txt").unlink()
+    if clue == "list":
+        Path("tri1/graph/phones/optional_silence.csl").write_text("1\n")
+    system = load_model_dir("tri1").final
+    assert system.is_silence.sum() > system.is_background.sum() == deltas.final.is_silence.sum()
+    np.testing.assert_array_equal(system.training_noise, deltas.final.training_noise)
+
+
+@pytest.mark.parametrize("name", ["final.mat", "lda.mat"])
+def test_the_context_follows_from_the_matrix(name, recipe, cli):
+    before = cli("adapt", "sat", "noisy", "ark:-").out
+    Path("sat/final.mat").rename(f"sat/{name}")
+    Path("sat/splice_opts").unlink()
+    run = cli("adapt", "sat", "noisy", "ark:-")
+    assert run.out == before and "as splicing of 2 + 1 + 2 frames" in run.err
+
+
+@pytest.mark.parametrize(
+    ("file", "content", "cause"),
+    [
+        (
+            "sat/splice_opts",
+            "--left-context=3",
+            "5 frames of 13: give that context in sat/splice_opts",
+        ),
+        ("sat/final.mat", None, "sat/final.mat is missing"),
+        ("tri1/delta_opts", "--delta-order=3", "--delta-order=2 in tri1/delta_opts"),
+    ],
+)
+def test_the_file_at_fault_is_named(file, content, cause, recipe, cli):
+    Path(file).write_text(content) if content else Path(file).unlink()
+    assert cause in cli.refuses("info", Path(file).parent)
+
+
+def test_pitch_cannot_come_from_audio_or_plain_features(recipe, cli):
+    rewrite_model(*[lambda values: values[:, :, [*range(13), 0, 1, 2]]] * 2)
+    for data in (write_clean_data(Path("clean")), "noisy"):
+        assert "steps/make_mfcc_pitch.sh" in cli.refuses("adapt", "tri1", data, "out")

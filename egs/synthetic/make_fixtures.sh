@@ -15,7 +15,7 @@ utils/subset_data_dir.sh --per-spk data/train 3 data/few
 kaldi-noisecomp add-noise --noise pink --snr 3 data/test data/noisy
 utils/subset_data_dir.sh --first data/noisy 36 data/two_speakers
 
-rm -rf "$out"
+rm -rf "$out"/{formats,sat,train,noisy}  # released/ is what the first release wrote
 mkdir -p "$out"/{formats,sat/graph/phones,train,noisy}
 cp -L exp/sat/{final.{mdl,alimdl,mat,occs},full.mat,cmvn_opts,splice_opts,phones.txt,tree} "$out/sat"
 cp exp/sat/graph/{HCLG.fst,words.txt,num_pdfs} "$out/sat/graph"
@@ -64,6 +64,10 @@ features mfcc_unliftered mfcc speech.wav $narrow --use-energy=false --cepstral-l
 features mfcc_13_bins mfcc speech.wav $narrow --use-energy=false --num-mel-bins=13 --snip-edges=false
 features mfcc_hires mfcc speech_16000.wav --use-energy=false --num-mel-bins=40 --num-ceps=40 --high-freq=-400
 features mfcc_44100 mfcc speech_44100.wav --sample-frequency=44100 --window-type=hamming
+features mfcc_upsampled mfcc speech.wav --use-energy=false --allow-upsample=true
+features mfcc_downsampled mfcc speech_44100.wav $narrow --allow-downsample=true
+features mfcc_warped mfcc speech.wav $narrow --htk-compat=true --vtln-warp=0.88
+features fbank_warped fbank speech.wav $narrow --use-power=false --vtln-warp=1.1 --vtln-high=-600
 features fbank fbank speech.wav $narrow
 features fbank_energy fbank speech.wav $narrow --use-energy=true
 features fbank_htk_magnitude fbank speech.wav $narrow --use-energy=true --htk-compat=true --use-power=false

@@ -14,9 +14,10 @@ import numpy as np
 from ..arrays import Array
 from ..errors import NoiseCompError
 from ..io.audio import FULL_SCALE, AudioSpan, encode_wav, resample
-from ..io.data_dir import read_data_dir, write_speaker_files
+from ..io.data_copy import copy_data_files
 from ..io.outputs import Outputs, file_name_for
 from ..io.text import encode
+from ..pipeline.loading import open_audio
 from ..pipeline.progress import progress
 from ..settings import Settings, setting
 
@@ -24,7 +25,6 @@ log = logging.getLogger(__name__)
 
 _POWER_SLOPES = {"white": 0, "pink": 1, "brown": 2}  # power falls as frequency to this
 _LOWEST_HZ = 50  # below this, coloured noise would spend its power where no recogniser listens
-_OUTDATED = ("feats.scp", "cmvn.scp", "segments", "text", "utt2num_frames", "utt2dur", "reco2dur")
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,9 @@ class MixingOptions(Settings):
     band: str = setting("", "then pass speech and noise through a band, such as 300-3400")
     impulse_response: str = setting("", "or through the filter in this audio file")
     channel_gain: float = setting(1.0, "then multiply the amplitude by this", low=1e-6, high=1e6)
+    channel: int = setting(
+        -1, "of recordings with several; -1 for that of segments or mfcc.conf", low=-1, high=1000
+    )
     seed: int = setting(0, "seed of the draws", low=0, high=2**32)
 
     @property
@@ -127,7 +130,7 @@ class Mixer:
 
 def add_noise(source: Path, out: Path, options: MixingOptions) -> int:
     """Write a data directory of noisy WAV files, and return their number."""
-    data, mixer = read_data_dir(source, audio=True), Mixer(options)
+    (data, config), mixer = open_audio(source, options.channel), Mixer(options)
     recordings, draws, scaled = [], [], 0
     with Outputs([*data.files, *options.files]) as outputs:
         outputs.check(out / "wav.scp")
@@ -140,13 +143,9 @@ def add_noise(source: Path, out: Path, options: MixingOptions) -> int:
             outputs.write(path, encode_wav(samples, rate))
             recordings.append(f"{key} {os.path.abspath(path)}\n")
             draws.append(f"{key} {Path(name).stem} {snr:g}\n")
-        for name in _OUTDATED:
-            outputs.remove(out / name)
         outputs.write(out / "wav.scp", "".join(recordings))
         outputs.write(out / "utt2noise", "".join(draws))
-        write_speaker_files(data, out, outputs)
-        for file in [*sorted(source.glob("conf/*.conf")), *source.glob("spk2gender")]:
-            outputs.write(out / file.relative_to(source), file.read_bytes())
+        copy_data_files(data, out, {"wav.scp", "utt2noise"}, config, outputs)
     if scaled:
         log.warning("%d utterances were scaled down so as not to clip", scaled)
     return len(recordings)

@@ -94,17 +94,20 @@ def read_feature_config(path: Path, kind: str | None = None) -> FeatureConfig:
     return config
 
 
-def find_feature_config(data: DataDir | None) -> Path:
+def feature_config_candidates(data: DataDir | None) -> list[Path]:
     """The data directory's `conf/mfcc.conf`, then `./conf/mfcc.conf`; likewise `fbank.conf`."""
-    kinds = ["mfcc", "fbank", "plp"]
-    if made_as := kind_from_archive_names(data):
-        kinds = [made_as]
+    made_as = kind_from_archive_names(data)
     directories = [*(config_directories(data.path) if data else []), Path("conf")]
-    candidates = [directory / f"{kind}.conf" for directory in directories for kind in kinds]
+    kinds = [made_as] if made_as else ["mfcc", "fbank", "plp"]
+    return [directory / f"{kind}.conf" for directory in directories for kind in kinds]
+
+
+def find_feature_config(data: DataDir | None) -> Path:
+    candidates = feature_config_candidates(data)
     for path in candidates:
         if path.is_file():
             return path
-    looked = " or ".join(str(directory / f"{kinds[0]}.conf") for directory in directories)
+    looked = " or ".join(str(path) for path in candidates if path.name == candidates[0].name)
     raise NoiseCompError(
         f"there is no {looked}. Pass the configuration that made the features: "
         "--mfcc-config <file> (an empty file means Kaldi's defaults)."

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, evenly, single
 from ..errors import NoiseCompError
+from ..io.audio_selection import select_audio
 from ..io.data_dir import DataDir
 from ..io.tables import read_entry, read_finite_matrix
 from .cmvn import Normalisation, cmvn_stats
@@ -74,10 +74,12 @@ class Speaker:
         return normalisation_from(stats, front_end, f"{line.place} ('{self.name}')")
 
 
-@dataclass(frozen=True, eq=False)
 class Corpus:
-    data: DataDir
-    front_end: FrontEnd
+    def __init__(self, data: DataDir, front_end: FrontEnd) -> None:
+        if not data.features:
+            check_computable(front_end, data)
+            data = select_audio(data, front_end.config.options)
+        self.data, self.front_end = data, front_end
 
     def speaker(self, name: str) -> Speaker:
         return Speaker(self.data, self.front_end, name)
@@ -100,6 +102,15 @@ class Corpus:
         return np.concatenate([context.streams(s, evenly(len(s), frames_each)) for s in statics])
 
 
+def check_computable(front_end: FrontEnd, data: DataDir) -> None:
+    if front_end.pitch_dims:
+        raise NoiseCompError(
+            f"the model reads {front_end.pitch_dims} pitch dimensions beside the "
+            f"{front_end.config.dim} of {front_end.config.path}, and {data.path} has only audio. "
+            f"Make its features with steps/make_{front_end.config.kind}_pitch.sh first."
+        )
+
+
 def checked_features(features: object, front_end: FrontEnd, place: str) -> Array:
     """`features` as float32, (frames, dim), or an error that says why they are not."""
     try:
@@ -116,6 +127,10 @@ def checked_features(features: object, front_end: FrontEnd, place: str) -> Array
         remedy = "Pass the configuration and features that the model was trained with."
         if found % dim == 0 and found:
             remedy = "They seem to have deltas or splicing already; pass the static features."
+        elif front_end.pitch_dims and found == front_end.config.dim:
+            remedy = f"The rest is pitch: use steps/make_{front_end.config.kind}_pitch.sh."
+        elif found == dim + 3:
+            remedy = "They seem to have pitch appended, which this model was trained without."
         raise NoiseCompError(
             f"{place}: the features have {found} dimensions, but the model with "
             f"{front_end.config.path} takes {dim}. {remedy}"

@@ -5,21 +5,25 @@ from __future__ import annotations
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, blocks, single
 from ..errors import NoiseCompError
-from ..io.audio import AudioSpan, resample
+from ..io.audio import AudioSpan, resample_as_kaldi
+from .bands import band_map
 from .config import FeatureConfig
 
 _WINDOWS = ("povey", "hamming", "hanning", "rectangular", "sine", "blackman")
 
 
 def features_of(span: AudioSpan, config: FeatureConfig) -> Array:
-    channel = span.channel or max(0, config.options.integer("channel", -1, -1, 1000))
-    with replace(span, channel=channel).open() as (rate, samples):
+    if span.channel < 0:
+        span = replace(span, channel=config.options.integer("channel", -1, -1, 1000))
+    warp = span.vtln_warp or config.options.number("vtln-warp", 1, 0.01, 10)
+    with span.open() as (rate, samples):
         if rate != config.sample_rate:
             option = "allow-downsample" if rate > config.sample_rate else "allow-upsample"
             if not config.options.flag(option, False):
@@ -28,34 +32,88 @@ def features_of(span: AudioSpan, config: FeatureConfig) -> Array:
                     f"{config.sample_rate:g}. Resample it, or add --{option}=true there."
                 )
             whole = np.concatenate([np.zeros(0, np.float32), *samples])
-            return compute_features([resample(whole, rate, int(config.sample_rate))], config)
-        return compute_features(samples, config)
+            samples = iter([resample_as_kaldi(whole, rate, int(config.sample_rate))])
+        return compute_features(samples, config, warp)
 
 
-def compute_features(samples: Iterable[Array], config: FeatureConfig) -> Array:
+def compute_features(samples: Iterable[Array], config: FeatureConfig, warp: float = 1) -> Array:
     """Consecutive blocks of samples, on the 16-bit scale, to (frames, dim)."""
     try:
-        extractor, chunks, done = _extractor(config), [], 0
+        options = _library_options(config)
+        extractor = _Framewise(_extractor(options, config))
+        warper = None if warp == 1 else _Warper(options, config, warp)
     except (ValueError, RuntimeError) as error:
         raise NoiseCompError(f"{config.path} gives no valid filterbank: {error}") from error
-
-    def collect() -> None:
-        nonlocal done
-        ready = extractor.num_frames_ready
-        frames = single([extractor.get_frame(frame) for frame in range(done, ready)])
-        chunks.append(frames.reshape(-1, config.dim))
-        extractor.pop(ready - done)
-        done = ready
-
-    for block in _dithered(samples, config.options.number("dither", 1, 0, 1e5)):
-        extractor.accept_waveform(config.sample_rate, block.tolist())
-        collect()
-    extractor.input_finished()
-    collect()
+    chunks = []
+    for block in chain(_dithered(samples, config.options.number("dither", 1, 0, 1e5)), [None]):
+        chunk = extractor.feed(block, config.sample_rate)
+        chunks.append(warper.replace_spectra(chunk, block) if warper else chunk)
     features = np.concatenate(chunks)
     if config.options.flag("subtract-mean", False) and len(features):
         features -= features.mean(axis=0)
     return features
+
+
+class _Framewise:
+    """One of the library's extractors, emptied as it goes."""
+
+    def __init__(self, extractor: Any) -> None:
+        self._extractor, self._done = extractor, 0
+
+    def feed(self, block: Array | None, rate: float) -> Array:
+        """The frames that `block` completes, (frames, dim). None ends the audio."""
+        extractor = self._extractor
+        if block is None:
+            extractor.input_finished()
+        else:
+            extractor.accept_waveform(rate, block.tolist())
+        first, self._done = self._done, extractor.num_frames_ready
+        frames = single([extractor.get_frame(frame) for frame in range(first, self._done)])
+        extractor.pop(self._done - first)
+        return frames.reshape(-1, extractor.dim)
+
+
+class _Warper:
+    """VTLN. The library has warped mel banks, but its extractors take no warp factor."""
+
+    def __init__(self, options: Any, config: FeatureConfig, warp: float) -> None:
+        import kaldi_native_fbank as knf
+
+        nyquist, given = config.sample_rate / 2, config.options
+        low, high = (
+            given.number("vtln-low", 100, 0, nyquist),
+            given.number("vtln-high", -500, -nyquist, nyquist),
+        )
+        high += nyquist * (high < 0)
+        if (
+            not config.low_freq
+            < low * max(1, warp)
+            < high * min(1, warp)
+            <= high
+            < config.high_freq
+            or low <= config.low_freq
+        ):
+            raise NoiseCompError(
+                f"{config.path}: a warp of {warp:g} needs --vtln-low ({low:g} Hz) and --vtln-high "
+                f"({high:g} Hz) well apart, and between --low-freq and --high-freq."
+            )
+        options.mel_opts.vtln_low, options.mel_opts.vtln_high = low, high
+        self._banks = knf.MelBanks(options.mel_opts, options.frame_opts, warp).get_matrix()
+        windows = knf.RawAudioSamplesOptions()
+        windows.frame_opts = options.frame_opts
+        windows.frame_opts.round_to_power_of_two = False  # the library would overrun its buffer
+        self._windows, self._config = _Framewise(knf.OnlineRawAudioSamples(windows)), config
+        self._to_features = band_map(config).to_features[:, : config.num_bins]
+
+    def replace_spectra(self, unwarped: Array, block: Array | None) -> Array:
+        """The features of the same block, (frames, dim). No warp changes the energy."""
+        windows = self._windows.feed(block, self._config.sample_rate)
+        power = 1 if self._config.kind == "fbank" and not self._config.use_power else 2
+        spectra = np.abs(np.fft.rfft(windows, 2 * (self._banks.shape[1] - 1))) ** power
+        bands = 2 / power * np.log(np.maximum(spectra @ self._banks.T, np.finfo(np.float32).eps))
+        return single(
+            np.where(self._to_features.any(axis=1), bands @ self._to_features.T, unwarped)
+        )
 
 
 def _dithered(samples: Iterable[Array], dither: float) -> Iterator[Array]:
@@ -67,12 +125,16 @@ def _dithered(samples: Iterable[Array], dither: float) -> Iterator[Array]:
             yield chunk[block] + dither * random.standard_normal(len(chunk[block]), np.float32)
 
 
-def _extractor(config: FeatureConfig) -> Any:
+def _extractor(options: Any, config: FeatureConfig) -> Any:
+    import kaldi_native_fbank as knf
+
+    return knf.OnlineMfcc(options) if config.kind == "mfcc" else knf.OnlineFbank(options)
+
+
+def _library_options(config: FeatureConfig) -> Any:
     import kaldi_native_fbank as knf
 
     given = config.options
-    if given.number("vtln-warp", 1, 0, 10) != 1:
-        raise given.invalid("vtln-warp", "1, or compute the features with Kaldi first")
     options = knf.MfccOptions() if config.kind == "mfcc" else knf.FbankOptions()
     frame, mel = options.frame_opts, options.mel_opts
     frame.samp_freq, frame.dither = config.sample_rate, 0
@@ -93,6 +155,6 @@ def _extractor(config: FeatureConfig) -> Any:
     options.htk_compat = config.htk_compat
     if config.kind == "fbank":
         options.use_power = config.use_power
-        return knf.OnlineFbank(options)
-    options.num_ceps, options.cepstral_lifter = config.num_ceps, config.lifter
-    return knf.OnlineMfcc(options)
+    else:
+        options.num_ceps, options.cepstral_lifter = config.num_ceps, config.lifter
+    return options

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -27,6 +28,8 @@ class StreamGaussians(NamedTuple):
 class System:
     """Attributes:
     pdf_priors: Each pdf's share of the training frames, (pdfs,).
+    silence_phones: Those that are no speech, spoken noise included.
+    background_phones: Those of them that stand for pauses, where that is known.
     lifting: For an LDA model, the way back to the spliced window.
     """
 
@@ -35,10 +38,11 @@ class System:
     pdf_priors: Array
     silence_phones: tuple[int, ...] = ()
     lifting: Lifting | None = None
+    background_phones: tuple[int, ...] = ()
 
     @cached_property
     def gaussian_priors(self) -> Array:
-        return single(self.model.weights * self.pdf_priors[self.model.gaussian_pdfs])
+        return single(self.model.mixture_shares * self.pdf_priors[self.model.gaussian_pdfs])
 
     def stream_gaussians(self, which: slice | Indices = slice(None)) -> StreamGaussians:
         means, variances = self.model.means[which].T, self.model.variances[which].T
@@ -61,21 +65,42 @@ class System:
     @cached_property
     def is_silence(self) -> Array:
         """Per pdf. Where the silence phones are unknown, the quietest pdfs stand in."""
-        silent = np.zeros(self.model.num_pdfs, bool)
-        transitions = self.model.transitions
-        if transitions is not None:
-            silent[transitions.pdfs[np.isin(transitions.phones, self.silence_phones)]] = True
-        has_spectra = self.lifting is not None or self.front_end.projection is None
-        if has_spectra and not silent.any():
-            levels = self.front_end.bands.to_bands.mean(axis=0) @ self.static_means
-            by_pdf = np.add.reduceat(levels * self.model.weights, self.model.pdf_offsets[:-1])
-            order = np.argsort(by_pdf)
+        silent = self._pdfs_of(self.silence_phones)
+        if self._has_spectra and not silent.any():
+            order = np.argsort(self._pdf_levels)
             count = np.searchsorted(np.cumsum(self.pdf_priors[order]), _QUIETEST_SHARE)
             silent[order[: count + 1]] = True
         return silent
 
     @cached_property
+    def is_background(self) -> Array:
+        """Per pdf: silence less the spoken noises (SPN, NSN). Failing names, the quietest phone."""
+        if (named := self._pdfs_of(self.background_phones)).any():
+            return named
+        phones = [pdfs for phone in self.silence_phones if (pdfs := self._pdfs_of([phone])).any()]
+        if not (phones and self._has_spectra):
+            return self.is_silence
+        return min(
+            phones, key=lambda p: np.average(self._pdf_levels[p], weights=self.pdf_priors[p])
+        )
+
+    @cached_property
     def training_noise(self) -> Array:
-        """The mean of the silence pdfs, (dim,): the background of the training data."""
-        weights = self.gaussian_priors * self.is_silence[self.model.gaussian_pdfs]
+        """The mean of the background's pdfs, (dim,)."""
+        weights = self.gaussian_priors * self.is_background[self.model.gaussian_pdfs]
         return single(self.static_means @ weights / weights.sum())
+
+    @property
+    def _has_spectra(self) -> bool:
+        return self.lifting is not None or self.front_end.projection is None
+
+    @cached_property
+    def _pdf_levels(self) -> Array:
+        levels = self.front_end.bands.to_bands.mean(axis=0) @ self.static_means
+        return np.add.reduceat(levels * self.model.mixture_shares, self.model.pdf_offsets[:-1])
+
+    def _pdfs_of(self, phones: Sequence[int]) -> Array:
+        chosen, transitions = np.zeros(self.model.num_pdfs, bool), self.model.transitions
+        if transitions is not None:
+            chosen[transitions.pdfs[np.isin(transitions.phones, phones)]] = True
+        return chosen

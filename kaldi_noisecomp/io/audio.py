@@ -3,44 +3,85 @@
 from __future__ import annotations
 
 import io
+import logging
+import math
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import NoiseCompError
 from .streams import is_pipe, open_input, split_offset
+from .wav import WithHeader, wav_sizes
+
+log = logging.getLogger(__name__)
 
 FULL_SCALE = 32768
-_MAX_OVERSHOOT_SECONDS = 0.5  # as in extract-segments
 _BLOCK = 1 << 16
+_SINC_ZEROS, _SINC_CUTOFF = 6, 0.99  # of Kaldi's ResampleWaveform
+
+
+class AudioFormat(NamedTuple):
+    rate: int
+    samples: int
+    channels: int
+
+    @property
+    def seconds(self) -> float:
+        return self.samples / self.rate
 
 
 @dataclass(frozen=True)
 class AudioSpan:
-    """A recording, or a segment of it. `end` is -1 for the end of the recording."""
+    """A recording, or a segment of it. `end` is -1 for the end of the recording.
+
+    Attributes:
+        channel: -1 where none is chosen; the first is then read.
+        recording: The key in `wav.scp` of a segment's recording; empty if this is no segment.
+        vtln_warp: None for that of the feature configuration.
+    """
 
     name: str
     place: str = ""
     start: float = 0
     end: float = -1
-    channel: int = 0
+    channel: int = -1
+    recording: str = ""
+    vtln_warp: float | None = None
+
+    def format(self) -> AudioFormat:
+        """Of the whole recording."""
+        with self._sound() as sound:
+            return AudioFormat(sound.samplerate, sound.frames, sound.channels)
 
     @contextmanager
     def open(self) -> Iterator[tuple[int, Iterator[Array]]]:
         """The sample rate, and the samples in blocks."""
+        with self._sound() as sound:
+            if self.channel >= sound.channels:
+                raise NoiseCompError(
+                    f"{self.name} has no channel {self.channel}; they count from 0."
+                )
+            yield sound.samplerate, self._blocks(sound)
+
+    def read(self) -> tuple[int, Array]:
+        with self.open() as (rate, blocks):
+            return rate, np.concatenate([np.zeros(0, np.float32), *blocks])
+
+    @contextmanager
+    def _sound(self) -> Iterator[Any]:
         import soundfile
 
         prefix = f"{self.place}: " if self.place else ""
         try:
-            with self._seekable() as stream, soundfile.SoundFile(stream) as sound:
-                yield sound.samplerate, self._blocks(sound)
+            with self._seekable() as stream, soundfile.SoundFile(self._mended(stream)) as sound:
+                yield sound
         except soundfile.LibsndfileError as error:
             raise NoiseCompError(
                 f"{prefix}{self.name} is not readable audio ({error.error_string}). "
@@ -49,48 +90,39 @@ class AudioSpan:
         except NoiseCompError as error:
             raise NoiseCompError(f"{prefix}{error}") from error
 
-    def read(self) -> tuple[int, Array]:
-        with self.open() as (rate, blocks):
-            return rate, np.concatenate([np.zeros(0, np.float32), *blocks])
-
     @contextmanager
     def _seekable(self) -> Iterator[IO[bytes]]:
-        if is_pipe(self.name) or split_offset(self.name)[1] is not None:
-            stream = _spooled(self.name)
-            stream.seek(0)
-            yield stream
-        else:
+        if not is_pipe(self.name) and split_offset(self.name)[1] is None:
             with open_input(self.name) as source:
-                _check_whole(self.name, source.stream.peek(4096), source.size)
-                yield source.stream
+                if source.size is not None:
+                    yield source.stream
+                else:
+                    yield io.BytesIO(source.stream.read())
+        else:
+            yield _spooled(self.name)
+
+    def _mended(self, stream: IO[bytes]) -> IO[bytes] | WithHeader:
+        sizes = wav_sizes(stream)
+        if sizes is None:
+            stream.seek(0)
+            return stream
+        if sizes.missing and not is_pipe(self.name):
+            raise NoiseCompError(
+                f"{self.name} is cut: it lacks {sizes.missing} bytes of audio. Copy it again."
+            )
+        if sizes.missing:  # a converter may only have estimated its length
+            log.warning("'%s' gives %d bytes fewer than its header says", self.name, sizes.missing)
+        return WithHeader(stream, sizes.header)
 
     def _blocks(self, sound: Any) -> Iterator[Array]:
-        duration = sound.frames / sound.samplerate
-        if self.start > duration or self.end > duration + _MAX_OVERSHOOT_SECONDS:
-            raise NoiseCompError(
-                f"the segment {self.start:g} to {self.end:g} s is outside {self.name}, "
-                f"which lasts {duration:.2f} s. Correct the segments file."
-            )
-        if self.channel >= sound.channels:
-            raise NoiseCompError(f"{self.name} has no channel {self.channel}; they count from 0.")
-        first = int(self.start * sound.samplerate + 0.5)
+        first = min(int(self.start * sound.samplerate + 0.5), sound.frames)
         last = sound.frames if self.end < 0 else int(self.end * sound.samplerate + 0.5)
         sound.seek(first)
         for start in range(first, min(last, sound.frames), _BLOCK):
             block = sound.read(min(_BLOCK, last - start), "float32", always_2d=True)
             if not np.isfinite(block).all():
                 raise NoiseCompError(f"{self.name} holds NaN or infinity. Make it again.")
-            yield block[:, self.channel] * FULL_SCALE
-
-
-def _check_whole(name: str, head: bytes, size: int | None) -> None:
-    """libsndfile reads a cut WAV file without a word."""
-    if size is None or not head.startswith(b"RIFF"):
-        return
-    claimed = int.from_bytes(head[4:8], "little")
-    streamed = claimed >= 0x7FFF0000  # what writers that cannot seek back put in the header
-    if not streamed and claimed > size:
-        raise NoiseCompError(f"{name} is cut: it has {size} of {claimed + 8} bytes. Copy it again.")
+            yield block[:, max(self.channel, 0)] * FULL_SCALE
 
 
 @lru_cache(maxsize=1)
@@ -102,7 +134,7 @@ def _spooled(name: str) -> IO[bytes]:
             shutil.copyfileobj(source.stream, copy)
         else:  # one WAV file inside an archive
             head = source.stream.read(8)
-            size = min(int.from_bytes(head[4:], "little"), source.size or 0)
+            size = min(int.from_bytes(head[4:], "little") or 1 << 32, source.size or 0)
             copy.write(head + source.stream.read(size))
     return copy
 
@@ -112,7 +144,19 @@ def forget_spooled_audio() -> None:
     _spooled.cache_clear()
 
 
+def resample_as_kaldi(samples: Array, rate: int, wanted: int) -> Array:
+    """With Kaldi's short Hann-windowed sinc. What it lets through shows in the features."""
+    from scipy.signal import resample_poly
+
+    cutoff, ticks = _SINC_CUTOFF * min(rate, wanted) / 2, math.lcm(rate, wanted)
+    reach = int(_SINC_ZEROS / (2 * cutoff) * ticks)
+    crossings = 2 * cutoff * np.arange(-reach, reach + 1) / ticks
+    taps = np.sinc(crossings) * np.cos(np.pi * crossings / (2 * _SINC_ZEROS)) ** 2
+    return np.asarray(resample_poly(samples, wanted, rate, window=taps * 2 * cutoff / ticks), "f4")
+
+
 def resample(samples: Array, rate: int, wanted: int) -> Array:
+    """With a sharp filter, for audio that is to be written."""
     if rate == wanted:
         return samples
     from scipy.signal import resample_poly

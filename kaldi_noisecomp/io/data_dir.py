@@ -7,6 +7,7 @@ import math
 import os
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from ..errors import NoiseCompError
@@ -17,7 +18,10 @@ from .text import Line, encode, fields, read_keyed_lines
 
 log = logging.getLogger(__name__)
 
-_FILES = ("feats.scp", "cmvn.scp", "wav.scp", "segments", "utt2spk", "spk2utt", "text")
+_FILES = (
+    "feats.scp", "cmvn.scp", "wav.scp", "segments", "utt2spk", "spk2utt", "text", "spk2warp",
+    "utt2warp",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,17 @@ class DataDir:
         archives = {archive_of(line) for line in [*self.features.values(), *self.cmvn.values()]}
         recordings = {span.name for span in self.audio.values()}
         return [*(self.path / name for name in _FILES), *archives, *recordings]
+
+    @cached_property
+    def whole(self) -> DataDir:
+        """The directory that this is a job's share of, or else itself.
+
+        What is decided from the whole does not depend on the number of jobs.
+        """
+        parent = split_parent(self.path)
+        index = "feats.scp" if self.features else "wav.scp"
+        has_whole = parent is not None and (parent / index).exists()
+        return read_data_dir(parent, not self.features) if parent and has_whole else self
 
     def transcripts(self) -> dict[str, list[str]] | None:
         """The words of each utterance. Only scoring may look at them."""
@@ -72,11 +87,17 @@ def read_data_dir(directory: str | os.PathLike[str], audio: bool = False) -> Dat
     return DataDir(path, _read_speakers(path, utterances), features, spans, cmvn)
 
 
+def split_parent(path: Path) -> Path | None:
+    """`data` for a job's directory such as `data/split4/1`."""
+    parent = Path(os.path.abspath(path)).parent
+    if not re.fullmatch(r"split[0-9]+(utt|reco)?", parent.name):
+        return None
+    return Path(os.path.normpath(path / ".." / ".."))
+
+
 def config_directories(path: Path) -> list[Path]:
     """Where a data directory keeps its feature configuration; a split job uses its parent's."""
-    parent = Path(os.path.abspath(path)).parent
-    is_split = re.fullmatch(r"split[0-9]+(utt|reco)?", parent.name)
-    return [path / "conf", *([parent.parent / "conf"] if is_split else [])]
+    return [directory / "conf" for directory in (path, split_parent(path)) if directory]
 
 
 def write_speaker_files(data: DataDir, path: Path, outputs: Outputs) -> None:
@@ -126,8 +147,12 @@ def _read_audio(path: Path) -> dict[str, AudioSpan]:
     for key, line in read_keyed_lines(path / "segments").items():
         try:
             recording, first, last, *rest = fields(line.value)
-            start, end, (channel,) = float(first), float(last), map(int, rest or ["0"])
-            if start < 0 or channel < 0 or not (start < end < math.inf or end == -1 <= start):
+            start, end, (channel,) = float(first), float(last), map(int, rest or ["-1"])
+            if (
+                start < 0
+                or (rest and channel < 0)
+                or not (start < end < math.inf or end == -1 <= start)
+            ):
                 raise ValueError
         except ValueError:
             raise NoiseCompError(
@@ -137,5 +162,7 @@ def _read_audio(path: Path) -> dict[str, AudioSpan]:
             raise NoiseCompError(
                 f"{line.place}: wav.scp has no recording '{recording}'. Run utils/fix_data_dir.sh."
             )
-        spans[key] = AudioSpan(recordings[recording].value, line.place, start, end, channel)
+        spans[key] = AudioSpan(
+            recordings[recording].value, line.place, start, end, channel, recording
+        )
     return spans

@@ -26,7 +26,7 @@ class AcousticModel:
     """Diagonal GMMs, one per pdf, and the transition model that indexes them.
 
     Attributes:
-        weights: (gaussians,), summing to 1 within each pdf.
+        weights: (gaussians,), summing to 1 within each pdf unless its phone was boosted.
         means: (gaussians, dim).
         variances: (gaussians, dim).
         pdf_offsets: (pdfs + 1,). Pdf `p` owns Gaussians `pdf_offsets[p]:pdf_offsets[p + 1]`.
@@ -75,6 +75,15 @@ class AcousticModel:
     def gaussian_pdfs(self) -> Indices:
         """The pdf that owns each Gaussian, (gaussians,)."""
         return np.repeat(np.arange(self.num_pdfs), self.pdf_sizes)
+
+    @property
+    def mixture_shares(self) -> Array:
+        """The weights without what `gmm-boost-silence` multiplied them by, (gaussians,)."""
+        totals = np.add.reduceat(self.weights, self.pdf_offsets[:-1])
+        shares: Array = (
+            self.weights / np.where(abs(totals - 1) < 1e-3, 1, totals)[self.gaussian_pdfs]
+        )
+        return shares
 
     def with_gaussians(self, means: Array, variances: Array) -> AcousticModel:
         return replace(self, means=means, variances=variances)

@@ -113,7 +113,7 @@ def _read_pdf(reader: TokenReader, dim: int) -> NaturalParameters:
 
 def _check_values(reader: TokenReader, model: AcousticModel) -> None:
     # Kaldi's decoders square the means in float32, so larger values are as bad as infinity.
-    sound = (model.weights >= 0) & (model.weights <= 1.001)
+    sound = (model.weights >= 0) & (model.weights < 1e18)  # gmm-boost-silence exceeds 1
     sound &= ((model.variances > 1e-18) & (model.variances < 1e18)).all(axis=1)
     sound &= (np.abs(model.means) < 1e9).all(axis=1)
     sound &= np.add.reduceat(model.weights, model.pdf_offsets[:-1])[model.gaussian_pdfs] > 0

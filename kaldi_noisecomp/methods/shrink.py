@@ -63,7 +63,7 @@ class Shrink(Method):
         self._ramp[0] = 0
         slopes = np.tensordot(self._ramp, self._streams, 1) / max(self._ramp @ self._ramp, 1e-9)
         self._state_slopes = np.add.reduceat(
-            slopes * system.model.weights, system.model.pdf_offsets[:-1], 1
+            slopes * system.model.mixture_shares, system.model.pdf_offsets[:-1], 1
         )
 
     def frame_model(self, environment: Environment) -> FrameModel:

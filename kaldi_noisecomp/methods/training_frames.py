@@ -59,7 +59,7 @@ def tie_frames(system: System, utterances: Iterable[AlignedUtterance], cap: int)
         parts.append(
             _Kept(windows, gaussians, np.full(len(pdfs), speaker), random.random(len(pdfs)))
         )
-        runs = _longest([*runs, *_silent_runs(statics, system.is_silence[pdfs])])
+        runs = _longest([*runs, *_silent_runs(statics, system.is_background[pdfs])])
         pending += len(pdfs)
         if pending > _COMPACT_EVERY:
             parts, pending = [_compact(parts, cap)], 0

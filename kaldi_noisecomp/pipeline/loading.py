@@ -10,13 +10,20 @@ import numpy as np
 
 from ..arrays import Array, Indices
 from ..errors import NoiseCompError
-from ..frontend.config import find_feature_config, kind_from_archive_names, read_feature_config
-from ..frontend.corpus import Corpus
+from ..frontend.config import (
+    feature_config_candidates,
+    find_feature_config,
+    kind_from_archive_names,
+    read_feature_config,
+)
+from ..frontend.corpus import Corpus, check_computable
 from ..frontend.front_end import FrontEnd
 from ..frontend.model_dir import ModelDir, read_model_dir
 from ..frontend.plausibility import configuration_doubts, looks_like_pitch
+from ..io.audio_selection import select_audio
 from ..io.data_dir import DataDir, config_directories, read_data_dir
 from ..io.model import AcousticModel
+from ..io.options import KaldiOptions, read_options
 from ..io.tables import is_specifier, read_alignments, read_matrices
 from ..methods.training_frames import AlignedUtterance, TrainingFrames, tie_frames
 from .options import ModelOptions
@@ -38,7 +45,7 @@ def open_model_dir(
     def frames(front_end: FrontEnd) -> Array | None:
         if not lifting_needed:
             return None
-        source = read_data_dir(options.train_data) if options.train_data else data
+        source = read_data_dir(options.train_data) if options.train_data else data and data.whole
         if source is None:
             raise NoiseCompError(
                 f"{path} has no usable full.mat. Copy it from the LDA stage, or give some data."
@@ -54,9 +61,19 @@ def open_model_dir(
         path, config, frames, options.model, pitch_dims, options.silence_phones, graph_dir
     )
     log.info("front end: %s", model_dir.front_end)
-    if data is not None and data.features:
+    if data is not None and not data.features:
+        check_computable(model_dir.front_end, data)
+    elif data is not None:
         _check_configuration(Corpus(data, model_dir.front_end), pitch_dims is None)
     return model_dir
+
+
+def open_audio(path: Path, channel: int = -1) -> tuple[DataDir, Path | None]:
+    """A data directory's usable audio, and its feature configuration if it has one."""
+    data = read_data_dir(path, audio=True)
+    config = next(filter(Path.is_file, feature_config_candidates(data)), None)
+    options = read_options(config) if config else KaldiOptions()
+    return select_audio(data, options, channel if channel >= 0 else None), config
 
 
 def _check_configuration(corpus: Corpus, guessed_pitch: bool) -> None:
@@ -107,7 +124,8 @@ def load_training_frames(model_dir: ModelDir, data: DataDir, ali: str, cap: int)
             f"{ali or model_dir.path} has no alignments (ali.*.gz). Make them with "
             "steps/align_si.sh and pass that directory as --train-ali."
         )
-    corpus, names = Corpus(data, model_dir.front_end), list(data.speakers)
+    corpus = Corpus(data, model_dir.front_end)
+    data, names = corpus.data, list(corpus.data.speakers)
     speaker_of = {key: index for index, name in enumerate(names) for key in data.speakers[name]}
 
     def utterances() -> Iterator[AlignedUtterance]:
@@ -132,7 +150,9 @@ def load_training_frames(model_dir: ModelDir, data: DataDir, ali: str, cap: int)
 
 
 def load_transforms(rspecifier: str, model_dir: ModelDir, data: DataDir) -> dict[str, Array]:
-    """The fMLLR transform of each speaker of `data`."""
+    """The fMLLR transform of each speaker of `data`; none without an rspecifier."""
+    if not rspecifier:
+        return {}
     transforms, dim = dict(read_matrices(rspecifier)), model_dir.final.model.dim
     for speaker in data.speakers:
         if speaker not in transforms or transforms[speaker].shape != (dim, dim + 1):

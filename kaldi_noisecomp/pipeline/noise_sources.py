@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+
 from ..arrays import Array
 from ..environment.storage import GLOBAL_KEY
 from ..errors import NoiseCompError
@@ -12,6 +14,8 @@ from ..io.audio import AudioSpan
 from ..io.tables import is_specifier, read_alignments, read_matrices
 from .loading import aligned_pdfs
 from .options import AdaptationOptions
+
+log = logging.getLogger(__name__)
 
 
 class NoiseSources:
@@ -26,7 +30,10 @@ class NoiseSources:
                 raise NoiseCompError(
                     f"pitch cannot be computed from {name}. Pass its features as an rspecifier."
                 )
-            recordings = {GLOBAL_KEY: features_of(AudioSpan(name), front_end.config)}
+            span = AudioSpan(name)
+            if span.format().channels > 1 and "channel" not in front_end.config.options:
+                log.warning("%s has several channels and none is chosen; using channel 0", name)
+            recordings = {GLOBAL_KEY: features_of(span, front_end.config)}
         self._recordings = {
             key: checked_features(features, front_end, f"{name} ('{key}')")
             for key, features in recordings.items()
@@ -48,12 +55,12 @@ class NoiseSources:
         )
 
     def silence(self, speaker: Speaker, key: str) -> Array | None:
-        """Which frames are silence; None for an utterance that failed to align."""
+        """Which frames are pauses; None for an utterance that failed to align."""
         if key not in self._alignments:
             return None
         frames, source = len(speaker.features(key)), self._options.noise_alignment
         pdfs = aligned_pdfs(self._system.model, key, self._alignments[key], frames, source)
-        return self._system.is_silence[pdfs]
+        return self._system.is_background[pdfs]
 
     def check_covers(self, utterances: list[str]) -> int:
         """The number of utterances that lack an alignment."""

@@ -1,0 +1,40 @@
+"""Which phones of a model directory are no speech, and which of those are pauses."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import NoiseCompError
+from ..io.text import read_symbols, read_text
+
+_PAUSE_NAME = re.compile(r"[<\[]?(sil|sp|pau|silence)[>\]]?(_[BEIS])?", re.IGNORECASE)
+
+
+class SilencePhones(NamedTuple):
+    silence: tuple[int, ...]
+    """As in `silence.csl`, which often lists spoken noise too. fMLLR gives them little weight."""
+    background: tuple[int, ...]
+    """Those that hold nothing but the noise. Either may be empty for unknown."""
+
+
+def find_silence_phones(path: Path, given: str, graph_dir: Path | None) -> SilencePhones:
+    directories = [*([graph_dir] if graph_dir else []), path, *sorted(path.glob("graph*"))]
+    table = next(filter(Path.is_file, (d / "phones.txt" for d in [path, *directories])), None)
+    names = read_symbols(table) if table else {}
+    named = tuple(number for number, name in names.items() if _PAUSE_NAME.fullmatch(name))
+    silence = _parse(given, "--silence-phones") or _listed(directories, "silence.csl") or named
+    pauses = {*_listed(directories, "optional_silence.csl"), *named}
+    return SilencePhones(silence, tuple(phone for phone in silence if phone in pauses))
+
+
+def _listed(directories: list[Path], name: str) -> tuple[int, ...]:
+    files = filter(Path.is_file, (directory / "phones" / name for directory in directories))
+    return next(filter(None, (_parse(read_text(file).strip(), file) for file in files)), ())
+
+
+def _parse(text: str, source: object) -> tuple[int, ...]:
+    if text and not re.fullmatch("[1-9][0-9]{0,8}(:[1-9][0-9]{0,8})*", text):
+        raise NoiseCompError(f"{source} is '{text[:40]}'; write phone numbers such as 1:2:3.")
+    return tuple(map(int, text.split(":"))) if text else ()
