@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SHELL_SCRIPTS = path.sh .ci/run $(shell find local egs -name '*.sh' -type f -not -path '*/s5/*/*/*' -not -path '*/s5/exp/*')
+SHELL_SCRIPTS = path.sh .ci/run $(shell find local egs kaldi_noisecomp -name '*.sh' -type f -not -path '*/s5/*/*/*' -not -path '*/s5/exp/*')
 
 .PHONY: install demo test lint benchmark help-texts
 

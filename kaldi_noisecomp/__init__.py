@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .io.model_writer import write_model
     from .io.tables import read_matrices, write_matrices
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AcousticModel",

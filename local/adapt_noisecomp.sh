@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Writes models compensated for the noise in <data-dir>: <out-dir>/<speaker>.mdl, or with
 # --per global a model directory that steps/decode.sh and steps/align_si.sh take as it is.
+# shellcheck disable=SC2154  # step-setup assigns the *_opts arrays
 
 # Begin configuration section.
 method=vts
@@ -16,8 +17,6 @@ cmd=run.pl
 echo "$0 $*"
 [ -f ./path.sh ] && . ./path.sh
 . parse_options.sh || exit 1
-set -eo pipefail
-fail() { echo "$0: error: $*" >&2; exit 1; }
 
 if [ $# != 3 ]; then
   cat >&2 <<USAGE
@@ -31,44 +30,47 @@ Main options (for others, see the top of the script):
 USAGE
   exit 1
 fi
-srcdir=$1 data=$2 dir=$3
+srcdir=$1 data=$2 dir=$3 write_data=$3/data
 
-command -v kaldi-noisecomp >/dev/null || fail "kaldi-noisecomp is not on PATH; add it in path.sh"
-for file in "$srcdir/final.mdl" "$srcdir/tree" "$data/feats.scp"; do
-  [ -f "$file" ] || fail "no such file $file"
-done
+command -v kaldi-noisecomp >/dev/null ||
+  { echo "$0: error: kaldi-noisecomp is not on PATH; add it in path.sh" >&2; exit 1; }
+# Defines the functions and *_opts arrays below, and lets --noisecomp-opts set our variables.
+setup=$(eval kaldi-noisecomp step-setup adapt method,per,write-data \
+  "$noisecomp_opts") || exit 1
+eval "$setup"
+
+need_whole_numbers nj stage
+need_files "$srcdir/final.mdl" "$srcdir/tree" "$data/feats.scp"
 [ "$srcdir" -ef "$dir" ] && fail "$dir is the model directory itself; choose another"
 
 mkdir -p "$dir/log"
-read -ra options <<<"$noisecomp_opts"
-options+=(--method "$method" --per "$per")
-[ -n "$mfcc_config" ] && options+=(--mfcc-config "$mfcc_config")
-[ -n "$train_data" ] && options+=(--train-data "$train_data")
+options=(--method "$method" --per "$per" ${mfcc_config:+--mfcc-config "$mfcc_config"}
+  ${train_data:+--train-data "$train_data"} "${adapt_opts[@]}")
 
 if [ "$stage" -le 0 ] && [ "$per" = global ]; then
-  $cmd "$dir/log/adapt.log" kaldi-noisecomp adapt "${options[@]}" "$srcdir" "$data" "$dir"
+  [ "$method" = data-driven-both ] && options+=(--write-data "$write_data")
+  run_jobs "$dir/log/adapt.log" -- kaldi-noisecomp adapt "${options[@]}" "$srcdir" "$data" "$dir"
   rm -f "$dir/final.alimdl"
   if [ -f "$srcdir/final.alimdl" ]; then  # SAT: that was the first pass's model
     mv "$dir/final.mdl" "$dir/final.alimdl"
-    $cmd "$dir/log/adapt_for_fmllr.log" \
-      kaldi-noisecomp adapt --for-fmllr true "${options[@]}" "$srcdir" "$data" "$dir"
+    run_jobs "$dir/log/adapt_for_fmllr.log" -- \
+      kaldi-noisecomp adapt "${options[@]}" --for-fmllr true "$srcdir" "$data" "$dir"
   fi
-  grep -h -o 'done: .*' "$dir/log/adapt.log"
+  grep -o 'done: .*' "$dir/log/adapt.log" || true
 elif [ "$stage" -le 0 ]; then
-  sdata=$data/split$nj
-  [[ -d $sdata && $data/feats.scp -ot $sdata ]] || split_data.sh "$data" "$nj"
+  split_into_jobs "$data"
   [ "$method" = data-driven-both ] && options+=(--write-data "$dir/data_parts/JOB")
-  $cmd JOB=1:"$nj" "$dir/log/adapt.JOB.log" \
-    kaldi-noisecomp adapt "${options[@]}" "$srcdir" "$sdata/JOB" "$dir"
-  for n in $(seq "$nj"); do
-    grep -h -o 'done: .*' "$dir/log/adapt.$n.log"
-    parts+=("$dir/data_parts/$n")
-  done
-  [ "$method" != data-driven-both ] || utils/combine_data.sh "$dir/data" "${parts[@]}"
+  run_jobs "$dir/log/adapt.JOB.log" -- \
+    kaldi-noisecomp adapt "${options[@]}" "$srcdir" "$data/split$nj/JOB" "$dir"
+  show_totals "$dir/log/adapt.JOB.log"
+  if [ "$method" = data-driven-both ]; then
+    for n in $(seq "$nj"); do parts+=("$dir/data_parts/$n"); done
+    utils/combine_data.sh "$write_data" "${parts[@]}"
+  fi
 fi
 
 if [ "$stage" -le 1 ]; then
-  for name in tree phones.txt final.occs final.mat full.mat cmvn_opts delta_opts splice_opts; do
+  for name in tree phones.txt final.occs {final,full,lda}.mat {cmvn,delta,splice}_opts; do
     rm -f "$dir/$name"
     [ ! -f "$srcdir/$name" ] || cp "$srcdir/$name" "$dir/$name"
   done

@@ -1,7 +1,9 @@
 #!/usr/bin/env bash
 # A drop-in for steps/decode_fmllr.sh, SAT included, that also compensates for noise.
-# The first pass goes to <decode-dir>.si; fMLLR is estimated against the compensated model.
+# The first pass goes to <decode-dir>.si. We decode through noisecomp_trans.*, which fit the
+# compensated model; trans.* fit the clean model, for Kaldi's steps.
 # It needs decode_noisecomp.sh beside it.
+# shellcheck disable=SC2154,SC2034  # variables are shared with the functions of step-setup
 
 # Begin configuration section.
 method=vts
@@ -19,7 +21,7 @@ si_dir=           # an existing first pass
 silence_weight=0.01
 fmllr_update_type=full
 max_fmllr_jobs=25
-stage=0           # 0 is the first pass, and n the nth with fMLLR
+stage=0           # 0 is the first pass, 1 to 3 fMLLR, 4 the lattices and 5 their analysis
 nj=4
 cmd=run.pl
 max_active=7000
@@ -28,16 +30,13 @@ lattice_beam=6.0
 acwt=0.083333
 scoring_opts=
 skip_scoring=false
-# Accepted as steps/decode_fmllr.sh accepts them; gmm-latgen-map has one thread.
-# shellcheck disable=SC2034
-num_threads=1 parallel_opts=
+num_threads=1
+parallel_opts=    # ignored, as by steps/decode_fmllr.sh
 # End configuration section.
 
 echo "$0 $*"
 [ -f ./path.sh ] && . ./path.sh
 . parse_options.sh || exit 1
-set -eo pipefail
-fail() { echo "$0: error: $*" >&2; exit 1; }
 
 if [ $# != 3 ]; then
   cat >&2 <<USAGE
@@ -53,55 +52,66 @@ USAGE
 fi
 graphdir=$1 data=$2 dir=${3%/}
 srcdir=$(dirname "$dir")
-sdata=$data/split$nj
+
+command -v kaldi-noisecomp >/dev/null ||
+  { echo "$0: error: kaldi-noisecomp is not on PATH; add it in path.sh" >&2; exit 1; }
+# Defines the functions and *_opts arrays below, and lets --noisecomp-opts set our variables.
+setup=$(eval kaldi-noisecomp step-setup best-paths,fmllr,likes,estimate \
+  method,per,acwt,beam,max-active,fmllr-passes,silence-weight,fmllr-update-type \
+  "$noisecomp_opts") || exit 1
+eval "$setup"
 
 step=$(dirname "$0")/decode_noisecomp.sh
 [ -x "$step" ] || step=$(dirname "$(realpath "$0")")/decode_noisecomp.sh
 [ -x "$step" ] || fail "copy or link decode_noisecomp.sh beside this script"
-[ "$fmllr_update_type" = full ] || fail "only --fmllr-update-type full is supported"
-[ -n "$fmllr_passes" ] || fmllr_passes=$([ "$method" = none ] && echo 4 || echo 2)
-[ "$fmllr_passes" -ge 1 ] || fail "--fmllr-passes must be at least 1"
-[ -f "$graphdir/phones/silence.csl" ] || fail "no such file $graphdir/phones/silence.csl"
-
-decode() {
-  "$step" --method "$method" --per "$per" --mfcc-config "$mfcc_config" --train-data "$train_data" \
-    --noisecomp-opts "$noisecomp_opts" --srcdir "$srcdir" --nj "$nj" --cmd "$cmd" --acwt "$acwt" \
-    --lattice-beam "$lattice_beam" --scoring-opts "$scoring_opts" "$@"
-}
-
-if [ -z "$si_dir" ]; then
-  si_dir=$dir.si
-  if [ "$stage" -le 0 ]; then
-    decode --beam "$first_beam" --max-active "$first_max_active" --model "$alignment_model" \
-      --skip-scoring "$skip_scoring" "$graphdir" "$data" "$si_dir"
-  fi
-fi
-[ -f "$si_dir/lat.1.gz" ] || fail "no such file $si_dir/lat.1.gz"
-[ "$nj" -eq "$(cat "$si_dir/num_jobs")" ] || fail "$si_dir was not made with --nj $nj"
+need_whole_numbers nj stage
+need_programs lattice-best-path
+need_files "$graphdir/HCLG.fst" "$graphdir/phones/silence.csl" "$data/feats.scp"
+$skip_scoring || [ -x local/score.sh ] || fail "no local/score.sh; pass --skip-scoring true"
 
 mkdir -p "$dir/log"
-[[ -d $sdata && $data/feats.scp -ot $sdata ]] || split_data.sh "$data" "$nj"
-echo "$nj" >"$dir/num_jobs"
-read -ra options <<<"$noisecomp_opts"
-options+=(--method "$method" --per "$per" --silence-weight "$silence_weight"
-  --silence-phones "$(cat "$graphdir/phones/silence.csl")")
-[ -n "$adapt_model" ] && options+=(--model "$(realpath "$adapt_model")")
-[ -n "$mfcc_config" ] && options+=(--mfcc-config "$mfcc_config")
-[ -n "$train_data" ] && options+=(--train-data "$train_data")
-if [ "$per" = global ] && [ -f "$si_dir/environments.jsonl" ]; then
-  options+=(--environments "$si_dir/environments.jsonl")
+split_into_jobs "$data"
+sdata=$data/split$nj
+options=(--method "$method" --per "$per" ${mfcc_config:+--mfcc-config "$mfcc_config"}
+  ${train_data:+--train-data "$train_data"})
+
+if [ -z "$si_dir" ] && [ "$stage" -le 0 ]; then
+  mkdir -p "$dir.si/log"
+  rm -f "$dir".si/{lat.*.gz,wer_*}
+  echo "$nj" >"$dir.si/num_jobs"
+  first=("${options[@]}" ${alignment_model:+--model "$(realpath "$alignment_model")"})
+  estimate_globally "$srcdir" "$data" "$dir.si" "${first[@]}"
+  run_jobs "$dir.si/log/decode.JOB.log" -- \
+    kaldi-noisecomp best-paths "${first[@]}" "${global_opts[@]}" --acwt "$acwt" \
+    --beam "$first_beam" --max-active "$first_max_active" "${best_paths_opts[@]}" \
+    "$graphdir" "$srcdir" "$sdata/JOB" "ark:|gzip -c > $dir.si/lat.JOB.gz"
+  score_lattices "$data" "$graphdir" "$dir.si"
+fi
+si_dir=${si_dir:-$dir.si}
+
+if [ "$stage" -le 3 ]; then
+  need_files "$si_dir/num_jobs" "$si_dir/lat.1.gz"
+  [ "$nj" -eq "$(cat "$si_dir/num_jobs")" ] || fail "$si_dir was not made with --nj $nj"
+  rm -f "$dir"/{lat.*.gz,wer_*,{,noisecomp_}trans.[0-9]*}
+  echo "$nj" >"$dir/num_jobs"
+  options+=(${adapt_model:+--model "$(realpath "$adapt_model")"})
+  estimate_globally "$srcdir" "$data" "$dir" "${options[@]}"
+  run_jobs "$dir/log/fmllr.JOB.log" --max-jobs-run "$max_fmllr_jobs" -- \
+    lattice-best-path --acoustic-scale="$acwt" "ark:gunzip -c $si_dir/lat.JOB.gz|" \
+    ark:/dev/null ark:- \| \
+    kaldi-noisecomp fmllr "${options[@]}" "${global_opts[@]}" --graph-dir "$graphdir" \
+    --acwt "$acwt" --beam "$beam" --max-active "$max_active" --fmllr-passes "${fmllr_passes:-0}" \
+    --silence-weight "$silence_weight" --fmllr-update-type "$fmllr_update_type" \
+    --write-kaldi-transforms "ark:$dir/trans.JOB" "${fmllr_opts[@]}" \
+    "$srcdir" "$sdata/JOB" ark:- "ark:$dir/noisecomp_trans.JOB"
 fi
 
-for pass in $(seq "$((stage > 1 ? stage : 1))" "$fmllr_passes"); do
-  lattices=$si_dir previous=()
-  [ "$pass" -gt 1 ] && lattices=$dir previous=(--transforms "ark:$dir/trans.JOB")
-  $cmd --max-jobs-run "$max_fmllr_jobs" JOB=1:"$nj" "$dir/log/fmllr_pass$pass.JOB.log" \
-    set -o pipefail \; gunzip -c "$lattices/lat.JOB.gz" \| \
-    lattice-best-path --acoustic-scale="$acwt" ark:- ark:/dev/null ark:- \| \
-    kaldi-noisecomp fmllr "${options[@]}" "${previous[@]}" "$srcdir" "$sdata/JOB" ark:- \
-    "ark:$dir/new_trans.JOB" \&\& mv "$dir/new_trans.JOB" "$dir/trans.JOB"
-  model=$adapt_model skip=true
-  [ "$pass" -eq "$fmllr_passes" ] && model=$final_model skip=$skip_scoring
-  decode --beam "$beam" --max-active "$max_active" --model "$model" --transform-dir "$dir" \
-    --skip-scoring "$skip" "$graphdir" "$data" "$dir"
-done
+if [ "$stage" -le 4 ]; then
+  [ -f "$dir/trans.1" ] || fail "no such file $dir/trans.1; run from --stage 3 or before"
+fi
+"$step" --stage $((stage <= 4 ? 0 : stage - 4)) --method "$method" --per "$per" \
+  --mfcc-config "$mfcc_config" --train-data "$train_data" --noisecomp-opts "$noisecomp_opts" \
+  --nj "$nj" --cmd "$cmd" --num-threads "$num_threads" --acwt "$acwt" --beam "$beam" \
+  --max-active "$max_active" --lattice-beam "$lattice_beam" --model "$final_model" \
+  --transform-dir "$dir" --scoring-opts "$scoring_opts" --skip-scoring "$skip_scoring" \
+  "$graphdir" "$data" "$dir"

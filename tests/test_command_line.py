@@ -149,3 +149,24 @@ def test_imports_point_one_way():
         for path in (ROOT / "kaldi_noisecomp" / layer).rglob("*.py"):
             imported = set(re.findall(r"from \.\.+(\w+)\.", path.read_text()))
             assert not imported & set(layers[height + 1 :]), path
+
+
+def test_step_setup_shares_out_options_and_keeps_them_text(recipe, cli):
+    Path("c.yaml").write_text("beam: 9\nfmllr-passes: 3\n")
+    name = "ark:echo '$(touch ran)' é |"
+    options = [
+        "--config",
+        "c.yaml",
+        "--min-count",
+        200,
+        "--binary=false",
+        "--noise-recording",
+        name,
+    ]
+    run = cli("step-setup", "likes,estimate", "method,beam", *options)
+    # run.pl hands each word to bash once more.
+    show = 'echo "$beam"; eval "printf \'%s\\n\' ${estimate_opts[*]}"; echo "${likes_opts[0]}"'
+    shown = subprocess.check_output(["bash"], input=run.out + show.encode()).decode()
+    assert shown.splitlines() == ["9", f"--noise-recording={name}", "--min-count=200"]
+    assert "--binary has no effect" in run.err and not Path("ran").exists()
+    assert "did you mean '--beam'" in cli.refuses("step-setup", "likes", "per", "--baem", 1)

@@ -63,8 +63,10 @@ def test_adaptation_never_reads_transcripts(recipe, cli):
     assert cli("adapt", "tri1", "noisy", "ark:-").out == before
 
 
-def test_a_split_directory_gives_its_speakers_models(recipe, cli):
-    cli("adapt", "tri1", "noisy", "whole")
+@pytest.mark.parametrize("model", ["tri1", "sat"])
+def test_a_split_directory_gives_its_speakers_models(model, recipe, cli):
+    Path("sat/full.mat").unlink()  # it is recovered from the whole data, not the job's share
+    cli("adapt", model, "noisy", "whole")
     Path("conf").rename("noisy/conf")
     Path("noisy/split2/2").mkdir(parents=True)
     for name in INDEXES:
@@ -72,7 +74,7 @@ def test_a_split_directory_gives_its_speakers_models(recipe, cli):
         Path("noisy/split2/2", name).write_text(
             "".join(line for line in lines if line.startswith("m3"))
         )
-    cli("adapt", "tri1", "noisy/split2/2", "part")
+    cli("adapt", model, "noisy/split2/2", "part")
     assert tree("part") == {"m3.mdl": tree("whole")["m3.mdl"]}
 
 

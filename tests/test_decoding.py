@@ -149,3 +149,16 @@ def test_scoring_with_empty_sentences():
     assert str(result).startswith(
         "%WER 100.00 [ 3 / 3, 1 ins, 2 del, 0 sub ]\n%SER 66.67 [ 2 / 3 ]"
     )
+
+
+def test_scoring_can_leave_out_tokens(recipe, cli):
+    edit("noisy/text", lambda raw: raw.replace(b"\n", b" <NOISE>\n").replace(b"TWO", b"<UNK>"))
+    cli("decode", "--ignore-words", "<NOISE>,<UNK>, TWO", "graph", "noisy", "tri1/decode")
+    assert word_error_rate("tri1/decode") == 0 and "TWO" in Path("tri1/decode/hyp.txt").read_text()
+
+
+def test_likes_come_in_the_order_of_the_keys_where_speakers_interleave(recipe, cli, speech):
+    utterances = {f"{number}-{'ab'[number % 2]}": speech[number] for number in range(4)}
+    write_data_dir("mixed", utterances, lambda key: key[-1])
+    cli("likes", "tri1", "mixed", "ark:likes")
+    assert list(matrices("ark:likes")) == list(utterances)

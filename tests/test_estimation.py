@@ -219,10 +219,13 @@ def test_environments_of_other_data_or_models_are_refused(recipe, cli):
 def test_a_wrong_environment_draws_a_warning(recipe, cli):
     assert "warning" not in cli("adapt", "tri1", "noisy", "out").err
     Path("loud.txt").write_text(f"[ {'0 ' * 39}\n 60 {'0 ' * 38}\n {'1 ' * 39}]")
-    assert (
-        "lowers the log-likelihood"
-        in cli("adapt", "--environments", "loud.txt", "tri1", "noisy", "out").err
-    )
+    log = cli("adapt", "--environments", "loud.txt", "tri1", "noisy", "out").err
+    assert "lowers the log-likelihood" in log and "check that loud.txt" in log
+
+
+@pytest.mark.parametrize("method", ["vts", "jacobian", "fast-pmc"])
+def test_clean_speech_draws_no_warning(method, recipe, cli):
+    assert "warning" not in cli("adapt", "--method", method, "tri1", "train", "out").err
 
 
 @pytest.fixture

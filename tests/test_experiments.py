@@ -149,7 +149,9 @@ def test_the_bootstrap_interval_is_the_normal_one_and_pairs_conditions():
 
 def test_the_demo(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
-    text = cli("demo").out.decode()
+    run = cli("demo")
+    text = run.out.decode()
+    assert "warning" not in run.err
     rows = {line.split("  ")[1]: line for line in text.splitlines() if line.startswith("synthetic")}
     means = {
         name: float(line.removeprefix(f"synthetic  {name}").split()[3])

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT, edit, word_error_rate
+from support import ROOT, edit, matrices, word_error_rate
 
 pytestmark = pytest.mark.skipif(
     "KALDI_ROOT" not in os.environ, reason="set KALDI_ROOT to a built Kaldi to run the steps"
@@ -67,9 +67,10 @@ def test_the_steps_give_the_error_rate_of_decode(step, model, options, kaldi, cl
 
 def test_a_lost_utterance_fails_the_step(kaldi):
     Path("bin").mkdir()
-    # A stand-in that succeeds, but with the models of other utterances.
+    # A stand-in that succeeds, but with the likelihoods of other utterances.
     Path("bin/kaldi-noisecomp").write_text(
-        f"#!/bin/sh\n{sys.executable} -m kaldi_noisecomp adapt --per utterance tri1 fewer ark:-\n"
+        '#!/bin/sh\n[ "$1" = likes ] && set -- likes tri1 fewer ark:-\n'
+        f'exec {sys.executable} -m kaldi_noisecomp "$@"\n'
     )
     Path("bin/kaldi-noisecomp").chmod(0o755)
     kaldi("utils/subset_data_dir.sh --last noisy 35 fewer")
@@ -101,3 +102,61 @@ def test_models_for_each_speaker(kaldi):
     )
     assert "feature dimension 39" in kaldi("gmm-info adapted/f3.mdl && gmm-info adapted/m3.mdl")
     assert len(Path("adapted/data/feats.scp").read_text().splitlines()) == 36
+
+
+def test_transforms_pass_between_kaldis_steps_and_ours(kaldi):
+    def rate(step, name, transforms=""):
+        option = f"--transform-dir sat/{transforms}" if transforms else ""
+        kaldi(f"{step}.sh --nj 2 {option} sat/graph noisy sat/{name}")
+        return step_rate(f"sat/{name}")
+
+    stock = rate("steps/decode_fmllr", "stock")
+    rate("local/decode_noisecomp_fmllr", "ours")
+    assert rate("steps/decode", "a", "ours") <= stock
+    assert rate("local/decode_noisecomp", "b", "stock") <= step_rate("sat/ours.si") + 0.5
+
+
+def test_every_stage_resumes_or_scores(kaldi):
+    line = "local/decode_noisecomp_fmllr.sh --nj 2 --stage {} sat/graph noisy sat/step"
+    assert "no such file sat/step.si" in kaldi(line.format(1), False)
+    kaldi(line.format(0))
+    expected = step_rate("sat/step")
+    for stage, made in {2: "*trans.* lat.*", 3: "*trans.* lat.*", 4: "lat.*", 5: "", 6: ""}.items():
+        kaldi(f"(cd sat/step; rm wer_15 {made}); {line.format(stage)}")
+        assert step_rate("sat/step") == expected
+    assert "--stage 3" in kaldi(f"rm sat/step/trans.1; {line.format(4)}", False)
+
+
+@pytest.mark.parametrize("step", ["decode_noisecomp", "decode_noisecomp_fmllr"])
+@pytest.mark.parametrize(
+    "options",
+    ["--min-count 200 --mllr --track-noise false", "--per global --method shrink --beam 9"],
+)
+def test_options_work_through_noisecomp_opts(step, options, kaldi, cli):
+    kaldi(
+        f"local/{step}.sh --nj 2 --acwt 0.066667 --noisecomp-opts '{options}' graph noisy tri1/step"
+    )
+    fmllr = ["--fmllr"] * ("fmllr" in step)
+    cli("decode", "--acwt", 0.066667, *options.split(), *fmllr, "graph", "noisy", "tri1/own")
+    assert step_rate("tri1/step") == pytest.approx(word_error_rate("tri1/own"), abs=2)
+
+
+def test_a_stale_split_and_interleaved_speakers(kaldi):
+    kaldi("split_data.sh noisy 1; touch -d yesterday noisy/split1/1/*")
+    speakers = 'awk \'{print $1, NR % 2 ? "odd" : "even"}\' noisy/text >noisy/utt2spk'
+    kaldi(f"{speakers}; utt2spk_to_spk2utt.pl noisy/utt2spk | sort >noisy/spk2utt")
+    kaldi("steps/compute_cmvn_stats.sh noisy")
+    kaldi("local/decode_noisecomp_fmllr.sh --nj 1 graph noisy tri1/step")
+    assert list(matrices("ark:tri1/step/trans.1")) == ["even", "odd"] and step_rate("tri1/step") < 5
+
+
+def test_warnings_and_reasons_reach_the_terminal(kaldi):
+    Path("sat/full.mat").unlink()
+    for jobs in (1, 2):
+        assert "no usable full.mat" in kaldi(
+            f"local/adapt_noisecomp.sh --nj {jobs} sat noisy {jobs}"
+        )
+    assert Path("1/m3.mdl").read_bytes() == Path("2/m3.mdl").read_bytes()
+    edit("conf/mfcc.conf", lambda text: text + b"--num-ceps=20")
+    assert "has 39 dimensions" in kaldi("local/adapt_noisecomp.sh --nj 2 tri1 noisy out", False)
+    assert "exceed its speakers" in kaldi("local/adapt_noisecomp.sh --nj 3 tri1 noisy out", False)

@@ -28,14 +28,18 @@ class OutputOptions(Settings):
     )
 
 
-def run(words: list[str]) -> None:
+def make_parser() -> Parser:
     parser = Parser("adapt", "exp/tri3b data/test exp/tri3b_noisy")
     parser.positional("model-dir", "a Kaldi GMM system, such as exp/tri3b")
     parser.positional("data-dir", "the noisy data")
     parser.positional("out", "a directory for <key>.mdl, or a wspecifier such as ark:-")
     parser.options("output", OutputOptions)
     add_adaptation_options(parser)
-    values = parser.parse(words)
+    return parser
+
+
+def run(words: list[str]) -> None:
+    values = make_parser().parse(words)
     options, out = OutputOptions.pick(values), values["out"]
     if out == "-" or out.lstrip().startswith("|"):
         raise NoiseCompError(f"'{out}' is neither a directory nor a wspecifier. Write 'ark:{out}'.")

@@ -56,6 +56,14 @@ class Parser(argparse.ArgumentParser):
                     f"--{name}", dest=name, default=argparse.SUPPRESS, **_presentation(option)
                 )
 
+    @property
+    def option_classes(self) -> list[type[Settings]]:
+        return list(self._classes)
+
+    @property
+    def option_names(self) -> list[str]:
+        return [*self._fields, *RunOptions.names()]
+
     def accept_config(self, tolerated: Collection[str]) -> None:
         """`tolerated` keys belong to sibling commands, so that one file can serve them all."""
         self._tolerated = set(tolerated)
@@ -65,7 +73,8 @@ class Parser(argparse.ArgumentParser):
         self.options("logging and threads", RunOptions)
         values = vars(self.parse_args(self._in_argparse_form(list(words))))
         if config := values.pop("config", None):
-            values = self._read_config(Path(config)) | values | {"config": config}
+            stored = self._read_config(Path(config))
+            values = stored | values | {"config": config, "from-config": stored.keys() - values}
         _start_logging(RunOptions.pick(values).quiet)
         return values
 
@@ -139,8 +148,18 @@ def _presentation(option: Field[Any]) -> dict[str, Any]:
 
 
 class _Handler(logging.Handler):
+    """Gives each warning once, as a file may be opened many times."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._given: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
         level = "warning: " if record.levelno >= logging.WARNING else ""
+        if level:
+            if record.getMessage() in self._given:
+                return
+            self._given.add(record.getMessage())
         wipe_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
         sys.stderr.write(f"{wipe_bar}{PROGRAM}: {level}{record.getMessage()}\n")
 

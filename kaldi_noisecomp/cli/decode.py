@@ -7,11 +7,10 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..io.outputs import Outputs
-from ..io.tables import TableWriter
+from ..io.decode_dir import check_decode_dir, write_transforms
 from ..pipeline.adaptation import Adaptation
 from ..pipeline.options import Recipe, TrackingOptions
-from ..recognition.recogniser import DecodeOptions, Recogniser, Recognition
+from ..recognition.recogniser import DecodeOptions, Recogniser
 from ..recognition.scoring import score
 from ..recognition.search import Graph
 from ..recognition.tuning import tune
@@ -27,14 +26,18 @@ class LocationOptions(Settings):
     model_dir: str = setting("", "the model directory; by default the parent of <decode-dir>")
 
 
-def run(words: list[str]) -> None:
+def make_parser() -> Parser:
     parser = Parser("decode", "--fmllr exp/tri3b/graph data/test exp/tri3b/decode_test")
     parser.positional("graph-dir", "holds HCLG.fst and words.txt")
     parser.positional("data-dir", "the noisy data")
-    parser.positional("decode-dir", "gets hyp.txt, wer and, with --fmllr, trans.1")
+    parser.positional("decode-dir", "gets hyp.txt, wer and, with --fmllr, transforms")
     parser.options("decoding", LocationOptions, DecodeOptions)
     add_adaptation_options(parser, TrackingOptions)
-    values = parser.parse(words)
+    return parser
+
+
+def run(words: list[str]) -> None:
+    values = make_parser().parse(words)
     options, out = DecodeOptions.pick(values), Path(values["decode-dir"])
     model_path = LocationOptions.pick(values).model_dir or os.path.normpath(out / "..")
     graph_dir, recipe = Path(values["graph-dir"]), Recipe.from_mapping(values, TrackingOptions)
@@ -43,18 +46,19 @@ def run(words: list[str]) -> None:
     graph, data = Graph(graph_dir, adaptation.model_dir.final.model), adaptation.corpus.data
     if adaptation.model_dir.is_sat and not options.fmllr:
         log.info("SAT directory: decoding with final.alimdl alone; --fmllr adds the second pass")
-    with outputs_for(adaptation, values, *graph.files) as outputs:
+    with outputs_for(adaptation, values, graph) as outputs:
         outputs.check(out / "hyp.txt")
+        check_decode_dir(out, options.fmllr)
         references = data.transcripts()
         tune(adaptation, graph, options)
-        result = Recogniser(adaptation, graph, options).run()
-        lines = (" ".join([key, *result.words[key]]) + "\n" for key in data.utterances)
+        result = Recogniser(adaptation, graph, options).run(keep_transforms=True)
+        lines = (" ".join([key, *result.hypotheses[key].words]) + "\n" for key in data.utterances)
         outputs.write(out / "hyp.txt", "".join(lines))
-        _write_transforms(result, out, outputs)
+        write_transforms(out, result.transforms, outputs)
         if references is None:
             outputs.remove(out / "wer")
         else:
-            report = str(score(references, result.words))
+            report = str(score(references, result.words, options.ignored))
             outputs.write(out / "wer", report)
             log.info("%s", report.splitlines()[0])
             if unscored := len(result.words.keys() - references.keys()):
@@ -62,13 +66,3 @@ def run(words: list[str]) -> None:
     if result.incomplete:
         log.warning("%d utterances reached no final state of the graph", result.incomplete)
     log.info("done: decoded %s", result.tally)
-
-
-def _write_transforms(result: Recognition, out: Path, outputs: Outputs) -> None:
-    """Laid out as Kaldi's --transform-dir expects."""
-    if result.transforms:
-        with outputs.file(out / "trans.1") as stream:
-            table = TableWriter(stream, "", None, binary=True)
-            for speaker, transform in result.transforms.items():
-                table.write_matrix(speaker, transform)
-        outputs.write(out / "num_jobs", "1\n")

@@ -12,13 +12,17 @@ from .arguments import Parser
 log = logging.getLogger(__name__)
 
 
-def run(words: list[str]) -> None:
+def make_parser() -> Parser:
     parser = Parser("estimate", "exp/tri3b data/test environments.jsonl")
     parser.positional("model-dir", "a Kaldi GMM system, such as exp/tri3b")
     parser.positional("data-dir", "the noisy data")
     parser.positional("out", "a JSON Lines file for --environments, or - for standard output")
     add_adaptation_options(parser, omit=("environments",))
-    values = parser.parse(words)
+    return parser
+
+
+def run(words: list[str]) -> None:
+    values = make_parser().parse(words)
 
     # A method's options are checked and then ignored, so one set can serve both commands.
     Recipe.from_mapping(values)

@@ -5,43 +5,52 @@ from __future__ import annotations
 import logging
 from dataclasses import dataclass
 
-from ..io.tables import files_behind, write_table
+from ..io.tables import write_table
 from ..pipeline.loading import load_transforms
 from ..pipeline.options import TrackingOptions
-from ..recognition.fmllr import TransformOptions
-from ..recognition.speaker_transforms import fmllr_from_alignments
+from ..recognition.corpus_transforms import fmllr_from_alignments
+from ..recognition.recogniser import PassOptions
 from ..settings import setting
-from .adapting import add_adaptation_options, open_adaptation, outputs_for
+from .adapting import (
+    GraphOptions,
+    add_adaptation_options,
+    open_with_graph,
+    outputs_for,
+)
 from .arguments import Parser
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class FmllrOptions(TransformOptions):
+class FmllrOptions(GraphOptions):
     transforms: str = setting("", "rspecifier of the transforms that the alignments were made with")
+    write_kaldi_transforms: str = setting(
+        "", "wspecifier for transforms that fit the clean model, as Kaldi's steps expect"
+    )
 
 
-def run(words: list[str]) -> None:
-    parser = Parser("fmllr", "exp/tri3b data/test ark:ali.1.gz ark:trans.1")
+def make_parser() -> Parser:
+    parser = Parser("fmllr", "exp/tri3b data/test ark:ali.1.gz ark:noisecomp_trans.1")
     parser.positional("model-dir", "a Kaldi GMM system, such as exp/tri3b")
     parser.positional("data-dir", "the noisy data")
     parser.positional("alignments", "rspecifier of transition-ids from a decoding pass")
-    parser.positional("wspecifier", "gets a transform for each speaker")
-    parser.options("fMLLR", FmllrOptions)
+    parser.positional("wspecifier", "gets each speaker's transform for the compensated model")
+    parser.options("fMLLR", FmllrOptions, PassOptions, omit=("fmllr", "mllr"))
     add_adaptation_options(parser, TrackingOptions)
-    values = parser.parse(words)
-    options, alignments = FmllrOptions.pick(values), values["alignments"]
+    return parser
 
-    adaptation, source = open_adaptation(values, TrackingOptions), options.transforms
-    previous = (
-        load_transforms(source, adaptation.model_dir, adaptation.corpus.data) if source else {}
-    )
-    with outputs_for(
-        adaptation, values, *files_behind(alignments), *files_behind(source)
-    ) as outputs:
-        transforms = fmllr_from_alignments(adaptation, alignments, options, previous)
-        with write_table(values["wspecifier"], outputs) as table:
-            for speaker, transform in transforms.items():
-                table.write_matrix(speaker, transform)
-    log.info("done: transforms for %d speakers", len(transforms))
+
+def run(words: list[str]) -> None:
+    values = make_parser().parse(words)
+    own, options = FmllrOptions.pick(values), PassOptions.pick(values)
+    adaptation, graph = open_with_graph(values, options, options.fmllr_passes != 1)
+    previous = load_transforms(own.transforms, adaptation.model_dir, adaptation.corpus.data)
+    with outputs_for(adaptation, values, graph) as outputs:
+        pairs = fmllr_from_alignments(adaptation, graph, options, values["alignments"], previous)
+        for kind, wspecifier in ((1, own.write_kaldi_transforms), (0, values["wspecifier"])):
+            if wspecifier:
+                with write_table(wspecifier, outputs) as table:
+                    for speaker, pair in pairs.items():
+                        table.write_matrix(speaker, pair[kind])
+    log.info("done: transforms for %d speakers", len(pairs))

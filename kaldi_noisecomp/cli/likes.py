@@ -3,42 +3,55 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ..io.tables import files_behind, write_table
+from ..errors import NoiseCompError
+from ..io.tables import write_table
 from ..pipeline.likelihood_export import export_likelihoods
 from ..pipeline.loading import load_transforms
 from ..pipeline.options import TrackingOptions
-from ..settings import Settings, setting
-from .adapting import add_adaptation_options, open_adaptation, outputs_for
+from ..recognition.corpus_transforms import last_pass_transforms
+from ..recognition.recogniser import PassOptions
+from ..settings import setting
+from .adapting import (
+    GraphOptions,
+    add_adaptation_options,
+    open_with_graph,
+    outputs_for,
+)
 from .arguments import Parser
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class FeatureOptions(Settings):
-    transforms: str = setting("", "rspecifier of fMLLR transforms by speaker, to score through")
+class LikesOptions(GraphOptions):
+    transforms: str = setting(
+        "", "rspecifier of fMLLR transforms by speaker, ours or Kaldi's, to score through"
+    )
 
 
-def run(words: list[str]) -> None:
+def make_parser() -> Parser:
     parser = Parser("likes", "--method shrink exp/tri1 data/test ark:-")
     parser.positional("model-dir", "a Kaldi GMM system, such as exp/tri3b")
     parser.positional("data-dir", "the noisy data")
     parser.positional("wspecifier", "gets a matrix of frames by pdfs for each utterance")
-    parser.options("features", FeatureOptions)
+    parser.options("transforms", LikesOptions, PassOptions)
     add_adaptation_options(parser, TrackingOptions)
-    values = parser.parse(words)
-    source = FeatureOptions.pick(values).transforms
+    return parser
 
-    adaptation = open_adaptation(values, TrackingOptions)
-    transforms = (
-        load_transforms(source, adaptation.model_dir, adaptation.corpus.data) if source else None
-    )
-    with (
-        outputs_for(adaptation, values, *files_behind(source)) as outputs,
-        adaptation.plans() as plans,
-        write_table(values["wspecifier"], outputs) as table,
-    ):
-        export_likelihoods(adaptation, plans, table, transforms)
+
+def run(words: list[str]) -> None:
+    values = make_parser().parse(words)
+    own, options = LikesOptions.pick(values), PassOptions.pick(values)
+    if not own.graph_dir:
+        if {"fmllr", "mllr"} & (values.keys() - values.get("from-config", set())):
+            raise NoiseCompError("--fmllr and --mllr need decoding passes. Pass --graph-dir.")
+        options = replace(options, fmllr=False, mllr=False)
+    adaptation, graph = open_with_graph(values, options, options.fmllr or options.mllr)
+    given = load_transforms(own.transforms, adaptation.model_dir, adaptation.corpus.data)
+    with outputs_for(adaptation, values, graph) as outputs, adaptation.plans() as plans:
+        transforms = last_pass_transforms(adaptation, plans, graph, options, given)
+        with write_table(values["wspecifier"], outputs) as table:
+            export_likelihoods(adaptation, plans, table, transforms)
     log.info("done: scored %s", plans.tally)

@@ -9,6 +9,7 @@ import re
 import signal
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from .. import __version__
 from ..errors import NoiseCompError, printable, unknown_name
@@ -21,9 +22,11 @@ COMMANDS = {
     "estimate": "save the noise and the channel of each speaker or utterance",
     "likes": "write per-pdf log-likelihoods for latgen-faster-mapped",
     "fmllr": "estimate fMLLR against the compensated model, from alignments",
+    "best-paths": "decode, and write each best path as a lattice",
     "add-noise": "make a noisy copy of a data directory",
     "evaluate": "compare methods over models and conditions, and write a report",
     "demo": "compare methods on bundled synthetic speech, offline",
+    "step-setup": "print the options and shell functions that the recipe steps run on",
 }
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
@@ -82,12 +85,16 @@ def main(argv: Sequence[str] | None = None) -> int:
             signal.signal(stop, handler)
 
 
+def command_module(command: str) -> Any:
+    return importlib.import_module(f".{command.replace('-', '_')}", __package__)
+
+
 def run_command(command: str, words: list[str]) -> None:
-    importlib.import_module(f".{command.replace('-', '_')}", __package__).run(words)
+    command_module(command).run(words)
 
 
 def _usage() -> str:
-    commands = "".join(f"  {name:<11}{summary}\n" for name, summary in COMMANDS.items())
+    commands = "".join(f"  {name:<12}{summary}\n" for name, summary in COMMANDS.items())
     return (
         f"usage: {PROGRAM} <command> [options] <arguments>\n\n"
         f"Adapt a Kaldi GMM-HMM model trained in quiet to noise.\n\ncommands:\n{commands}\n"

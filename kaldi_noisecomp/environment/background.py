@@ -76,6 +76,13 @@ class Background(NamedTuple):
         variances += environment.noise_variance[:streams] @ np.square(by_noise).transpose(0, 2, 1)
         return Prediction(means, variances, by_noise)
 
+    def log_likelihoods(self, means: Array, variances: Array, moments: Array) -> Array:
+        """Of each frame, with the Gaussians moved to these, (gaussians, streams, dim)."""
+        rows = scoring_rows(self.weights, *(a.reshape(len(a), -1) for a in (means, variances)))
+        scores = rows @ moments.T
+        best = scores.max(axis=0)
+        return single(best + np.log(np.exp(np.maximum(scores - best, -40)).sum(axis=0)))
+
     def accumulate(self, prediction: Prediction, moments: Array, stride: int = 1) -> Counts:
         """The E-step, on frames in the form that `frame_moments` gives; one stands for `stride`."""
         moments = moments[::stride]

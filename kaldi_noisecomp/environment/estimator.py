@@ -107,6 +107,19 @@ class Estimator:
         iterations, anchor = self.options.refine_iters, speaker.noise_variance
         return self._refined([start], frames, iterations, Free(), anchor)[0]
 
+    def likelihood_gains(self, environment: Environment, seen: Sequence[Observation]) -> Array:
+        """What `environment` adds to each frame's log-likelihood, (frames,)."""
+        background = self.background
+        moments = self._moments(np.concatenate([one.streams for one in seen]))
+        heard = background.predict(environment.bands(self.front_end), environment)[:2]
+        clean = [part.transpose(2, 0, 1) for part in (background.means, background.variances)]
+        after, before = (background.log_likelihoods(m, v, moments) for m, v in (heard, clean))
+        return single(after - before)
+
+    def _moments(self, streams: Array) -> Array:
+        kept = streams[:, : len(self.background.means)]
+        return frame_moments(single(kept).reshape(len(kept), kept.shape[1] * kept.shape[2]))
+
     def noise_varies(self, seen: Sequence[Observation], normalisation: Normalisation) -> bool:
         """Whether the utterances' noise spectra differ too much for one model."""
         return self.noise_spread_db(seen, normalisation) > _VARYING_NOISE_DB
@@ -126,8 +139,7 @@ class Estimator:
         free: Free,
         anchor: Array | None = None,
     ) -> list[Environment]:
-        streams = len(self.background.means)
-        moments = [frame_moments(single(f[:, :streams]).reshape(len(f), -1)) for f in frames]
+        moments = list(map(self._moments, frames))
         bands = starts[0].bands(self.front_end)
         try:
             with np.errstate(all="ignore"):  # an Environment refuses whatever is not finite

@@ -92,11 +92,15 @@ def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
     )
     graph = Graph(model.graph, adaptation.model_dir.final.model)
     references = adaptation.corpus.data.transcripts() or {}
-    if not any(references.get(key) for key in adaptation.corpus.data.utterances):
+    spoken = {word for key in adaptation.corpus.data.utterances for word in references.get(key, [])}
+    if not spoken - options.ignored:
         raise NoiseCompError(f"{data} has no transcripts to score against. Add its 'text'.")
     tune(adaptation, graph, options)
     recognition = Recogniser(adaptation, graph, options).run()
-    scored, front_end = score(references, recognition.words), adaptation.model_dir.front_end
+    scored, front_end = (
+        score(references, recognition.words, options.ignored),
+        adaptation.model_dir.front_end,
+    )
     hertz = mel_centres(front_end.config)
     noise, channel = [], []
     if recognition.environments:

@@ -21,7 +21,11 @@ class Scorer:
     each pdf is then a few additions of long slices, in place of a loop over pdfs.
     """
 
-    def __init__(self, model: AcousticModel | FrameModel, front_end: FrontEnd) -> None:
+    def __init__(
+        self, model: AcousticModel | FrameModel, front_end: FrontEnd, fmllr: Array | None = None
+    ) -> None:
+        """`fmllr` is (model dim, model dim + 1). As in Kaldi, its determinant is left out."""
+        self._fmllr = fmllr
         self._gains = model.gains if isinstance(model, FrameModel) else None
         base = model.base if isinstance(model, FrameModel) else model
         self._front_end, sizes = front_end, base.pdf_sizes
@@ -34,19 +38,14 @@ class Scorer:
         self._rows = scoring_rows(base.weights, base.means, base.variances)[self._order]
         self._frames_at_once = int(np.clip(_SCORES_AT_ONCE // base.num_gaussians, 48, 256))
 
-    def chunks(
-        self, statics: Array, transform: Array | None = None, span: slice = slice(None)
-    ) -> Iterator[Array]:
-        """Score an utterance's normalised statics, in chunks of (frames, pdfs).
-
-        `transform` is an fMLLR matrix, (model dim, model dim + 1).
-        """
+    def chunks(self, statics: Array, span: slice = slice(None)) -> Iterator[Array]:
+        """Score an utterance's normalised statics, in chunks of (frames, pdfs)."""
         first, last, _ = span.indices(len(statics))
         for block in blocks(last - first, self._frames_at_once):
-            yield self.score(statics, first + np.arange(block.start, block.stop), transform)
+            yield self.score(statics, first + np.arange(block.start, block.stop))
 
-    def score(self, statics: Array, frames: Indices, transform: Array | None = None) -> Array:
-        inputs = transformed(self._front_end.model_input(statics, frames), transform)
+    def score(self, statics: Array, frames: Indices) -> Array:
+        inputs = transformed(self._front_end.model_input(statics, frames), self._fmllr)
         gains = self._gains and self._gains(statics, frames, inputs)[self._order]
         return self.score_inputs(inputs, gains)
 

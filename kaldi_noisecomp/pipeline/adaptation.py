@@ -6,7 +6,7 @@ import logging
 import os
 import pickle
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +18,6 @@ from ..frontend.model_dir import MODEL_FILES, ModelDir
 from ..io.data_dir import DataDir, read_data_dir
 from ..io.tables import files_behind
 from .compensator import Compensator
-from .fit_check import warn_if_worse
 from .hearing import Hearing
 from .loading import alignment_sources, load_training_frames, open_model_dir
 from .options import Recipe
@@ -117,7 +116,8 @@ class Adaptation:
 
     @property
     def least_models(self) -> int:
-        data = self.corpus.data
+        """Counted over all jobs, since it chooses the kernel and so the last bits."""
+        data = self.corpus.data.whole
         counts = {
             "global": 1,
             "speaker": len(data.speakers),
@@ -131,20 +131,16 @@ class Adaptation:
         config = self.model_dir.front_end.config.path
         return [config, *input_files(self.model_dir.path, self.corpus.data, self.recipe)]
 
+    def prepare_for(self, for_fmllr: Iterable[bool]) -> None:
+        """Call before forking, so that the jobs share the prepared methods."""
+        for which in for_fmllr:
+            self.compensator.method(which).expect(self.least_models)
+
     def hear(self, plan: Sequence[Assignment]) -> Hearing:
         return Hearing(self.corpus.speaker(plan[0].speaker), plan, self.compensator.method())
 
     def plan_and_hear(self, speaker: Speaker) -> Hearing:
         return Hearing(speaker, self.planner.plan(speaker), self.compensator.method())
-
-    def check_fit(self, hearing: Hearing, for_fmllr: bool = False) -> None:
-        """On a speaker's first model. Changed features have no likelihood to compare with."""
-        environment, compensator = hearing.plan[0].environment, self.compensator
-        if environment is not None and not self.recipe.method.changes_features:
-            alike = (part for part in hearing.plan if part.environment is environment)
-            lengths = {key: length for part in alike for key, length in part.lengths.items()}
-            adapted = compensator.model(environment, for_fmllr)
-            warn_if_worse(compensator.system(for_fmllr), adapted, hearing.speaker, lengths)
 
     @contextmanager
     def plans(self) -> Iterator[Plans]:

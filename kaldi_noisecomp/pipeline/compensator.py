@@ -3,15 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
+from ..arrays import Array
 from ..environment.environment import Environment
 from ..frontend.model_dir import ModelDir
 from ..frontend.system import System
 from ..io.model import AcousticModel
 from ..io.model_writer import ModelEncoder, Pieces
-from ..methods.likelihoods import Scorer
+from ..methods.likelihoods import Scorer, transformed
 from ..methods.method import Method, MethodOptions
 from ..methods.training_frames import TrainingFrames
+
+
+class Transforms(NamedTuple):
+    """A speaker's, fitted to the compensated model. Each is (model dim, model dim + 1)."""
+
+    fmllr: Array | None = None
+    mllr: Array | None = None
+
+
+NO_TRANSFORMS = Transforms()
 
 
 class Compensator:
@@ -53,11 +65,16 @@ class Compensator:
         direct = self.method(for_fmllr).encode(_heard(environment, for_fmllr), encoder)
         return direct or encoder.encode(self.model(environment, for_fmllr))
 
-    def scorer(self, environment: Environment | None, for_fmllr: bool = False) -> Scorer:
-        front_end = self.model_dir.front_end
-        if environment is not None and self._method.varies_by_frame:
-            return Scorer(self.method(for_fmllr).frame_model(environment), front_end)
-        return Scorer(self.model(environment, for_fmllr), front_end)
+    def scorer(
+        self, environment: Environment | None, transforms: Transforms = NO_TRANSFORMS
+    ) -> Scorer:
+        front_end, (fmllr, mllr) = self.model_dir.front_end, transforms
+        if environment is not None and self._method.varies_by_frame and mllr is None:
+            return Scorer(self.method(fmllr is not None).frame_model(environment), front_end, fmllr)
+        model = self.model(environment, fmllr is not None)
+        if mllr is not None:
+            model = model.with_gaussians(transformed(model.means, mllr), model.variances)
+        return Scorer(model, front_end, fmllr)
 
     def with_options(self, options: MethodOptions) -> Compensator:
         return Compensator(self.model_dir, self._method, options, self._training)

@@ -1,4 +1,8 @@
-"""A warning for when adaptation makes the model fit the data worse."""
+"""A warning for an environment that fits the data worse than none.
+
+It judges the environment and not the method: the papers' approximations can lower the likelihood
+of clean speech a little with nothing amiss.
+"""
 
 from __future__ import annotations
 
@@ -6,44 +10,46 @@ import logging
 
 import numpy as np
 
-from ..arrays import Array, evenly
-from ..environment.background import frame_moments, scoring_rows
+from ..arrays import evenly
+from ..environment.environment import Environment
+from ..environment.estimator import Estimator
 from ..frontend.corpus import Speaker
-from ..frontend.system import System
-from ..io.model import AcousticModel
-from ..methods.likelihoods import frame_likelihoods
+from .options import Recipe
 
 log = logging.getLogger(__name__)
 
-_FRAMES = 64
+_FRAMES = 400
 _UTTERANCES = 8
-_GAUSSIANS = 2048
+_TOLERATED_LOSS = 0.5
 _STANDARD_ERRORS = 2
 
 
 def warn_if_worse(
-    system: System, adapted: AcousticModel, speaker: Speaker, lengths: dict[str, int]
+    estimator: Estimator,
+    environment: Environment,
+    speaker: Speaker,
+    keys: list[str],
+    recipe: Recipe,
 ) -> None:
-    """Compare both models, each taken as one mixture, on a few of the frames."""
-    keys = list(lengths)
+    """On a sample of the frames of those utterances."""
     keys = [keys[index] for index in evenly(len(keys), _UTTERANCES)]
-    frames = [evenly(lengths[key], _FRAMES // len(keys)) for key in keys]
-    inputs = np.concatenate(
-        list(map(system.front_end.model_input, map(speaker.normalised, keys), frames))
-    )
-    if len(inputs) < _FRAMES // 4:
+    seen = [estimator.observe(speaker.normalised(key), _FRAMES // len(keys)) for key in keys]
+    gains = estimator.likelihood_gains(environment, seen)
+    if len(gains) < _FRAMES // 10:
         return
-    gains = _likelihoods(system, adapted, inputs) - _likelihoods(system, system.model, inputs)
-    if gains.mean() < -0.01 - _STANDARD_ERRORS * gains.std() / np.sqrt(len(gains)):
+    if gains.mean() < -_TOLERATED_LOSS - _STANDARD_ERRORS * gains.std() / np.sqrt(len(gains)):
         log.warning(
-            "adaptation lowers the log-likelihood of '%s' by %.1f a frame; check --mfcc-config "
-            "and the environment",
-            speaker.name,
-            -gains.mean(),
+            "adaptation lowers the log-likelihood of '%s' by %.1f a frame; %s",
+            *(speaker.name, -gains.mean(), _suspect(recipe)),
         )
 
 
-def _likelihoods(system: System, model: AcousticModel, inputs: Array) -> Array:
-    some = slice(None, None, -(-model.num_gaussians // _GAUSSIANS))
-    rows = scoring_rows(system.gaussian_priors[some], model.means[some], model.variances[some])
-    return frame_likelihoods(frame_moments(inputs) @ rows.T, np.ones(len(rows), np.float32))
+def _suspect(recipe: Recipe) -> str:
+    options, estimation = recipe.adaptation, recipe.estimation
+    if options.environments:
+        return f"check that {options.environments} was estimated on this data"
+    if options.per == "global":
+        return "one environment does not suit this speaker, so try --per speaker"
+    if estimation.channel != "ml" or not estimation.refine_iters:
+        return "the defaults of --channel and --refine-iters would fit better"
+    return "check --mfcc-config"

@@ -74,7 +74,7 @@ def _encoded_models(
     unadapted = compensator.system(for_fmllr).model
     tasks = _tasks(plans, adaptation.recipe.adaptation.per == "global")
     jobs = min(adaptation.jobs, len(tasks))
-    compensator.method(for_fmllr).expect(len(tasks))
+    adaptation.prepare_for([for_fmllr])
     plan_of = lru_cache(maxsize=1)(plans.__getitem__)
     # A model is too large to send through a pipe quickly, so workers encode into shared memory.
     shared = binary and jobs > 1
@@ -91,8 +91,6 @@ def _encoded_models(
         except UnsoundModelError:
             log.warning("the model for '%s' is not finite; writing the unadapted one", task.keys[0])
             return _Outcome.UNSOUND
-        if task.part == 0:
-            adaptation.check_fit(adaptation.hear(plan), for_fmllr)
         if pieces is encoder.pieces:
             return _Outcome.IN_ENCODER
         return [b"".join(pieces)]

@@ -23,6 +23,7 @@ from ..errors import NoiseCompError
 from ..frontend.cmvn import Normalisation
 from ..frontend.corpus import Corpus, Speaker
 from ..frontend.system import System
+from .fit_check import warn_if_worse
 from .noise_sources import NoiseSources
 from .options import Recipe
 
@@ -75,6 +76,9 @@ class Planner:
             found = dict.fromkeys(lengths, self._global)
         else:
             found = self._estimate(speaker)
+        if first := found[speaker.utterances[0]]:
+            alike = [key for key, environment in found.items() if environment is first]
+            warn_if_worse(self._estimator, first, speaker, alike, self._recipe)
         if self._options.is_keyed_by_utterance:
             groups = {key: {key: length} for key, length in lengths.items()}
         else:

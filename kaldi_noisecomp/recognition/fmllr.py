@@ -21,6 +21,11 @@ class TransformOptions(Settings):
     min_count: float = setting(
         500.0, "weighted frames below which no transform is estimated", low=0
     )
+    fmllr_update_type: str = setting(
+        "full",
+        "which part of the transform to estimate",
+        choices=("full", "diag", "offset", "none"),
+    )
 
 
 def with_ones(rows: Array) -> Array:
@@ -57,10 +62,29 @@ class FmllrStats:
             extended, posteriors.expectation(precisions) * weights[:, None]
         )
 
-    def solve(self, min_count: float) -> Array | None:
+    def solve(self, options: TransformOptions) -> Array | None:
         """(dim, dim + 1), or None where the data does not determine it."""
-        if self.count <= min_count or not is_well_conditioned(self._scatters):
+        if self.count <= options.min_count:
             return None
+        kind = options.fmllr_update_type
+        with np.errstate(all="ignore"):
+            transform = self._full() if kind == "full" else self._diagonal(kind)
+        return single(transform) if np.isfinite(transform).all() else None
+
+    def _diagonal(self, kind: str) -> Array:
+        """Each row's offset follows from its scale, which is the root of a quadratic."""
+        rows, scatters, linear = np.arange(len(self._linear)), self._scatters, self._linear
+        xx, x1, ones = scatters[rows, rows, rows], scatters[rows, rows, -1], scatters[:, -1, -1]
+        scales = np.ones(len(rows))
+        if kind == "diag":
+            a, b = xx - x1**2 / ones, linear[rows, rows] - x1 * linear[:, -1] / ones
+            scales = (b + np.sqrt(b**2 + 4 * a * self.count)) / (2 * a)
+        offsets = (linear[:, -1] - scales * x1) / ones * (kind != "none")
+        return np.column_stack([np.diag(scales), offsets])
+
+    def _full(self) -> Array:
+        if not is_well_conditioned(self._scatters):
+            return np.full(self._linear.shape, np.nan)
         dim, inverses = len(self._linear), np.linalg.inv(self._scatters)
         least_squares = np.einsum("iab,ib->ia", inverses, self._linear)
         transform = np.eye(dim, dim + 1)
@@ -76,4 +100,4 @@ class FmllrStats:
                 moved = cofactors @ (new - transform[row])[:dim]
                 cofactors -= (moved / (1 + moved[row]))[:, None] * cofactor  # Sherman-Morrison
                 transform[row] = new
-        return single(transform) if np.isfinite(transform).all() else None
+        return transform

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
-
-import kaldialign
 
 
 class Score(NamedTuple):
@@ -33,7 +31,16 @@ class Score(NamedTuple):
         )
 
 
-def score(references: Mapping[str, list[str]], hypotheses: Mapping[str, list[str]]) -> Score:
+def score(
+    references: Mapping[str, list[str]],
+    hypotheses: Mapping[str, list[str]],
+    ignored: Collection[str] = (),
+) -> Score:
+    """`ignored` tokens are dropped from both sides first."""
+    references, hypotheses = (
+        {key: [word for word in words if word not in ignored] for key, words in side.items()}
+        for side in (references, hypotheses)
+    )
     edits = {
         key: _edits(words, hypotheses[key])
         for key, words in references.items()
@@ -53,6 +60,8 @@ def score(references: Mapping[str, list[str]], hypotheses: Mapping[str, list[str
 def _edits(reference: list[str], hypothesis: list[str]) -> tuple[int, int, int]:
     if not reference or not hypothesis:
         return len(hypothesis), len(reference), 0
+    import kaldialign
+
     counts = kaldialign.edit_distance(reference, hypothesis)
     return counts["ins"], counts["del"], counts["sub"]
 

@@ -19,6 +19,7 @@ from ..io.transitions import TransitionModel
 from ..settings import Settings, setting
 
 _MIN_ACTIVE = 200  # Kaldi's default; kaldi-decoder's is 20
+_NO_FRAMES = np.zeros(0, np.int32)
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,14 @@ class Hypothesis(NamedTuple):
     """One per frame; empty if the search found no path."""
     is_complete: bool
     """Whether it ends in a final state."""
+    word_ids: list[int]
+    transition_ids: Indices
+    graph_cost: float = 0
+    acoustic_cost: float = 0
+    """The negated log-likelihood, unscaled."""
+
+    def without_frames(self) -> Hypothesis:
+        return self._replace(pdfs=_NO_FRAMES, transition_ids=_NO_FRAMES)
 
 
 class Graph:
@@ -75,9 +84,17 @@ class Graph:
             frames += len(chunk)
         found, path = decoder.get_best_path() if frames else (False, None)
         if not found:
-            return Hypothesis([], np.zeros(0, np.int32), False)
-        _, ids, words, _ = kaldifst.get_linear_symbol_sequence(path)
-        return Hypothesis([self._words[w] for w in words], self._pdfs[ids], decoder.reached_final())
+            return Hypothesis([], _NO_FRAMES, False, [], _NO_FRAMES)
+        _, ids, words, costs = kaldifst.get_linear_symbol_sequence(path)
+        return Hypothesis(
+            [self._words[word] for word in words],
+            self._pdfs[ids],
+            decoder.reached_final(),
+            words,
+            np.array(ids, np.int32),
+            costs.value1,
+            costs.value2 / options.acwt,
+        )
 
 
 def _mismatch(

@@ -3,34 +3,32 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
 from ..arrays import Array, Indices, blocks
 from ..environment.environment import Environment
-from ..errors import NoiseCompError
-from ..io.tables import read_alignments
 from ..methods.likelihoods import transformed
 from ..methods.posteriors import aligned_posteriors
-from ..pipeline.adaptation import Adaptation
 from ..pipeline.compensator import Compensator
 from ..pipeline.hearing import Hearing
-from ..pipeline.loading import aligned_pdfs
-from ..pipeline.parallel import ordered_map
-from ..pipeline.progress import progress
 from .fmllr import FmllrStats, TransformOptions
 from .mllr import MllrStats
 
 log = logging.getLogger(__name__)
 
 _FRAMES_AT_ONCE = 1024
+_KALDI_ROUNDS = 2
+
+Alignments = Mapping[str, Indices]
+"""The pdf of each frame, by utterance."""
 
 
 def estimate_fmllr(
     compensator: Compensator,
     hearing: Hearing,
-    alignments: Mapping[str, Indices],
+    alignments: Alignments,
     options: TransformOptions,
     previous: Array | None = None,
 ) -> Array:
@@ -46,7 +44,7 @@ def estimate_fmllr(
         posteriors = aligned_posteriors(chooser, transformed(inputs, previous), pdfs)
         weights = np.where(final.is_silence[pdfs], options.silence_weight, 1)
         stats.add(compensator.model(environment, for_fmllr=True), inputs, posteriors, weights)
-    transform = stats.solve(options.min_count)
+    transform = stats.solve(options)
     if transform is not None:
         return transform
     if previous is not None:
@@ -55,37 +53,41 @@ def estimate_fmllr(
     return identity(final.model.dim)
 
 
-def fmllr_from_alignments(
-    adaptation: Adaptation,
-    rspecifier: str,
+def estimate_kaldi_fmllr(
+    compensator: Compensator,
+    hearing: Hearing,
+    alignments: Alignments,
     options: TransformOptions,
-    previous: Mapping[str, Array],
-) -> dict[str, Array]:
-    """Every speaker's transform, from transition-ids that another decoder found."""
-    ids, names = dict(read_alignments(rspecifier)), list(adaptation.corpus.data.speakers)
-    if ids.keys().isdisjoint(adaptation.corpus.data.utterances):
-        raise NoiseCompError(f"{rspecifier} holds none of the utterances. Align this data.")
-    compensator = adaptation.compensator
-    model = compensator.method(for_fmllr=True).system.model
+    own: Array,
+) -> Array:
+    """The transform that Kaldi's steps expect: from the stored features to the clean model.
 
-    def estimate(name: str) -> Array:
-        hearing = adaptation.plan_and_hear(adaptation.corpus.speaker(name))
-        alignments = {
-            key: aligned_pdfs(model, key, ids[key], length, rspecifier)
-            for part in hearing.plan
-            for key, length in part.lengths.items()
-            if key in ids
-        }
-        return estimate_fmllr(compensator, hearing, alignments, options, previous.get(name))
-
-    found = progress(ordered_map(estimate, names, adaptation.jobs), len(names), "fMLLR", "speaker")
-    return dict(zip(names, found, strict=True))
+    `own` fits the compensated model. It and the compensated model choose the Gaussians at first.
+    """
+    final, transform = compensator.system(True), None
+    if not any(part.environment for part in hearing.plan):
+        return own
+    for _ in range(_KALDI_ROUNDS):
+        stats = FmllrStats(final.model.dim)
+        stored = _aligned(compensator, hearing, alignments, hearing.speaker.normalised)
+        for (environment, heard, pdfs), (_, inputs, _) in zip(
+            _aligned(compensator, hearing, alignments), stored, strict=True
+        ):
+            if transform is None:
+                chooser, chosen_on = compensator.model(environment, True), transformed(heard, own)
+            else:
+                chooser, chosen_on = final.model, transformed(inputs, transform)
+            weights = np.where(final.is_silence[pdfs], options.silence_weight, 1)
+            stats.add(final.model, inputs, aligned_posteriors(chooser, chosen_on, pdfs), weights)
+        if (transform := stats.solve(options)) is None:
+            break
+    return identity(final.model.dim) if transform is None else transform
 
 
 def estimate_mllr(
     compensator: Compensator,
     hearing: Hearing,
-    alignments: Mapping[str, Indices],
+    alignments: Alignments,
     options: TransformOptions,
     fmllr: Array | None,
 ) -> Array | None:
@@ -107,11 +109,14 @@ def identity(dim: int) -> Array:
 
 
 def _aligned(
-    compensator: Compensator, hearing: Hearing, alignments: Mapping[str, Indices]
+    compensator: Compensator,
+    hearing: Hearing,
+    alignments: Alignments,
+    features: Callable[[str], Array] | None = None,
 ) -> Iterator[tuple[Environment | None, Array, Indices]]:
     for part in hearing.plan:
         for key in filter(alignments.__contains__, part.lengths):
-            statics, pdfs = hearing.normalised(key), alignments[key]
+            statics, pdfs = (features or hearing.normalised)(key), alignments[key]
             for span in blocks(len(pdfs), _FRAMES_AT_ONCE):
                 frames = np.arange(span.start, span.stop)
                 yield (

@@ -49,7 +49,9 @@ def tune(
                 **{name: getattr(search, name) for name in vars(SearchOptions())}
             )
             costs[alpha] = score(
-                transcripts, Recogniser(development, graph, decoding).run().words
+                transcripts,
+                Recogniser(development, graph, decoding).run().words,
+                getattr(search, "ignored", ()),
             ).rate
         else:
             costs[alpha] = -_likelihood(development)

@@ -1,0 +1,61 @@
+"""`step-setup`: a step's `--noisecomp-opts`, checked and shared out among its commands."""
+
+from __future__ import annotations
+
+import logging
+import re
+import shlex
+from pathlib import Path
+
+from ..errors import unknown_name
+from ..io.text import encode
+from .adapting import shared_config_keys
+from .arguments import Parser, print_text
+from .main import command_module
+
+log = logging.getLogger(__name__)
+
+_COMMANDS = ("adapt", "estimate", "likes", "fmllr", "best-paths", "decode")
+
+
+def make_parser() -> Parser:
+    parser = Parser("step-setup", "likes,estimate method,beam --min-count 200")
+    parser.positional("commands", "joined by commas; each gets an array such as likes_opts")
+    parser.positional("variables", "joined by commas: options that the step has a variable for")
+    for command in _COMMANDS:
+        parser.options(f"as for {command}", *command_module(command).make_parser().option_classes)
+    parser.accept_config(shared_config_keys())
+    return parser
+
+
+def run(words: list[str]) -> None:
+    values = make_parser().parse(words)
+    commands, variables = (values.pop(name).split(",") for name in ("commands", "variables"))
+    values.pop("config", None)
+    unused = values.keys() - values.pop("from-config", set()) - {"from-config", *variables}
+    texts = {n: ",".join(map(str, v)) if isinstance(v, list) else str(v) for n, v in values.items()}
+    lines = [f"{_name(n)}={shlex.quote(texts.pop(n))}" for n in variables if n in texts]
+    for command in commands:
+        if command not in _COMMANDS:
+            raise unknown_name("command", command, _COMMANDS)
+        own = [name for name in command_module(command).make_parser().option_names if name in texts]
+        flags = (shlex.quote(f"--{name}={_for_job(texts[name])}") for name in own)
+        lines.append(f"{_name(command)}_opts=({' '.join(flags)})")
+        unused -= set(own)
+    for name in sorted(unused):
+        log.warning("--%s has no effect in this step", name)
+    print_text("\n".join([*lines, Path(__file__).with_name("step_functions.sh").read_text()]))
+
+
+def _name(dashed: str) -> str:
+    return dashed.replace("-", "_")
+
+
+def _for_job(text: str) -> str:
+    """Quoted without white space: run.pl and its like hand such a word to bash as it is."""
+    if re.fullmatch(r"[\w./:,=+-]*", text, re.ASCII):
+        return text
+    letters = (
+        chr(b) if chr(b).isascii() and chr(b).isalnum() else f"\\x{b:02x}" for b in encode(text)
+    )
+    return f"$'{''.join(letters)}'"

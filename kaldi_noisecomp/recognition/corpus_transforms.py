@@ -1,0 +1,72 @@
+"""Every speaker's transforms, for the commands that leave the last pass to Kaldi."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ..arrays import Array
+from ..errors import NoiseCompError
+from ..io.tables import read_alignments
+from ..pipeline.adaptation import Adaptation, Plans
+from ..pipeline.compensator import Transforms
+from ..pipeline.loading import aligned_pdfs
+from ..pipeline.parallel import ordered_map
+from ..pipeline.progress import progress
+from .given_transforms import usable_fmllr
+from .recogniser import FmllrPair, PassOptions, Recogniser
+from .search import Graph
+
+
+def fmllr_from_alignments(
+    adaptation: Adaptation,
+    graph: Graph | None,
+    options: PassOptions,
+    rspecifier: str,
+    previous: Mapping[str, Array],
+) -> dict[str, FmllrPair]:
+    """From transition-ids that another decoder found, with the transforms `previous`."""
+    ids, names = dict(read_alignments(rspecifier)), list(adaptation.corpus.data.speakers)
+    if ids.keys().isdisjoint(adaptation.corpus.data.utterances):
+        raise NoiseCompError(f"{rspecifier} holds none of the utterances. Align this data.")
+    adaptation.prepare_for([False, True])
+    compensator, recogniser = adaptation.compensator, Recogniser(adaptation, graph, options)
+
+    def estimate(name: str) -> FmllrPair:
+        hearing = adaptation.plan_and_hear(adaptation.corpus.speaker(name))
+        alignments = {
+            key: aligned_pdfs(compensator.system(True).model, key, ids[key], length, rspecifier)
+            for part in hearing.plan
+            for key, length in part.lengths.items()
+            if key in ids
+        }
+        start = usable_fmllr(compensator, hearing, previous[name], options) if previous else None
+        fmllr, latest = recogniser.refine_fmllr(hearing, alignments, start)
+        return recogniser.both_kinds(hearing, latest, fmllr)
+
+    found = progress(ordered_map(estimate, names, adaptation.jobs), len(names), "fMLLR", "speaker")
+    return dict(zip(names, found, strict=True))
+
+
+def last_pass_transforms(
+    adaptation: Adaptation,
+    plans: Plans,
+    graph: Graph | None,
+    options: PassOptions,
+    given: Mapping[str, Array],
+) -> dict[str, Transforms]:
+    """What to score each speaker through: `given` fMLLR of either kind, and what `options` ask."""
+    if not (given or options.fmllr or options.mllr):
+        return {}
+    adaptation.prepare_for({False, bool(given) or options.fmllr})
+    recogniser = Recogniser(adaptation, graph, options)
+
+    def estimate(index: int) -> tuple[str, Transforms]:
+        hearing = adaptation.hear(plans[index])
+        name = hearing.speaker.name
+        fmllr = (
+            usable_fmllr(adaptation.compensator, hearing, given[name], options) if given else None
+        )
+        return name, recogniser.last_pass_transforms(hearing, fmllr)
+
+    found = ordered_map(estimate, range(len(plans)), adaptation.jobs)
+    return dict(progress(found, len(plans), "transforms", "speaker"))
