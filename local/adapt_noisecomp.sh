@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Writes models compensated for the noise in <data-dir>: <out-dir>/<speaker>.mdl, or with
 # --per global a model directory that steps/decode.sh and steps/align_si.sh take as it is.
-# shellcheck disable=SC2154  # step-setup assigns the *_opts arrays
+# shellcheck disable=SC2154,SC2034  # variables are shared with the functions of step-setup
 
 # Begin configuration section.
 method=vts
