@@ -2,12 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 SHELL_SCRIPTS = path.sh .ci/run $(shell find local egs kaldi_noisecomp -name '*.sh' -type f -not -path '*/s5/*/*/*' -not -path '*/s5/exp/*')
 
-.PHONY: install demo test lint benchmark help-texts
+.PHONY: install demo test lint benchmark
 
 install: .venv/installed
 
 demo: .venv/installed
-	$(BIN)/kaldi-noisecomp demo
+	$(BIN)/kaldi-noisecomp demo exp/demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest
@@ -16,13 +16,11 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	$(BIN)/shellcheck --external-sources $(SHELL_SCRIPTS)
 
 benchmark: .venv/installed
 	$(BIN)/python benchmarks/run.py $(OPTIONS)
-
-help-texts: .venv/installed
-	$(BIN)/python -m kaldi_noisecomp.cli.render_help
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -24,7 +24,8 @@ from workloads import one_recording, repeated_data_dir, resized_model_dir
 
 from kaldi_noisecomp import load_model_dir
 from kaldi_noisecomp.experiments import demo
-from kaldi_noisecomp.experiments.mixing import MixingOptions, add_noise
+from kaldi_noisecomp.experiments.mixing import add_noise
+from kaldi_noisecomp.experiments.options import MixingOptions
 from kaldi_noisecomp.frontend.corpus import Corpus
 from kaldi_noisecomp.io.data_dir import read_data_dir
 from kaldi_noisecomp.methods.registry import METHODS

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from .errors import NoiseCompError
 
 if TYPE_CHECKING:
-    from .api import Adapter, load_model_dir
+    from .api import Adapter, adapt_data_dir, decode_data_dir, load_model_dir
     from .environment.environment import Environment
     from .environment.storage import read_environments, write_environments
     from .frontend.model_dir import ModelDir
@@ -19,15 +19,19 @@ if TYPE_CHECKING:
     from .io.model_reader import read_model
     from .io.model_writer import write_model
     from .io.tables import read_matrices, write_matrices
+    from .tasks.decode import Decoding
 
 __version__ = "0.2.0"
 
 __all__ = [
     "AcousticModel",
     "Adapter",
+    "Decoding",
     "Environment",
     "ModelDir",
     "NoiseCompError",
+    "adapt_data_dir",
+    "decode_data_dir",
     "load_model_dir",
     "read_environments",
     "read_matrices",
@@ -41,8 +45,11 @@ __all__ = [
 _HOMES = {
     "AcousticModel": "io.model",
     "Adapter": "api",
+    "Decoding": "tasks.decode",
     "Environment": "environment.environment",
     "ModelDir": "frontend.model_dir",
+    "adapt_data_dir": "api",
+    "decode_data_dir": "api",
     "load_model_dir": "api",
     "read_environments": "environment.storage",
     "read_matrices": "io.tables",

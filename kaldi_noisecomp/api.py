@@ -1,4 +1,4 @@
-"""Adaptation from Python, on arrays."""
+"""Adaptation from Python: on whole directories, or on arrays."""
 
 from __future__ import annotations
 
@@ -12,20 +12,75 @@ import numpy as np
 
 from .arrays import Array
 from .environment.environment import Environment
-from .environment.estimator import MAX_FRAMES, EstimationOptions, Estimator
-from .environment.observation import pooled_sample
+from .environment.estimator import Estimator
+from .environment.options import EstimationOptions
 from .errors import NoiseCompError, unknown_name
 from .frontend import cmvn
-from .frontend.corpus import checked_features, normalisation_from
+from .frontend.corpus import Speaker, checked_features, normalisation_from
 from .frontend.model_dir import ModelDir
 from .io.data_dir import read_data_dir
 from .io.model import AcousticModel
 from .pipeline.adaptation import prepare_compensator
 from .pipeline.loading import open_model_dir
-from .pipeline.options import ModelOptions, Recipe, method_option_names
+from .pipeline.observer import Observer
+from .pipeline.options import AdaptationConfig, AdaptationOptions, ModelOptions, method_option_names
+from .pipeline.sources.estimated import SpeakerEstimate
+from .pipeline.sources.sampled import with_sample
+from .recognition.options import DecodeOptions
 from .settings import dashed
+from .tasks.adapt import adapt
+from .tasks.decode import Decoding, decode
+from .tasks.options import OutputOptions
 
 PathLike = str | os.PathLike[str]
+
+_ADAPTING_NAMES = [*AdaptationOptions.names(), *ModelOptions.names(), *EstimationOptions.names()]
+
+
+def adapt_data_dir(
+    model_dir: PathLike, data_dir: PathLike, out: PathLike, **options: Any
+) -> list[str]:
+    """Do as `kaldi-noisecomp adapt`, and return the keys of the models that were written.
+
+    `options` are those of the command, with underscores.
+    """
+    values = _dashed(options, _ADAPTING_NAMES + OutputOptions.names())
+    return adapt(values | _paths(model_dir=model_dir, data_dir=data_dir, out=out))
+
+
+def decode_data_dir(
+    model_dir: PathLike,
+    data_dir: PathLike,
+    out: PathLike | None = None,
+    *,
+    graph_dir: PathLike | None = None,
+    **options: Any,
+) -> Decoding:
+    """Do as `kaldi-noisecomp decode`, and return the words and their score.
+
+    Args:
+        out: A decode directory to write too.
+        graph_dir: By default `graph` in the model directory.
+        options: Those of the command, with underscores.
+    """
+    values = _dashed(options, _ADAPTING_NAMES + DecodeOptions.names())
+    graph_dir = graph_dir or Path(model_dir, "graph")
+    paths = _paths(model_dir=model_dir, data_dir=data_dir, graph_dir=graph_dir)
+    return decode(values | paths, None if out is None else Path(out))
+
+
+def _dashed(options: dict[str, Any], names: list[str]) -> dict[str, Any]:
+    """`options` by the command line's names. Those of the methods are always valid."""
+    valid = [*names, *method_option_names()]
+    for name in options:
+        if dashed(name) not in valid:
+            underscored = [other.replace("-", "_") for other in valid]
+            raise unknown_name("option", name, underscored, list_all=False)
+    return {dashed(name): value for name, value in options.items()}
+
+
+def _paths(**paths: PathLike) -> dict[str, str]:
+    return {dashed(name): os.fspath(path) for name, path in paths.items()}
 
 
 def load_model_dir(
@@ -61,16 +116,11 @@ class Adapter:
     """
 
     def __init__(self, model_dir: ModelDir, method: str = "vts", **options: Any) -> None:
-        valid = [*EstimationOptions.names(), *method_option_names(), "train-data", "train-ali"]
-        for name in options:
-            if dashed(name) not in valid:
-                underscored = [other.replace("-", "_") for other in valid]
-                raise unknown_name("option", name, underscored, list_all=False)
-        values = {dashed(name): value for name, value in options.items()}
-        self._recipe = Recipe.from_mapping({**values, "method": method})
+        values = _dashed(options, [*EstimationOptions.names(), "train-data", "train-ali"])
+        self._config = AdaptationConfig.from_mapping({**values, "method": method})
         self._front_end = model_dir.front_end
-        self._estimator = Estimator(model_dir.first_pass, self._recipe.estimation)
-        self._compensator = prepare_compensator(model_dir, self._recipe)
+        self._estimator = Estimator(model_dir.first_pass, self._config.estimation)
+        self._compensator = prepare_compensator(model_dir, self._config)
         self._compensator.method()
 
     def estimate(
@@ -97,14 +147,13 @@ class Adapter:
             raise NoiseCompError("no utterances were given, so there is nothing to estimate from.")
         stats = cmvn.cmvn_stats(utterances, front_end.dim) if cmvn_stats is None else cmvn_stats
         normalisation = normalisation_from(np.asarray(stats), front_end, "cmvn_stats")
+        by_key = {str(index): utterance for index, utterance in enumerate(utterances)}
+        speaker = Speaker("", list(by_key), front_end, by_key.__getitem__, lambda: normalisation)
         if noise is not None:
             noise = normalisation.apply(checked_features(noise, front_end, "noise"))
-        each = max(1, MAX_FRAMES // len(utterances))
-        seen = [
-            self._estimator.observe(normalisation.apply(u), each, None, noise) for u in utterances
-        ]
-        (environment,) = self._estimator.estimate([seen], normalisation)
-        return replace(environment, sample=pooled_sample(seen, seen))
+        observer = Observer(self._estimator, recording=lambda *_: noise)
+        seen = list(observer.speaker(speaker).values())
+        return with_sample(SpeakerEstimate(observer).pooled(speaker, seen), seen)
 
     def adapt(self, environment: Environment, *, for_fmllr: bool = False) -> AcousticModel:
         """The adapted model; `for_fmllr` selects the one that reads fMLLR features."""
@@ -118,7 +167,7 @@ class Adapter:
         Compute the speaker's CMVN statistics from the result.
         """
         features = checked_features(features, self._front_end, "features")
-        if not self._recipe.method.changes_features:
+        if not self._config.method.changes_features:
             return features
         environment.check_fits(self._front_end)
         transform = self._compensator.method().feature_transform(environment)
@@ -136,10 +185,10 @@ class Adapter:
         front_end = self._front_end
         environment.check_fits(front_end)
         features = checked_features(features, front_end, "features")
-        normalisation = None if self._recipe.method.changes_features else environment.normalisation
+        normalisation = None if self._config.method.changes_features else environment.normalisation
         if cmvn_stats is not None or normalisation is None:
             stats = cmvn.cmvn_stats([features], front_end.dim) if cmvn_stats is None else cmvn_stats
             normalisation = normalisation_from(np.asarray(stats), front_end, "cmvn_stats")
         none = np.zeros((0, self._compensator.system().model.num_pdfs), np.float32)
-        scorer = self._compensator.scorer(environment)
-        return np.concatenate([none, *scorer.chunks(normalisation.apply(features))])
+        likelihoods = self._compensator.likelihoods(environment)
+        return np.concatenate([none, *likelihoods.chunks(normalisation.apply(features))])

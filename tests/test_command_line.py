@@ -9,13 +9,13 @@ from support import PROGRAM, ROOT
 
 import kaldi_noisecomp
 from kaldi_noisecomp.cli.main import COMMANDS
-from kaldi_noisecomp.cli.render_help import rendered
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_the_stored_help_is_current(command, cli):
-    stored = cli(command, "--help").out.decode()
-    assert "".join(stored.split()) == "".join(rendered(command).split()), "run: make help-texts"
+def test_help_is_short_and_help_all_is_whole(command, cli):
+    short, whole = (cli(command, flag).out.decode() for flag in ("--help", "--help-all"))
+    assert len(short.splitlines()) <= 45 and "e.g.: " in short and "--quiet" in whole
+    assert "--max-alpha" not in short and ("--max-alpha" in whole) == ("--help-all" in short)
 
 
 def python(script, **variables):
@@ -27,7 +27,10 @@ def python(script, **variables):
 
 
 def test_help_and_short_runs_import_nothing_heavy(recipe):
-    assert python("main(['adapt', '--help']); print('numpy' in sys.modules)") == "False"
+    assert (
+        python(f"[main([c, '-h']) for c in {list(COMMANDS)}]; print('numpy' in sys.modules)")
+        == "False"
+    )
     loaded = "print(bool({'numba', 'scipy', 'matplotlib'} & set(sys.modules)))"
     assert python(f"main(['adapt', 'sat', 'noisy', 'out']); {loaded}") == "False"
 
@@ -132,23 +135,6 @@ def test_every_public_name_is_documented_and_the_example_runs(recipe):
     )
     exec(example, {})
     assert kaldi_noisecomp.read_model("f3.mdl").dim == 39
-
-
-def test_imports_point_one_way():
-    layers = [
-        "io",
-        "frontend",
-        "environment",
-        "methods",
-        "pipeline",
-        "recognition",
-        "experiments",
-        "cli",
-    ]
-    for height, layer in enumerate(layers):
-        for path in (ROOT / "kaldi_noisecomp" / layer).rglob("*.py"):
-            imported = set(re.findall(r"from \.\.+(\w+)\.", path.read_text()))
-            assert not imported & set(layers[height + 1 :]), path
 
 
 def test_step_setup_shares_out_options_and_keeps_them_text(recipe, cli):

@@ -71,7 +71,7 @@ def test_code_of_another_processor_or_source_is_never_loaded(run, tmp_path):
 
 def test_without_numba_a_long_run_falls_back_to_numpy(recipe, cli, deltas, monkeypatch):
     expected = cli("adapt", "tri1", "noisy", "ark:-").out
-    monkeypatch.setitem(sys.modules, "kaldi_noisecomp.methods.fused.vts", None)
+    monkeypatch.setitem(sys.modules, "kaldi_noisecomp.composition.fused.vts", None)
     monkeypatch.setattr("kaldi_noisecomp.methods.vts._BREAK_EVEN", {"deltas": 0})
     run = cli("adapt", "tri1", "noisy", "ark:-")
     assert run.out == expected and "Using the slower NumPy kernel" in run.err

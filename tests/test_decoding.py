@@ -5,10 +5,10 @@ import pytest
 from support import edit, matrices, word_error_rate, write_data_dir
 
 from kaldi_noisecomp import Adapter, load_model_dir, read_model
+from kaldi_noisecomp.gmm.posteriors import aligned_posteriors
 from kaldi_noisecomp.io.model_reader import read_models
-from kaldi_noisecomp.methods.posteriors import aligned_posteriors
 from kaldi_noisecomp.recognition.mllr import MllrStats
-from kaldi_noisecomp.recognition.scoring import score
+from kaldi_noisecomp.recognition.wer import compute_wer
 
 
 def test_unadapted_words_and_score_are_kaldis(recipe, cli):
@@ -145,7 +145,7 @@ def test_a_damaged_graph_is_refused(file, change, cause, recipe, cli):
 
 
 def test_scoring_with_empty_sentences():
-    result = score({"a": [], "b": ["X", "Y"], "c": ["X"]}, {"a": ["Z"], "b": [], "c": ["X"]})
+    result = compute_wer({"a": [], "b": ["X", "Y"], "c": ["X"]}, {"a": ["Z"], "b": [], "c": ["X"]})
     assert str(result).startswith(
         "%WER 100.00 [ 3 / 3, 1 ins, 2 del, 0 sub ]\n%SER 66.67 [ 2 / 3 ]"
     )

@@ -149,7 +149,7 @@ def test_the_bootstrap_interval_is_the_normal_one_and_pairs_conditions():
 
 def test_the_demo(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
-    run = cli("demo")
+    run = cli("demo", "kept")
     text = run.out.decode()
     assert "warning" not in run.err
     rows = {line.split("  ")[1]: line for line in text.splitlines() if line.startswith("synthetic")}
@@ -158,5 +158,6 @@ def test_the_demo(tmp_path, monkeypatch, cli):
         for name, line in rows.items()
     }
     assert means["vts"] < 0.5 * means["fMLLR"] < 0.5 * means["unadapted"]
-    assert "speech is synthetic" in text and not list(tmp_path.iterdir())
+    assert "speech is synthetic" in text and list(tmp_path.iterdir()) == [tmp_path / "kept"]
+    assert text.endswith(f"{tmp_path}/kept/report.html\n") and Path("kept/report.html").exists()
     assert sum(map(len, tree(DATA).values())) < 3_000_000

@@ -11,7 +11,7 @@ from kaldi_noisecomp.frontend.context import deltas as delta_context
 from kaldi_noisecomp.frontend.extraction import features_of
 from kaldi_noisecomp.io.audio import AudioSpan
 from kaldi_noisecomp.io.tables import read_alignments
-from kaldi_noisecomp.methods.likelihoods import Scorer
+from kaldi_noisecomp.pipeline.feature_likelihoods import FeatureLikelihoods
 
 AN4_CONFIG = "../an4/conf/mfcc.conf"
 
@@ -57,7 +57,7 @@ def test_front_ends_and_likelihoods(in_formats):
     assert_table(
         {k: tri2b.front_end.model_input(m) for k, m in normalised.items()}, "tri2b_lda.expected"
     )
-    scorer = Scorer(tri1.final.model, tri1.front_end)
+    scorer = FeatureLikelihoods(tri1.final.model, tri1.front_end)
     assert_table(
         {k: np.concatenate(list(scorer.chunks(m))) for k, m in normalised.items()},
         "tri1_loglikes.expected",

@@ -9,10 +9,11 @@ import pytest
 from support import matrices, tree
 
 from kaldi_noisecomp import load_model_dir, write_matrices
-from kaldi_noisecomp.methods.posteriors import aligned_posteriors
-from kaldi_noisecomp.recognition.fmllr import FmllrStats, TransformOptions
-from kaldi_noisecomp.recognition.scoring import score
-from kaldi_noisecomp.recognition.search import Graph, SearchOptions
+from kaldi_noisecomp.gmm.posteriors import aligned_posteriors
+from kaldi_noisecomp.recognition.fmllr import FmllrStats
+from kaldi_noisecomp.recognition.options import SearchOptions, TransformOptions
+from kaldi_noisecomp.recognition.search import Graph
+from kaldi_noisecomp.recognition.wer import compute_wer
 
 
 def error_rate(cli, *options):
@@ -23,7 +24,7 @@ def error_rate(cli, *options):
         k: graph.search([m], SearchOptions()).words for k, m in matrices("ark:likes.ark").items()
     }
     text = {key: rest for key, *rest in map(str.split, Path("noisy/text").read_text().splitlines())}
-    return score(text, words).rate, log
+    return compute_wer(text, words).rate, log
 
 
 def test_the_clean_model_gains_more_from_our_directory_than_from_plain_fmllr(recipe, cli):

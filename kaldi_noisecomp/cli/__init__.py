@@ -1,1 +1,1 @@
-"""One thin module per subcommand, imported only when it runs."""
+"""One thin module per subcommand. Each imports NumPy only after parsing, so `--help` is quick."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from pathlib import Path
 
-from ..experiments.mixing import MixingOptions, add_noise
+from ..experiments.options import MixingOptions
 from .arguments import Parser
 
 log = logging.getLogger(__name__)
@@ -16,7 +16,9 @@ def run(words: list[str]) -> None:
     parser.positional("data-dir", "clean data, with a wav.scp")
     parser.positional("out-dir", "gets the noisy WAV files and a data directory of them")
     parser.options("noise and channel", MixingOptions)
-    parser.accept_config(())
+    parser.accept_config(list)
     values = parser.parse(words)
+    from ..experiments.mixing import add_noise
+
     count = add_noise(Path(values["data-dir"]), Path(values["out-dir"]), MixingOptions.pick(values))
     log.info("done: %d utterances in %s", count, values["out-dir"])

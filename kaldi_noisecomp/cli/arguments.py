@@ -5,9 +5,10 @@ from __future__ import annotations
 import argparse
 import logging
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import Field, dataclass, fields
-from functools import partial
+from functools import cache, partial
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -18,80 +19,125 @@ from .main import COMMANDS, PROGRAM
 
 
 @dataclass(frozen=True)
-class RunOptions(Settings):
+class LoggingOptions(Settings):
     quiet: bool = setting(False, "log only warnings and errors")
     num_threads: int = setting(1, "BLAS threads for each job; on the command line only", low=1)
 
 
-class Parser(argparse.ArgumentParser):
-    """Gives only the options that were set, so that defaults live in their dataclasses alone."""
+class Parser:
+    """Gives only the options that were set, so that defaults live in their dataclasses alone.
+
+    Where some options are deferred, `--help` shows only the `common` ones and `--help-all` all.
+    """
 
     def __init__(self, command: str, example: str) -> None:
-        summary = COMMANDS[command]
-        super().__init__(
-            f"{PROGRAM} {command}",
-            description=f"{summary[0].upper()}{summary[1:]}.\ne.g.: {PROGRAM} {command} {example}",
-            formatter_class=partial(
-                argparse.RawDescriptionHelpFormatter, width=100, max_help_position=32
-            ),
-            allow_abbrev=False,
-        )
-        self.usage = "%(prog)s [options]"
+        self.prog, summary = f"{PROGRAM} {command}", COMMANDS[command]
+        self._description = f"{summary[0].upper()}{summary[1:]}.\ne.g.: {self.prog} {example}"
+        self.common: list[str] = []
+        self._positionals: list[tuple[str, str, bool]] = []
         self._fields: dict[str, Field[Any]] = {}
+        self._titles: dict[str, str] = {}
         self._classes: list[type[Settings]] = []
-        self._tolerated: set[str] | None = None
+        self._deferred: list[Callable[[Parser], None]] = []
+        self._tolerated: Callable[[], Collection[str]] | None = None
 
     def positional(self, name: str, help: str, optional: bool = False) -> None:
-        self.usage = f"{self.usage} {f'[<{name}>]' if optional else f'<{name}>'}"
-        self.add_argument(name, metavar=f"<{name}>", help=help, nargs="?" if optional else None)
+        self._positionals.append((name, help, optional))
 
     def options(self, title: str, *classes: type[Settings], omit: Collection[str] = ()) -> None:
-        group = self.add_argument_group(title)
         self._classes += classes
         for option in (option for owner in classes for option in fields(owner)):
             name = dashed(option.name)
             if name not in self._fields and name not in omit:
-                self._fields[name] = option
-                group.add_argument(
-                    f"--{name}", dest=name, default=argparse.SUPPRESS, **_presentation(option)
-                )
+                self._fields[name], self._titles[name] = option, title
+
+    def defer(self, add_options: Callable[[Parser], None]) -> None:
+        """For options that are slow to import, which `--help` leaves out."""
+        self._deferred.append(add_options)
+
+    def accept_config(self, tolerated: Callable[[], Collection[str]]) -> None:
+        """`tolerated` keys belong to sibling commands, so that one file can serve them all."""
+        self._tolerated = tolerated
 
     @property
     def option_classes(self) -> list[type[Settings]]:
+        self._complete()
         return list(self._classes)
 
     @property
     def option_names(self) -> list[str]:
-        return [*self._fields, *RunOptions.names()]
-
-    def accept_config(self, tolerated: Collection[str]) -> None:
-        """`tolerated` keys belong to sibling commands, so that one file can serve them all."""
-        self._tolerated = set(tolerated)
-        self.add_argument("--config", metavar="YAML", help="file of options; flags override it")
+        self._complete()
+        return list(self._fields)
 
     def parse(self, words: Sequence[str]) -> dict[str, Any]:
-        self.options("logging and threads", RunOptions)
-        values = vars(self.parse_args(self._in_argparse_form(list(words))))
+        flags = set(takewhile("--".__ne__, words))
+        if self._deferred and flags & {"-h", "--help"} and "--help-all" not in flags:
+            self._argparse(only_common=True).parse_args(["--help"])
+        self._complete()
+        wants_help = flags & {"-h", "--help", "--help-all"}
+        arguments = ["--help"] if wants_help else self._in_argparse_form(list(words))
+        values = vars(self._argparse().parse_args(arguments))
         if config := values.pop("config", None):
             stored = self._read_config(Path(config))
             values = stored | values | {"config": config, "from-config": stored.keys() - values}
-        _start_logging(RunOptions.pick(values).quiet)
+        _start_logging(LoggingOptions.pick(values).quiet)
         return values
 
     def error(self, message: str) -> NoReturn:
         raise NoiseCompError(f"{message}. See '{self.prog} --help'.")
 
+    def _complete(self) -> None:
+        while self._deferred:
+            self._deferred.pop(0)(self)
+        self.options("logging and threads", LoggingOptions)
+
+    def _argparse(self, only_common: bool = False) -> argparse.ArgumentParser:
+        names = (
+            f"[<{name}>]" if optional else f"<{name}>" for name, _, optional in self._positionals
+        )
+        parser = argparse.ArgumentParser(
+            self.prog,
+            " ".join(["%(prog)s [options]", *names]),
+            self._description,
+            "--help-all shows every option, those of each method too." if only_common else None,
+            formatter_class=partial(
+                argparse.RawDescriptionHelpFormatter, width=100, max_help_position=32
+            ),
+            allow_abbrev=False,
+        )
+        parser.error = self.error  # type: ignore[method-assign]
+        for name, help, optional in self._positionals:
+            parser.add_argument(
+                name, metavar=f"<{name}>", help=help, nargs="?" if optional else None
+            )
+        if self._tolerated:
+            parser.add_argument(
+                "--config", metavar="YAML", help="file of options; flags override it"
+            )
+        group = cache(parser.add_argument_group)
+        for name in self.common if only_common else self._fields:
+            (parser if only_common else group(self._titles[name])).add_argument(
+                f"--{name}",
+                dest=name,
+                default=argparse.SUPPRESS,
+                **_presentation(self._fields[name]),
+            )
+        return parser
+
     def _in_argparse_form(self, words: list[str]) -> list[str]:
         """A bare boolean flag means true, and takes the next word only if that is true or false."""
-        known = [*self._fields, "help", *(["config"] if self._tolerated is not None else [])]
+        known = [
+            *self._fields,
+            "help",
+            "help-all",
+            *(["config"] if self._tolerated is not None else []),
+        ]
         options: list[str] = []
         positionals: list[str] = []
         while words:
             word = words.pop(0)
             if word == "--":
                 positionals, words = positionals + words, []
-            elif word in ("-h", "--help"):
-                options.append(word)
             elif not word.startswith("--"):
                 positionals.append(word)
             else:
@@ -121,7 +167,7 @@ class Parser(argparse.ArgumentParser):
                     raise NoiseCompError(f"duplicate key '{name}'. Keep one.")
                 if name in self._fields:
                     values[name] = value
-                elif name not in (self._tolerated or ()):
+                elif name not in (self._tolerated or list)():
                     raise _unknown("key", key, list(self._fields))
             for owner in self._classes:
                 owner.pick(values)

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import logging
 
-from ..io.lattices import encode_linear_lattice
-from ..io.tables import write_table
 from ..pipeline.options import TrackingOptions
-from ..recognition.recogniser import PassOptions, Recogniser
-from ..recognition.search import SearchOptions
-from .adapting import add_adaptation_options, open_with_graph, outputs_for
+from ..recognition.options import PassOptions, SearchOptions
 from .arguments import Parser
+from .shared_options import add_adaptation_options
 
 log = logging.getLogger(__name__)
 
@@ -22,12 +19,18 @@ def make_parser() -> Parser:
     parser.positional("data-dir", "the noisy data")
     parser.positional("wspecifier", "gets a lattice of one path for each utterance")
     parser.options("search", SearchOptions)
+    parser.common += ["acwt", "beam", "max-active"]
     add_adaptation_options(parser, TrackingOptions)
     return parser
 
 
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
+    from ..io.lattices import encode_linear_lattice
+    from ..io.tables import write_table
+    from ..recognition.recogniser import Recogniser
+    from ..tasks.opening import open_with_graph, outputs_for
+
     options = PassOptions.pick(values)
     adaptation, graph = open_with_graph(values, options)
     with outputs_for(adaptation, values, graph) as outputs:

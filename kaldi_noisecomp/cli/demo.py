@@ -6,11 +6,8 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..experiments.demo import demo_experiment
-from ..io.outputs import Outputs
 from ..settings import Settings, setting
 from .arguments import Parser, print_text
-from .evaluate import evaluate
 
 
 @dataclass(frozen=True)
@@ -23,8 +20,14 @@ def run(words: list[str]) -> None:
     parser.positional("out-dir", "keep the noisy audio, results.csv and report.html here", True)
     parser.options("running", DemoOptions)
     values = parser.parse(words)
+    from ..experiments.demo import demo_experiment
+    from ..experiments.evaluation import evaluate
+    from ..io.outputs import Outputs
+
     jobs, keep = DemoOptions.pick(values).nj, values["out-dir"]
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(keep or scratch)
-        evaluate(demo_experiment(out), out, jobs, Outputs() if keep else None)
+        print_text(evaluate(demo_experiment(out), out, jobs, Outputs() if keep else None))
     print_text("The speech is synthetic, so these figures show the tool at work, not its accuracy.")
+    if keep:
+        print_text(f"The report is in {Path(keep, 'report.html').absolute()}")

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import logging
 
-from ..environment.storage import dump_environments
-from ..pipeline.options import Recipe, method_option_names
-from .adapting import add_adaptation_options, open_adaptation, outputs_for
+from ..pipeline.options import AdaptationConfig, method_option_names
 from .arguments import Parser
+from .shared_options import add_adaptation_options
 
 log = logging.getLogger(__name__)
 
@@ -23,13 +22,18 @@ def make_parser() -> Parser:
 
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
+    from ..environment.storage import dump_environments
+    from ..pipeline.corpus_environments import table_entries
+    from ..tasks.opening import open_adaptation, outputs_for
 
     # A method's options are checked and then ignored, so one set can serve both commands.
-    Recipe.from_mapping(values)
+    AdaptationConfig.from_mapping(values)
     ignored = {"method", "dev-data", *method_option_names()}
     adaptation = open_adaptation({name: values[name] for name in values.keys() - ignored})
-    with outputs_for(adaptation, values) as outputs, adaptation.plans() as plans:
-        some = [plans[0]] if adaptation.recipe.adaptation.per == "global" else plans
+    options = adaptation.config.adaptation
+    with outputs_for(adaptation, values) as outputs, adaptation.all_environments() as everyone:
+        some = [everyone[0]] if options.per == "global" else everyone
+        entries = (entry[:2] for found in some for entry in table_entries(found, options))
         with outputs.stream(values["out"]) as stream:
-            dump_environments(((p.key, p.environment) for plan in some for p in plan), stream)
-    log.info("done: estimated for %s", plans.tally)
+            dump_environments(entries, stream)
+    log.info("done: estimated for %s", everyone.tally)

@@ -5,19 +5,11 @@ from __future__ import annotations
 import logging
 from dataclasses import dataclass
 
-from ..io.tables import write_table
-from ..pipeline.loading import load_transforms
 from ..pipeline.options import TrackingOptions
-from ..recognition.corpus_transforms import fmllr_from_alignments
-from ..recognition.recogniser import PassOptions
+from ..recognition.options import PassOptions
 from ..settings import setting
-from .adapting import (
-    GraphOptions,
-    add_adaptation_options,
-    open_with_graph,
-    outputs_for,
-)
 from .arguments import Parser
+from .shared_options import GraphOptions, add_adaptation_options
 
 log = logging.getLogger(__name__)
 
@@ -37,12 +29,18 @@ def make_parser() -> Parser:
     parser.positional("alignments", "rspecifier of transition-ids from a decoding pass")
     parser.positional("wspecifier", "gets each speaker's transform for the compensated model")
     parser.options("fMLLR", FmllrOptions, PassOptions, omit=("fmllr", "mllr"))
+    parser.common += ["transforms", "write-kaldi-transforms", "graph-dir", "silence-weight"]
     add_adaptation_options(parser, TrackingOptions)
     return parser
 
 
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
+    from ..io.tables import write_table
+    from ..pipeline.loading import load_transforms
+    from ..recognition.corpus_transforms import fmllr_from_alignments
+    from ..tasks.opening import open_with_graph, outputs_for
+
     own, options = FmllrOptions.pick(values), PassOptions.pick(values)
     adaptation, graph = open_with_graph(values, options, options.fmllr_passes != 1)
     previous = load_transforms(own.transforms, adaptation.model_dir, adaptation.corpus.data)

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..io.data_dir import read_data_dir
-from ..pipeline.description import describe
 from ..pipeline.options import ModelOptions
-from .adapting import shared_config_keys
 from .arguments import Parser, print_text
+from .shared_options import shared_config_keys
 
 
 def run(words: list[str]) -> None:
@@ -16,7 +14,10 @@ def run(words: list[str]) -> None:
     parser.positional("model-dir", "a Kaldi GMM system, such as exp/tri3b")
     parser.positional("data-dir", "data to check against it", optional=True)
     parser.options("model directory", ModelOptions)
-    parser.accept_config(shared_config_keys())
+    parser.accept_config(shared_config_keys)
     values = parser.parse(words)
+    from ..io.data_dir import read_data_dir
+    from ..pipeline.description import describe
+
     data = read_data_dir(values["data-dir"]) if values["data-dir"] else None
     print_text(describe(Path(values["model-dir"]), ModelOptions.pick(values), data))

@@ -6,20 +6,11 @@ import logging
 from dataclasses import dataclass, replace
 
 from ..errors import NoiseCompError
-from ..io.tables import write_table
-from ..pipeline.likelihood_export import export_likelihoods
-from ..pipeline.loading import load_transforms
 from ..pipeline.options import TrackingOptions
-from ..recognition.corpus_transforms import last_pass_transforms
-from ..recognition.recogniser import PassOptions
+from ..recognition.options import PassOptions
 from ..settings import setting
-from .adapting import (
-    GraphOptions,
-    add_adaptation_options,
-    open_with_graph,
-    outputs_for,
-)
 from .arguments import Parser
+from .shared_options import GraphOptions, add_adaptation_options
 
 log = logging.getLogger(__name__)
 
@@ -37,12 +28,19 @@ def make_parser() -> Parser:
     parser.positional("data-dir", "the noisy data")
     parser.positional("wspecifier", "gets a matrix of frames by pdfs for each utterance")
     parser.options("transforms", LikesOptions, PassOptions)
+    parser.common += ["transforms", "environments"]
     add_adaptation_options(parser, TrackingOptions)
     return parser
 
 
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
+    from ..io.tables import write_table
+    from ..pipeline.likelihood_export import export_likelihoods
+    from ..pipeline.loading import load_transforms
+    from ..recognition.corpus_transforms import last_pass_transforms
+    from ..tasks.opening import open_with_graph, outputs_for
+
     own, options = LikesOptions.pick(values), PassOptions.pick(values)
     if not own.graph_dir:
         if {"fmllr", "mllr"} & (values.keys() - values.get("from-config", set())):
@@ -50,8 +48,11 @@ def run(words: list[str]) -> None:
         options = replace(options, fmllr=False, mllr=False)
     adaptation, graph = open_with_graph(values, options, options.fmllr or options.mllr)
     given = load_transforms(own.transforms, adaptation.model_dir, adaptation.corpus.data)
-    with outputs_for(adaptation, values, graph) as outputs, adaptation.plans() as plans:
-        transforms = last_pass_transforms(adaptation, plans, graph, options, given)
+    with (
+        outputs_for(adaptation, values, graph) as outputs,
+        adaptation.all_environments() as everyone,
+    ):
+        transforms = last_pass_transforms(adaptation, everyone, graph, options, given)
         with write_table(values["wspecifier"], outputs) as table:
-            export_likelihoods(adaptation, plans, table, transforms)
-    log.info("done: scored %s", plans.tally)
+            export_likelihoods(adaptation, everyone, table, transforms)
+    log.info("done: scored %s", everyone.tally)

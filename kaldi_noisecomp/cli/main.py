@@ -54,11 +54,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     if words[0] == "--version":
         print(PROGRAM, __version__)
         return 0
-    if words[0] in COMMANDS and {"-h", "--help"} & set(words[1:]):
-        # Rendered ahead (make help), as building the options would import NumPy and every method.
-        with open(os.path.join(os.path.dirname(__file__), "help", f"{words[0]}.txt")) as text:
-            print(text.read(), end="")
-        return 0
     _limit_threads(words)
     before = {stop: signal.getsignal(stop) for stop in (signal.SIGTERM, signal.SIGHUP)}
     try:
@@ -69,6 +64,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise unknown_name("command", words[0], COMMANDS)
         run_command(words[0], words[1:])
         sys.stdout.flush()
+        return 0
+    except SystemExit:  # help was printed
         return 0
     except BrokenPipeError:
         _discard_output()

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from ..errors import unknown_name
 from ..io.text import encode
-from .adapting import shared_config_keys
 from .arguments import Parser, print_text
 from .main import command_module
+from .shared_options import shared_config_keys
 
 log = logging.getLogger(__name__)
 
@@ -22,10 +22,14 @@ def make_parser() -> Parser:
     parser = Parser("step-setup", "likes,estimate method,beam --min-count 200")
     parser.positional("commands", "joined by commas; each gets an array such as likes_opts")
     parser.positional("variables", "joined by commas: options that the step has a variable for")
+    parser.defer(_add_options_of_commands)
+    parser.accept_config(shared_config_keys)
+    return parser
+
+
+def _add_options_of_commands(parser: Parser) -> None:
     for command in _COMMANDS:
         parser.options(f"as for {command}", *command_module(command).make_parser().option_classes)
-    parser.accept_config(shared_config_keys())
-    return parser
 
 
 def run(words: list[str]) -> None:

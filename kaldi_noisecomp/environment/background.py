@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Indices, blocks, single
-from ..clustering import group_means, kmeans, merge_gaussians, nearest
 from ..frontend.bands import BandMap
 from ..frontend.system import System
+from ..gmm.clustering import group_means, kmeans, merge_gaussians, nearest
+from ..gmm.likelihoods import likelihood_rows, mixture_posteriors
 from .environment import Environment
 from .mismatch import expected_log_add, gap_between
 
@@ -52,7 +53,7 @@ class Background(NamedTuple):
         return single(self.means[0] @ self.weights)
 
     def noisy_statics(self, bands: BandMap, environment: Environment) -> tuple[Array, Array]:
-        """Static means, (dim, gaussians), and the noise's share of each band."""
+        """Eq. 2: static means, (dim, gaussians), and the noise's share of each band."""
         exponent = environment.exponent
         speech = environment.through_channel(self.means[0])
         variances = environment.variances_through_channel(self.variances[0])
@@ -64,7 +65,7 @@ class Background(NamedTuple):
         return speech + (bands.to_features / exponent) @ rise, share
 
     def predict(self, bands: BandMap, environment: Environment) -> Prediction:
-        """VTS with statistical linearisation."""
+        """Eq. 2 and 3."""
         streams, dim, _ = self.means.shape
         statics, share = self.noisy_statics(bands, environment)
         by_noise = (share.T @ bands.jacobian_basis.T).reshape(-1, dim, dim)
@@ -76,43 +77,17 @@ class Background(NamedTuple):
         variances += environment.noise_variance[:streams] @ np.square(by_noise).transpose(0, 2, 1)
         return Prediction(means, variances, by_noise)
 
-    def log_likelihoods(self, means: Array, variances: Array, moments: Array) -> Array:
-        """Of each frame, with the Gaussians moved to these, (gaussians, streams, dim)."""
-        rows = scoring_rows(self.weights, *(a.reshape(len(a), -1) for a in (means, variances)))
-        scores = rows @ moments.T
-        best = scores.max(axis=0)
-        return single(best + np.log(np.exp(np.maximum(scores - best, -40)).sum(axis=0)))
-
     def accumulate(self, prediction: Prediction, moments: Array, stride: int = 1) -> Counts:
-        """The E-step, on frames in the form that `frame_moments` gives; one stands for `stride`."""
+        """The E-step, Eq. 5, on `frame_moments`; one frame stands for `stride`."""
         moments = moments[::stride]
-        means, variances = prediction.means, prediction.variances
-        natural = scoring_rows(self.weights, *(a.reshape(len(a), -1) for a in (means, variances)))
-        posteriors = natural @ moments.T
-        posteriors -= posteriors.max(axis=0)
-        np.exp(np.maximum(posteriors, -40, out=posteriors), out=posteriors)
-        posteriors /= posteriors.sum(axis=0)
+        means = prediction.means
+        rows = likelihood_rows(self.weights, means, prediction.variances)
+        posteriors = mixture_posteriors(rows, moments)
         sums = stride * (posteriors @ moments).astype(np.float64)
         first, second = (part.reshape(means.shape) for part in np.split(sums[:, :-1], 2, axis=1))
         errors = first - sums[:, -1, None, None] * means
         squared_errors = (second - means * (first + errors)).clip(0)
         return Counts(single(sums[:, -1]), single(errors), single(squared_errors))
-
-
-def frame_moments(frames: Array) -> Array:
-    """(frames, dim) to (frames, 2 dim + 1): x, x² and 1."""
-    return np.hstack([frames, np.square(frames), np.ones((len(frames), 1), np.float32)])
-
-
-def scoring_rows(weights: Array, means: Array, variances: Array) -> Array:
-    """Rows that turn `frame_moments` into weighted log-likelihoods, (gaussians, 2 dim + 1)."""
-    dim = means.shape[1]
-    rows = np.empty((len(weights), 2 * dim + 1), np.float32)
-    scaled = np.divide(means, variances, out=rows[:, :dim])
-    np.divide(-0.5, variances, out=rows[:, dim:-1])
-    costs = (np.log(variances) + scaled * means) @ np.ones(dim, np.float32)
-    rows[:, -1] = np.log(np.maximum(weights, 1e-37)) - 0.5 * (costs + dim * np.log(2 * np.pi))
-    return rows
 
 
 def merge_background(system: System, size: int) -> Background:

@@ -12,9 +12,7 @@ from ..errors import NoiseCompError
 from ..frontend.bands import BandMap
 from ..frontend.cmvn import Normalisation
 from ..frontend.front_end import FrontEnd
-
-DEFAULT_EXPONENT = 0.5
-EXPONENT_LIMITS = (0.05, 4.0)
+from .options import DEFAULT_EXPONENT, EXPONENT_LIMITS
 
 
 class FrameSample(NamedTuple):
@@ -31,7 +29,7 @@ class Environment:
     """Noise and channel, in the units of the normalised static features.
 
     Clean speech x is heard as y = x' + C log(1 + exp(γ C⁺ (n - x'))) / γ, where
-    x' = scale * warp(x) + channel.
+    x' = scale * warp(x) + channel (Eq. 1 of docs/methods.md).
 
     Attributes:
         channel: h, (dim,). Under CMN it also absorbs the training and test means.

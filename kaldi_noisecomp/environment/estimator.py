@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from ..errors import NoiseCompError
 from ..frontend.bands import DB_PER_LOG_POWER
 from ..frontend.cmvn import Normalisation
 from ..frontend.system import System
-from ..settings import Settings, setting
-from .background import frame_moments, merge_background
+from ..gmm.likelihoods import frame_moments, likelihood_rows, mixture_likelihoods
+from .background import merge_background
 from .channel import match_level, match_means
-from .environment import DEFAULT_EXPONENT, EXPONENT_LIMITS, Environment
+from .environment import Environment
 from .observation import Observation, observe
+from .options import EstimationOptions
 from .refinement import Free, refine
 
 MIN_FRAMES = 10
@@ -29,31 +30,6 @@ _VARYING_NOISE_DB = 4.5
 
 class NoEstimateError(NoiseCompError):
     """The frames allow no estimate of the environment."""
-
-
-@dataclass(frozen=True)
-class EstimationOptions(Settings):
-    noise_from: str = setting(
-        "quiet",
-        "where the first noise estimate comes from: edge and low-energy frames, or the start",
-        choices=("quiet", "first"),
-    )
-    first_ms: float = setting(100.0, "length of the start under --noise-from first", low=1)
-    refine_iters: int = setting(
-        4, "maximum-likelihood steps; 0 keeps the first estimate", low=0, high=100
-    )
-    channel: str = setting(
-        "ml",
-        "channel estimate: maximum likelihood, Matrouf and Gauvain's iteration, a gain, or none",
-        choices=("ml", "iterative", "level", "none"),
-    )
-    warp: bool = setting(True, "fit a linear map of the speaker's cepstrum too, for vts")
-    exponent: float = setting(
-        DEFAULT_EXPONENT,
-        "gamma of the mismatch function: 1 adds powers, 0.5 magnitudes",
-        low=EXPONENT_LIMITS[0],
-        high=EXPONENT_LIMITS[1],
-    )
 
 
 class Estimator:
@@ -113,7 +89,10 @@ class Estimator:
         moments = self._moments(np.concatenate([one.streams for one in seen]))
         heard = background.predict(environment.bands(self.front_end), environment)[:2]
         clean = [part.transpose(2, 0, 1) for part in (background.means, background.variances)]
-        after, before = (background.log_likelihoods(m, v, moments) for m, v in (heard, clean))
+        after, before = (
+            mixture_likelihoods(likelihood_rows(background.weights, *gaussians), moments)
+            for gaussians in (heard, clean)
+        )
         return single(after - before)
 
     def _moments(self, streams: Array) -> Array:

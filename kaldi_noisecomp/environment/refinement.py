@@ -2,7 +2,7 @@
 
 Several stretches of frames may each have their own noise while sharing what belongs to the
 speaker: channel, scale and warp. The noises are eliminated from the normal equations (a Schur
-complement), so the cost is linear in their number.
+complement), so the cost is linear in their number. Equations are those of docs/methods.md.
 """
 
 from __future__ import annotations
@@ -75,7 +75,7 @@ def refine(
     free: Free,
     variance_anchor: Array | None = None,
 ) -> list[Environment]:
-    """Improve one environment per stretch of `frame_moments`.
+    """Raise Eq. 4, for one environment per stretch of `frame_moments`.
 
     Each stretch's noise variance is drawn toward that of all, or to `variance_anchor`.
     """
@@ -107,6 +107,7 @@ def _limited(bands: BandMap, step: Array) -> Array:
 def _terms(
     background: Background, bands: BandMap, at: Environment, first_channel: Array, free: Free
 ) -> dict[str, _Term]:
+    """The speaker's free parameters θ, with the priors of Eq. 4."""
     streams, dim, size = background.means.shape
     identity, terms = np.eye(dim, dtype=np.float32), {}
     scale = np.ones(dim, np.float32) if at.scale is None else at.scale
@@ -145,7 +146,7 @@ def _solve(
     predictions: Sequence[Prediction],
     counts: Sequence[Counts],
 ) -> tuple[dict[str, Array], list[Array]]:
-    """The Gauss-Newton step of each term, and of each noise mean."""
+    """Eq. 7 and 8: the step of each term, and of each noise mean."""
     noise_systems, couplings = [], []
     curvature = gradient = np.zeros((), np.float32)
     for environment, prediction, count in zip(environments, predictions, counts, strict=True):
@@ -174,6 +175,7 @@ def _solve(
 
 
 def _noise_system(at: Environment, prediction: Prediction, count: Counts) -> tuple[Array, Array]:
+    """Dₛ and dₛ of Eq. 6."""
     jacobian = prediction.noise_jacobian.reshape(-1, len(at.channel))
     weighted = jacobian.T / prediction.variances[:, 0].ravel()
     hessian = (weighted * np.repeat(count.occupancy, len(at.channel))) @ jacobian
@@ -182,6 +184,7 @@ def _noise_system(at: Environment, prediction: Prediction, count: Counts) -> tup
 
 
 def _speech_system(prediction: Prediction, count: Counts) -> _Stretch:
+    """What A, a and Bₛ of Eq. 6 sum over Gaussians, before the terms' directions are applied."""
     by_noise = prediction.noise_jacobian
     by_speech = np.eye(by_noise.shape[1], dtype=np.float32) - by_noise
     precision = count.occupancy[:, None, None] / prediction.variances
@@ -204,12 +207,13 @@ def _sum_over_gaussians(matrices: Array, inputs: Array) -> Array:
 
 
 def _couple(term: _Term, coupling: Array) -> Array:
+    """One term's rows of Bₛ in Eq. 6."""
     summed = _sum_over_gaussians(_project(term, coupling[:, None]), term.inputs)
     return summed.transpose(0, 2, 1).reshape(len(term.pull), -1)
 
 
 def _shared_system(terms: list[_Term], curvature: Array, gradient: Array) -> tuple[Array, Array]:
-    """Each block of the Hessian is a sum of Kronecker products, which is one matrix product."""
+    """A and a of Eq. 6. Each block is a sum of Kronecker products, which is one matrix product."""
     rows: list[list[Array]] = []
     slopes = []
     for index, term in enumerate(terms):
@@ -249,7 +253,7 @@ def _noise_variances(
     counts: Sequence[Counts],
     anchor: Array | None,
 ) -> list[Array]:
-    """Scale each variance by observed over expected squared error, where it has an effect."""
+    """Eq. 9: scale each variance by observed over expected squared error, where it matters."""
     sums, weights = [], []
     for environment, prediction, count in zip(environments, predictions, counts, strict=True):
         variances = prediction.variances

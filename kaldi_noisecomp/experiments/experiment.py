@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..environment.estimator import EstimationOptions
+from ..environment.options import EstimationOptions
 from ..errors import NoiseCompError, unknown_name
 from ..io.yaml_file import read_yaml
-from ..pipeline.options import ModelOptions, Recipe, TrackingOptions, method_option_names
-from ..recognition.recogniser import DecodeOptions
+from ..pipeline.options import AdaptationConfig, ModelOptions, TrackingOptions, method_option_names
+from ..recognition.options import DecodeOptions
 from ..settings import dashed
-from .mixing import MixingOptions
+from .options import MixingOptions
 
 VERSION = 1
 BASELINE = "fMLLR"
@@ -92,7 +92,7 @@ def parse_experiment(content: Mapping[str, Any], default_title: str) -> Experime
     )
     for cell in experiment.cells:
         try:
-            Recipe.from_mapping(experiment.options(cell))
+            AdaptationConfig.from_mapping(experiment.options(cell))
             DecodeOptions.pick(experiment.options(cell))
         except NoiseCompError as error:
             raise NoiseCompError(f"method '{cell.method}': {error}") from error

@@ -20,13 +20,14 @@ from ..frontend.config import find_feature_config
 from ..io.data_dir import read_data_dir
 from ..io.outputs import Outputs
 from ..pipeline.adaptation import Adaptation, input_files
-from ..pipeline.options import Recipe, TrackingOptions
+from ..pipeline.options import AdaptationConfig, TrackingOptions
 from ..pipeline.parallel import ordered_map
 from ..pipeline.progress import progress
-from ..recognition.recogniser import DecodeOptions, Recogniser
-from ..recognition.scoring import score
+from ..recognition.options import DecodeOptions
+from ..recognition.recogniser import Recogniser
 from ..recognition.search import Graph
 from ..recognition.tuning import tune
+from ..recognition.wer import compute_wer
 from .experiment import Cell, Condition, Experiment
 from .mixing import add_noise
 
@@ -88,7 +89,7 @@ def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
     model, values = experiment.models[cell.model], experiment.options(cell)
     options = DecodeOptions.pick(values)
     adaptation = Adaptation.open(
-        model.path, data, Recipe.from_mapping(values, TrackingOptions), model.graph
+        model.path, data, AdaptationConfig.from_mapping(values, TrackingOptions), model.graph
     )
     graph = Graph(model.graph, adaptation.model_dir.final.model)
     references = adaptation.corpus.data.transcripts() or {}
@@ -98,7 +99,7 @@ def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
     tune(adaptation, graph, options)
     recognition = Recogniser(adaptation, graph, options).run()
     scored, front_end = (
-        score(references, recognition.words, options.ignored),
+        compute_wer(references, recognition.words, options.ignored),
         adaptation.model_dir.front_end,
     )
     hertz = mel_centres(front_end.config)
@@ -132,10 +133,10 @@ def _data_of(condition: Condition, out: Path) -> Path:
 
 def _cell_digest(experiment: Experiment, cell: Cell, data_path: Path) -> str:
     model, values = experiment.models[cell.model], experiment.options(cell)
-    recipe, data = Recipe.from_mapping(values), read_data_dir(data_path)
+    config, data = AdaptationConfig.from_mapping(values), read_data_dir(data_path)
     files = [
-        recipe.model.mfcc_config or find_feature_config(data),
-        *input_files(model.path, data, recipe),
+        config.model.mfcc_config or find_feature_config(data),
+        *input_files(model.path, data, config),
         *(model.graph / name for name in ("HCLG.fst", "words.txt")),
     ]
     return _digest(values, files)

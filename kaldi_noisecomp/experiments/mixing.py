@@ -6,7 +6,6 @@ import logging
 import os
 import re
 import zlib
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -19,46 +18,11 @@ from ..io.outputs import Outputs, file_name_for
 from ..io.text import encode
 from ..pipeline.loading import open_audio
 from ..pipeline.progress import progress
-from ..settings import Settings, setting
+from .options import POWER_SLOPES, MixingOptions
 
 log = logging.getLogger(__name__)
 
-_POWER_SLOPES = {"white": 0, "pink": 1, "brown": 2}  # power falls as frequency to this
 _LOWEST_HZ = 50  # below this, coloured noise would spend its power where no recogniser listens
-
-
-@dataclass(frozen=True)
-class MixingOptions(Settings):
-    noise: str = setting(
-        "white", "an audio file, or white, pink or brown; with several, each utterance draws one"
-    )
-    snr: str = setting("10", "dB, by whole-utterance power; with several, each utterance draws one")
-    band: str = setting("", "then pass speech and noise through a band, such as 300-3400")
-    impulse_response: str = setting("", "or through the filter in this audio file")
-    channel_gain: float = setting(1.0, "then multiply the amplitude by this", low=1e-6, high=1e6)
-    channel: int = setting(
-        -1, "of recordings with several; -1 for that of segments or mfcc.conf", low=-1, high=1000
-    )
-    seed: int = setting(0, "seed of the draws", low=0, high=2**32)
-
-    @property
-    def noises(self) -> list[str]:
-        return [self.noise] if os.path.exists(self.noise) else self.noise.split(",")
-
-    @property
-    def snrs(self) -> list[float]:
-        try:
-            snrs = [float(word) for word in self.snr.split(",")]
-        except ValueError:
-            snrs = [np.nan]
-        if not all(abs(snr) <= 200 for snr in snrs):
-            raise NoiseCompError(f"--snr is '{self.snr}'; write numbers of dB, such as 10 or 5,20.")
-        return snrs
-
-    @property
-    def files(self) -> list[str]:
-        names = [name for name in self.noises if name not in _POWER_SLOPES]
-        return names + [self.impulse_response] * bool(self.impulse_response)
 
 
 class Mixer:
@@ -87,12 +51,10 @@ class Mixer:
         return options.channel_gain * self._filtered(speech + gain * noise, rate), name, snr
 
     def _stretch(self, name: str, length: int, rate: int, random: np.random.Generator) -> Array:
-        if name in _POWER_SLOPES:
+        if name in POWER_SLOPES:
             size = 1 << max(length, 2).bit_length()
             hertz = np.fft.rfftfreq(size, 1 / rate).clip(_LOWEST_HZ)
-            spectrum = np.fft.rfft(random.standard_normal(size)) / hertz ** (
-                _POWER_SLOPES[name] / 2
-            )
+            spectrum = np.fft.rfft(random.standard_normal(size)) / hertz ** (POWER_SLOPES[name] / 2)
             return np.fft.irfft(spectrum)[:length]
         recording = self._at_rate(name, rate)
         start = random.integers(

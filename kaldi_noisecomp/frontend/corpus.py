@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -26,9 +26,16 @@ _LARGEST_FEATURE = 1e6
 class Speaker:
     """Reads a speaker's utterances on demand, and keeps only a bounded number of frames."""
 
-    def __init__(self, data: DataDir, front_end: FrontEnd, name: str) -> None:
-        self.name, self.utterances = name, data.speakers[name]
-        self._data, self._front_end = data, front_end
+    def __init__(
+        self,
+        name: str,
+        utterances: list[str],
+        front_end: FrontEnd,
+        read: Callable[[str], Array],
+        stored_normalisation: Callable[[], Normalisation] | None = None,
+    ) -> None:
+        self.name, self.utterances, self._front_end = name, utterances, front_end
+        self._read, self._stored_normalisation = read, stored_normalisation
         self._cache: dict[str, Array] = {}
         self._cached_frames = 0
 
@@ -36,17 +43,16 @@ class Speaker:
         """As stored, (frames, dim)."""
         if key in self._cache:
             return self._cache[key]
-        if key in self._data.features:
-            line = self._data.features[key]
-            features, place = read_entry(key, line, read_finite_matrix), line.place
-        else:
-            span = self._data.audio[key]
-            features, place = features_of(span, self._front_end.config), span.place
-        features = checked_features(features, self._front_end, f"{place} ('{key}')")
+        features = self._read(key)
         if self._cached_frames < _CACHED_FRAMES:
             self._cache[key] = features
             self._cached_frames += len(features) + 100
         return features
+
+    @cached_property
+    def lengths(self) -> dict[str, int]:
+        """Each utterance's frames. This reads them all, and so finds bad features."""
+        return {key: len(self.features(key)) for key in self.utterances}
 
     def read_ahead(self) -> None:
         for key in self.utterances:
@@ -58,20 +64,12 @@ class Speaker:
 
     @cached_property
     def normalisation(self) -> Normalisation:
-        front_end, cmvn = self._front_end, self._data.cmvn
-        if not (cmvn and front_end.cmvn.means):
-            wanted = self.utterances if front_end.cmvn.means else []
-            stats = cmvn_stats(map(self.features, wanted), front_end.dim)
-            return front_end.cmvn.normalisation(stats)
-        if self.name not in cmvn:
-            raise NoiseCompError(
-                f"{self._data.path / 'cmvn.scp'} has no speaker '{self.name}'. "
-                "Run steps/compute_cmvn_stats.sh again, or remove the file."
-            )
-        self.features(self.utterances[0])  # wrong features explain wrong statistics
-        line = cmvn[self.name]
-        stats = read_entry(self.name, line, read_finite_matrix)
-        return normalisation_from(stats, front_end, f"{line.place} ('{self.name}')")
+        if self._stored_normalisation:
+            self.features(self.utterances[0])  # wrong features explain wrong statistics
+            return self._stored_normalisation()
+        cmvn = self._front_end.cmvn
+        wanted = self.utterances if cmvn.means else []
+        return cmvn.normalisation(cmvn_stats(map(self.features, wanted), self._front_end.dim))
 
 
 class Corpus:
@@ -82,7 +80,9 @@ class Corpus:
         self.data, self.front_end = data, front_end
 
     def speaker(self, name: str) -> Speaker:
-        return Speaker(self.data, self.front_end, name)
+        is_stored = self.data.cmvn and self.front_end.cmvn.means
+        stored = partial(self._read_normalisation, name) if is_stored else None
+        return Speaker(name, self.data.speakers[name], self.front_end, self._read_features, stored)
 
     def __iter__(self) -> Iterator[Speaker]:
         return map(self.speaker, self.data.speakers)
@@ -100,6 +100,25 @@ class Corpus:
         statics = (speaker.normalised(key) for speaker, key in self.spread(utterances))
         context = self.front_end.context
         return np.concatenate([context.streams(s, evenly(len(s), frames_each)) for s in statics])
+
+    def _read_features(self, key: str) -> Array:
+        if key in self.data.features:
+            line = self.data.features[key]
+            features, place = read_entry(key, line, read_finite_matrix), line.place
+        else:
+            span = self.data.audio[key]
+            features, place = features_of(span, self.front_end.config), span.place
+        return checked_features(features, self.front_end, f"{place} ('{key}')")
+
+    def _read_normalisation(self, name: str) -> Normalisation:
+        if name not in self.data.cmvn:
+            raise NoiseCompError(
+                f"{self.data.path / 'cmvn.scp'} has no speaker '{name}'. "
+                "Run steps/compute_cmvn_stats.sh again, or remove the file."
+            )
+        line = self.data.cmvn[name]
+        stats = read_entry(name, line, read_finite_matrix)
+        return normalisation_from(stats, self.front_end, f"{line.place} ('{name}')")
 
 
 def check_computable(front_end: FrontEnd, data: DataDir) -> None:

@@ -1,1 +1,1 @@
-"""One file per method, one protocol and one registry. Arrays in, arrays out; no files."""
+"""One file per method, their protocol and their registry. Arrays in, arrays out; no files."""

@@ -9,16 +9,16 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..arrays import Array, blocks, evenly, single
-from ..clustering import group_means
+from ..composition.update import MethodOptions
 from ..environment.channel import PAPER_ITERATIONS, iterate_channel
 from ..environment.environment import Environment
 from ..environment.mismatch import add_noise
 from ..errors import NoiseCompError
 from ..frontend.cmvn import Normalisation
+from ..gmm.clustering import group_means
 from ..io.model import AcousticModel
 from ..settings import setting
-from .method import Method, MethodOptions
-from .selection import apply_update
+from .method import Method
 from .vts import Vts, VtsOptions
 
 _MEAN_FRAMES = 2000
@@ -120,7 +120,7 @@ class DataDriven(Method):
         trust = evidence / np.maximum(evidence + self.options.back_off, 1e-9)
         means[used] += trust * (own_means - means[used])
         variances[used] += trust * (own_variances - variances[used])
-        return apply_update(self, environment, means, variances)
+        return self.updated(environment, means, variances)
 
     def _combined_windows(self, environment: Environment) -> Array:
         front_end, frames = self.system.front_end, self.frames

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..composition.grouping import GroupingOptions, group_gaussians
 from ..environment.environment import Environment
 from ..settings import setting
-from .grouping import GroupingOptions, group_gaussians
 from .jacobian import Jacobian, JacobianOptions
 
 

@@ -7,17 +7,16 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from ..arrays import single
-from ..clustering import merge_gaussians
+from ..composition.grouping import GroupingOptions, group_gaussians
 from ..environment.environment import Environment
+from ..gmm.clustering import merge_gaussians
 from ..io.model import AcousticModel
 from ..settings import setting
-from .grouping import GroupingOptions, group_gaussians
 from .method import Method
 from .pmc_integration import IntegrationOptions, PmcIntegration
 from .pmc_logadd import LogAddOptions, PmcLogAdd
 from .pmc_lognormal import PmcLogNormal
 from .pmc_sampled import PmcSampled, SampledOptions
-from .selection import apply_update
 
 PMC_FORMS: dict[str, type[Method]] = {
     "pmc-logadd": PmcLogAdd,
@@ -72,4 +71,4 @@ class FastPmc(Method):
         means += single(noisy.means).take(self._labels, axis=0)
         variances = ratios.take(self._labels, axis=0)
         variances *= self.system.model.variances
-        return apply_update(self, environment, means, variances)
+        return self.updated(environment, means, variances)

@@ -12,15 +12,15 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..arrays import Array, single
+from ..composition.block import Block, Response
+from ..composition.update import MethodOptions, Update
 from ..environment.environment import Environment
 from ..environment.mismatch import gap_between
 from ..errors import NoiseCompError
 from ..frontend.bands import DB_PER_LOG_POWER, BandMap
 from ..io.model import AcousticModel
 from ..settings import setting
-from .block import Block, Response
-from .composition import Composition
-from .method import MethodOptions, Update
+from .method import Composition
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class Jacobian(Composition):
     def respond(self, block: Block) -> Response:
         """The papers stop at static means. The rest follows from the shift's implied share."""
         span = slice(self._edges[block.index], self._edges[block.index + 1])
-        rise = block.scene.to_bands @ self._shifts[:, :, span]
+        rise = block.tables.to_bands @ self._shifts[:, :, span]
         return Response(rise, -np.expm1(-rise.clip(0, 20)))
 
     def _clean_bands(self, environment: Environment) -> BandMap:

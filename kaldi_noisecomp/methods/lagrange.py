@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..composition.block import Block, Response
+from ..composition.update import MethodOptions
 from ..environment.mismatch import log_add
 from ..settings import setting
-from .block import Block, Response
-from .composition import Composition
-from .method import MethodOptions
+from .method import Composition
 
 # At √3 deviations the parabola's mean is exact for any polynomial up to the fifth order.
 # The fixed distance is that of the paper's Figure 2. Chebyshev's interval is in deviations.
@@ -68,9 +68,9 @@ class Lagrange(Composition):
         variances = None
         if block.is_exact:
             # Gaussian fourth moments give Cov(uᵢ², uⱼ²) = 2 Σᵢⱼ², and third moments vanish.
-            first, second = block.scene.pairs
+            first, second = block.tables.pairs
             curvature = parabola.curvature[0]
             fourth = 2 * curvature[first] * curvature[second] * np.square(block.gap_covariance())
             variances = block.linear_variances(parabola.slope[0])
-            variances[0] += block.scene.from_pairs @ fourth
+            variances[0] += block.tables.from_pairs @ fourth
         return Response(parabola.mean(variance), parabola.slope, variances)

@@ -4,65 +4,21 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from ..arrays import Array, Indices
+from ..composition.block import Block, Response
+from ..composition.delta_space import DeltaSpace
+from ..composition.lda_space import LdaSpace
+from ..composition.training_frames import TrainingFrames
+from ..composition.update import MethodOptions, Update, apply_update
 from ..environment.environment import Environment
-from ..errors import unknown_name
 from ..frontend.system import System
 from ..io.model import AcousticModel
 from ..io.model_writer import ModelEncoder, Pieces
-from ..settings import Settings, setting
-
-if TYPE_CHECKING:
-    from .training_frames import TrainingFrames
-
-_PARTS = ("static-means", "dynamic-means", "static-variances", "dynamic-variances")
-_GROUPS = {
-    **{part: {part} for part in _PARTS},
-    **{
-        word: {part for part in _PARTS if word in part.split("-")}
-        for word in ("means", "variances", "static", "dynamic")
-    },
-    "all": set(_PARTS),
-}
-
-
-class Update(NamedTuple):
-    """Which parameters a method changes."""
-
-    static_means: bool
-    dynamic_means: bool
-    static_variances: bool
-    dynamic_variances: bool
-
-    @classmethod
-    def parse(cls, text: str) -> Update:
-        parts: set[str] = set()
-        for word in (word.strip() for word in text.split(",")):
-            if word not in _GROUPS:
-                raise unknown_name("--update", word, _GROUPS)
-            parts |= _GROUPS[word]
-        return cls(*(part in parts for part in _PARTS))
-
-    @property
-    def variances(self) -> bool:
-        return self.static_variances or self.dynamic_variances
-
-
-@dataclass(frozen=True)
-class MethodOptions(Settings):
-    update: str = setting(
-        "",
-        f"what to change, joined by commas: {', '.join(_GROUPS)}; by default the paper's choice",
-    )
-    variance_floor: float = setting(
-        1.0,
-        "floor under adapted variances, as a multiple of the smaller of speech's and noise's",
-        low=0,
-        high=10,
-    )
 
 
 class FrameModel(NamedTuple):
@@ -106,6 +62,11 @@ class Method(ABC):
     def adapt(self, environment: Environment) -> AcousticModel:
         """The model as it would be in `environment`."""
 
+    def updated(self, environment: Environment, means: Array, variances: Array) -> AcousticModel:
+        """For a method that works in the model's own space: what `--update` keeps of these."""
+        floor = self.options.variance_floor
+        return apply_update(self.system, self.update, floor, environment, means, variances)
+
     def encode(self, environment: Environment, encoder: ModelEncoder) -> Pieces | None:
         """The adapted model, serialised, if there is a quicker way to that than `adapt`."""
         return None
@@ -130,3 +91,27 @@ class NoAdaptation(Method):
 
     def adapt(self, environment: Environment) -> AcousticModel:
         return self.system.model
+
+
+class Composition(Method):
+    """A method that combines each Gaussian with the noise band by band.
+
+    It says how each band responds; a *space* carries that back to the model's parameters.
+    Arrays have Gaussians on the last axis and come in blocks that fit the processor's cache.
+    """
+
+    def prepare(self) -> None:
+        space = DeltaSpace if self.system.lifting is None else LdaSpace
+        self.space = space(self.system, self.update, self.options.variance_floor)
+
+    @abstractmethod
+    def respond(self, block: Block) -> Response:
+        """How the noise moves the bands of a block of Gaussians."""
+
+    def heard_in(self, environment: Environment) -> Environment:
+        """The environment as this method understands it."""
+        return environment if self.uses_warp else replace(environment, warp=None)
+
+    def adapt(self, environment: Environment) -> AcousticModel:
+        with np.errstate(under="ignore"):
+            return self.space.compose(self.heard_in(environment), self.respond)

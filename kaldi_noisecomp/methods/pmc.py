@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+from ..composition.update import MethodOptions
 from ..environment.environment import Environment
 from ..frontend.front_end import FrontEnd
 from ..settings import setting
-from .composition import Composition
-from .method import MethodOptions
+from .method import Composition
 
 
 @dataclass(frozen=True)

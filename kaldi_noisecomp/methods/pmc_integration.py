@@ -15,9 +15,9 @@ import numpy as np
 from numpy.polynomial import hermite_e
 
 from ..arrays import Array, single
+from ..composition.block import Block, Response
 from ..environment.mismatch import log_add
 from ..settings import setting
-from .block import Block, Response
 from .pmc import Pmc, PmcOptions
 
 _HIGHEST_ORDER = 4
@@ -55,7 +55,7 @@ class PmcIntegration(Pmc):
         if block.is_exact:
             variances = block.linear_variances(static.slope[0])
             curved = _higher_terms(block, static.higher[:, 0], block.gap_covariance(), variance)
-            variances[0] += block.scene.from_pairs @ curved
+            variances[0] += block.tables.from_pairs @ curved
         if block.dynamics is None or not len(block.dynamics):
             return Response(static.mean, static.slope, variances)
         delta_rise = self._deltas(block, gap[0], variance, variances)
@@ -64,14 +64,14 @@ class PmcIntegration(Pmc):
     def _deltas(self, block: Block, gap: Array, variance: Array, variances: Array | None) -> Array:
         """Δy = Δx + (g(z + ω Δz) - g(z - ω Δz)) / 2ω, as Kaldi's deltas are slopes per frame."""
         assert block.dynamics is not None and block.variances is not None
-        scene, context = block.scene, self.system.front_end.context
+        tables, context = block.tables, self.system.front_end.context
         reach = context.left // (context.num_streams - 1)
-        spread = scene.environment.noise_variance[1][:, None] + block.variances[1]
-        variance = variance + reach**2 * (scene.to_band_variances @ spread)
-        step = -reach * (scene.to_bands @ block.dynamics[0])
+        spread = tables.environment.noise_variance[1][:, None] + block.variances[1]
+        variance = variance + reach**2 * (tables.to_band_variances @ spread)
+        step = -reach * (tables.to_bands @ block.dynamics[0])
         ends = self._integrate(np.stack([gap + step, gap - step]), variance)
         if variances is not None:
-            first, second = scene.pairs
+            first, second = tables.pairs
             static, delta = block.gap_covariance(0), reach**2 * block.gap_covariance(1)
             later, earlier, tilt = (
                 ends.higher[:, 0],
@@ -83,7 +83,7 @@ class PmcIntegration(Pmc):
                 covariance += _higher_terms(block, one, static + delta, variance)
                 covariance -= _higher_terms(block, one, static - delta, variance, other)
             variances[1] = block.linear_variances(ends.slope.mean(axis=0))[1]
-            variances[1] += scene.from_pairs @ covariance / (2 * reach) ** 2
+            variances[1] += tables.from_pairs @ covariance / (2 * reach) ** 2
         return single((ends.mean[0] - ends.mean[1]) / (2 * reach))
 
     def _integrate(self, gap: Array, variance: Array) -> _Integrals:
@@ -99,7 +99,7 @@ def _higher_terms(
     block: Block, one: Array, covariance: Array, variance: Array, other: Array | None = None
 ) -> Array:
     """Σₖ ρᵏ cₖ c'ₖ from k = 2, by Horner's rule, (pairs, gaussians)."""
-    first, second = block.scene.pairs
+    first, second = block.tables.pairs
     other = one if other is None else other
     deviation = np.sqrt(variance)
     correlation = covariance / (deviation[first] * deviation[second])

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..composition.block import Block, Response
 from ..environment.mismatch import gap_between, log_add
 from ..settings import setting
-from .block import Block, Response
 from .pmc import Pmc, PmcOptions
 
 _LEAST_SPEECH = 0.05  # spectral subtraction needs a floor where a mean lies below the noise
@@ -47,7 +47,7 @@ class PmcLogAdd(Pmc):
     def respond(self, block: Block) -> Response:
         if not self.options.remove_training_noise:
             return Response(*(_log_max if self.options.log_max else log_add)(block.gap()))
-        environment = block.scene.environment
+        environment = block.tables.environment
         reference = environment.through_channel(self.system.training_noise[:, None])
-        below = gap_between(block.scene.bands, reference, block.statics, environment.exponent)
+        below = gap_between(block.tables.bands, reference, block.statics, environment.exponent)
         return Response(*replace_noise(block.gap(), below, self.options.log_max))

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
+from ..composition.block import Block, Response
 from ..environment.mismatch import log_add
-from .block import Block, Response
 from .pmc import Pmc, PmcOptions
 
 _LARGEST_EXPONENT = 60
@@ -23,23 +23,23 @@ class PmcLogNormal(Pmc):
         Σy = log(1 + (1 - r)(1 - r)ᵀ (exp Σx - 1) + r rᵀ (exp Σn - 1)),
         μy = log(sum of the linear means) - diag(Σy) / 2.
         """
-        scene = block.scene
-        speech = scene.to_band_variances @ block.frame_variances
-        noise = scene.to_band_variances @ scene.noise_frame_variance
+        tables = block.tables
+        speech = tables.to_band_variances @ block.frame_variances
+        noise = tables.to_band_variances @ tables.noise_frame_variance
         rise, share = log_add(block.gap() + (noise - speech) / 2)
         rise += (speech - _covariance(share, share, speech, noise)) / 2
         if not block.is_exact:
             return Response(rise, share)
-        first, second = scene.pairs
+        first, second = tables.pairs
         covariance = _covariance(
             share[0, first],
             share[0, second],
-            scene.to_pairs @ block.frame_variances,
-            scene.to_pairs @ scene.noise_frame_variance,
+            tables.to_pairs @ block.frame_variances,
+            tables.to_pairs @ tables.noise_frame_variance,
         )
         variances = block.linear_variances(share[0])
-        spectral = scene.bands.is_spectral
-        variances[0, spectral] = scene.from_pairs[spectral] @ covariance
+        spectral = tables.bands.is_spectral
+        variances[0, spectral] = tables.from_pairs[spectral] @ covariance
         return Response(rise, share, variances)
 
 

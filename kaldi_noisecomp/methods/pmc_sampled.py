@@ -13,7 +13,6 @@ from ..io.model import AcousticModel
 from ..settings import setting
 from .method import Method
 from .pmc import PmcOptions, with_gain
-from .selection import apply_update
 
 _POINTS_AT_ONCE = 2048
 
@@ -53,7 +52,7 @@ class PmcSampled(Method):
             speech = model.means[span, :, None] + deviations[span] * self._speech_draws[: model.dim]
             noisy = combine(environment, speech, noise.reshape(-1, front_end.dim, noise.shape[1]))
             means[span], variances[span] = noisy.mean(axis=2), noisy.var(axis=2)
-        return apply_update(self, environment, means, variances)
+        return self.updated(environment, means, variances)
 
     def _with_deltas(self, environment: Environment, speech: Array, noise: Array) -> Array:
         """(gaussians, model dim, draws). Deltas mix in proportion to each draw's shares."""

@@ -1,35 +1,53 @@
-"""The methods by name."""
+"""The methods by name. Each is imported when it is asked for, so listing the names is quick."""
 
 from __future__ import annotations
 
-from ..errors import unknown_name
-from .alpha_jacobian import AlphaJacobian
-from .data_driven import DataDriven
-from .data_driven_both import DataDrivenBoth
-from .dynamic_jacobian import DynamicJacobian
-from .fast_pmc import PMC_FORMS, FastPmc
-from .jacobian import Jacobian
-from .lagrange import Lagrange
-from .method import Method, NoAdaptation
-from .shrink import Shrink
-from .vts import Vts
+import importlib
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
 
-METHODS: dict[str, type[Method]] = {
-    "none": NoAdaptation,
-    "vts": Vts,
-    **PMC_FORMS,
-    "fast-pmc": FastPmc,
-    "jacobian": Jacobian,
-    "alpha-jacobian": AlphaJacobian,
-    "dynamic-jacobian": DynamicJacobian,
-    "lagrange": Lagrange,
-    "shrink": Shrink,
-    "data-driven": DataDriven,
-    "data-driven-both": DataDrivenBoth,
+from ..errors import unknown_name
+
+if TYPE_CHECKING:
+    from .method import Method
+
+_CLASSES = {
+    "none": "method.NoAdaptation",
+    "vts": "vts.Vts",
+    "pmc-logadd": "pmc_logadd.PmcLogAdd",
+    "pmc-lognormal": "pmc_lognormal.PmcLogNormal",
+    "pmc-integration": "pmc_integration.PmcIntegration",
+    "pmc-sampled": "pmc_sampled.PmcSampled",
+    "fast-pmc": "fast_pmc.FastPmc",
+    "jacobian": "jacobian.Jacobian",
+    "alpha-jacobian": "alpha_jacobian.AlphaJacobian",
+    "dynamic-jacobian": "dynamic_jacobian.DynamicJacobian",
+    "lagrange": "lagrange.Lagrange",
+    "shrink": "shrink.Shrink",
+    "data-driven": "data_driven.DataDriven",
+    "data-driven-both": "data_driven_both.DataDrivenBoth",
 }
 
 
+class _Registry(Mapping[str, "type[Method]"]):
+    def __getitem__(self, name: str) -> type[Method]:
+        module, _, class_name = _CLASSES[name].partition(".")
+        method: type[Method] = getattr(
+            importlib.import_module(f".{module}", __package__), class_name
+        )
+        return method
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_CLASSES)
+
+    def __len__(self) -> int:
+        return len(_CLASSES)
+
+
+METHODS = _Registry()
+
+
 def method_named(name: str) -> type[Method]:
-    if name not in METHODS:
-        raise unknown_name("method", name, METHODS)
+    if name not in _CLASSES:
+        raise unknown_name("method", name, _CLASSES)
     return METHODS[name]

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Indices, single
+from ..composition.update import MethodOptions, noise_variance_in_model
 from ..environment.environment import Environment
 from ..environment.mismatch import add_noise
 from ..frontend.bands import BandMap
 from ..io.model import AcousticModel
 from ..settings import setting
-from .method import FrameModel, Method, MethodOptions
-from .selection import apply_update, noise_variance_in_model
+from .method import FrameModel, Method
 
 # How much of λ reaches the deltas: they are scaled by 1 - share + share λ.
 _DELTA_SHARE = {"1": 1.0, "2": 0.0, "3": 1.0, "4": 1.0, "M1": 0.5, "M3": 0.5}
@@ -112,9 +112,7 @@ class Shrink(Method):
         means = lines.base + factors * lines.directions.sum(axis=0)
         noise_variance = noise_variance_in_model(self.system, environment)
         variances = factors**2 * model.variances + (1 - factors) ** 2 * noise_variance
-        return model.with_gaussians(
-            means, apply_update(self, environment, means, variances).variances
-        )
+        return model.with_gaussians(means, self.updated(environment, means, variances).variances)
 
     def _target(self, environment: Environment) -> Array:
         """Where cepstra shrink to, (dim,). The paper's have no C0, so the level is the noise's."""

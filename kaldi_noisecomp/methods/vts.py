@@ -7,18 +7,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
+from ..composition.block import Block, Response
+from ..composition.update import MethodOptions
 from ..environment.environment import Environment
 from ..environment.mismatch import SOFTENING, expected_log_add, log_add
 from ..errors import NoiseCompError
 from ..io.model import AcousticModel
 from ..io.model_writer import ModelEncoder, Pieces
 from ..settings import setting
-from .block import Block, Response
-from .composition import Composition
-from .method import MethodOptions
+from .method import Composition
 
 if TYPE_CHECKING:
-    from .fused.vts import FusedVts
+    from ..composition.fused.vts import FusedVts
 
 log = logging.getLogger(__name__)
 
@@ -88,7 +88,7 @@ class Vts(Composition):
     def _fuse(self) -> None:
         softening = 0 if self.options.linearisation == "taylor" else SOFTENING
         try:
-            from .fused.vts import FusedVts
+            from ..composition.fused.vts import FusedVts
 
             self._fused = FusedVts(self.system, self.options.variance_floor, softening)
         except MemoryError:

@@ -6,14 +6,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..arrays import Array
+from ..composition.training_frames import TrainingFrames
+from ..composition.update import MethodOptions
 from ..environment.environment import Environment
 from ..frontend.model_dir import ModelDir
 from ..frontend.system import System
+from ..gmm.likelihoods import transformed
 from ..io.model import AcousticModel
 from ..io.model_writer import ModelEncoder, Pieces
-from ..methods.likelihoods import Scorer, transformed
-from ..methods.method import Method, MethodOptions
-from ..methods.training_frames import TrainingFrames
+from ..methods.method import Method
+from .feature_likelihoods import FeatureLikelihoods
 
 
 class Transforms(NamedTuple):
@@ -57,28 +59,30 @@ class Compensator:
             return self.system(for_fmllr).model
         if self._latest.get(for_fmllr, (None,))[0] is not environment:
             self._latest.pop(for_fmllr, None)  # free it before its successor is made
-            heard = _heard(environment, for_fmllr)
-            self._latest[for_fmllr] = (environment, self.method(for_fmllr).adapt(heard))
+            adapted_to = _for_pass(environment, for_fmllr)
+            self._latest[for_fmllr] = (environment, self.method(for_fmllr).adapt(adapted_to))
         return self._latest[for_fmllr][1]
 
     def encode(self, environment: Environment, for_fmllr: bool, encoder: ModelEncoder) -> Pieces:
-        direct = self.method(for_fmllr).encode(_heard(environment, for_fmllr), encoder)
+        direct = self.method(for_fmllr).encode(_for_pass(environment, for_fmllr), encoder)
         return direct or encoder.encode(self.model(environment, for_fmllr))
 
-    def scorer(
+    def likelihoods(
         self, environment: Environment | None, transforms: Transforms = NO_TRANSFORMS
-    ) -> Scorer:
+    ) -> FeatureLikelihoods:
         front_end, (fmllr, mllr) = self.model_dir.front_end, transforms
         if environment is not None and self._method.varies_by_frame and mllr is None:
-            return Scorer(self.method(fmllr is not None).frame_model(environment), front_end, fmllr)
+            return FeatureLikelihoods(
+                self.method(fmllr is not None).frame_model(environment), front_end, fmllr
+            )
         model = self.model(environment, fmllr is not None)
         if mllr is not None:
             model = model.with_gaussians(transformed(model.means, mllr), model.variances)
-        return Scorer(model, front_end, fmllr)
+        return FeatureLikelihoods(model, front_end, fmllr)
 
     def with_options(self, options: MethodOptions) -> Compensator:
         return Compensator(self.model_dir, self._method, options, self._training)
 
 
-def _heard(environment: Environment, for_fmllr: bool) -> Environment:
+def _for_pass(environment: Environment, for_fmllr: bool) -> Environment:
     return replace(environment, warp=None) if for_fmllr else environment

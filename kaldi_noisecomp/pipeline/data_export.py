@@ -10,17 +10,20 @@ from pathlib import Path
 from ..io.data_dir import write_speaker_files
 from ..io.outputs import Outputs
 from ..io.tables import TableWriter
-from .adaptation import Adaptation, Plans
+from .adaptation import Adaptation
+from .corpus_environments import CorpusEnvironments
 from .progress import progress
 
 
-def export_data(adaptation: Adaptation, plans: Plans, path: Path, outputs: Outputs) -> None:
+def export_data(
+    adaptation: Adaptation, everyone: CorpusEnvironments, path: Path, outputs: Outputs
+) -> None:
     with _table(path, "feats", outputs) as features, _table(path, "cmvn", outputs) as statistics:
-        for plan in progress(plans, len(plans), "writing features", "speaker"):
-            hearing = adaptation.hear(plan)
-            for key in hearing.speaker.utterances:
-                features.write_matrix(key, hearing.features(key))
-            statistics.write_matrix(hearing.speaker.name, hearing.cmvn_stats)
+        for found in progress(everyone, len(everyone), "writing features", "speaker"):
+            speaker = adaptation.adapted(found)
+            for key in speaker.lengths:
+                features.write_matrix(key, speaker.features(key))
+            statistics.write_matrix(speaker.name, speaker.cmvn_stats)
     write_speaker_files(adaptation.corpus.data, path, outputs)
     config = adaptation.model_dir.front_end.config
     outputs.write(path / "conf" / f"{config.kind}.conf", config.path.read_bytes())

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array, Indices
+from ..composition.training_frames import AlignedUtterance, TrainingFrames, tie_frames
 from ..errors import NoiseCompError
 from ..frontend.config import (
     feature_config_candidates,
@@ -25,7 +26,6 @@ from ..io.data_dir import DataDir, config_directories, read_data_dir
 from ..io.model import AcousticModel
 from ..io.options import KaldiOptions, read_options
 from ..io.tables import is_specifier, read_alignments, read_matrices
-from ..methods.training_frames import AlignedUtterance, TrainingFrames, tie_frames
 from .options import ModelOptions
 
 log = logging.getLogger(__name__)

@@ -12,7 +12,9 @@ from typing import NamedTuple
 from ..io.model_writer import ModelEncoder, Pieces, UnsoundModelError
 from ..io.outputs import Outputs, file_name_for
 from ..io.tables import is_binary, is_specifier, write_table
-from .adaptation import Adaptation, Plans
+from .adaptation import Adaptation
+from .corpus_environments import CorpusEnvironments, table_entries
+from .options import AdaptationOptions
 from .parallel import ordered_map, tasks_in_flight
 from .progress import progress
 
@@ -28,62 +30,75 @@ class _Outcome(Enum):
 class _Task(NamedTuple):
     number: int
     speaker: int
-    part: int
+    entry: int
     keys: list[str]
     """Consecutive keys with one environment share one adaptation."""
     utterances: int
 
 
 def export_models(
-    adaptation: Adaptation, plans: Plans, out: str, outputs: Outputs, binary: bool, for_fmllr: bool
-) -> int:
-    """Write to a directory or a wspecifier, and return the number of models."""
+    adaptation: Adaptation,
+    everyone: CorpusEnvironments,
+    out: str,
+    outputs: Outputs,
+    binary: bool,
+    for_fmllr: bool,
+) -> list[str]:
+    """Write to a directory or a wspecifier, and return the models' keys."""
     is_table = is_specifier(out)
     binary = is_binary(out) if is_table else binary
-    models = _encoded_models(adaptation, plans, binary, is_table, for_fmllr)
-    count = 0
+    models = _encoded_models(adaptation, everyone, binary, is_table, for_fmllr)
+    keys = []
     if is_table:
         with write_table(out, outputs) as table:
-            for count, (key, pieces) in enumerate(models, 1):  # noqa: B007
+            for key, pieces in models:
                 table.write(key, pieces)
-        return count
-    for count, (key, pieces) in enumerate(models, 1):  # noqa: B007
-        name = "final" if adaptation.recipe.adaptation.per == "global" else file_name_for(key)
+                keys.append(key)
+        return keys
+    for key, pieces in models:
+        name = "final" if adaptation.config.adaptation.per == "global" else file_name_for(key)
         with outputs.file(Path(out, f"{name}.mdl")) as stream:
             stream.writelines(pieces)
-    return count
+        keys.append(key)
+    return keys
 
 
-def _tasks(plans: Plans, is_global: bool) -> list[_Task]:
+def _tasks(everyone: CorpusEnvironments, options: AdaptationOptions) -> list[_Task]:
     tasks: list[_Task] = []
-    for speaker, plan in enumerate(plans):
-        for index, part in enumerate(plan):
-            if index and part.environment is plan[index - 1].environment:
-                tasks[-1].keys.append(part.key)
+    for speaker, found in enumerate(everyone):
+        entries = table_entries(found, options)
+        for index, (key, environment, utterances) in enumerate(entries):
+            if index and environment is entries[index - 1].environment:
+                tasks[-1].keys.append(key)
             else:
-                tasks.append(_Task(len(tasks), speaker, index, [part.key], len(part.lengths)))
-        if is_global:
-            return [tasks[0]._replace(utterances=plans.tally.utterances)]
+                tasks.append(_Task(len(tasks), speaker, index, [key], utterances))
+        if options.per == "global":
+            return [tasks[0]._replace(utterances=everyone.tally.utterances)]
     return tasks
 
 
 def _encoded_models(
-    adaptation: Adaptation, plans: Plans, binary: bool, is_table: bool, for_fmllr: bool
+    adaptation: Adaptation,
+    everyone: CorpusEnvironments,
+    binary: bool,
+    is_table: bool,
+    for_fmllr: bool,
 ) -> Iterator[tuple[str, Pieces]]:
     compensator = adaptation.compensator
     unadapted = compensator.system(for_fmllr).model
-    tasks = _tasks(plans, adaptation.recipe.adaptation.per == "global")
+    options = adaptation.config.adaptation
+    tasks = _tasks(everyone, options)
     jobs = min(adaptation.jobs, len(tasks))
     adaptation.prepare_for([for_fmllr])
-    plan_of = lru_cache(maxsize=1)(plans.__getitem__)
+    entries_of = lru_cache(1)(lambda speaker: table_entries(everyone[speaker], options))
     # A model is too large to send through a pipe quickly, so workers encode into shared memory.
     shared = binary and jobs > 1
     slots = range(tasks_in_flight(jobs) if shared else 1)
     encoders = [ModelEncoder(unadapted, binary, is_table, shared) for _ in slots]
 
     def encode(task: _Task) -> Pieces | _Outcome:
-        plan, encoder = plan_of(task.speaker), encoders[task.number % len(encoders)]
-        environment = plan[task.part].environment
+        encoder = encoders[task.number % len(encoders)]
+        environment = entries_of(task.speaker)[task.entry].environment
         if environment is None:
             return _Outcome.UNADAPTED
         try:
@@ -99,7 +114,7 @@ def _encoded_models(
     for task, result in zip(tasks, results, strict=True):
         encoder = encoders[task.number % len(encoders)]
         if result is _Outcome.UNSOUND:
-            plans.tally.fallbacks += task.utterances * len(task.keys)
+            everyone.tally.fallbacks += task.utterances * len(task.keys)
         if isinstance(result, _Outcome):
             result = encoder.pieces if result is _Outcome.IN_ENCODER else encoder.encode(unadapted)
         for key in task.keys:

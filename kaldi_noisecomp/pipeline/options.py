@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..environment.estimator import EstimationOptions
+from ..environment.options import EstimationOptions
 from ..errors import NoiseCompError
-from ..methods.method import Method, MethodOptions, Update
 from ..methods.registry import METHODS, method_named
 from ..settings import Settings, setting
+
+if TYPE_CHECKING:  # NumPy stays out of this module, so that `--help` is quick
+    from ..composition.update import MethodOptions
+    from ..methods.method import Method
 
 
 @dataclass(frozen=True)
@@ -74,8 +77,8 @@ def method_option_names() -> dict[str, list[str]]:
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """What to do, apart from the directories to do it to."""
+class AdaptationConfig:
+    """All options of an adaptation, checked. `given` names those that the user set."""
 
     adaptation: AdaptationOptions
     model: ModelOptions
@@ -87,7 +90,9 @@ class Recipe:
     @classmethod
     def from_mapping(
         cls, values: Mapping[str, Any], main: type[AdaptationOptions] = AdaptationOptions
-    ) -> Recipe:
+    ) -> AdaptationConfig:
+        from ..composition.update import Update
+
         if "method" in values:
             method_named(str(values["method"]))
         adaptation = main.pick(values)

@@ -7,13 +7,15 @@ from collections.abc import Mapping
 from ..arrays import Array
 from ..errors import NoiseCompError
 from ..io.tables import read_alignments
-from ..pipeline.adaptation import Adaptation, Plans
+from ..pipeline.adaptation import Adaptation
 from ..pipeline.compensator import Transforms
+from ..pipeline.corpus_environments import CorpusEnvironments
 from ..pipeline.loading import aligned_pdfs
 from ..pipeline.parallel import ordered_map
 from ..pipeline.progress import progress
 from .given_transforms import usable_fmllr
-from .recogniser import FmllrPair, PassOptions, Recogniser
+from .options import PassOptions
+from .recogniser import FmllrPair, Recogniser
 from .search import Graph
 
 
@@ -32,16 +34,15 @@ def fmllr_from_alignments(
     compensator, recogniser = adaptation.compensator, Recogniser(adaptation, graph, options)
 
     def estimate(name: str) -> FmllrPair:
-        hearing = adaptation.plan_and_hear(adaptation.corpus.speaker(name))
+        speaker = adaptation.adapt_to(adaptation.corpus.speaker(name))
         alignments = {
             key: aligned_pdfs(compensator.system(True).model, key, ids[key], length, rspecifier)
-            for part in hearing.plan
-            for key, length in part.lengths.items()
+            for key, length in speaker.lengths.items()
             if key in ids
         }
-        start = usable_fmllr(compensator, hearing, previous[name], options) if previous else None
-        fmllr, latest = recogniser.refine_fmllr(hearing, alignments, start)
-        return recogniser.both_kinds(hearing, latest, fmllr)
+        start = usable_fmllr(speaker, previous[name], options) if previous else None
+        fmllr, latest = recogniser.refine_fmllr(speaker, alignments, start)
+        return recogniser.both_kinds(speaker, latest, fmllr)
 
     found = progress(ordered_map(estimate, names, adaptation.jobs), len(names), "fMLLR", "speaker")
     return dict(zip(names, found, strict=True))
@@ -49,7 +50,7 @@ def fmllr_from_alignments(
 
 def last_pass_transforms(
     adaptation: Adaptation,
-    plans: Plans,
+    everyone: CorpusEnvironments,
     graph: Graph | None,
     options: PassOptions,
     given: Mapping[str, Array],
@@ -61,12 +62,10 @@ def last_pass_transforms(
     recogniser = Recogniser(adaptation, graph, options)
 
     def estimate(index: int) -> tuple[str, Transforms]:
-        hearing = adaptation.hear(plans[index])
-        name = hearing.speaker.name
-        fmllr = (
-            usable_fmllr(adaptation.compensator, hearing, given[name], options) if given else None
-        )
-        return name, recogniser.last_pass_transforms(hearing, fmllr)
+        speaker = adaptation.adapted(everyone[index])
+        name = speaker.name
+        fmllr = usable_fmllr(speaker, given[name], options) if given else None
+        return name, recogniser.last_pass_transforms(speaker, fmllr)
 
-    found = ordered_map(estimate, range(len(plans)), adaptation.jobs)
-    return dict(progress(found, len(plans), "transforms", "speaker"))
+    found = ordered_map(estimate, range(len(everyone)), adaptation.jobs)
+    return dict(progress(found, len(everyone), "transforms", "speaker"))

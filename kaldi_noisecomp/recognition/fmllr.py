@@ -2,30 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..arrays import Array, single
+from ..gmm.posteriors import Posteriors
 from ..io.model import AcousticModel
-from ..methods.posteriors import Posteriors
-from ..settings import Settings, setting
+from .options import TransformOptions
 
 _ITERATIONS = 40  # as in gmm-est-fmllr
 _WORST_CONDITION = 1e10
-
-
-@dataclass(frozen=True)
-class TransformOptions(Settings):
-    silence_weight: float = setting(0.01, "weight of silence frames for fMLLR", low=0, high=1)
-    min_count: float = setting(
-        500.0, "weighted frames below which no transform is estimated", low=0
-    )
-    fmllr_update_type: str = setting(
-        "full",
-        "which part of the transform to estimate",
-        choices=("full", "diag", "offset", "none"),
-    )
 
 
 def with_ones(rows: Array) -> Array:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, single
+from ..gmm.posteriors import Posteriors
 from ..io.model import AcousticModel
-from ..methods.posteriors import Posteriors
 from .fmllr import is_well_conditioned, weighted_scatters, with_ones
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,17 +15,10 @@ from ..io.graph import GraphArcs, read_graph_arcs
 from ..io.model import AcousticModel
 from ..io.text import read_symbols, read_text
 from ..io.transitions import TransitionModel
-from ..settings import Settings, setting
+from .options import SearchOptions
 
 _MIN_ACTIVE = 200  # Kaldi's default; kaldi-decoder's is 20
 _NO_FRAMES = np.zeros(0, np.int32)
-
-
-@dataclass(frozen=True)
-class SearchOptions(Settings):
-    acwt: float = setting(0.083333, "acoustic scale", low=1e-6, high=100)
-    beam: float = setting(13.0, "search beam", low=0.01)
-    max_active: int = setting(7000, "most active states", low=2, high=2**31 - 1)
 
 
 class Hypothesis(NamedTuple):

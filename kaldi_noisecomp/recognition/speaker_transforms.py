@@ -9,12 +9,12 @@ import numpy as np
 
 from ..arrays import Array, Indices, blocks
 from ..environment.environment import Environment
-from ..methods.likelihoods import transformed
-from ..methods.posteriors import aligned_posteriors
-from ..pipeline.compensator import Compensator
-from ..pipeline.hearing import Hearing
-from .fmllr import FmllrStats, TransformOptions
+from ..gmm.likelihoods import transformed
+from ..gmm.posteriors import aligned_posteriors
+from ..pipeline.adapted_speaker import AdaptedSpeaker
+from .fmllr import FmllrStats
 from .mllr import MllrStats
+from .options import TransformOptions
 
 log = logging.getLogger(__name__)
 
@@ -26,20 +26,20 @@ Alignments = Mapping[str, Indices]
 
 
 def estimate_fmllr(
-    compensator: Compensator,
-    hearing: Hearing,
+    speaker: AdaptedSpeaker,
     alignments: Alignments,
     options: TransformOptions,
     previous: Array | None = None,
 ) -> Array:
     """From pdf alignments that were made with `previous`, or else by the first pass."""
+    compensator = speaker.compensator
     final, first_pass = compensator.system(True), compensator.system(False)
     # As in steps/decode_fmllr.sh, the first pass's model chooses the Gaussians the first time.
     from_first = previous is None and np.array_equal(
         final.model.pdf_offsets, first_pass.model.pdf_offsets
     )
     stats = FmllrStats(final.model.dim)
-    for environment, inputs, pdfs in _aligned(compensator, hearing, alignments):
+    for environment, inputs, pdfs in _aligned(speaker, alignments):
         chooser = compensator.model(environment, for_fmllr=not from_first)
         posteriors = aligned_posteriors(chooser, transformed(inputs, previous), pdfs)
         weights = np.where(final.is_silence[pdfs], options.silence_weight, 1)
@@ -49,13 +49,12 @@ def estimate_fmllr(
         return transform
     if previous is not None:
         return previous
-    _warn_of_too_little("fMLLR", hearing, stats.count)
+    _warn_of_too_little("fMLLR", speaker, stats.count)
     return identity(final.model.dim)
 
 
 def estimate_kaldi_fmllr(
-    compensator: Compensator,
-    hearing: Hearing,
+    speaker: AdaptedSpeaker,
     alignments: Alignments,
     options: TransformOptions,
     own: Array,
@@ -64,14 +63,15 @@ def estimate_kaldi_fmllr(
 
     `own` fits the compensated model. It and the compensated model choose the Gaussians at first.
     """
+    compensator = speaker.compensator
     final, transform = compensator.system(True), None
-    if not any(part.environment for part in hearing.plan):
+    if not speaker.environments.utterances_of:
         return own
     for _ in range(_KALDI_ROUNDS):
         stats = FmllrStats(final.model.dim)
-        stored = _aligned(compensator, hearing, alignments, hearing.speaker.normalised)
+        stored = _aligned(speaker, alignments, speaker.stored.normalised)
         for (environment, heard, pdfs), (_, inputs, _) in zip(
-            _aligned(compensator, hearing, alignments), stored, strict=True
+            _aligned(speaker, alignments), stored, strict=True
         ):
             if transform is None:
                 chooser, chosen_on = compensator.model(environment, True), transformed(heard, own)
@@ -85,14 +85,14 @@ def estimate_kaldi_fmllr(
 
 
 def estimate_mllr(
-    compensator: Compensator,
-    hearing: Hearing,
+    speaker: AdaptedSpeaker,
     alignments: Alignments,
     options: TransformOptions,
     fmllr: Array | None,
 ) -> Array | None:
+    compensator = speaker.compensator
     stats = MllrStats(compensator.system().model.dim)
-    for environment, inputs, pdfs in _aligned(compensator, hearing, alignments):
+    for environment, inputs, pdfs in _aligned(speaker, alignments):
         model, inputs = (
             compensator.model(environment, fmllr is not None),
             transformed(inputs, fmllr),
@@ -100,7 +100,7 @@ def estimate_mllr(
         stats.add(model, inputs, aligned_posteriors(model, inputs, pdfs))
     transform = stats.solve(options.min_count)
     if transform is None:
-        _warn_of_too_little("MLLR", hearing, stats.count)
+        _warn_of_too_little("MLLR", speaker, stats.count)
     return transform
 
 
@@ -109,24 +109,17 @@ def identity(dim: int) -> Array:
 
 
 def _aligned(
-    compensator: Compensator,
-    hearing: Hearing,
+    speaker: AdaptedSpeaker,
     alignments: Alignments,
     features: Callable[[str], Array] | None = None,
 ) -> Iterator[tuple[Environment | None, Array, Indices]]:
-    for part in hearing.plan:
-        for key in filter(alignments.__contains__, part.lengths):
-            statics, pdfs = (features or hearing.normalised)(key), alignments[key]
-            for span in blocks(len(pdfs), _FRAMES_AT_ONCE):
-                frames = np.arange(span.start, span.stop)
-                yield (
-                    part.environment,
-                    compensator.model_dir.front_end.model_input(statics, frames),
-                    pdfs[span],
-                )
+    for key in filter(alignments.__contains__, speaker.lengths):
+        statics, pdfs = (features or speaker.normalised)(key), alignments[key]
+        for span in blocks(len(pdfs), _FRAMES_AT_ONCE):
+            for start, stop, environment in speaker.environments.within(key, span):
+                inputs = speaker.front_end.model_input(statics, np.arange(start, stop))
+                yield environment, inputs, pdfs[start:stop]
 
 
-def _warn_of_too_little(kind: str, hearing: Hearing, count: float) -> None:
-    log.warning(
-        "no %s for '%s': %.0f frames are too few or too alike", kind, hearing.speaker.name, count
-    )
+def _warn_of_too_little(kind: str, speaker: AdaptedSpeaker, count: float) -> None:
+    log.warning("no %s for '%s': %.0f frames are too few or too alike", kind, speaker.name, count)

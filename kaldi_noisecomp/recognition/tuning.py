@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import NoiseCompError
+from ..gmm.likelihoods import frame_likelihoods
 from ..io.data_dir import DataDir, read_data_dir
 from ..io.tables import archive_of
-from ..methods.likelihoods import frame_likelihoods
 from ..pipeline.adaptation import Adaptation
-from .recogniser import DecodeOptions, Recogniser
-from .scoring import score
-from .search import Graph, SearchOptions
+from ..pipeline.decodable import Decodable
+from .options import DecodeOptions, SearchOptions
+from .recogniser import Recogniser
+from .search import Graph
+from .wer import compute_wer
 
 log = logging.getLogger(__name__)
 
@@ -25,12 +27,12 @@ def tune(
     adaptation: Adaptation, graph: Graph | None = None, search: SearchOptions | None = None
 ) -> None:
     """Set α on `--dev-data`: by WER given a graph and transcripts, else by likelihood."""
-    recipe = adaptation.recipe
-    if not recipe.adaptation.dev_data:
+    config = adaptation.config
+    if not config.adaptation.dev_data:
         return
-    if "alpha" in recipe.given:
+    if "alpha" in config.given:
         raise NoiseCompError("--dev-data chooses --alpha. Give only one of the two.")
-    data = read_data_dir(recipe.adaptation.dev_data)
+    data = read_data_dir(config.adaptation.dev_data)
     transcripts = data.transcripts() if graph else None
     if transcripts and _sources(data) & _sources(adaptation.corpus.data):
         raise NoiseCompError(
@@ -38,9 +40,9 @@ def tune(
             "on the test transcripts. Pass a separate set as --dev-data."
         )
     # What is known of the test noise says nothing of the development set's.
-    own = replace(recipe.adaptation, environments="", noise_recording="", noise_alignment="")
-    development = Adaptation(adaptation.compensator, data, replace(recipe, adaptation=own))
-    options: Any = recipe.method_options
+    own = replace(config.adaptation, environments="", noise_recording="", noise_alignment="")
+    development = Adaptation(adaptation.compensator, data, replace(config, adaptation=own))
+    options: Any = config.method_options
     costs = {}
     for alpha in ALPHAS:
         development.compensator = adaptation.compensator.with_options(replace(options, alpha=alpha))
@@ -48,7 +50,7 @@ def tune(
             decoding = DecodeOptions(
                 **{name: getattr(search, name) for name in vars(SearchOptions())}
             )
-            costs[alpha] = score(
+            costs[alpha] = compute_wer(
                 transcripts,
                 Recogniser(development, graph, decoding).run().words,
                 getattr(search, "ignored", ()),
@@ -70,9 +72,7 @@ def _sources(data: DataDir) -> set[tuple[str, str]]:
 def _likelihood(development: Adaptation) -> float:
     total, priors = 0.0, development.model_dir.first_pass.pdf_priors
     for speaker in development.corpus:
-        for part in development.planner.plan(speaker):
-            scorer = development.compensator.scorer(part.environment)
-            for key in part.lengths:
-                chunks = scorer.chunks(speaker.normalised(key))
-                total += sum(float(frame_likelihoods(chunk, priors).sum()) for chunk in chunks)
+        decodable = Decodable(development.adapt_to(speaker))
+        for key in speaker.utterances:
+            total += sum(float(frame_likelihoods(c, priors).sum()) for c in decodable.chunks(key))
     return total

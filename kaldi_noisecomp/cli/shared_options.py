@@ -1,0 +1,53 @@
+"""The options that all adapting commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from ..environment.options import EstimationOptions
+from ..methods.registry import METHODS
+from ..pipeline.options import (
+    AdaptationOptions,
+    ModelOptions,
+    method_option_names,
+)
+from ..recognition.options import DecodeOptions
+from ..settings import Settings, setting
+from .arguments import Parser
+
+
+def add_adaptation_options(
+    parser: Parser, main: type[AdaptationOptions] = AdaptationOptions, omit: Collection[str] = ()
+) -> None:
+    parser.options("adaptation", main, omit=omit)
+    parser.options("model directory", ModelOptions)
+    parser.options("estimating the environment", EstimationOptions)
+    parser.common += [
+        "method",
+        "per",
+        "nj",
+        "mfcc-config",
+        "model",
+        "train-data",
+        "noise-recording",
+    ]
+    parser.defer(_add_method_options)
+    parser.accept_config(shared_config_keys)
+
+
+def _add_method_options(parser: Parser) -> None:
+    parser.options("every method", METHODS["none"].Options)
+    for name, method in METHODS.items():
+        parser.options(f"--method {name}, and later ones that share them", method.Options)
+
+
+def shared_config_keys() -> list[str]:
+    classes = (AdaptationOptions, EstimationOptions, DecodeOptions)
+    names = [name for owner in classes for name in owner.names()]
+    return [*names, *method_option_names(), "binary", "for-fmllr", "write-data", "model-dir"]
+
+
+@dataclass(frozen=True)
+class GraphOptions(Settings):
+    graph_dir: str = setting("", "a graph, for the decoding passes between estimates")

@@ -1,0 +1,121 @@
+"""A block of Gaussians facing the noise, and a method's answer to it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Indices, single
+from ..environment.environment import Environment
+from ..environment.mismatch import gap_between
+from ..frontend.bands import BandMap
+
+BLOCK_SIZE = 512
+LEAST_FLOOR = 1e-3
+"""Even `--variance-floor 0` keeps variances clear of rounding error."""
+
+
+class Response(NamedTuple):
+    rise: Array
+    """γ (y - x) for the mean of each band, (frames, bands, gaussians)."""
+    share: Array
+    """∂y/∂n, same shape. Dynamic means and variances follow from it, to first order."""
+    variances: Array | None = None
+    """Better variances than that, (streams, dim, gaussians), if the block `is_exact`."""
+    delta_rise: Array | None = None
+    """Likewise for the mean of the first deltas, (bands, gaussians)."""
+
+
+@dataclass(frozen=True, eq=False)
+class EnvironmentTables:
+    """An environment, with the tables that all of its blocks share."""
+
+    environment: Environment
+    bands: BandMap
+    noise_frame_variance: Array
+    """(dim, 1)"""
+
+    @cached_property
+    def to_features(self) -> Array:
+        """C / γ."""
+        return single(self.bands.to_features / self.environment.exponent)
+
+    @cached_property
+    def to_bands(self) -> Array:
+        """γ C⁺."""
+        return single(self.bands.to_bands * self.environment.exponent)
+
+    @cached_property
+    def to_band_variances(self) -> Array:
+        return np.square(self.to_bands)
+
+    @cached_property
+    def pairs(self) -> tuple[Indices, Indices]:
+        """A covariance between bands is stored as its upper triangle."""
+        return np.triu_indices(self.bands.num_bands)
+
+    @cached_property
+    def to_pairs(self) -> Array:
+        """From variances of features to covariances of bands, (pairs, dim)."""
+        first, second = self.pairs
+        return single(self.to_bands[first] * self.to_bands[second])
+
+    @cached_property
+    def from_pairs(self) -> Array:
+        """The way back, (dim, pairs)."""
+        first, second = self.pairs
+        products = self.to_features[:, first] * self.to_features[:, second]
+        return single(products * np.where(first == second, 1, 2))
+
+
+@dataclass(eq=False)
+class Block:
+    """Clean Gaussians after the channel.
+
+    Attributes:
+        statics: Static means, (frames, dim, gaussians): one frame, or the window under LDA.
+        frame_variances: Of one frame's static features, (dim, gaussians).
+        dynamics: Means of the deltas, (streams - 1, dim, gaussians); None under LDA.
+        variances: (streams, dim, gaussians); None under LDA.
+        is_exact: Whether a method's own variances are of use: they are to change, and the
+            model is diagonal in the streams.
+    """
+
+    index: int
+    tables: EnvironmentTables
+    statics: Array
+    frame_variances: Array
+    dynamics: Array | None = None
+    variances: Array | None = None
+    is_exact: bool = False
+
+    def gap(self) -> Array:
+        """γ (n - x), (frames, bands, gaussians)."""
+        environment = self.tables.environment
+        noise = environment.noise_mean[:, None]
+        return gap_between(self.tables.bands, noise, self.statics, environment.exponent)
+
+    def gap_variance(self) -> Array:
+        """(bands, gaussians)"""
+        total = self.frame_variances + self.tables.noise_frame_variance
+        return single(self.tables.to_band_variances @ total)
+
+    def gap_covariance(self, stream: int = 0) -> Array:
+        """(pairs, gaussians)"""
+        assert self.variances is not None
+        noise = self.tables.environment.noise_variance[stream][:, None]
+        return single(self.tables.to_pairs @ (self.variances[stream] + noise))
+
+    def linear_variances(self, share: Array) -> Array:
+        """diag((I - N) Σx (I - N)ᵀ + N Σn Nᵀ) with N = C diag(share) C⁺, for every stream."""
+        assert self.variances is not None
+        bands, noise = self.tables.bands, self.tables.environment.noise_variance
+        by_noise = bands.jacobian_basis @ share
+        kept = 1 - 2 * by_noise[:: bands.dim + 1]
+        squared = np.square(by_noise, out=by_noise).reshape(bands.dim, bands.dim, -1)
+        variances: Array = np.einsum("ijg,sjg->sig", squared, self.variances + noise[:, :, None])
+        variances += kept * self.variances
+        return variances

@@ -1,0 +1,111 @@
+"""A model laid out for the fused kernels, and the tables that they read."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Array, blocks, single
+from ...environment.environment import Environment
+from ...frontend.system import System
+from ...io.model import AcousticModel, NaturalParameters
+from ..block import LEAST_FLOOR, EnvironmentTables
+from ..window import Window
+from .kernels import Out, Tables, delta_vts, lda_vts
+from .lanes import LANES, empty_sheets
+
+_SHEETS_AT_ONCE = 64
+
+
+class FusedVts:
+    """All means and variances, for features without log energy."""
+
+    def __init__(self, system: System, floor: float, softening: float) -> None:
+        self._system, self._softening = system, softening
+        self._floor = max(floor, LEAST_FLOOR)
+        self._window = window = Window(system) if system.lifting else None
+        model, dim = system.model, system.front_end.dim
+        rows = 2 * model.dim + (dim * (system.front_end.context.width + 1) if window else 0)
+        self._sheets = empty_sheets(-(-model.num_gaussians // LANES), rows)
+        for span in blocks(len(self._sheets), _SHEETS_AT_ONCE):
+            which = np.arange(span.start * LANES, span.stop * LANES).clip(
+                max=model.num_gaussians - 1
+            )
+            parts = [model.means[which].T, model.variances[which].T]
+            if window:
+                frames, frame_variances = window.lift(which)
+                parts += [frame_variances, frames.reshape(-1, len(which))]
+            self._sheets[span] = np.vstack(parts).reshape(rows, -1, LANES).transpose(1, 0, 2)
+        side = max(system.front_end.bands.num_bands + 1, dim)
+        # An odd number of rows keeps the sheets from sharing cache sets.
+        self._work = empty_sheets(10, max(rows, side * (side + 1) // 2) | 1)
+        self._compile()
+
+    def _compile(self) -> None:
+        """Now, on no Gaussians: a failure can still be answered, and forked jobs share the code."""
+        front_end, sheets = self._system.front_end, self._sheets
+        zeros, ones = (
+            np.zeros(front_end.dim),
+            np.ones((front_end.context.num_streams, front_end.dim)),
+        )
+        nothing = np.empty((0, self._system.model.dim), np.float32)
+        self._sheets = sheets[:0]
+        self._run(Environment(zeros, zeros, ones), (nothing, nothing, nothing.ravel()))
+        self._sheets = sheets
+
+    def adapt(self, environment: Environment) -> AcousticModel:
+        # One block, which malloc keeps for the next call; two would be mapped afresh each time.
+        means, variances = np.empty((2, *self._system.model.means.shape), np.float32)
+        self._run(environment, (means, variances, np.empty(0, np.float32)))
+        return self._system.model.with_gaussians(means, variances)
+
+    def fill(self, environment: Environment, out: NaturalParameters) -> None:
+        self._run(environment, (out.means_invvars, out.inv_vars, out.gconsts))
+
+    def _run(self, environment: Environment, out: Out) -> None:
+        front_end, window = self._system.front_end, self._window
+        scale = environment.variances_through_channel(np.ones((front_end.dim, 1), np.float32))[:, 0]
+        if window is None:
+            noise = environment.noise_variance
+            tables = EnvironmentTables(environment, environment.bands(front_end), noise[0][:, None])
+            floor = self._floor * front_end.bands.is_spectral
+            rows = tables.bands.to_features
+            weights = np.square(tables.bands.to_bands).sum(axis=0)
+            by_dimension = single(np.broadcast_arrays(noise, scale, floor, weights)).reshape(4, -1)
+            first, second = np.tril_indices(front_end.dim)
+            basis = _affine(rows[first] * rows[second])
+            delta_vts(
+                self._sheets,
+                self._kernel_tables(tables, scale),
+                basis,
+                by_dimension,
+                self._work,
+                out,
+            )
+        else:
+            tables = window.tables(environment)
+            jacobian, quadratic, noise = window.variance_tables(tables)
+            maps = (_affine(window.from_frames), jacobian, _affine(quadratic))
+            by_dimension = single(np.broadcast_arrays(noise[:, 0], self._floor))
+            lda_vts(
+                self._sheets,
+                self._kernel_tables(tables, scale),
+                maps,
+                by_dimension,
+                self._work,
+                out,
+            )
+
+    def _kernel_tables(self, tables: EnvironmentTables, variance_scale: Array) -> Tables:
+        environment, identity = tables.environment, np.eye(tables.bands.dim, dtype=np.float32)
+        bias = environment.through_channel(0 * identity[:, :1])
+        softened = self._softening * tables.to_band_variances
+        return Tables(
+            _affine(environment.dynamics_through_channel(identity), bias),
+            _affine(-tables.to_bands, tables.to_bands @ environment.noise_mean),
+            _affine(softened * variance_scale, 1 + softened @ tables.noise_frame_variance),
+            _affine(tables.to_features),
+        )
+
+
+def _affine(matrix: Array, bias: Array | None = None) -> Array:
+    return single(np.column_stack([matrix, np.zeros(len(matrix)) if bias is None else bias]))

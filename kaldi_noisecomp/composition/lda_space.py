@@ -1,0 +1,85 @@
+"""Composition for LDA+MLLT models: lift to the window, add noise to each frame, project."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, blocks, single
+from ..environment.environment import Environment
+from ..frontend.system import System
+from ..io.model import AcousticModel
+from .block import LEAST_FLOOR, Block, Response
+from .update import Update
+from .window import Window
+
+_BLOCK_SIZE = 128
+
+
+class _Clean(NamedTuple):
+    frames: Array
+    """(width, dim, gaussians)"""
+    frame_variances: Array
+    means: Array
+    """(model dim, gaussians)"""
+    variances: Array
+
+
+class LdaSpace:
+    def __init__(self, system: System, update: Update, floor: float) -> None:
+        self._system, self._update, self._floor = system, update, max(floor, LEAST_FLOOR)
+        self._window, model = Window(system), system.model
+        self._spans = list(blocks(model.num_gaussians, _BLOCK_SIZE))
+        self._clean = [
+            _Clean(
+                *self._window.lift(span),
+                single(model.means[span].T),
+                single(model.variances[span].T),
+            )
+            for span in self._spans
+        ]
+
+    def static_means(self) -> list[Array]:
+        """Each block's, (width, dim, gaussians)."""
+        return [clean.frames for clean in self._clean]
+
+    def compose(
+        self, environment: Environment, respond: Callable[[Block], Response]
+    ) -> AcousticModel:
+        model, update = self._system.model, self._update
+        tables = self._window.tables(environment)
+        bands, spread = (
+            tables.bands,
+            self._window.variance_tables(tables) if update.variances else None,
+        )
+        means = np.empty((model.dim, model.num_gaussians), np.float32)
+        variances = np.empty_like(means) if spread else model.variances.T
+        first, second = np.triu_indices(bands.num_bands + 1)
+        for index, (span, clean) in enumerate(zip(self._spans, self._clean, strict=True)):
+            heard = environment.through_channel(clean.frames)
+            frame_variances = environment.variances_through_channel(clean.frame_variances)
+            response = respond(Block(index, tables, heard, frame_variances))
+            change = self._allowed(heard - clean.frames + tables.to_features @ response.rise)
+            means[:, span] = clean.means + self._window.from_frames @ change.reshape(
+                -1, change.shape[-1]
+            )
+            if spread:
+                slopes = np.ones((bands.num_bands + 1, change.shape[-1]), np.float32)
+                np.mean(response.share, axis=0, out=slopes[:-1])
+                jacobian = (spread.jacobian @ slopes).reshape(model.dim, model.dim, -1)
+                total = np.einsum("ijg,jg->ig", np.square(jacobian, out=jacobian), clean.variances)
+                total += spread.quadratic @ (slopes[first] * slopes[second])
+                floor = self._floor * np.minimum(clean.variances, spread.noise)
+                np.maximum(total, floor, out=variances[:, span])
+        return model.with_gaussians(means.T, variances.T)
+
+    def _allowed(self, change: Array) -> Array:
+        """The static part of a change of the window is its mean; the rest is dynamic."""
+        if self._update.static_means and self._update.dynamic_means:
+            return change
+        static = np.broadcast_to(change.mean(axis=0), change.shape)
+        return single(
+            static * self._update.static_means + (change - static) * self._update.dynamic_means
+        )

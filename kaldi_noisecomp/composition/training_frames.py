@@ -1,0 +1,93 @@
+"""Real training frames, each tied once to its Gaussian (Matrouf and Gauvain)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Indices, single
+from ..frontend.system import System
+from ..gmm.posteriors import aligned_posteriors
+
+_NOISE_FRAMES = 2000
+_SHORTEST_SILENCE = 16
+_SILENCE_MARGIN = 3  # frames beside speech are not noise alone
+_COMPACT_EVERY = 100_000
+
+
+class AlignedUtterance(NamedTuple):
+    speaker: int
+    statics: Array
+    """Normalised, (frames, dim)."""
+    pdfs: Indices
+
+
+class TrainingFrames(NamedTuple):
+    """A bounded sample of each Gaussian's frames, in the order of the Gaussians."""
+
+    windows: Array
+    """The static features around each frame, (width, dim, frames)."""
+    gaussians: Indices
+    speakers: Indices
+    weights: Array
+    """How many training frames each one stands for."""
+    noise: Array
+    """Runs of silence, joined at one mean, (frames, dim); empty if there are none."""
+
+
+class _Kept(NamedTuple):
+    windows: Array
+    gaussians: Indices
+    speakers: Indices
+    priorities: Array
+
+
+def tie_frames(system: System, utterances: Iterable[AlignedUtterance], cap: int) -> TrainingFrames:
+    """Give each frame to the likeliest Gaussian of its pdf, and keep `cap` at random for each."""
+    random, front_end = np.random.default_rng(0), system.front_end
+    totals = np.zeros(system.model.num_gaussians)
+    parts: list[_Kept] = []
+    runs: list[Array] = []
+    pending = 0
+    for speaker, statics, pdfs in utterances:
+        posteriors = aligned_posteriors(system.model, front_end.model_input(statics), pdfs)
+        gaussians = posteriors.likeliest()
+        np.add.at(totals, gaussians, 1)
+        windows = statics[front_end.context.windows(len(statics), np.arange(len(statics)))]
+        parts.append(
+            _Kept(windows, gaussians, np.full(len(pdfs), speaker), random.random(len(pdfs)))
+        )
+        runs = _longest([*runs, *_silent_runs(statics, system.is_background[pdfs])])
+        pending += len(pdfs)
+        if pending > _COMPACT_EVERY:
+            parts, pending = [_compact(parts, cap)], 0
+    kept = _compact(parts, cap)
+    noise = np.zeros((0, front_end.dim))
+    if runs:
+        noise = np.concatenate([run - run.mean(axis=0) for run in runs]) + np.concatenate(
+            runs
+        ).mean(0)
+    weights = totals[kept.gaussians] / np.bincount(kept.gaussians)[kept.gaussians]
+    windows = single(kept.windows.transpose(1, 2, 0))
+    return TrainingFrames(windows, kept.gaussians, kept.speakers, single(weights), single(noise))
+
+
+def _compact(parts: list[_Kept], cap: int) -> _Kept:
+    whole = _Kept(*map(np.concatenate, zip(*parts, strict=True)))
+    order = np.lexsort((whole.priorities, whole.gaussians))
+    ordered = whole.gaussians[order]
+    chosen = order[np.arange(len(order)) - np.searchsorted(ordered, ordered) < cap]
+    return _Kept(*(array[chosen] for array in whole))
+
+
+def _silent_runs(statics: Array, silent: Array) -> list[Array]:
+    edges = np.flatnonzero(np.diff(silent, prepend=False, append=False)).reshape(-1, 2)
+    long_enough = edges[edges[:, 1] - edges[:, 0] >= _SHORTEST_SILENCE]
+    return [statics[a + _SILENCE_MARGIN : b - _SILENCE_MARGIN][:50].copy() for a, b in long_enough]
+
+
+def _longest(runs: list[Array]) -> list[Array]:
+    runs = sorted(runs, key=len, reverse=True)
+    return runs[: np.searchsorted(np.cumsum([len(run) for run in runs]), _NOISE_FRAMES) + 1]

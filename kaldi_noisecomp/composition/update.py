@@ -1,0 +1,107 @@
+"""`--update` and `--variance-floor`: which parameters change, and how far."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, single
+from ..environment.environment import Environment
+from ..errors import unknown_name
+from ..frontend.system import System
+from ..io.model import AcousticModel
+from ..settings import Settings, setting
+from .block import LEAST_FLOOR
+
+_PARTS = ("static-means", "dynamic-means", "static-variances", "dynamic-variances")
+_GROUPS = {
+    **{part: {part} for part in _PARTS},
+    **{
+        word: {part for part in _PARTS if word in part.split("-")}
+        for word in ("means", "variances", "static", "dynamic")
+    },
+    "all": set(_PARTS),
+}
+
+
+class Update(NamedTuple):
+    """Which parameters a method changes."""
+
+    static_means: bool
+    dynamic_means: bool
+    static_variances: bool
+    dynamic_variances: bool
+
+    @classmethod
+    def parse(cls, text: str) -> Update:
+        parts: set[str] = set()
+        for word in (word.strip() for word in text.split(",")):
+            if word not in _GROUPS:
+                raise unknown_name("--update", word, _GROUPS)
+            parts |= _GROUPS[word]
+        return cls(*(part in parts for part in _PARTS))
+
+    @property
+    def variances(self) -> bool:
+        return self.static_variances or self.dynamic_variances
+
+
+@dataclass(frozen=True)
+class MethodOptions(Settings):
+    update: str = setting(
+        "",
+        f"what to change, joined by commas: {', '.join(_GROUPS)}; by default the paper's choice",
+    )
+    variance_floor: float = setting(
+        1.0,
+        "floor under adapted variances, as a multiple of the smaller of speech's and noise's",
+        low=0,
+        high=10,
+    )
+
+
+def noise_variance_in_model(system: System, environment: Environment) -> Array:
+    """The variance that noise alone would have, (model dim,)."""
+    projection, flat = system.front_end.projection, environment.noise_variance.ravel()
+    return flat if projection is None else single(np.square(projection.matrix) @ flat)
+
+
+def static_part(system: System, change: Array) -> Array:
+    """The part of a change of the means, (gaussians, model dim), that lies in the static stream."""
+    dim, projection = system.front_end.dim, system.front_end.projection
+    if projection is None or system.lifting is None:
+        return single(change * (np.arange(change.shape[1]) < dim))
+    return single(change @ system.lifting.matrix[:dim].T @ projection.matrix[:, :dim].T)
+
+
+def apply_update(
+    system: System,
+    update: Update,
+    variance_floor: float,
+    environment: Environment,
+    means: Array,
+    variances: Array,
+) -> AcousticModel:
+    """The model with those of `means` and `variances` that `update` names."""
+    model = system.model
+    if not (update.static_means and update.dynamic_means):
+        change = means - model.means
+        static = static_part(system, change)
+        means = (
+            model.means + static * update.static_means + (change - static) * update.dynamic_means
+        )
+    if not update.variances:
+        return model.with_gaussians(single(means), model.variances)
+    floor = np.minimum(model.variances, noise_variance_in_model(system, environment))
+    floor *= max(variance_floor, LEAST_FLOOR)
+    variances = np.maximum(variances, floor)
+    if system.lifting is None:
+        front_end = system.front_end
+        streams = [update.static_variances] + [update.dynamic_variances] * (
+            model.dim // front_end.dim - 1
+        )
+        changed = np.outer(streams, front_end.bands.is_spectral).ravel()
+        variances[:, ~changed] = model.variances[:, ~changed]
+    return model.with_gaussians(single(means), single(variances))

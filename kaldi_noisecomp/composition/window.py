@@ -1,0 +1,84 @@
+"""An LDA model's Gaussians over the spliced window, and the way back.
+
+Variances use one Jacobian for the whole window, that of the frames' mean share. The projected
+Jacobian is then linear in the bands' shares, and a Gaussian costs a tenth of the exact form.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Indices, single
+from ..environment.environment import Environment
+from ..frontend.system import System
+from .block import EnvironmentTables
+
+
+class VarianceTables(NamedTuple):
+    """Functions of the slopes a = (share, 1), (bands + 1,)."""
+
+    jacobian: Array
+    """(model dim², bands + 1): times a, the Jacobian within the model's space."""
+    quadratic: Array
+    """(model dim, pairs): times the products aᵢaⱼ, the variance from noise and the residual."""
+    noise: Array
+    """The variance of noise alone, (model dim, 1)."""
+
+
+class Window:
+    def __init__(self, system: System) -> None:
+        front_end, lifting = system.front_end, system.lifting
+        assert front_end.projection is not None and lifting is not None
+        filters, matrix = front_end.context.filters, front_end.projection.matrix
+        self._system, self._to_frames = system, single(np.linalg.inv(filters))
+        self._stream_weights = np.square(self._to_frames).mean(axis=0)
+        self._projection = matrix.reshape(len(matrix), len(filters), front_end.dim)
+        self._sources = np.hstack([lifting.matrix, lifting.residual]).reshape(
+            len(filters), front_end.dim, -1
+        )
+        self._speech: tuple[object, Array, Array] | None = None
+        self.from_frames = single(matrix @ np.kron(filters, np.eye(front_end.dim)))
+
+    def lift(self, which: slice | Indices) -> tuple[Array, Array]:
+        """Means, (width, dim, gaussians), and a typical frame's variances, (dim, gaussians)."""
+        means, variances = self._system.stream_gaussians(which)
+        return np.tensordot(self._to_frames, means, 1), np.tensordot(
+            self._stream_weights, variances, 1
+        )
+
+    def tables(self, environment: Environment) -> EnvironmentTables:
+        noise_frame_variance = (self._stream_weights @ environment.noise_variance)[:, None]
+        return EnvironmentTables(
+            environment, environment.bands(self._system.front_end), noise_frame_variance
+        )
+
+    def variance_tables(self, tables: EnvironmentTables) -> VarianceTables:
+        bands, environment = tables.bands, tables.environment
+        # What a unit of each band in each stream gives to the model, (streams, model dim, bands).
+        from_bands = self._projection.transpose(1, 0, 2) @ bands.to_features
+        if self._speech is None or self._speech[0] is not bands or environment.scale is not None:
+            reusable = bands if environment.scale is None else None
+            self._speech = (reusable, *self._speech_tables(tables, from_bands))
+        _, jacobian, residual = self._speech
+        band_noise = (bands.to_bands * environment.noise_variance[:, None, :]) @ bands.to_bands.T
+        quadratic = residual.copy()
+        quadratic[:, :-1, :-1] += np.einsum("sdb,sdc,sbc->dbc", from_bands, from_bands, band_noise)
+        first, second = np.triu_indices(bands.num_bands + 1)
+        return VarianceTables(
+            jacobian,
+            single(quadratic[:, first, second] * np.where(first == second, 1, 2)),
+            np.tensordot(np.square(self._projection), environment.noise_variance, 2)[:, None],
+        )
+
+    def _speech_tables(self, tables: EnvironmentTables, from_bands: Array) -> tuple[Array, Array]:
+        size, scale = len(self._projection), tables.environment.scale
+        sources = self._sources if scale is None else self._sources * scale[:, None]
+        masked = from_bands.transpose(2, 1, 0) @ (tables.bands.to_bands @ sources).transpose(
+            1, 0, 2
+        )
+        whole = np.tensordot(self._projection, sources, 2)
+        speech = np.concatenate([-masked, whole[None]]).transpose(1, 2, 0)
+        residual = speech[:, size:]
+        return single(speech[:, :size]).reshape(size**2, -1), residual.transpose(0, 2, 1) @ residual

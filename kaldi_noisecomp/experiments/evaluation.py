@@ -1,0 +1,28 @@
+"""An experiment from its cells to its table and report."""
+
+from __future__ import annotations
+
+import logging
+from pathlib import Path
+
+from ..io.outputs import Outputs
+from .comparison import summarise
+from .experiment import Experiment
+from .grid import run_grid
+from .report import write_results
+from .tables import terminal_table
+
+log = logging.getLogger(__name__)
+
+
+def evaluate(experiment: Experiment, out: Path, jobs: int, outputs: Outputs | None) -> str:
+    """Give the table; with `outputs`, write the CSV file and the report too."""
+    if outputs:
+        outputs.check(out / "results.csv")
+    results = run_grid(experiment, out, jobs)
+    summaries = summarise(experiment, results)
+    if outputs:
+        with outputs:
+            write_results(experiment, results, summaries, out, outputs)
+        log.info("done: wrote %s and %s", out / "results.csv", out / "report.html")
+    return terminal_table(experiment, results, summaries)

@@ -1,0 +1,1 @@
+"""Arithmetic on diagonal GMMs: likelihoods, posteriors and clustering. Arrays only."""

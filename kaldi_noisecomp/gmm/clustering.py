@@ -1,0 +1,41 @@
+"""Weighted k-means. SciPy's has no weights, and importing it would double our start-up."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, Indices, blocks, single
+
+
+def nearest(points: Array, centres: Array) -> Indices:
+    """For each of `points`, (n, dim), the index of the closest of `centres`, (k, dim)."""
+    half_norms = 0.5 * np.square(centres).sum(axis=1)
+    rows = max(1, (1 << 18) // len(centres))
+    parts = [(points[b] @ centres.T - half_norms).argmax(axis=1) for b in blocks(len(points), rows)]
+    return np.concatenate(parts)
+
+
+def group_means(values: Array, weights: Array, labels: Indices) -> Array:
+    """The weighted mean of `values`, (n, dim), for each label from 0 up, (labels, dim)."""
+    sums = np.stack([np.bincount(labels, column * weights) for column in values.T], axis=1)
+    return single(sums / np.bincount(labels, weights)[:, None])
+
+
+def kmeans(points: Array, weights: Array, count: int, iterations: int = 6) -> Indices:
+    """Labels from 0 up, none unused, for at most `count` clusters. `weights` are positive."""
+    chances = weights / weights.sum(dtype=np.float64)
+    random = np.random.default_rng(0)
+    centres = points[random.choice(len(points), min(count, len(points)), False, chances)]
+    for remaining in reversed(range(iterations)):
+        labels = np.unique(nearest(points, centres), return_inverse=True)[1]
+        if remaining:
+            centres = group_means(points, weights, labels)
+    return labels
+
+
+def merge_gaussians(
+    weights: Array, means: Array, variances: Array, labels: Indices
+) -> tuple[Array, Array]:
+    """One Gaussian per label, with the mean and variance of its members' mixture."""
+    centres = group_means(means, weights, labels)
+    return centres, group_means(variances + np.square(means - centres[labels]), weights, labels)

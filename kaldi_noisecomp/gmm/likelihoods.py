@@ -1,0 +1,93 @@
+"""Log-likelihoods of diagonal GMMs, as one matrix product and a sum over each mixture."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, single
+from ..io.model import AcousticModel
+
+NEGLIGIBLE = -40
+"""A log-likelihood this far below the best adds nothing, and would be slow as a denormal."""
+
+_SCORES_AT_ONCE = 1 << 19
+
+
+def frame_moments(frames: Array) -> Array:
+    """(frames, dim) to (frames, 2 dim + 1): x, x² and 1."""
+    return np.hstack([frames, np.square(frames), np.ones((len(frames), 1), np.float32)])
+
+
+def likelihood_rows(weights: Array, means: Array, variances: Array) -> Array:
+    """Rows that turn `frame_moments` into weighted log-likelihoods, (gaussians, 2 dim + 1).
+
+    Axes of `means` and `variances` after the first are flattened.
+    """
+    means, variances = (part.reshape(len(weights), -1) for part in (means, variances))
+    dim = means.shape[1]
+    rows = np.empty((len(weights), 2 * dim + 1), np.float32)
+    scaled = np.divide(means, variances, out=rows[:, :dim])
+    np.divide(-0.5, variances, out=rows[:, dim:-1])
+    costs = (np.log(variances) + scaled * means) @ np.ones(dim, np.float32)
+    rows[:, -1] = np.log(np.maximum(weights, 1e-37)) - 0.5 * (costs + dim * np.log(2 * np.pi))
+    return rows
+
+
+def mixture_posteriors(rows: Array, moments: Array) -> Array:
+    """Of each Gaussian of one mixture, (gaussians, frames)."""
+    posteriors: Array = rows @ moments.T
+    posteriors -= posteriors.max(axis=0)
+    np.exp(np.maximum(posteriors, NEGLIGIBLE, out=posteriors), out=posteriors)
+    posteriors /= posteriors.sum(axis=0)
+    return posteriors
+
+
+def mixture_likelihoods(rows: Array, moments: Array) -> Array:
+    """Of each frame under one mixture, (frames,)."""
+    return frame_likelihoods((rows @ moments.T).T, np.ones(len(rows), np.float32))
+
+
+def frame_likelihoods(scores: Array, priors: Array) -> Array:
+    """From log-likelihoods, (frames, parts), to that of each frame under their mixture."""
+    best = scores.max(axis=1)
+    return single(best + np.log(np.exp(np.maximum(scores - best[:, None], NEGLIGIBLE)) @ priors))
+
+
+def transformed(inputs: Array, transform: Array | None) -> Array:
+    """Rows of `inputs` through an affine map, (dim, dim + 1)."""
+    return inputs if transform is None else single(inputs @ transform[:, :-1].T + transform[:, -1])
+
+
+class PdfLikelihoods:
+    """Every pdf's, as `gmm-compute-likes` gives them.
+
+    Gaussians are ordered by their rank within the pdf, and pdfs by falling size. The sum over
+    each pdf is then a few additions of long slices, in place of a loop over pdfs.
+    """
+
+    def __init__(self, model: AcousticModel) -> None:
+        sizes = model.pdf_sizes
+        by_size = np.argsort(-sizes, kind="stable")
+        self._pdf_rows = np.argsort(by_size)
+        counts = np.searchsorted(-sizes[by_size], -np.arange(sizes.max()))
+        self._ranks = list(zip((np.cumsum(counts) - counts).tolist(), counts.tolist(), strict=True))
+        firsts = model.pdf_offsets[by_size]
+        self._order = np.concatenate([firsts[:count] + rank for rank, count in enumerate(counts)])
+        self._rows = likelihood_rows(model.weights, model.means, model.variances)[self._order]
+        self.frames_at_once = int(np.clip(_SCORES_AT_ONCE // model.num_gaussians, 48, 256))
+
+    def compute(self, inputs: Array, gains: Array | None = None) -> Array:
+        """(frames, model dim) to (frames, pdfs). `gains`, (gaussians, frames), are added first."""
+        scores = self._rows @ frame_moments(inputs).T
+        if gains is not None:
+            scores += gains[self._order]
+        best = scores[: len(self._pdf_rows)].copy()
+        for start, count in self._ranks[1:]:
+            np.maximum(best[:count], scores[start : start + count], out=best[:count])
+        for start, count in self._ranks:
+            scores[start : start + count] -= best[:count]
+        np.exp(np.maximum(scores, NEGLIGIBLE, out=scores), out=scores)
+        for start, count in self._ranks[1:]:
+            scores[:count] += scores[start : start + count]
+        best += np.log(scores[: len(best)])
+        return single(best[self._pdf_rows].T)

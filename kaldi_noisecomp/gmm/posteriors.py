@@ -1,0 +1,42 @@
+"""Posteriors of the Gaussians within each frame's aligned pdf."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Indices, single
+from ..io.model import AcousticModel
+from .likelihoods import NEGLIGIBLE
+
+
+class Posteriors(NamedTuple):
+    """One entry for each Gaussian of each frame's pdf, frame after frame."""
+
+    frames: Indices
+    gaussians: Indices
+    values: Array
+    starts: Indices
+    """Each frame's first entry, (frames,)."""
+
+    def expectation(self, values: Array) -> Array:
+        """From one row per entry to its posterior mean per frame."""
+        return np.add.reduceat(self.values[:, None] * values, self.starts)
+
+    def likeliest(self) -> Indices:
+        return self.gaussians[np.lexsort((-self.values, self.frames))[self.starts]]
+
+
+def aligned_posteriors(model: AcousticModel, inputs: Array, pdfs: Indices) -> Posteriors:
+    """`inputs` is (frames, model dim), with at least one frame."""
+    sizes = model.pdf_sizes[pdfs]
+    starts = np.cumsum(sizes) - sizes
+    frames = np.repeat(np.arange(len(pdfs)), sizes)
+    gaussians = np.arange(len(frames)) + (model.pdf_offsets[pdfs] - starts)[frames]
+    variances = model.variances[gaussians]
+    costs = np.square(inputs[frames] - model.means[gaussians]) / variances + np.log(variances)
+    scores = np.log(np.maximum(model.weights[gaussians], 1e-37)) - 0.5 * costs.sum(axis=1)
+    values = np.exp(np.maximum(scores - np.maximum.reduceat(scores, starts)[frames], NEGLIGIBLE))
+    values /= np.add.reduceat(values, starts)[frames]
+    return Posteriors(frames, gaussians, single(values), starts)

@@ -1,0 +1,1 @@
+"""Where environments come from: one small class for each source, behind one protocol."""

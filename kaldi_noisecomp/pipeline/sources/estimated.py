@@ -1,0 +1,91 @@
+"""Environments estimated from the data: one in all, or one for each speaker or utterance."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
+
+from ...environment.environment import Environment
+from ...environment.estimator import NoEstimateError, is_enough
+from ...environment.observation import Observation
+from ...environment.storage import GLOBAL_KEY
+from ...environment.timeline import SpeakerEnvironments
+from ...frontend.corpus import Corpus, Speaker
+from ..observer import Observer
+from .source import OneForAll, warn_of_fallback
+
+log = logging.getLogger(__name__)
+
+
+class GlobalEstimate(OneForAll):
+    def __init__(self, observer: Observer, corpus: Corpus) -> None:
+        seen, normalisation = observer.corpus(corpus)
+        try:
+            super().__init__(observer.estimator.estimate([seen], normalisation)[0])
+        except NoEstimateError as error:
+            warn_of_fallback(GLOBAL_KEY, error)
+            super().__init__(None)
+
+
+class SpeakerEstimate:
+    """With `tracks_noise`, each utterance has its own noise where a speaker's differ."""
+
+    def __init__(self, observer: Observer, tracks_noise: bool = False) -> None:
+        self._observer, self._tracks_noise = observer, tracks_noise
+
+    def pooled(self, speaker: Speaker, seen: list[Observation]) -> Environment:
+        """One for all of the speaker's frames, or a `NoEstimateError`."""
+        return self._observer.estimator.estimate([seen], speaker.normalisation)[0]
+
+    def environments(self, speaker: Speaker) -> SpeakerEnvironments:
+        seen = list(self._observer.speaker(speaker).values())
+        try:
+            pooled = self.pooled(speaker, seen)
+        except NoEstimateError as error:
+            warn_of_fallback(speaker.name, error)
+            return OneForAll(None).environments(speaker)
+        if self._observer.estimator.noise_varies(seen, speaker.normalisation):
+            if self._tracks_noise:
+                return UtteranceEstimate(self._observer, pooled).environments(speaker)
+            log.warning(
+                "the utterances of '%s' differ in noise; --per utterance would fit them better",
+                speaker.name,
+            )
+        return OneForAll(pooled).environments(speaker)
+
+
+class UtteranceEstimate:
+    """Each utterance has its own noise; the channel is the speaker's."""
+
+    def __init__(self, observer: Observer, fallback: Environment | None = None) -> None:
+        self._observer, self._fallback = observer, fallback
+
+    def environments(self, speaker: Speaker) -> SpeakerEnvironments:
+        found = dict(self._estimates(speaker))
+        return SpeakerEnvironments.by_utterance(speaker.name, speaker.lengths, found)
+
+    def _estimates(self, speaker: Speaker) -> Iterator[tuple[str, Environment | None]]:
+        joint = self._joint(speaker)
+        for key in speaker.utterances:
+            try:
+                yield key, joint.get(key) or self._alone(speaker, key, joint)
+            except NoEstimateError as error:
+                if self._fallback is None:
+                    warn_of_fallback(key, error)
+                yield key, self._fallback
+
+    def _joint(self, speaker: Speaker) -> dict[str, Environment]:
+        """Of some utterances, which settle the channel. Empty if that fails."""
+        seen = {key: one for key, one in self._observer.speaker(speaker).items() if is_enough(one)}
+        with suppress(NoEstimateError):
+            if stretches := [[one] for one in seen.values()]:
+                found = self._observer.estimator.estimate(stretches, speaker.normalisation)
+                return dict(zip(seen, found, strict=True))
+        return {}
+
+    def _alone(self, speaker: Speaker, key: str, joint: dict[str, Environment]) -> Environment:
+        seen, estimator = self._observer.utterance(speaker, key), self._observer.estimator
+        if joint:
+            return estimator.estimate_noise(seen, next(iter(joint.values())))
+        return estimator.estimate([[seen]], speaker.normalisation)[0]

@@ -1,0 +1,51 @@
+"""Options of the search and the passes. Free of NumPy, so that `--help` is quick."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..io.text import fields
+from ..settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class SearchOptions(Settings):
+    acwt: float = setting(0.083333, "acoustic scale", low=1e-6, high=100)
+    beam: float = setting(13.0, "search beam", low=0.01)
+    max_active: int = setting(7000, "most active states", low=2, high=2**31 - 1)
+
+
+@dataclass(frozen=True)
+class TransformOptions(Settings):
+    silence_weight: float = setting(0.01, "weight of silence frames for fMLLR", low=0, high=1)
+    min_count: float = setting(
+        500.0, "weighted frames below which no transform is estimated", low=0
+    )
+    fmllr_update_type: str = setting(
+        "full",
+        "which part of the transform to estimate",
+        choices=("full", "diag", "offset", "none"),
+    )
+
+
+@dataclass(frozen=True)
+class PassOptions(TransformOptions, SearchOptions):
+    fmllr: bool = setting(False, "estimate fMLLR per speaker against the compensated model")
+    fmllr_passes: int = setting(
+        0,
+        "times to estimate fMLLR and decode again; 0 for 2, or 4 with --method none",
+        low=0,
+        high=20,
+    )
+    mllr: bool = setting(False, "end with unsupervised MLLR of the means, per speaker")
+
+
+@dataclass(frozen=True)
+class DecodeOptions(PassOptions):
+    ignore_words: str = setting(
+        "", "tokens that scoring leaves out on both sides, such as '<NOISE>,<UNK>'"
+    )
+
+    @property
+    def ignored(self) -> set[str]:
+        return set(fields(self.ignore_words.replace(",", " ")))

@@ -1,0 +1,45 @@
+"""A data directory to adapted models."""
+
+from __future__ import annotations
+
+import logging
+from pathlib import Path
+
+from ..errors import NoiseCompError
+from ..io.tables import is_specifier
+from ..pipeline.data_export import export_data
+from ..pipeline.model_export import export_models
+from .opening import Values, open_adaptation, outputs_for
+from .options import OutputOptions
+
+log = logging.getLogger(__name__)
+
+
+def adapt(values: Values) -> list[str]:
+    """Write the models to `out`, and return their keys."""
+    options, out = OutputOptions.pick(values), values["out"]
+    if out == "-" or out.lstrip().startswith("|"):
+        raise NoiseCompError(f"'{out}' is neither a directory nor a wspecifier. Write 'ark:{out}'.")
+
+    adaptation = open_adaptation(values)
+    method, name = adaptation.config.method, adaptation.config.adaptation.method
+    if method.changes_features and is_specifier(out) and not options.write_data:
+        raise NoiseCompError(f"{name} changes the features too. Pass --write-data <directory>.")
+    if options.write_data and not method.changes_features:
+        raise NoiseCompError(f"{name} leaves the features as they are. Remove --write-data.")
+    if method.varies_by_frame:
+        log.warning(
+            "%s changes with every frame; writing the nearest fixed model. 'likes' is exact", name
+        )
+    if adaptation.model_dir.is_sat:
+        which = "final.mdl" if options.for_fmllr else "final.alimdl (--for-fmllr selects final.mdl)"
+        log.info("SAT directory: adapting %s", which)
+
+    with outputs_for(adaptation, values) as outputs, adaptation.all_environments() as everyone:
+        if method.changes_features:
+            data_path = Path(options.write_data or Path(out, "data"))
+            export_data(adaptation, everyone, data_path, outputs)
+            log.info("decode these models with the features in %s", data_path)
+        keys = export_models(adaptation, everyone, out, outputs, options.binary, options.for_fmllr)
+    log.info("done: %d models for %s", len(keys), everyone.tally)
+    return keys

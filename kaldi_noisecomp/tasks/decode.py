@@ -1,0 +1,75 @@
+"""A data directory to words and their score."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..io.decode_dir import check_decode_dir, write_transforms
+from ..io.outputs import Outputs
+from ..recognition.options import DecodeOptions
+from ..recognition.recogniser import Recogniser
+from ..recognition.wer import compute_wer
+from .opening import Values, open_with_graph, outputs_for
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """What `decode_data_dir` found.
+
+    Attributes:
+        words: By utterance.
+        wer: The word error rate in percent; None where the data has no `text`.
+        report: The score as `compute-wer` prints it; empty where `wer` is None.
+    """
+
+    words: dict[str, list[str]]
+    wer: float | None = None
+    report: str = ""
+
+
+def decode(values: Values, out: Path | None) -> Decoding:
+    """With `out`, write a decode directory too."""
+    options = DecodeOptions.pick(values)
+    if out:
+        check_decode_dir(out, options.fmllr)
+    adaptation, graph = open_with_graph(values, options)
+    data = adaptation.corpus.data
+    if adaptation.model_dir.is_sat and not options.fmllr:
+        log.info("SAT directory: decoding with final.alimdl alone; --fmllr adds the second pass")
+    with outputs_for(adaptation, values, graph) as outputs:
+        if out:
+            outputs.check(out / "hyp.txt")
+        references = data.transcripts()
+        result = Recogniser(adaptation, graph, options).run(keep_transforms=out is not None)
+        words = {key: result.hypotheses[key].words for key in data.utterances}
+        decoding = Decoding(words) if references is None else _scored(words, references, options)
+        if out:
+            _write(decoding, out, outputs)
+            write_transforms(out, result.transforms, outputs)
+    if result.incomplete:
+        log.warning("%d utterances reached no final state of the graph", result.incomplete)
+    log.info("done: decoded %s", result.tally)
+    return decoding
+
+
+def _scored(
+    words: dict[str, list[str]], references: dict[str, list[str]], options: DecodeOptions
+) -> Decoding:
+    errors = compute_wer(references, words, options.ignored)
+    log.info("%s", str(errors).splitlines()[0])
+    if unscored := len(words.keys() - references.keys()):
+        log.warning("%d utterances have no transcript and are not scored", unscored)
+    return Decoding(words, errors.rate, str(errors))
+
+
+def _write(decoding: Decoding, out: Path, outputs: Outputs) -> None:
+    lines = (" ".join([key, *words]) + "\n" for key, words in decoding.words.items())
+    outputs.write(out / "hyp.txt", "".join(lines))
+    if decoding.report:
+        outputs.write(out / "wer", decoding.report)
+    else:
+        outputs.remove(out / "wer")

@@ -1,0 +1,49 @@
+"""From options by name to an adaptation that is ready to run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..io.outputs import Outputs
+from ..io.tables import files_behind
+from ..pipeline.adaptation import Adaptation
+from ..pipeline.options import AdaptationConfig, AdaptationOptions, TrackingOptions
+from ..recognition.options import PassOptions
+from ..recognition.search import Graph
+from ..recognition.tuning import tune
+
+Values = Mapping[str, Any]
+"""Options by dashed name, with `model-dir`, `data-dir` and perhaps `graph-dir`."""
+
+
+def open_adaptation(
+    values: Values, main: type[AdaptationOptions] = AdaptationOptions
+) -> Adaptation:
+    """For the commands that take <model-dir> and <data-dir>, and have no graph."""
+    config = AdaptationConfig.from_mapping(values, main)
+    adaptation = Adaptation.open(Path(values["model-dir"]), Path(values["data-dir"]), config)
+    tune(adaptation)
+    return adaptation
+
+
+def open_with_graph(
+    values: Values, options: PassOptions, is_needed: bool = True
+) -> tuple[Adaptation, Graph | None]:
+    """For those that leave the last pass to Kaldi. The graph is read only if it `is_needed`."""
+    graph_dir = Path(values["graph-dir"]) if values.get("graph-dir") else None
+    model_path, data_path = Path(values["model-dir"]), Path(values["data-dir"])
+    config = AdaptationConfig.from_mapping(values, TrackingOptions)
+    adaptation = Adaptation.open(model_path, data_path, config, graph_dir)
+    graph = None
+    if graph_dir and (is_needed or config.adaptation.dev_data):
+        graph = Graph(graph_dir, adaptation.model_dir.final.model)
+    tune(adaptation, graph, options)
+    return adaptation, graph
+
+
+def outputs_for(adaptation: Adaptation, values: Values, graph: Graph | None = None) -> Outputs:
+    named = (values.get(name, "") for name in ("config", "alignments", "transforms"))
+    files = [file for name in named if name for file in files_behind(name)]
+    return Outputs([*adaptation.inputs, *files, *(graph.files if graph else [])])
