@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import os
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
+
+COMMAND = Path(sys.executable).parent / "kaldi-noisecomp"
 
 
 def best_ms(work: Callable[[], object], seconds: float = 0.7) -> float:

@@ -2,7 +2,7 @@
 
 With no options it grows its models from the demo's. In a Kaldi recipe's directory:
   python benchmarks/run.py --model exp/tri1 --lda-model exp/tri2b --data data/test \\
-      --mfcc-config conf/mfcc.conf --train-data data/train --kaldi
+      --mfcc-config conf/mfcc.conf --train-data data/train
 """
 
 from __future__ import annotations
@@ -13,12 +13,10 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS
 
 import argparse
 import filecmp
-import shutil
-import sys
 import tempfile
 from pathlib import Path
 
-from measuring import print_header, print_row, run_command
+from measuring import COMMAND, print_header, print_row, run_command
 from stages import BASELINE, Case, Stages, measure
 from workloads import one_recording, repeated_data_dir, resized_model_dir
 
@@ -30,7 +28,6 @@ from kaldi_noisecomp.frontend.corpus import Corpus
 from kaldi_noisecomp.io.data_dir import read_data_dir
 from kaldi_noisecomp.methods.registry import METHODS
 
-COMMAND = Path(sys.executable).parent / "kaldi-noisecomp"
 HEADLINE_SIZE = 40_000
 
 
@@ -46,21 +43,24 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--data", type=Path, help="noisy data; by default the demo's")
     parser.add_argument("--train-data", help="of --model, to time the data-driven methods too")
     parser.add_argument("--sizes", type=int, nargs="*", default=[4000, HEADLINE_SIZE, 400_000])
-    parser.add_argument("--kaldi", action="store_true", help="time ./steps/decode*.sh too")
+    parser.add_argument(
+        "--only", nargs="*", help="these rows of the methods' table, and no commands"
+    )
     return parser.parse_args()
 
 
 def time_methods(args: argparse.Namespace, size: int, model: Path, lda_model: Path) -> None:
     cases = {BASELINE: (model, BASELINE, {}), "vts, fused": (model, "vts", {"kernel": "fused"})}
     for name, method in METHODS.items():
-        # Tying frames scores each against its whole pdf, which takes minutes in larger models.
-        has_frames = args.train_data and size <= HEADLINE_SIZE
-        if method.needs_environment and (has_frames or not method.needs_training_frames):
+        if method.needs_environment and (args.train_data or not method.needs_training_frames):
             cases[name] = (model, name, {"train_data": args.train_data or ""})
     cases["fast-pmc over log-normal"] = (model, "fast-pmc", {"pmc": "pmc-lognormal"})
     cases["fast-pmc over log-add"] = (model, "fast-pmc", {"pmc": "pmc-logadd"})
     cases["vts on LDA"] = (lda_model, "vts", {})
     cases["vts on LDA, fused"] = (lda_model, "vts", {"kernel": "fused"})
+    cases = {
+        name: case for name, case in cases.items() if name in [BASELINE, *(args.only or cases)]
+    }
     print_header(
         f"{size:,} Gaussians, in ms",
         "method",
@@ -111,26 +111,6 @@ def time_commands(args: argparse.Namespace, corpus: Corpus, big: Path, work: Pat
     decode = [COMMAND, "decode", *common, "--model-dir", args.model, args.model / "graph"]
     print_row("decode, deltas", *run_command([*decode, args.data, work / "decode"], 2))
     print_row("  one recording of an hour", *run_command([*decode, hour, work / "decode"]))
-    if args.kaldi:
-        for step, model in (
-            ("decode", args.model),
-            ("decode", args.lda_model),
-            ("decode_fmllr", args.model),
-        ):
-            out = model / "decode_benchmark"
-            words = [
-                f"steps/{step}.sh",
-                "--nj",
-                1,
-                "--skip-scoring",
-                "true",
-                model / "graph",
-                args.data,
-                out,
-            ]
-            print_row(f"steps/{step}.sh --nj 1, {model.name}", run_command(words)[0], "")
-            for made in model.glob("decode_benchmark*"):
-                shutil.rmtree(made)
 
 
 def main() -> None:
@@ -146,6 +126,8 @@ def main() -> None:
             time_methods(
                 args, size, model, resized_model_dir(args.lda_model, size, work / f"lda{size}")
             )
+        if args.only:
+            return
         big = resized_model_dir(args.model, HEADLINE_SIZE, work / "big")
         time_commands(args, Corpus(read_data_dir(args.data), front_end), big, work)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import struct
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import numpy as np
 from kaldi_noisecomp import read_model, write_matrices, write_model
 from kaldi_noisecomp.frontend.corpus import Corpus
 from kaldi_noisecomp.frontend.model_dir import MODEL_FILES
+from kaldi_noisecomp.io.graph import read_graph_arcs
 
 
 def resized_model_dir(source: Path, gaussians: int, out: Path) -> Path:
@@ -36,6 +38,35 @@ def resized_model_dir(source: Path, gaussians: int, out: Path) -> Path:
         pdf_offsets=offsets,
     )
     write_model(grown, out / "final.mdl")
+    return out
+
+
+def enlarged_graph_dir(source: Path, megabytes: int, kind: str, out: Path) -> Path:
+    """The graph many times over, as a `const` or `vector` FST. Only the first copy is reachable."""
+    shutil.copytree(
+        source, out, copy_function=shutil.copyfile, ignore=shutil.ignore_patterns("*.fst")
+    )
+    out.chmod(0o755)
+    graph = read_graph_arcs(source / "HCLG.fst")
+    states, arcs, counts = graph.num_states, graph.arcs.copy(), np.diff(graph.firsts)
+    copies = -(-megabytes * 2**20 // ((20 if kind == "const" else 12) * states + arcs.nbytes))
+    table = np.zeros((states, 5), np.uint32)
+    table[:, 0], table[:, 2] = graph.finals.view(np.uint32), counts
+    sizes = (2, 0, 3, graph.start, copies * states, copies * len(arcs))
+    with open(out / "HCLG.fst", "wb") as file:
+        names = (len(kind), kind.encode(), 8, b"standard")
+        file.write(struct.pack(f"<ii{len(kind)}si8siiQqqq", 2125659606, *names, *sizes))
+        for copy in range(copies if kind == "const" else 0):
+            table[:, 1] = graph.firsts[:-1] + copy * len(arcs)
+            file.write(table.tobytes())
+        for _ in range(copies):
+            words = arcs.view(np.uint32)
+            if kind == "vector":
+                words = np.insert(
+                    words, np.repeat(4 * graph.firsts[:-1], 3), table[:, [0, 2, 3]].ravel()
+                )
+            file.write(words.tobytes())
+            arcs["to"] += states
     return out
 
 

@@ -29,3 +29,11 @@ def evenly(length: int, most: int) -> Indices:
     """At most `most` indices, evenly spread over `range(length)`."""
     count = min(length, most)
     return (2 * np.arange(count) + 1) * length // max(2 * count, 1)
+
+
+def reuse_temporaries() -> None:
+    """Keep blocks' temporary arrays from being mapped afresh, which can double a method's time.
+
+    glibc does that to any array larger than the largest, up to 32 MB, that it has seen freed.
+    """
+    np.empty(31 << 20, np.uint8)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class NoiseCompError(Exception):
@@ -25,3 +26,15 @@ def unknown_name(
 def printable(text: str) -> str:
     """With control characters escaped, so that a name cannot break its line."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+@contextmanager
+def numba_failures(purpose: str) -> Iterator[None]:
+    """Numba fails in many ways, on import and in compiling. Each becomes our error."""
+    try:
+        yield
+    except (MemoryError, NoiseCompError):
+        raise
+    except Exception as error:
+        cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
+        raise NoiseCompError(f"Numba cannot provide {purpose} ({cause}).") from error

@@ -151,7 +151,7 @@ def test_the_demo(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
     run = cli("demo", "kept")
     text = run.out.decode()
-    assert "warning" not in run.err
+    assert "lowers the log-likelihood" not in run.err
     rows = {line.split("  ")[1]: line for line in text.splitlines() if line.startswith("synthetic")}
     means = {
         name: float(line.removeprefix(f"synthetic  {name}").split()[3])

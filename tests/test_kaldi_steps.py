@@ -130,7 +130,7 @@ def test_every_stage_resumes_or_scores(kaldi):
 @pytest.mark.parametrize("step", ["decode_noisecomp", "decode_noisecomp_fmllr"])
 @pytest.mark.parametrize(
     "options",
-    ["--min-count 200 --mllr --track-noise false", "--per global --method shrink --beam 9"],
+    ["--min-count 200 --mllr --track-noise false", "--per global --method pmc-lognormal --beam 9"],
 )
 def test_options_work_through_noisecomp_opts(step, options, kaldi, cli):
     kaldi(

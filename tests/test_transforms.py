@@ -11,18 +11,19 @@ from support import matrices, tree
 from kaldi_noisecomp import load_model_dir, write_matrices
 from kaldi_noisecomp.gmm.posteriors import aligned_posteriors
 from kaldi_noisecomp.recognition.fmllr import FmllrStats
-from kaldi_noisecomp.recognition.options import SearchOptions, TransformOptions
-from kaldi_noisecomp.recognition.search import Graph
+from kaldi_noisecomp.recognition.options import TransformOptions
 from kaldi_noisecomp.recognition.wer import compute_wer
+from kaldi_noisecomp.search.graph import Graph
+from kaldi_noisecomp.search.options import SearchOptions
 
 
 def error_rate(cli, *options):
     """Of a search through what `likes` writes. Also gives the log."""
     log = cli("likes", *options, "sat", "noisy", "ark:likes.ark").err
-    graph = Graph(Path("sat/graph"), load_model_dir("sat").final.model)
-    words = {
-        k: graph.search([m], SearchOptions()).words for k, m in matrices("ark:likes.ark").items()
-    }
+    graph, options = Graph(Path("sat/graph"), load_model_dir("sat").final.model), SearchOptions()
+    search = graph.search_for(0, options)
+    paths = {key: search.best_path([m], options) for key, m in matrices("ark:likes.ark").items()}
+    words = {key: [graph.words[word] for word in path.words] for key, path in paths.items()}
     text = {key: rest for key, *rest in map(str.split, Path("noisy/text").read_text().splitlines())}
     return compute_wer(text, words).rate, log
 
@@ -71,7 +72,17 @@ def test_likes_makes_the_earlier_passes_of_decode(recipe, cli):
 
 def test_fmllr_with_a_graph_gives_the_transforms_of_decode(recipe, cli):
     cli("decode", "--fmllr", "sat/graph", "noisy", "sat/ours")
-    cli("best-paths", "sat/graph", "sat", "noisy", "ark:| gzip >lat.gz")
+    cli(
+        "best-paths",
+        "--beam",
+        10,
+        "--max-active",
+        2000,
+        "sat/graph",
+        "sat",
+        "noisy",
+        "ark:| gzip >lat.gz",
+    )
     lattices = gzip.decompress(Path("lat.gz").read_bytes()).decode().split("\n\n")[:-1]
     firsts = ((text.split()[0], text.split()[4].split(",")[2]) for text in lattices)
     Path("ali").write_text("".join(f"{key} {ids.replace('_', ' ')}\n" for key, ids in firsts))

@@ -1,11 +1,12 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from paper import F_STAR, SOME, F, assert_close, streams
 from support import SAT
 
-from kaldi_noisecomp import Adapter, NoiseCompError, read_model
+from kaldi_noisecomp import Adapter, NoiseCompError, load_model_dir, read_model, write_model
 from kaldi_noisecomp.environment.mismatch import SOFTENING, expected_log_add
 from kaldi_noisecomp.io.matrices import load_matrix
 
@@ -94,3 +95,36 @@ def test_the_fused_kernel_writes_the_same_file_to_rounding(model, recipe, cli):
 def test_the_fused_kernel_says_what_it_cannot_do(deltas):
     with pytest.raises(NoiseCompError, match="needs --update all"):
         Adapter(deltas, kernel="fused", update="means")
+
+
+@pytest.mark.parametrize("system", ["tri1", "sat"])
+@pytest.mark.parametrize("options", ["", "--htk-compat=true", "--num-mel-bins=13"])
+def test_the_fused_kernel_serves_log_energy(system, options, recipe, speech):
+    Path("conf/mfcc.conf").write_text(f"--sample-frequency=8000 --use-energy=true {options}")
+    model_dir = load_model_dir(system)
+    environment = Adapter(model_dir).estimate(speech)
+    plain, fused = (Adapter(model_dir, kernel=k).adapt(environment) for k in ("numpy", "fused"))
+    assert_close(fused.means, plain.means, 2e-4)
+    assert_close(fused.variances, plain.variances, 2e-4)
+
+
+@pytest.mark.parametrize("order", [0, 1, 3])
+def test_the_fused_kernel_takes_any_order_of_deltas(order, recipe, speech):
+    model, columns = read_model("tri1/final.mdl"), np.arange(13 * (order + 1)) % 39
+    write_model(
+        model.with_gaussians(model.means[:, columns], model.variances[:, columns]), "tri1/final.mdl"
+    )
+    Path("tri1/delta_opts").write_text(f"--delta-order={order}")
+    model_dir = load_model_dir("tri1")
+    environment = Adapter(model_dir).estimate(speech)
+    plain, fused = (Adapter(model_dir, kernel=k).adapt(environment) for k in ("numpy", "fused"))
+    assert_close(fused.means, plain.means, 2e-4)
+    assert_close(fused.variances, plain.variances, 2e-4)
+
+
+def test_a_few_cosines_give_nearly_the_same_lda_variances(lda, lda_environment, monkeypatch):
+    smooth = Adapter(lda).adapt(lda_environment)
+    monkeypatch.setattr("kaldi_noisecomp.methods.vts._SMOOTH_SHARE_ORDER", None)
+    exact = Adapter(lda).adapt(lda_environment)
+    np.testing.assert_array_equal(smooth.means, exact.means)
+    assert 0 < np.abs(smooth.variances / exact.variances - 1).mean() < 0.03

@@ -5,7 +5,8 @@ from __future__ import annotations
 import logging
 
 from ..pipeline.options import TrackingOptions
-from ..recognition.options import PassOptions, SearchOptions
+from ..recognition.options import PassOptions
+from ..search.options import SearchOptions
 from .arguments import Parser
 from .shared_options import add_adaptation_options
 
@@ -37,10 +38,10 @@ def run(words: list[str]) -> None:
         result = Recogniser(adaptation, graph, options).run(keep_paths=True)
         with write_table(values["wspecifier"], outputs) as table:
             for key in adaptation.corpus.data.utterances:
-                path = result.hypotheses[key]
+                path = result.paths[key]
                 if len(path.transition_ids):
                     costs = path.graph_cost, path.acoustic_cost
-                    lattice = encode_linear_lattice(path.word_ids, path.transition_ids, *costs)
+                    lattice = encode_linear_lattice(path.words, path.transition_ids, *costs)
                     table.write(key, [lattice])
                 else:
                     log.warning("the search found no path for '%s'", key)

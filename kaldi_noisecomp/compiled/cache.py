@@ -34,6 +34,12 @@ def compiled(function: F) -> F:
     return cast(F, dispatcher)
 
 
+def inlined(function: F) -> F:
+    """A part of compiled functions. Its code is cached within theirs."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(F, numba.njit(error_model="numpy", _nrt=False, **options)(function))
+
+
 class _CheckedCache(FunctionCache):  # type: ignore[misc]
     """Each entry has files of its own, named after all that its code depends on, and a checksum."""
 
@@ -68,7 +74,7 @@ class _CheckedCache(FunctionCache):  # type: ignore[misc]
 
 @cache
 def _package_sources(package: Path) -> bytes:
-    """A kernel holds code from the files beside it."""
+    """A kernel holds code from the files beside it, and from this package."""
     files = {*package.glob("*.py"), *Path(__file__).parent.glob("*.py")}
     return b"".join(file.read_bytes() for file in sorted(files))
 

@@ -1,4 +1,4 @@
-"""A Numba type that holds one float32 for each of `LANES` Gaussians, in vector registers.
+"""A Numba type that holds one float32 for each of `LANES` Gaussians or frames, in vector registers.
 
 LLVM does not vectorise across Gaussians by itself when the inner loops are sums. With this type
 scalar-looking code is SIMD on any processor. A *sheet* is a C-ordered (rows, LANES) array.
@@ -16,11 +16,14 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from ...arrays import Array
+from ..arrays import Array
 
 LANES = 64  # four AVX-512 registers: enough independent sums to hide their latency
 _ALIGNMENT = 64
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+_MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
+TILE = 8
 
 Lanes = Any
 
@@ -107,6 +110,73 @@ def _if_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     )
 
 
+def _rounded(_: Any, a: Any) -> Any:
+    return _LANES(a), _lanewise(_llvm("rint"))
+
+
+def _power_of_two(_: Any, whole: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        biased = builder.add(builder.fptosi(vector, _INTEGERS), _INTEGERS(_EXPONENT_BIAS))
+        return builder.bitcast(builder.shl(biased, _INTEGERS(_MANTISSA_BITS)), _VECTOR)
+
+    return _LANES(whole), _lanewise(emit)
+
+
+def _binary_exponent(_: Any, positive: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        biased = builder.lshr(builder.bitcast(vector, _INTEGERS), _INTEGERS(_MANTISSA_BITS))
+        return builder.sitofp(builder.sub(biased, _INTEGERS(_EXPONENT_BIAS)), _VECTOR)
+
+    return _LANES(positive), _lanewise(emit)
+
+
+def _transpose_tile(_: Any, sheet: Any, row: Any, lane: Any, out: Any, out_row: Any) -> Any:
+    """out[out_row + j, row + i] = sheet[row + i, lane + j], for i and j below `TILE`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        tile, index = ir.VectorType(ir.FloatType(), TILE), ir.VectorType(ir.IntType(32), TILE)
+
+        def at(which: int, first_row: Any, step: int, column: Any) -> Any:
+            kind = signature.args[which]
+            array = context.make_array(kind)(context, builder, values[which])
+            place = [builder.add(first_row, first_row.type(step)), column]
+            item = cgutils.get_item_pointer(context, builder, kind, array, place)
+            return builder.bitcast(item, tile.as_pointer())
+
+        rows = [builder.load(at(0, values[1], i, values[2]), align=4) for i in range(TILE)]
+        half = TILE // 2
+        zips = [index([n // 2 + n % 2 * TILE + start for n in range(TILE)]) for start in (0, half)]
+        for _ in range(half.bit_length()):  # interleaving the halves log₂ times transposes
+            rows = [
+                builder.shuffle_vector(rows[i], rows[i + half], z)
+                for i in range(half)
+                for z in zips
+            ]
+        for j, column in enumerate(rows):
+            builder.store(column, at(3, values[4], j, values[1]), align=4)
+
+    return types.void(sheet, types.intp, types.intp, out, types.intp), emit
+
+
+def _prefetch(_: Any, vector: Any, index: Any) -> Any:
+    """Ask for `vector[index]` to be brought into the cache. Any index is harmless."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        address, word = (
+            builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t),
+            ir.IntType(32),
+        )
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])  # to read, soon, as data
+
+    return types.void(vector, types.intp), emit
+
+
+prefetch, rounded, power_of_two, binary_exponent, transpose_tile = map(
+    intrinsic, (_prefetch, _rounded, _power_of_two, _binary_exponent, _transpose_tile)
+)
 load, store, spread, sqrt, multiply_add, if_above = map(
     intrinsic, (_load, _store, _spread, _sqrt, _multiply_add, _if_above)
 )

@@ -14,6 +14,8 @@ from ..environment.mismatch import gap_between
 from ..frontend.bands import BandMap
 
 BLOCK_SIZE = 512
+ROWS_AT_ONCE = 2048
+"""For plain work on Gaussians. Whole-model temporaries would leave the cache, and slow down."""
 LEAST_FLOOR = 1e-3
 """Even `--variance-floor 0` keeps variances clear of rounding error."""
 

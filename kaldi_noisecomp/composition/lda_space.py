@@ -28,9 +28,11 @@ class _Clean(NamedTuple):
 
 
 class LdaSpace:
-    def __init__(self, system: System, update: Update, floor: float) -> None:
+    def __init__(
+        self, system: System, update: Update, floor: float, order: int | None = None
+    ) -> None:
         self._system, self._update, self._floor = system, update, max(floor, LEAST_FLOOR)
-        self._window, model = Window(system), system.model
+        self._window, model = Window(system, order), system.model
         self._spans = list(blocks(model.num_gaussians, _BLOCK_SIZE))
         self._clean = [
             _Clean(
@@ -50,13 +52,11 @@ class LdaSpace:
     ) -> AcousticModel:
         model, update = self._system.model, self._update
         tables = self._window.tables(environment)
-        bands, spread = (
-            tables.bands,
-            self._window.variance_tables(tables) if update.variances else None,
-        )
+        to_slopes = self._window.to_slopes
+        spread = self._window.variance_tables(tables) if update.variances else None
         means = np.empty((model.dim, model.num_gaussians), np.float32)
         variances = np.empty_like(means) if spread else model.variances.T
-        first, second = np.triu_indices(bands.num_bands + 1)
+        first, second = np.triu_indices(len(to_slopes) + 1)
         for index, (span, clean) in enumerate(zip(self._spans, self._clean, strict=True)):
             heard = environment.through_channel(clean.frames)
             frame_variances = environment.variances_through_channel(clean.frame_variances)
@@ -66,8 +66,8 @@ class LdaSpace:
                 -1, change.shape[-1]
             )
             if spread:
-                slopes = np.ones((bands.num_bands + 1, change.shape[-1]), np.float32)
-                np.mean(response.share, axis=0, out=slopes[:-1])
+                slopes = np.ones((len(to_slopes) + 1, change.shape[-1]), np.float32)
+                slopes[:-1] = to_slopes @ response.share.mean(axis=0)
                 jacobian = (spread.jacobian @ slopes).reshape(model.dim, model.dim, -1)
                 total = np.einsum("ijg,jg->ig", np.square(jacobian, out=jacobian), clean.variances)
                 total += spread.quadratic @ (slopes[first] * slopes[second])

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array, blocks, single
 from ..environment.environment import Environment
 from ..errors import unknown_name
 from ..frontend.system import System
 from ..io.model import AcousticModel
 from ..settings import Settings, setting
-from .block import LEAST_FLOOR
+from .block import LEAST_FLOOR, ROWS_AT_ONCE
 
 _PARTS = ("static-means", "dynamic-means", "static-variances", "dynamic-variances")
 _GROUPS = {
@@ -84,24 +84,25 @@ def apply_update(
     means: Array,
     variances: Array,
 ) -> AcousticModel:
-    """The model with those of `means` and `variances` that `update` names."""
-    model = system.model
-    if not (update.static_means and update.dynamic_means):
-        change = means - model.means
-        static = static_part(system, change)
-        means = (
-            model.means + static * update.static_means + (change - static) * update.dynamic_means
-        )
-    if not update.variances:
-        return model.with_gaussians(single(means), model.variances)
-    floor = np.minimum(model.variances, noise_variance_in_model(system, environment))
-    floor *= max(variance_floor, LEAST_FLOOR)
-    variances = np.maximum(variances, floor)
+    """The model with those of `means` and `variances` that `update` names. It overwrites both."""
+    model, front_end = system.model, system.front_end
+    noise, is_kept = noise_variance_in_model(system, environment), np.zeros(model.dim, bool)
     if system.lifting is None:
-        front_end = system.front_end
-        streams = [update.static_variances] + [update.dynamic_variances] * (
-            model.dim // front_end.dim - 1
-        )
-        changed = np.outer(streams, front_end.bands.is_spectral).ravel()
-        variances[:, ~changed] = model.variances[:, ~changed]
-    return model.with_gaussians(single(means), single(variances))
+        dynamic = [update.dynamic_variances] * (model.dim // front_end.dim - 1)
+        is_kept = ~np.outer(
+            [update.static_variances, *dynamic], front_end.bands.is_spectral
+        ).ravel()
+    for span in blocks(model.num_gaussians, ROWS_AT_ONCE):
+        clean_means, clean_variances = model.means[span], model.variances[span]
+        if not (update.static_means and update.dynamic_means):
+            change = means[span] - clean_means
+            static = static_part(system, change)
+            means[span] = clean_means + static * update.static_means
+            means[span] += (change - static) * update.dynamic_means
+        if update.variances:
+            floor = np.minimum(clean_variances, noise) * max(variance_floor, LEAST_FLOOR)
+            np.maximum(variances[span], floor, out=variances[span])
+            variances[span, is_kept] = clean_variances[:, is_kept]
+    return model.with_gaussians(
+        single(means), single(variances if update.variances else model.variances)
+    )

@@ -2,6 +2,7 @@
 
 Variances use one Jacobian for the whole window, that of the frames' mean share. The projected
 Jacobian is then linear in the bands' shares, and a Gaussian costs a tenth of the exact form.
+The *slopes* are the shares' coefficients in a basis of cosines, of which a few may be enough.
 """
 
 from __future__ import annotations
@@ -17,10 +18,10 @@ from .block import EnvironmentTables
 
 
 class VarianceTables(NamedTuple):
-    """Functions of the slopes a = (share, 1), (bands + 1,)."""
+    """Functions of the slopes with a 1 appended, a."""
 
     jacobian: Array
-    """(model dim², bands + 1): times a, the Jacobian within the model's space."""
+    """(model dim², slopes + 1): times a, the Jacobian within the model's space."""
     quadratic: Array
     """(model dim, pairs): times the products aᵢaⱼ, the variance from noise and the residual."""
     noise: Array
@@ -28,7 +29,9 @@ class VarianceTables(NamedTuple):
 
 
 class Window:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, order: int | None = None) -> None:
+        """`order` is the number of cosines to keep; by default all."""
+        self.to_slopes = system.front_end.bands.cosines(order)
         front_end, lifting = system.front_end, system.lifting
         assert front_end.projection is not None and lifting is not None
         filters, matrix = front_end.context.filters, front_end.projection.matrix
@@ -64,8 +67,10 @@ class Window:
         _, jacobian, residual = self._speech
         band_noise = (bands.to_bands * environment.noise_variance[:, None, :]) @ bands.to_bands.T
         quadratic = residual.copy()
-        quadratic[:, :-1, :-1] += np.einsum("sdb,sdc,sbc->dbc", from_bands, from_bands, band_noise)
-        first, second = np.triu_indices(bands.num_bands + 1)
+        from_slopes = from_bands[:, :, None, :] * self.to_slopes
+        through = from_slopes @ band_noise[:, None]
+        quadratic[:, :-1, :-1] += (through @ from_slopes.swapaxes(2, 3)).sum(axis=0)
+        first, second = np.triu_indices(len(self.to_slopes) + 1)
         return VarianceTables(
             jacobian,
             single(quadratic[:, first, second] * np.where(first == second, 1, 2)),
@@ -78,6 +83,7 @@ class Window:
         masked = from_bands.transpose(2, 1, 0) @ (tables.bands.to_bands @ sources).transpose(
             1, 0, 2
         )
+        masked = np.tensordot(self.to_slopes, masked, 1)
         whole = np.tensordot(self._projection, sources, 2)
         speech = np.concatenate([-masked, whole[None]]).transpose(1, 2, 0)
         residual = speech[:, size:]

@@ -25,9 +25,9 @@ from ..pipeline.parallel import ordered_map
 from ..pipeline.progress import progress
 from ..recognition.options import DecodeOptions
 from ..recognition.recogniser import Recogniser
-from ..recognition.search import Graph
 from ..recognition.tuning import tune
 from ..recognition.wer import compute_wer
+from ..search.graph import Graph
 from .experiment import Cell, Condition, Experiment
 from .mixing import add_noise
 

@@ -59,6 +59,13 @@ class BandMap:
         basis = self.to_features[:, None, :] * self.to_bands.T
         return single(basis.reshape(-1, self.num_bands))
 
+    def cosines(self, order: int | None = None) -> Array:
+        """Orthonormal rows: the first cosines over the mel bins, then the energy band, if any."""
+        bins = self.num_bands if self.energy_weights is None else len(self.energy_weights)
+        rows = np.eye(self.num_bands)
+        rows[:bins, :bins] = dct(bins, bins)
+        return single(np.delete(rows, slice(order or bins, bins), axis=0))
+
     def bands(self, statics: Array) -> Array:
         """(..., dim, n) to (..., bands, n).
 

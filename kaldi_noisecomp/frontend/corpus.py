@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cached_property, partial
 
 import numpy as np
@@ -94,6 +95,23 @@ class Corpus:
         for name, key in (pairs[index] for index in evenly(len(pairs), utterances)):
             speaker = speaker if speaker and speaker.name == name else self.speaker(name)
             yield speaker, key
+
+    def rough_frames(self) -> float:
+        """Of all jobs' data together, judged from a few utterances."""
+        whole = self.data.whole
+        some = [whole.utterances[index] for index in evenly(len(whole.utterances), 4)]
+        lengths = []
+        for key in some:
+            with suppress(NoiseCompError):  # the job that has this utterance will say so
+                lengths.append(self._length(whole, key))
+        return float(np.mean(lengths or [0])) * len(whole.features or whole.audio)
+
+    def _length(self, data: DataDir, key: str) -> float:
+        if data.features:
+            return len(read_entry(key, data.features[key], read_finite_matrix))
+        span = data.audio[key]
+        seconds = (span.format().seconds if span.end < 0 else span.end) - span.start
+        return 1000 * seconds / self.front_end.config.frame_shift_ms
 
     def sample_streams(self, utterances: int = 300, frames_each: int = 1000) -> Array:
         """Normalised streams from all over the corpus, (frames, streams, dim)."""

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, single
-from ..io.model import AcousticModel
+from ..arrays import Array, Indices, single
 
 NEGLIGIBLE = -40
 """A log-likelihood this far below the best adds nothing, and would be slow as a denormal."""
@@ -65,16 +64,16 @@ class PdfLikelihoods:
     each pdf is then a few additions of long slices, in place of a loop over pdfs.
     """
 
-    def __init__(self, model: AcousticModel) -> None:
-        sizes = model.pdf_sizes
+    def __init__(self, rows: Array, pdf_offsets: Indices) -> None:
+        sizes = np.diff(pdf_offsets)
         by_size = np.argsort(-sizes, kind="stable")
         self._pdf_rows = np.argsort(by_size)
         counts = np.searchsorted(-sizes[by_size], -np.arange(sizes.max()))
         self._ranks = list(zip((np.cumsum(counts) - counts).tolist(), counts.tolist(), strict=True))
-        firsts = model.pdf_offsets[by_size]
+        firsts = pdf_offsets[by_size]
         self._order = np.concatenate([firsts[:count] + rank for rank, count in enumerate(counts)])
-        self._rows = likelihood_rows(model.weights, model.means, model.variances)[self._order]
-        self.frames_at_once = int(np.clip(_SCORES_AT_ONCE // model.num_gaussians, 48, 256))
+        self._rows = rows[self._order]
+        self.frames_at_once = int(np.clip(_SCORES_AT_ONCE // len(rows), 48, 256))
 
     def compute(self, inputs: Array, gains: Array | None = None) -> Array:
         """(frames, model dim) to (frames, pdfs). `gains`, (gaussians, frames), are added first."""

@@ -1,4 +1,4 @@
-"""The arcs of a decoding graph as arrays, so that it can be checked before it is searched.
+"""The arcs of a decoding graph as arrays, checked before it is searched.
 
 OpenFst and the decoder trust a graph: a bad count or label would crash the process.
 """
@@ -6,29 +6,47 @@ OpenFst and the decoder trust a graph: a bad count or label would crash the proc
 from __future__ import annotations
 
 import struct
+from array import array
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, blocks
 from ..errors import NoiseCompError
 from .streams import open_input
 from .tokens import TokenReader
 
 _FST_MAGIC = 2125659606
-_ARC = np.dtype([("ilabel", "<i4"), ("olabel", "<i4"), ("weight", "<f4"), ("to", "<i4")])
+ARC = np.dtype([("ilabel", "<i4"), ("olabel", "<i4"), ("weight", "<f4"), ("to", "<i4")])
 _CONST_STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("count", "<u4"), ("epsilons", "<u8")])
 _SYMBOL_TABLE_FLAGS, _ALIGNED_FLAG = (1, 2), 4
+_STATES_AT_ONCE = 1 << 16  # so that a large graph needs little memory beside its own
 
 
 class GraphArcs(NamedTuple):
     kind: str
     """`const` or `vector`."""
-    num_states: int
-    sources: Indices
+    start: int
+    firsts: Indices
+    """State `s` owns the arcs `firsts[s]:firsts[s + 1]`, (states + 1,)."""
+    finals: Array
+    """The cost of ending in each state; infinite if it is not final."""
     arcs: Array
     """Records with `ilabel`, `olabel`, `weight` and `to`."""
+
+    @property
+    def num_states(self) -> int:
+        return len(self.finals)
+
+    def parts(self) -> Iterator[tuple[Indices, Array]]:
+        """The arcs in parts that are not empty, each with its arcs' source states."""
+        for span in blocks(self.num_states, _STATES_AT_ONCE):
+            edges = self.firsts[span.start : span.stop + 1]
+            if edges[-1] > edges[0]:
+                sources = np.repeat(np.arange(span.start, span.stop), np.diff(edges))
+                yield sources, self.arcs[edges[0] : edges[-1]]
 
 
 def read_graph_arcs(path: Path) -> GraphArcs:
@@ -53,19 +71,22 @@ def read_graph_arcs(path: Path) -> GraphArcs:
         size = source.size - reader.position
         if not size or not -1 <= states <= size // 12:
             raise reader.corrupt(f"the graph is empty, or claims {states} states")
-        body = np.memmap(path, np.uint8, "r", reader.position)
         if kind == "const":
             aligned = bool(flags & _ALIGNED_FLAG) or version == 1
-            counts, arcs = _const_arcs(reader, body, states, arc_count, aligned)
+            firsts, finals, arcs = _const_arcs(reader, path, size, states, arc_count, aligned)
         else:
-            counts, arcs = _vector_arcs(reader, body, states)
-        if not 0 <= start < len(counts) or not len(arcs):
+            firsts, finals, arcs = _vector_arcs(reader, path, size, states)
+        graph = GraphArcs(kind, start, firsts.astype(np.uint32), finals, arcs)
+        if not 0 <= start < graph.num_states or not 0 < len(graph.arcs) < 2**31:
             raise reader.corrupt("the graph has no start state or no arcs")
-        lowest = min(arcs[field].min() for field in ("ilabel", "olabel", "to"))
-        if lowest < 0 or arcs["to"].max() >= len(counts) or not (arcs["weight"] > -1e30).all():
-            raise reader.corrupt("the graph has an impossible arc")
-    sources = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-    return GraphArcs(kind, len(counts), sources, arcs)
+        for _, arcs in graph.parts():
+            lowest = min(arcs[field].min() for field in ("ilabel", "olabel", "to"))
+            is_inside = lowest >= 0 and arcs["to"].max() < graph.num_states
+            if not (is_inside and (arcs["weight"] > -1e30).all()):
+                raise reader.corrupt("the graph has an impossible arc")
+        if not (graph.finals > -1e30).all():
+            raise reader.corrupt("the graph has an impossible final weight")
+    return graph
 
 
 def _string(reader: TokenReader) -> str:
@@ -81,35 +102,47 @@ def _skip_symbols(reader: TokenReader) -> None:
 
 
 def _const_arcs(
-    reader: TokenReader, body: Array, states: int, arc_count: int, aligned: bool
-) -> tuple[Indices, Array]:
+    reader: TokenReader, path: Path, size: int, states: int, arc_count: int, aligned: bool
+) -> tuple[Indices, Array, Array]:
     def align(offset: int) -> int:
-        return offset + (-(reader.position + offset) % 16 if aligned else 0)
+        return offset + (-offset % 16 if aligned else 0)
 
-    states_end = align(0) + states * _CONST_STATE.itemsize
-    arcs_end = align(states_end) + arc_count * _ARC.itemsize
-    if min(states, arc_count) < 0 or arcs_end > len(body):
+    states_start = align(reader.position)
+    arcs_start = align(states_start + states * _CONST_STATE.itemsize)
+    if min(states, arc_count) < 0 or arcs_start + arc_count * ARC.itemsize > reader.position + size:
         raise reader.corrupt(f"{states} states and {arc_count} arcs do not fit in the file")
-    table = body[align(0) : states_end].view(_CONST_STATE)
-    counts = table["count"].astype(np.int64)
-    if counts.sum() != arc_count or (table["first"] != np.cumsum(counts) - counts).any():
+    table = np.fromfile(path, _CONST_STATE, states, offset=states_start)
+    firsts = _firsts(table["count"])
+    if firsts[-1] != arc_count or (table["first"] != firsts[:-1]).any():
         raise reader.corrupt("the graph's states do not match its arcs")
-    return counts, body[align(states_end) : arcs_end].view(_ARC)
+    finals = table["final"].copy()
+    del table
+    return firsts, finals, np.fromfile(path, ARC, arc_count, offset=arcs_start)
 
 
-def _vector_arcs(reader: TokenReader, body: Array, states: int) -> tuple[Indices, Array]:
+def _vector_arcs(
+    reader: TokenReader, path: Path, size: int, states: int
+) -> tuple[Indices, Array, Array]:
     """Each state is a final weight, a count and that many arcs. `states` is -1 if unknown."""
-    raw, position, counts = body.data, 0, []
-    while position + 12 <= len(raw):
-        (count,) = struct.unpack_from("<q", raw, position + 4)
-        if count < 0:
-            break
+    words = np.fromfile(path, np.int32, size // 4, offset=reader.position)
+    view, position, counts, last = words.data, 0, array("i"), len(words) - 3
+    while position <= last and (count := view[position + 1]) >= 0 and not view[position + 2]:
         counts.append(count)
-        position += 12 + count * _ARC.itemsize
-    if position != len(raw) or states not in (-1, len(counts)):
+        position += 3 + 4 * count
+    if 4 * position != size or states not in (-1, len(counts)):
         raise reader.corrupt("the graph's states do not fill the file")
-    sizes = np.array(counts)
-    is_arc = np.ones(len(raw) // 4, bool)
-    state_starts = np.cumsum(3 + 4 * sizes) - (3 + 4 * sizes)
-    is_arc[state_starts[:, None] + np.arange(3)] = False
-    return sizes, np.asarray(body).view("<i4")[is_arc].view(_ARC)
+    firsts, finals = _firsts(np.asarray(counts)), np.empty(len(counts), np.float32)
+    for span in blocks(len(counts), _STATES_AT_ONCE):  # the arcs close up in place
+        edges = 4 * firsts[span.start : span.stop + 1]
+        heads = edges + 3 * np.arange(span.start, span.stop + 1)
+        finals[span] = words[heads[:-1]].view(np.float32)
+        is_arc = np.ones(heads[-1] - heads[0], bool)
+        is_arc[heads[:-1, None] - heads[0] + np.arange(3)] = False
+        words[edges[0] : edges[-1]] = words[heads[0] : heads[-1]][is_arc]
+    return firsts, finals, words[: 4 * firsts[-1]].view(ARC)
+
+
+def _firsts(counts: Indices) -> Indices:
+    firsts = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, dtype=np.int64, out=firsts[1:])
+    return firsts

@@ -8,7 +8,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, blocks, evenly, single
+from ..arrays import Array, Indices, blocks, evenly, single
+from ..composition.block import ROWS_AT_ONCE
 from ..composition.update import MethodOptions
 from ..environment.channel import PAPER_ITERATIONS, iterate_channel
 from ..environment.environment import Environment
@@ -61,7 +62,7 @@ class DataDriven(Method):
         )
         self._speakers = np.unique(frames.speakers, return_inverse=True)[1]
         self._clean_inputs = self._inputs(frames.windows)
-        self._clean = self._moments(self._clean_inputs)
+        self._clean = _moments(self._clean_inputs, self._counts)
         self._back_off = Vts(self.system, VtsOptions(variance_floor=self.options.variance_floor))
         # Evenly spaced in cumulative weight, these stand for the whole training set.
         total = np.cumsum(frames.weights, dtype=np.float64)
@@ -96,31 +97,38 @@ class DataDriven(Method):
 
     def reestimate(self, environment: Environment, then: Normalisation | None) -> AcousticModel:
         """`then` is a normalisation that the test features undergo afterwards."""
-        model = self.system.model
         windows = self._combined_windows(environment)
         if then is not None:
             windows = single((windows - then.offset[:, None]) / then.scale[:, None])
             environment = _renormalised(environment, then)
         inputs = self._inputs(windows)
-        noisy, clean, used = self._moments(inputs), self._clean, self._used
-        # The kept frames are a sample, so their clean moments miss the model's. The share of
-        # that error which survives the noise is the regression slope of noisy on clean.
-        products = np.add.reduceat(inputs * self._clean_inputs, self._starts, dtype=np.float64)
-        covariance = products / self._counts[:, None] - noisy.mean * clean.mean
-        slope = (covariance / (clean.variance + 1e-6 * model.variances[used])).clip(0, 10)
-        own_means = noisy.mean + slope * (model.means[used] - clean.mean)
-        own_variances = noisy.variance + slope**2 * (model.variances[used] - clean.variance)
-
         fallback = self._back_off.adapt(environment)
-        means, variances = (
-            np.array(fallback.means, order="C"),
-            np.array(fallback.variances, order="C"),
-        )
-        evidence = np.where(self._counts > 2, self._counts, 0)[:, None]
-        trust = evidence / np.maximum(evidence + self.options.back_off, 1e-9)
-        means[used] += trust * (own_means - means[used])
-        variances[used] += trust * (own_variances - variances[used])
+        means, variances = (np.array(a, order="C") for a in (fallback.means, fallback.variances))
+        for span in blocks(len(self._used), ROWS_AT_ONCE):
+            used, counts = self._used[span], self._counts[span, None]
+            own = self._own_estimate(inputs, span)
+            evidence = np.where(counts > 2, counts, 0)
+            trust = evidence / np.maximum(evidence + self.options.back_off, 1e-9)
+            means[used] += trust * (own.mean - means[used])
+            variances[used] += trust * (own.variance - variances[used])
         return self.updated(environment, means, variances)
+
+    def _own_estimate(self, inputs: Array, span: slice) -> _Moments:
+        """The kept frames are a sample, so their clean moments miss the model's. The share of
+        that error which survives the noise is the regression slope of noisy on clean.
+        """
+        model, used = self.system.model, self._used[span]
+        starts, counts = self._starts[span], self._counts[span]
+        frames = slice(starts[0], starts[-1] + counts[-1])
+        noisy = _moments(inputs[frames], counts)
+        clean = _Moments(*(part[span] for part in self._clean))
+        products = _group_means(inputs[frames] * self._clean_inputs[frames], counts)
+        covariance = products - noisy.mean * clean.mean
+        slope = (covariance / (clean.variance + 1e-6 * model.variances[used])).clip(0, 10)
+        return _Moments(
+            noisy.mean + slope * (model.means[used] - clean.mean),
+            noisy.variance + slope**2 * (model.variances[used] - clean.variance),
+        )
 
     def _combined_windows(self, environment: Environment) -> Array:
         front_end, frames = self.system.front_end, self.frames
@@ -168,12 +176,16 @@ class DataDriven(Method):
             np.tensordot(front_end.context.filters, windows, 1).transpose(2, 0, 1)
         )
 
-    def _moments(self, inputs: Array) -> _Moments:
-        mean, square = (
-            np.add.reduceat(power, self._starts, dtype=np.float64) / self._counts[:, None]
-            for power in (inputs, np.square(inputs))
-        )
-        return _Moments(mean, (square - mean**2).clip(0))
+
+def _group_means(values: Array, counts: Indices) -> Array:
+    """Of consecutive groups of rows."""
+    sums = np.add.reduceat(values, np.cumsum(counts) - counts, dtype=np.float64)
+    return np.asarray(sums / counts[:, None])
+
+
+def _moments(inputs: Array, counts: Indices) -> _Moments:
+    mean = _group_means(inputs, counts)
+    return _Moments(mean, (_group_means(np.square(inputs), counts) - mean**2).clip(0))
 
 
 def _renormalised(environment: Environment, then: Normalisation) -> Environment:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..arrays import single
+from ..arrays import blocks, single
+from ..composition.block import ROWS_AT_ONCE
 from ..composition.grouping import GroupingOptions, group_gaussians
 from ..environment.environment import Environment
 from ..gmm.clustering import merge_gaussians
@@ -66,9 +67,11 @@ class FastPmc(Method):
         """Steps 3 and 4: μ̂ₘ = μ̂c + (μₘ - μc) σ̂c / σc and σ̂ₘ = σₘ σ̂c / σc."""
         noisy = self._pmc.adapt(environment)
         ratios = single(noisy.variances / self._pmc.system.model.variances)
-        means = np.sqrt(ratios).take(self._labels, axis=0)
-        means *= self._offsets
-        means += single(noisy.means).take(self._labels, axis=0)
-        variances = ratios.take(self._labels, axis=0)
-        variances *= self.system.model.variances
+        model, spreads, centres = self.system.model, np.sqrt(ratios), single(noisy.means)
+        means, variances = np.empty((2, *model.means.shape), np.float32)
+        for span in blocks(model.num_gaussians, ROWS_AT_ONCE):
+            labels = self._labels[span]
+            np.multiply(spreads.take(labels, axis=0), self._offsets[span], out=means[span])
+            means[span] += centres.take(labels, axis=0)
+            np.multiply(ratios.take(labels, axis=0), model.variances[span], out=variances[span])
         return self.updated(environment, means, variances)

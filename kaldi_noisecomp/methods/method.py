@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, reuse_temporaries
 from ..composition.block import Block, Response
 from ..composition.delta_space import DeltaSpace
 from ..composition.lda_space import LdaSpace
@@ -50,6 +50,7 @@ class Method(ABC):
         if system.lifting is not None and not self.options.update:
             # Every frame of a spliced window is a static mean to the papers.
             self.update = self.update._replace(dynamic_means=True)
+        reuse_temporaries()
         self.prepare()
 
     def prepare(self) -> None:  # noqa: B027 - a method may have nothing to prepare
@@ -101,8 +102,15 @@ class Composition(Method):
     """
 
     def prepare(self) -> None:
-        space = DeltaSpace if self.system.lifting is None else LdaSpace
-        self.space = space(self.system, self.update, self.options.variance_floor)
+        common = self.system, self.update, self.options.variance_floor
+        self.space = (
+            LdaSpace(*common, self.share_order) if self.system.lifting else DeltaSpace(*common)
+        )
+
+    @property
+    def share_order(self) -> int | None:
+        """Under LDA, the cosines that describe the shares for the variances; None for all."""
+        return None
 
     @abstractmethod
     def respond(self, block: Block) -> Response:

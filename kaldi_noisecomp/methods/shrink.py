@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, single
-from ..composition.update import MethodOptions, noise_variance_in_model
+from ..arrays import Array, Indices, blocks, single
+from ..composition.block import ROWS_AT_ONCE
+from ..composition.update import MethodOptions, apply_update, noise_variance_in_model
 from ..environment.environment import Environment
 from ..environment.mismatch import add_noise
 from ..frontend.bands import BandMap
@@ -57,7 +58,8 @@ class Shrink(Method):
 
     def prepare(self) -> None:
         system, context = self.system, self.system.front_end.context
-        self._streams = system.stream_gaussians().means
+        self._streams, variances = system.stream_gaussians()
+        self._static_variances = variances[0].copy()
         # How the streams answer a window that rises by 1 a frame.
         self._ramp = single(context.filters @ (np.arange(context.width) - context.left))
         self._ramp[0] = 0
@@ -95,24 +97,34 @@ class Shrink(Method):
     def adapt(self, environment: Environment) -> AcousticModel:
         """The nearest fixed model: each Gaussian takes the λ of its own mean heard in the noise."""
         environment = replace(environment, warp=None)
-        model, lines = self.system.model, self._lines(environment)
+        model, noise_variance = self.system.model, noise_variance_in_model(self.system, environment)
+        means, variances = np.empty((2, *model.means.shape), np.float32)
+        for span in blocks(model.num_gaussians, ROWS_AT_ONCE):
+            lines, factors = self._lines(environment, span), self._own_factors(environment, span)
+            means[span] = lines.base + factors * lines.directions.sum(axis=0)
+            variances[span] = (
+                factors**2 * model.variances[span] + (1 - factors) ** 2 * noise_variance
+            )
+        # The lines have kept to `--update` for the means already.
+        update = self.update._replace(static_means=True, dynamic_means=True)
+        floor = self.options.variance_floor
+        return apply_update(self.system, update, floor, environment, means, variances)
+
+    def _own_factors(self, environment: Environment, span: slice) -> Array:
+        """(gaussians, 1)"""
         bands, noise = environment.bands(self.system.front_end), environment.noise_mean[:, None]
-        speech = environment.through_channel(self._streams[0])
+        speech = environment.through_channel(self._streams[0, :, span])
         if self.options.shrink_factor == "bilinear":
             excess = _log_power(bands, noise) - _log_power(bands, speech)
             factors = self._bilinear(-np.logaddexp(0, excess))
         else:
             heard = add_noise(bands, speech, noise, environment.exponent) - speech
             offsets = speech - self._target(environment)[:, None]
-            weights = bands.is_spectral[:, None] / self.system.stream_gaussians().variances[0]
+            weights = bands.is_spectral[:, None] / self._static_variances[:, span]
             factors = 1 + (heard * offsets * weights).sum(0) / (
                 (offsets**2 * weights).sum(0) + 1e-9
             )
-        factors = single(factors.clip(0, 1))[:, None]
-        means = lines.base + factors * lines.directions.sum(axis=0)
-        noise_variance = noise_variance_in_model(self.system, environment)
-        variances = factors**2 * model.variances + (1 - factors) ** 2 * noise_variance
-        return model.with_gaussians(means, self.updated(environment, means, variances).variances)
+        return single(factors.clip(0, 1))[:, None]
 
     def _target(self, environment: Environment) -> Array:
         """Where cepstra shrink to, (dim,). The paper's have no C0, so the level is the noise's."""
@@ -123,9 +135,10 @@ class Shrink(Method):
         level = bands.to_bands.mean(axis=0) @ (environment.noise_mean - zero)
         return single(zero + level * bands.level)
 
-    def _lines(self, environment: Environment) -> _Lines:
+    def _lines(self, environment: Environment, span: slice = slice(None)) -> _Lines:
         front_end, kind, update = self.system.front_end, self.options.shrink_type, self.update
-        heard = self._streams.copy()
+        clean = self._streams[:, :, span]
+        heard = clean.copy()
         if update.static_means:
             heard[0] = environment.through_channel(heard[0])
         if update.dynamic_means:
@@ -145,7 +158,7 @@ class Shrink(Method):
             return single(flat if projection is None else flat @ projection.matrix.T)
 
         return _Lines(
-            self.system.model.means + in_model(heard - self._streams - static - dynamic),
+            self.system.model.means[span] + in_model(heard - clean - static - dynamic),
             np.stack([in_model(direction) for direction in directions]),
             in_model(self._ramp[:, None, None] * cepstra * translates),
         )

@@ -11,7 +11,7 @@ from ..composition.block import Block, Response
 from ..composition.update import MethodOptions
 from ..environment.environment import Environment
 from ..environment.mismatch import SOFTENING, expected_log_add, log_add
-from ..errors import NoiseCompError
+from ..errors import NoiseCompError, numba_failures
 from ..io.model import AcousticModel
 from ..io.model_writer import ModelEncoder, Pieces
 from ..settings import setting
@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 
 # Gaussians to adapt in one run before the fused kernel repays the second that Numba takes to load.
 _BREAK_EVEN = {"deltas": 2_000_000, "lda": 400_000}
+# Averaging over the Gaussian leaves the shares smooth across the bands.
+_SMOOTH_SHARE_ORDER = 6
 
 
 @dataclass(frozen=True)
@@ -48,15 +50,13 @@ class Vts(Composition):
 
     def prepare(self) -> None:
         self._fused: FusedVts | None = None
-        self._can_fuse = all(self.update) and self.system.front_end.bands.energy_weights is None
+        self._can_fuse = all(self.update)
         if self.options.kernel != "fused":
             super().prepare()
         elif self._can_fuse:
             self._fuse()
         else:
-            raise NoiseCompError(
-                "--kernel fused needs --update all, and MFCCs with C0 or a filterbank."
-            )
+            raise NoiseCompError("--kernel fused needs --update all.")
 
     def expect(self, adaptations: int) -> None:
         least = _BREAK_EVEN["lda" if self.system.lifting else "deltas"]
@@ -69,6 +69,10 @@ class Vts(Composition):
                 self._can_fuse = False
             else:
                 del self.space
+
+    @property
+    def share_order(self) -> int | None:
+        return None if self.options.linearisation == "taylor" else _SMOOTH_SHARE_ORDER
 
     def respond(self, block: Block) -> Response:
         if self.options.linearisation == "taylor":
@@ -87,12 +91,9 @@ class Vts(Composition):
 
     def _fuse(self) -> None:
         softening = 0 if self.options.linearisation == "taylor" else SOFTENING
-        try:
+        with numba_failures("the fused kernel"):
             from ..composition.fused.vts import FusedVts
 
-            self._fused = FusedVts(self.system, self.options.variance_floor, softening)
-        except MemoryError:
-            raise
-        except Exception as error:  # Numba fails in many ways, on import and in compiling
-            cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
-            raise NoiseCompError(f"Numba cannot provide the fused kernel ({cause}).") from error
+            self._fused = FusedVts(
+                self.system, self.options.variance_floor, softening, self.share_order
+            )

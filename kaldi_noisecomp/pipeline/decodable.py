@@ -10,6 +10,8 @@ import numpy as np
 
 from ..arrays import Array, Indices
 from ..environment.environment import Environment
+from ..search.options import SearchOptions
+from ..search.path import BestPath, Chunk, Search
 from .adapted_speaker import AdaptedSpeaker
 from .compensator import NO_TRANSFORMS, Transforms
 from .feature_likelihoods import FeatureLikelihoods
@@ -28,6 +30,10 @@ class Decodable:
         for start, stop, environment in self.speaker.environments.within(key, span):
             yield from self._likelihoods(environment).chunks(self._statics(key), slice(start, stop))
 
+    def best_path(self, key: str, search: Search, options: SearchOptions) -> BestPath:
+        chunks = self._unscored(key) if search.scores_on_demand else self.chunks(key)
+        return search.best_path(chunks, options)
+
     def at(self, key: str, frames: Indices) -> Array:
         """Of at least one frame, in rising order, (frames, pdfs)."""
         parts = [
@@ -36,6 +42,12 @@ class Decodable:
             if len(own := frames[(start <= frames) & (frames < stop)])
         ]
         return np.concatenate(parts)
+
+    def _unscored(self, key: str) -> Iterator[Chunk]:
+        for start, stop, environment in self.speaker.environments.within(key):
+            yield from self._likelihoods(environment).unscored(
+                self._statics(key), slice(start, stop)
+            )
 
     def _adapt(self, environment: Environment | None) -> FeatureLikelihoods:
         started = time.process_time()

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, Indices, blocks
 from ..frontend.front_end import FrontEnd
-from ..gmm.likelihoods import PdfLikelihoods, transformed
+from ..gmm.likelihoods import PdfLikelihoods, likelihood_rows, transformed
 from ..io.model import AcousticModel
 from ..methods.method import FrameModel
+from ..search.path import Chunk, UnscoredFrames
+
+_UNSCORED_AT_ONCE = 4096
 
 
 class FeatureLikelihoods:
@@ -19,16 +23,36 @@ class FeatureLikelihoods:
     ) -> None:
         """`fmllr` is (model dim, model dim + 1). As in Kaldi, its determinant is left out."""
         self._gains = model.gains if isinstance(model, FrameModel) else None
-        self._pdfs = PdfLikelihoods(model.base if isinstance(model, FrameModel) else model)
-        self._front_end, self._fmllr = front_end, fmllr
+        base = model.base if isinstance(model, FrameModel) else model
+        self._rows = likelihood_rows(base.weights, base.means, base.variances)
+        self._offsets, self._front_end, self._fmllr = base.pdf_offsets, front_end, fmllr
 
     def chunks(self, statics: Array, span: slice = slice(None)) -> Iterator[Array]:
         """Of an utterance's normalised statics, in consecutive chunks of (frames, pdfs)."""
-        first, last, _ = span.indices(len(statics))
-        for block in blocks(last - first, self._pdfs.frames_at_once):
-            yield self.at(statics, first + np.arange(block.start, block.stop))
+        for frames in _frames(span, len(statics), self._pdfs.frames_at_once):
+            yield self.at(statics, frames)
+
+    def unscored(self, statics: Array, span: slice) -> Iterator[Chunk]:
+        """The same for a search that scores on demand, if the model is a fixed one."""
+        if self._gains is not None:
+            yield from self.chunks(statics, span)
+            return
+        for frames in _frames(span, len(statics), _UNSCORED_AT_ONCE):
+            yield UnscoredFrames(self._inputs(statics, frames), self._rows, self._offsets)
 
     def at(self, statics: Array, frames: Indices) -> Array:
-        inputs = transformed(self._front_end.model_input(statics, frames), self._fmllr)
+        inputs = self._inputs(statics, frames)
         gains = None if self._gains is None else self._gains(statics, frames, inputs)
         return self._pdfs.compute(inputs, gains)
+
+    @cached_property
+    def _pdfs(self) -> PdfLikelihoods:
+        return PdfLikelihoods(self._rows, self._offsets)
+
+    def _inputs(self, statics: Array, frames: Indices) -> Array:
+        return transformed(self._front_end.model_input(statics, frames), self._fmllr)
+
+
+def _frames(span: slice, length: int, size: int) -> Iterator[Indices]:
+    first, last, _ = span.indices(length)
+    return (first + np.arange(block.start, block.stop) for block in blocks(last - first, size))

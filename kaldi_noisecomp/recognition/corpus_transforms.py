@@ -13,10 +13,10 @@ from ..pipeline.corpus_environments import CorpusEnvironments
 from ..pipeline.loading import aligned_pdfs
 from ..pipeline.parallel import ordered_map
 from ..pipeline.progress import progress
+from ..search.graph import Graph
 from .given_transforms import usable_fmllr
 from .options import PassOptions
 from .recogniser import FmllrPair, Recogniser
-from .search import Graph
 
 
 def fmllr_from_alignments(

@@ -44,7 +44,7 @@ class FmllrStats:
         self.count += float(weights.sum())
         self._linear += (pulls.T * weights) @ extended
         self._scatters += weighted_scatters(
-            extended, posteriors.expectation(precisions) * weights[:, None]
+            single(extended), single(posteriors.expectation(precisions) * weights[:, None])
         )
 
     def solve(self, options: TransformOptions) -> Array | None:

@@ -5,14 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..io.text import fields
+from ..search.options import SearchOptions
 from ..settings import Settings, setting
-
-
-@dataclass(frozen=True)
-class SearchOptions(Settings):
-    acwt: float = setting(0.083333, "acoustic scale", low=1e-6, high=100)
-    beam: float = setting(13.0, "search beam", low=0.01)
-    max_active: int = setting(7000, "most active states", low=2, high=2**31 - 1)
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,10 @@ from ..pipeline.corpus_environments import Tally
 from ..pipeline.decodable import Decodable
 from ..pipeline.parallel import ordered_map
 from ..pipeline.progress import progress
+from ..search.graph import Graph
+from ..search.options import SearchOptions
+from ..search.path import NO_PATH, BestPath
 from .options import PassOptions
-from .search import Graph, Hypothesis
 from .speaker_transforms import Alignments, estimate_fmllr, estimate_kaldi_fmllr, estimate_mllr
 
 log = logging.getLogger(__name__)
@@ -35,7 +37,8 @@ class FmllrPair(NamedTuple):
 
 @dataclass
 class Recognition:
-    hypotheses: dict[str, Hypothesis] = field(default_factory=dict)
+    words: dict[str, list[str]] = field(default_factory=dict)
+    paths: dict[str, BestPath] = field(default_factory=dict)
     transforms: dict[str, FmllrPair] = field(default_factory=dict)
     tally: Tally = field(default_factory=Tally)
     adaptation_seconds: float = 0
@@ -44,16 +47,13 @@ class Recognition:
     """Each speaker's mean noise and channel, before CMVN, (2, dim)."""
 
     @property
-    def words(self) -> dict[str, list[str]]:
-        return {key: found.words for key, found in self.hypotheses.items()}
-
-    @property
     def incomplete(self) -> int:
         """Utterances whose best path reached no final state."""
-        return sum(not found.is_complete for found in self.hypotheses.values())
+        return sum(not found.is_complete for found in self.paths.values())
 
     def add(self, other: Recognition) -> None:
-        self.hypotheses |= other.hypotheses
+        self.words |= other.words
+        self.paths |= other.paths
         self.transforms |= other.transforms
         self.tally.add(other.tally)
         self.adaptation_seconds += other.adaptation_seconds
@@ -65,6 +65,15 @@ class Recogniser:
 
     def __init__(self, adaptation: Adaptation, graph: Graph | None, options: PassOptions) -> None:
         self._adaptation, self._graph, self._options = adaptation, graph, options
+        if graph is not None:
+            passes = 1 + options.fmllr * self._fmllr_passes + options.mllr
+            self._search = graph.search_for(passes * adaptation.corpus.rough_frames(), options)
+
+    @property
+    def _fmllr_passes(self) -> int:
+        # An unadapted best path is poor: it takes four passes to match two on Kaldi's lattices.
+        is_adapted = self._adaptation.config.method.needs_environment
+        return self._options.fmllr_passes or (2 if is_adapted else 4)
 
     def run(self, keep_transforms: bool = False, keep_paths: bool = False) -> Recognition:
         """Transforms for Kaldi cost time, and the frames of the paths memory."""
@@ -82,7 +91,8 @@ class Recogniser:
     ) -> Transforms:
         """Makes all passes but the last. A given `fmllr` takes the place of the earlier ones."""
         if fmllr is None and self._options.fmllr:
-            fmllr, _ = self.refine_fmllr(speaker, self._align(speaker, Transforms()))
+            first, _ = self._pass(speaker, Transforms(), self._options.narrowed())
+            fmllr, _ = self.refine_fmllr(speaker, self._alignments(first))
         if not self._options.mllr:
             return Transforms(fmllr)
         alignments = self._align(speaker, Transforms(fmllr))
@@ -94,12 +104,8 @@ class Recogniser:
     ) -> tuple[Array, Alignments]:
         """From alignments that were made with `fmllr`. Also gives the latest alignments."""
         options = self._options
-        # An unadapted best path is poor: it takes four passes to match two on Kaldi's lattices.
-        passes = options.fmllr_passes or (
-            2 if self._adaptation.config.method.needs_environment else 4
-        )
         fmllr = estimate_fmllr(speaker, alignments, options, fmllr)
-        for _ in range(passes - 1 if self._graph else 0):
+        for _ in range(self._fmllr_passes - 1 if self._graph else 0):
             alignments = self._align(speaker, Transforms(fmllr))
             fmllr = estimate_fmllr(speaker, alignments, options, fmllr)
         return fmllr, alignments
@@ -116,36 +122,39 @@ class Recogniser:
         started = time.process_time()
         speaker = self._adaptation.adapt_to(stored)
         transforms, result = self.last_pass_transforms(speaker), Recognition()
-        result.hypotheses, searching = self._pass(speaker, transforms)
+        result.paths, searching = self._pass(speaker, transforms, self._options)
         result.adaptation_seconds = time.process_time() - started - searching
         if keep_transforms and transforms.fmllr is not None:
-            alignments = _alignments(result.hypotheses)
+            alignments = self._alignments(result.paths)
             result.transforms[name] = self.both_kinds(speaker, alignments, transforms.fmllr)
-        if not keep_paths:
-            result.hypotheses = {key: h.without_frames() for key, h in result.hypotheses.items()}
+        assert self._graph is not None
+        for key, path in result.paths.items():
+            result.words[key] = [self._graph.words[word] for word in path.words]
+            if not keep_paths:
+                result.paths[key] = path._replace(transition_ids=NO_PATH.transition_ids)
         result.tally = Tally.of(
             speaker.environments, self._adaptation.config.method.needs_environment
         )
         result.environments = _mean_environment(speaker)
         return result
 
+    def _alignments(self, paths: dict[str, BestPath]) -> Alignments:
+        transitions = self._adaptation.model_dir.final.model.transitions
+        assert transitions is not None
+        return {key: transitions.pdfs[path.transition_ids] for key, path in paths.items()}
+
     def _align(self, speaker: AdaptedSpeaker, transforms: Transforms) -> Alignments:
-        return _alignments(self._pass(speaker, transforms)[0])
+        return self._alignments(self._pass(speaker, transforms, self._options)[0])
 
     def _pass(
-        self, speaker: AdaptedSpeaker, transforms: Transforms
-    ) -> tuple[dict[str, Hypothesis], float]:
+        self, speaker: AdaptedSpeaker, transforms: Transforms, options: SearchOptions
+    ) -> tuple[dict[str, BestPath], float]:
         """Also gives the processor time of the search."""
-        assert self._graph is not None
-        decodable, hypotheses, started = Decodable(speaker, transforms), {}, time.process_time()
+        decodable, paths, started = Decodable(speaker, transforms), {}, time.process_time()
         for key in speaker.lengths:
-            hypotheses[key] = self._graph.search(decodable.chunks(key), self._options)
+            paths[key] = decodable.best_path(key, self._search, options)
         seconds = time.process_time() - started - decodable.adapting_seconds
-        return hypotheses, seconds
-
-
-def _alignments(hypotheses: dict[str, Hypothesis]) -> Alignments:
-    return {key: found.pdfs for key, found in hypotheses.items()}
+        return paths, seconds
 
 
 def _mean_environment(speaker: AdaptedSpeaker) -> list[Array]:

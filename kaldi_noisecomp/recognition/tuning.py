@@ -13,9 +13,10 @@ from ..io.data_dir import DataDir, read_data_dir
 from ..io.tables import archive_of
 from ..pipeline.adaptation import Adaptation
 from ..pipeline.decodable import Decodable
-from .options import DecodeOptions, SearchOptions
+from ..search.graph import Graph
+from ..search.options import SearchOptions
+from .options import DecodeOptions
 from .recogniser import Recogniser
-from .search import Graph
 from .wer import compute_wer
 
 log = logging.getLogger(__name__)

@@ -1,92 +1,82 @@
-"""Viterbi search of Kaldi's `HCLG.fst`, through kaldi-decoder."""
+"""A graph directory, checked against the model, and the search that suits the work."""
 
 from __future__ import annotations
 
+import logging
 import os
-from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices
-from ..errors import NoiseCompError
+from ..errors import NoiseCompError, numba_failures
 from ..io.graph import GraphArcs, read_graph_arcs
 from ..io.model import AcousticModel
 from ..io.text import read_symbols, read_text
 from ..io.transitions import TransitionModel
 from .options import SearchOptions
+from .path import Search
 
-_MIN_ACTIVE = 200  # Kaldi's default; kaldi-decoder's is 20
-_NO_FRAMES = np.zeros(0, np.int32)
+log = logging.getLogger(__name__)
 
-
-class Hypothesis(NamedTuple):
-    words: list[str]
-    pdfs: Indices
-    """One per frame; empty if the search found no path."""
-    is_complete: bool
-    """Whether it ends in a final state."""
-    word_ids: list[int]
-    transition_ids: Indices
-    graph_cost: float = 0
-    acoustic_cost: float = 0
-    """The negated log-likelihood, unscaled."""
-
-    def without_frames(self) -> Hypothesis:
-        return self._replace(pdfs=_NO_FRAMES, transition_ids=_NO_FRAMES)
+# What the compiled search saves, in seconds, against the time that Numba takes to load.
+_SAVED_PER_ARC, _SAVED_PER_GAUSSIAN, _LOADING = 5e-8, 4e-9, 1.0
+_ARCS_PER_TOKEN = 3
+_LARGE_GRAPH_ARCS = 2_000_000  # OpenFst would load these a second time
 
 
 class Graph:
     def __init__(self, path: Path, model: AcousticModel) -> None:
-        import kaldifst
-
         assert model.transitions is not None
         self.files = [path / "HCLG.fst", path / "words.txt"]
-        self._pdfs = model.transitions.pdfs
-        arcs = read_graph_arcs(self.files[0])
+        self._pdfs, self._gaussians = model.transitions.pdfs, model.num_gaussians
+        self._num_pdfs = model.num_pdfs
+        self._arcs = arcs = read_graph_arcs(self.files[0])
         if mismatch := _mismatch(path, arcs, model, model.transitions):
             raise NoiseCompError(
                 f"{self.files[0]} was made for another model: {mismatch}. "
                 "Run utils/mkgraph.sh for this one, or correct --model-dir."
             )
-        self._words = read_symbols(self.files[1])
-        if unknown := set(np.unique(arcs.arcs["olabel"]).tolist()) - {0, *self._words}:
-            raise NoiseCompError(
-                f"{self.files[1]} lacks word {min(unknown)} of the graph. Use the graph's own."
-            )
-        reader = kaldifst.StdConstFst if arcs.kind == "const" else kaldifst.StdVectorFst
-        self._fst = reader.read(os.fsencode(self.files[0]))
-        if self._fst is None:
-            raise NoiseCompError(f"OpenFst cannot read {self.files[0]}. Make it again.")
+        self.words = read_symbols(self.files[1])
+        known = np.array([0, *self.words])
+        for _, part in arcs.parts():
+            labels = part["olabel"][part["olabel"] > 0]
+            if len(unknown := labels[~np.isin(labels, known)]):
+                raise NoiseCompError(
+                    f"{self.files[1]} lacks word {unknown.min()} of the graph. Use the graph's own."
+                )
 
-    def search(self, scores: Iterable[Array], options: SearchOptions) -> Hypothesis:
-        """`scores` are consecutive chunks of log-likelihoods, (frames, pdfs)."""
-        import kaldi_decoder
+    def search_for(self, frames: float, options: SearchOptions) -> Search:
+        """For a run that is to search about so many frames."""
+        arcs = len(self._arcs.arcs)
+        active = min(arcs, _ARCS_PER_TOKEN * options.max_active)
+        saved = frames * (active * _SAVED_PER_ARC + self._gaussians * _SAVED_PER_GAUSSIAN)
+        is_long = saved > _LOADING or arcs > _LARGE_GRAPH_ARCS
+        if options.search == "compiled" or (options.search == "auto" and is_long):
+            try:
+                return self._compiled()
+            except NoiseCompError as error:
+                if options.search == "compiled":
+                    raise
+                log.warning("%s Using the slower library", error)
+        return self._library()
+
+    def _compiled(self) -> Search:
+        with numba_failures("the compiled search"):
+            from .compiled import CompiledSearch
+
+            search = CompiledSearch(self._arcs, self._pdfs, self._num_pdfs)
+            search.load()
+        return search
+
+    def _library(self) -> Search:
         import kaldifst
 
-        least = min(_MIN_ACTIVE, options.max_active - 1)
-        limits = kaldi_decoder.FasterDecoderOptions(options.beam, options.max_active, least)
-        decoder, frames = kaldi_decoder.FasterDecoder(self._fst, limits), 0
-        decoder.init_decoding()
-        for chunk in scores:
-            # The decoder reads column (transition-id - 1).
-            by_id = (np.float32(options.acwt) * chunk).take(self._pdfs[1:], axis=1)
-            decoder.advance_decoding(kaldi_decoder.DecodableCtc(by_id, frames))
-            frames += len(chunk)
-        found, path = decoder.get_best_path() if frames else (False, None)
-        if not found:
-            return Hypothesis([], _NO_FRAMES, False, [], _NO_FRAMES)
-        _, ids, words, costs = kaldifst.get_linear_symbol_sequence(path)
-        return Hypothesis(
-            [self._words[word] for word in words],
-            self._pdfs[ids],
-            decoder.reached_final(),
-            words,
-            np.array(ids, np.int32),
-            costs.value1,
-            costs.value2 / options.acwt,
-        )
+        from .library import LibrarySearch
+
+        reader = kaldifst.StdConstFst if self._arcs.kind == "const" else kaldifst.StdVectorFst
+        if (fst := reader.read(os.fsencode(self.files[0]))) is None:
+            raise NoiseCompError(f"OpenFst cannot read {self.files[0]}. Make it again.")
+        return LibrarySearch(fst, self._pdfs)
 
 
 def _mismatch(
@@ -96,15 +86,17 @@ def _mismatch(
         stated = read_text(path / "num_pdfs").strip()
         if stated.isdigit() and stated != str(model.num_pdfs):
             return f"it has {stated} pdfs and the model {model.num_pdfs}"
-    ids, targets = graph.arcs["ilabel"], graph.arcs["to"]
-    if ids.max() > transitions.num_ids:
-        return f"it has transition-id {ids.max()} and the model only {transitions.num_ids}"
+    highest = max(int(arcs["ilabel"].max()) for _, arcs in graph.parts())
+    if highest > transitions.num_ids:
+        return f"it has transition-id {highest} and the model only {transitions.num_ids}"
     # Another model's ids can be in range by chance, but its paths then change phone midway.
-    advances = (ids > 0) & ~transitions.is_self_loop[ids]
-    inside = advances & ~transitions.ends_phone[ids]
+    advances = ~transitions.is_self_loop & (np.arange(transitions.num_ids + 1) > 0)
     phone_at = np.zeros(graph.num_states, np.int32)
-    phone_at[targets[inside]] = transitions.phones[ids[inside]]
-    expected = phone_at[graph.sources[advances]]
-    if ((expected > 0) & (expected != transitions.phones[ids[advances]])).any():
-        return "its transition-ids do not form this model's phones"
+    for _, arcs in graph.parts():
+        inside = arcs[(advances & ~transitions.ends_phone)[arcs["ilabel"]]]
+        phone_at[inside["to"]] = transitions.phones[inside["ilabel"]]
+    for sources, arcs in graph.parts():
+        expected, ids = phone_at[sources], arcs["ilabel"]
+        if (advances[ids] & (expected > 0) & (expected != transitions.phones[ids])).any():
+            return "its transition-ids do not form this model's phones"
     return ""

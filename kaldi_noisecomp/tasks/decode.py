@@ -45,7 +45,7 @@ def decode(values: Values, out: Path | None) -> Decoding:
             outputs.check(out / "hyp.txt")
         references = data.transcripts()
         result = Recogniser(adaptation, graph, options).run(keep_transforms=out is not None)
-        words = {key: result.hypotheses[key].words for key in data.utterances}
+        words = {key: result.words[key] for key in data.utterances}
         decoding = Decoding(words) if references is None else _scored(words, references, options)
         if out:
             _write(decoding, out, outputs)

@@ -11,8 +11,8 @@ from ..io.tables import files_behind
 from ..pipeline.adaptation import Adaptation
 from ..pipeline.options import AdaptationConfig, AdaptationOptions, TrackingOptions
 from ..recognition.options import PassOptions
-from ..recognition.search import Graph
 from ..recognition.tuning import tune
+from ..search.graph import Graph
 
 Values = Mapping[str, Any]
 """Options by dashed name, with `model-dir`, `data-dir` and perhaps `graph-dir`."""

@@ -2,17 +2,34 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
-from ...arrays import Array
-from ...compiling import compiled
-from .lanes import LANES, Lanes, if_above, load, multiply_add, spread, sqrt, store
+from ...arrays import Array, Indices
+from ...compiled.cache import compiled, inlined
+from ...compiled.functions import (
+    affine,
+    exp_of_negative,
+    larger,
+    log,
+    log_sum_exp,
+    prefetch_span,
+    twice_artanh,
+)
+from ...compiled.lanes import (
+    LANES,
+    TILE,
+    Lanes,
+    if_above,
+    load,
+    multiply_add,
+    spread,
+    sqrt,
+    store,
+    transpose_tile,
+)
 
 Out = tuple[Array, Array, Array]
 """Means, variances and an empty array; or what a `Filler` sets: μ/σ², 1/σ² and gconsts."""
-
-_FACTORS = 14  # precisions that one logarithm serves; their product stays within float64
 
 
 class Tables(NamedTuple):
@@ -21,130 +38,160 @@ class Tables(NamedTuple):
     channel: Array
     """Affine, on static means."""
     gap: Array
-    """Affine, from the heard static means to γ (n - x)."""
+    """Affine, from the heard static means to γ (n - x), but for the level under log energy."""
     width: Array
     """Affine, from the clean static variances to k² of `expected_log_add`."""
     to_features: Array
     """C / γ, with a bias of zero."""
+    to_slopes: Array
+    """From the bands' shares to their cosine coefficients, with a bias of zero."""
+    energy: Array
+    """Under log energy, the noise's log share of the energy for each mel bin, and then γ."""
 
 
-@compiled
-def _affine(matrix: Array, source: Array, out: Array, bias: float) -> None:
-    """out = matrix[:, :-1] @ source + bias * matrix[:, -1], two rows at a time to halve loads."""
-    rows, columns = matrix.shape[0], matrix.shape[1] - 1
-    for row in range(0, rows, 2):
-        other = min(row + 1, rows - 1)
-        first, second = spread(bias * matrix[row, columns]), spread(bias * matrix[other, columns])
-        for column in range(columns):
-            value = load(source, column)
-            first = multiply_add(matrix[row, column], value, first)
-            second = multiply_add(matrix[other, column], value, second)
-        store(out, row, first)
-        store(out, other, second)
-
-
-@compiled
+@inlined
 def _floored(value: Lanes, speech: Lanes, noise: float, floor: float) -> Lanes:
-    least = floor * if_above(speech, noise, noise, speech)
-    return if_above(least, value, least, value)
+    return larger(floor * if_above(speech, noise, noise, speech), value)
 
 
 @compiled
-def _log_add(gaps: Array, widths: Array, shares: Array) -> None:
-    """`expected_log_add`: the gaps become the rises, and `widths` holds k²."""
-    for band in range(len(gaps)):
+def _set_widths(tables: Tables, variances: Array, widths: Array, inverses: Array) -> None:
+    """k of `expected_log_add`, and 1 / k."""
+    affine(tables.width, variances, widths, 1.0)
+    for band in range(len(tables.width)):
         width = sqrt(load(widths, band))
-        gap = load(gaps, band) / width
-        size = if_above(gap, 0, gap, 0 - gap)
-        # exp(-size) as a short series of exp(-size / 32), squared five times.
-        step, small = if_above(size, 20, 20, size) * (-1 / 32), spread(1 / 5040)
-        for coefficient in (1 / 720, 1 / 120, 1 / 24, 1 / 6, 1 / 2, 1.0, 1.0):
-            small = multiply_add(small, step, coefficient)
-        for _ in range(5):
-            small = small * small
-        # log(1 + small) = 2 artanh(small / (2 + small))
-        ratio, series = small / (small + 2), spread(2 / 13)
-        for coefficient in (2 / 11, 2 / 9, 2 / 7, 2 / 5, 2 / 3, 2.0):
-            series = multiply_add(series, ratio * ratio, coefficient)
-        store(gaps, band, width * multiply_add(series, ratio, if_above(gap, 0, gap, 0)))
-        store(shares, band, if_above(gap, 0, 1, small) / (small + 1))
+        store(widths, band, width)
+        store(inverses, band, 1 / width)
+
+
+@compiled
+def _respond(
+    tables: Tables, heard: Array, widths: Array, inverses: Array, rises: Array, shares: Array
+) -> None:
+    """`expected_log_add` of each band's gap."""
+    affine(tables.gap, heard, rises, 1.0)
+    if len(tables.energy):  # as in `BandMap.bands`
+        bins, exponent = len(tables.energy) - 1, tables.energy[-1]
+        for band in range(bins):
+            above = load(rises, bins) - load(rises, band)
+            store(shares, band, multiply_add(above, 1 / exponent, tables.energy[band]))
+        level = exponent * log_sum_exp(shares, bins)
+        for band in range(bins):
+            store(rises, band, load(rises, band) + level)
+    for band in range(len(tables.gap)):
+        gap = load(rises, band) * load(inverses, band)
+        small = exp_of_negative(if_above(gap, 0, 0 - gap, gap))
+        both = 1 / ((small + 1) * (small + 2))
+        log_of_sum = twice_artanh(small * (small + 1) * both)
+        store(rises, band, load(widths, band) * (log_of_sum + larger(gap, spread(0))))
+        store(shares, band, if_above(gap, 0, 1, small) * (small + 2) * both)
+
+
+@inlined
+def _transpose(sheet: Array, out: Array, first: int) -> None:
+    rows, lanes = len(sheet), min(LANES, len(out) - first)
+    if lanes == LANES and rows >= TILE:
+        for lane in range(0, LANES, TILE):
+            for row in range(0, rows, TILE):
+                transpose_tile(sheet, min(row, rows - TILE), lane, out, first + lane)
+    else:
+        for lane in range(lanes):
+            for row in range(rows):
+                out[first + lane, row] = sheet[row, lane]
+
+
+@inlined
+def _fetch_ahead(sheets: Array, index: int, out: Out, part: int, parts: int) -> None:
+    """One part of the next sheet and of this one's output, so that memory works while we do."""
+    share = sheets.shape[1] * LANES // parts + 1
+    prefetch_span(sheets[index], sheets.shape[1] * LANES + part * share, share)
+    size = out[0].shape[1] * LANES
+    for written in (out[0], out[1]):
+        prefetch_span(written, index * size + part * (size // parts + 1), size // parts + 1)
 
 
 @compiled
 def _write(means: Array, variances: Array, spare: Array, out: Out, first: int) -> None:
     """Into the model's own layout, a row for each Gaussian."""
     all_means, all_variances, gconsts = out
-    lanes = min(LANES, len(all_means) - first)
     if len(gconsts):
-        distance = spread(0)
+        cost = spread(0)
         for row in range(len(means)):
-            precision = 1 / load(variances, row)
-            distance = multiply_add(load(means, row) * load(means, row), precision, distance)
-            store(means, row, load(means, row) * precision)
+            mean, precision = load(means, row), 1 / load(variances, row)
+            cost = multiply_add(mean * mean, precision, cost - log(precision))
+            store(means, row, mean * precision)
             store(variances, row, precision)
-        store(spare, 0, distance)
-        for start in range(0, len(means), _FACTORS):
-            for lane in range(lanes):
-                product = 1.0
-                for row in range(start, min(start + _FACTORS, len(means))):
-                    product *= variances[row, lane]
-                spare[0, lane] -= math.log(product)
-        for lane in range(lanes):
+        store(spare, 0, cost)
+        for lane in range(min(LANES, len(gconsts) - first)):
             gconsts[first + lane] = -0.5 * spare[0, lane]
-    for lane in range(lanes):
-        mean_row, variance_row = all_means[first + lane], all_variances[first + lane]
-        for row in range(len(means)):
-            mean_row[row], variance_row[row] = means[row, lane], variances[row, lane]
+    _transpose(means, all_means, first)
+    _transpose(variances, all_variances, first)
+
+
+@inlined
+def _entry(terms: tuple[Indices, Array], slopes: Array, i: int, j: int) -> Lanes:
+    numbers, factors = terms
+    first = factors[i, j, 0] * load(slopes, numbers[i, j, 0])
+    return multiply_add(factors[i, j, 1], load(slopes, numbers[i, j, 1]), first)
 
 
 @compiled
 def delta_vts(
     sheets: Array,
     tables: Tables,
-    basis: Array,
+    terms: tuple[Indices, Array],
     by_dimension: Array,
     work: Array,
     out: Out,
 ) -> None:
     """Args:
     sheets: Means, then variances, (sheets, 2 model dim, LANES).
-    basis: Affine, from the shares to the lower triangle of S = C diag(share) Cᵀ. The rows of C
-        are orthogonal, so the noise Jacobian is S diag(w), with w = 1 / |row|².
-    by_dimension: Noise variance, scale², floor and w, (4, model dim).
+    terms: A product of two cosines is a sum of two, so each entry of the noise Jacobian has
+        only two of the shares' coefficients: their numbers and factors, each (dim, dim, 2).
+    by_dimension: Noise variance, scale² and floor, (3, model dim).
     """
-    dim, bands, size = len(tables.channel), len(tables.gap), out[0].shape[1]
+    dim, size = len(tables.channel), out[0].shape[1]
     heard, totals, means, variances = work[0, :size], work[1], work[2, :size], work[3, :size]
-    rises, widths, shares, jacobian = work[4, :bands], work[5], work[6], work[7]
-    triangle = work[8]
+    rises, widths, inverses, shares = work[4], work[5], work[6], work[7]
+    slopes, spare, changes = work[8], work[9], work[10]
     for index in range(len(sheets)):
         clean = sheets[index]
         for start in range(0, size, dim):
-            _affine(tables.channel, clean[start:], heard[start:], 1.0 if start == 0 else 0.0)
-        _affine(tables.gap, heard, rises, 1.0)
-        _affine(tables.width, clean[size:], widths, 1.0)
-        _log_add(rises, widths, shares)
-        _affine(tables.to_features, rises, means, 0.0)
+            affine(tables.channel, clean[start:], heard[start:], 1.0 if start == 0 else 0.0)
+        _set_widths(tables, clean[size:], widths, inverses)
+        _respond(tables, heard, widths, inverses, rises, shares)
+        affine(tables.to_features, rises, changes, 0.0)
+        affine(tables.to_slopes, shares, slopes, 0.0)
         for i in range(size):
             total = multiply_add(by_dimension[1, i], load(clean, size + i), by_dimension[0, i])
             store(totals, i, total)
-        _affine(basis, shares, triangle, 0.0)
         for i in range(dim):
-            for j in range(dim):
-                entry = load(triangle, max(i, j) * (max(i, j) + 1) // 2 + min(i, j))
-                store(jacobian, j, by_dimension[3, j] * entry)
-            kept = multiply_add(-2, load(jacobian, i), 1)
-            for start in range(0, size, dim):
-                speech = by_dimension[1, start + i] * load(clean, size + start + i)
-                masked, variance = spread(0), kept * speech
+            _fetch_ahead(sheets, index, out, i, dim)
+            kept = multiply_add(-2, _entry(terms, slopes, i, i), 1)
+            # Two dynamic streams at a time, all in registers. With fewer, the last one repeats.
+            for start in range(dim, max(size, dim + 1), 2 * dim):
+                one, other = min(start, size - dim), min(start + dim, size - dim)
+                static = masked = other_masked = variance = other_variance = spread(0)
                 for j in range(dim):
-                    slope = load(jacobian, j)
-                    masked = multiply_add(slope, load(heard, start + j), masked)
-                    variance = multiply_add(slope * slope, load(totals, start + j), variance)
-                change = load(means, i) if start == 0 else 0 - masked
-                store(means, start + i, load(heard, start + i) + change)
-                noise, floor = by_dimension[0, start + i], by_dimension[2, start + i]
-                store(variances, start + i, _floored(variance, speech, noise, floor))
-        _write(means, variances, jacobian, out, index * LANES)
+                    entry = _entry(terms, slopes, i, j)
+                    masked = multiply_add(entry, load(heard, one + j), masked)
+                    other_masked = multiply_add(entry, load(heard, other + j), other_masked)
+                    entry = entry * entry
+                    static = multiply_add(entry, load(totals, j), static)
+                    variance = multiply_add(entry, load(totals, one + j), variance)
+                    other_variance = multiply_add(entry, load(totals, other + j), other_variance)
+                store(means, one + i, load(heard, one + i) - masked)
+                store(means, other + i, load(heard, other + i) - other_masked)
+                store(variances, one + i, variance)
+                store(variances, other + i, other_variance)
+                store(variances, i, static)
+            store(means, i, load(heard, i) + load(changes, i))
+            for row in range(i, size, dim):
+                speech = by_dimension[1, row] * load(clean, size + row)
+                total = multiply_add(kept, speech, load(variances, row))
+                noise, floor = by_dimension[0, row], by_dimension[2, row]
+                store(variances, row, _floored(total, speech, noise, floor))
+        _write(means, variances, spare, out, index * LANES)
 
 
 @compiled
@@ -164,38 +211,38 @@ def lda_vts(
     """
     from_frames, to_jacobian, quadratic = maps
     dim, bands, size = len(tables.channel), len(tables.gap), out[0].shape[1]
-    window, count = from_frames.shape[1] - 1, to_jacobian.shape[1] - 1
+    window, count = from_frames.shape[1] - 1, len(tables.to_slopes)
     heard, changes, means, variances = work[0], work[1], work[2, :size], work[3, :size]
-    rises, widths, shares, jacobian = work[4, :bands], work[5], work[6], work[7]
-    slopes, products = work[8], work[9]
+    rises, widths, inverses, shares = work[4], work[5], work[6], work[7]
+    slopes, jacobian, products = work[8], work[9], work[10]
     for index in range(len(sheets)):
         clean = sheets[index]
-        frames = clean[2 * size + dim :]
-        _affine(tables.width, clean[2 * size :], widths, 1.0)
+        frames, mean_shares = clean[2 * size + dim :], products
+        _set_widths(tables, clean[2 * size :], widths, inverses)
         for band in range(bands):
-            store(slopes, band, spread(0))
+            store(mean_shares, band, spread(0))
         for start in range(0, window, dim):
-            _affine(tables.channel, frames[start:], heard, 1.0)
-            _affine(tables.gap, heard, rises, 1.0)
-            _log_add(rises, widths, shares)
-            _affine(tables.to_features, rises, changes[start:], 0.0)
+            affine(tables.channel, frames[start:], heard, 1.0)
+            _respond(tables, heard, widths, inverses, rises, shares)
+            affine(tables.to_features, rises, changes[start:], 0.0)
             for i in range(dim):
                 moved = load(heard, i) - load(frames, start + i)
                 store(changes, start + i, load(changes, start + i) + moved)
             for band in range(bands):
-                store(
-                    slopes, band, multiply_add(dim / window, load(shares, band), load(slopes, band))
-                )
-        _affine(from_frames, changes, means, 0.0)
+                mean = multiply_add(dim / window, load(shares, band), load(mean_shares, band))
+                store(mean_shares, band, mean)
+        affine(from_frames, changes, means, 0.0)
+        affine(tables.to_slopes, mean_shares, slopes, 0.0)
         store(slopes, count, spread(1))
         pair = 0
         for first in range(count + 1):
             for second in range(first, count + 1):
                 store(products, pair, load(slopes, first) * load(slopes, second))
                 pair += 1
-        _affine(quadratic, products, variances, 0.0)
+        affine(quadratic, products, variances, 0.0)
         for i in range(size):
-            _affine(to_jacobian[i * size : (i + 1) * size], slopes, jacobian, 1.0)
+            _fetch_ahead(sheets, index, out, i, size)
+            affine(to_jacobian[i * size : (i + 1) * size], slopes, jacobian, 1.0)
             variance = load(variances, i)
             for j in range(size):
                 slope = load(jacobian, j)

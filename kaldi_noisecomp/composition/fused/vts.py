@@ -2,27 +2,35 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
-from ...arrays import Array, blocks, single
+from ...arrays import Array, Indices, blocks, single
+from ...compiled.lanes import LANES, empty_sheets
 from ...environment.environment import Environment
+from ...frontend.bands import BandMap
 from ...frontend.system import System
 from ...io.model import AcousticModel, NaturalParameters
 from ..block import LEAST_FLOOR, EnvironmentTables
 from ..window import Window
 from .kernels import Out, Tables, delta_vts, lda_vts
-from .lanes import LANES, empty_sheets
 
 _SHEETS_AT_ONCE = 64
 
 
 class FusedVts:
-    """All means and variances, for features without log energy."""
+    """All means and variances."""
 
-    def __init__(self, system: System, floor: float, softening: float) -> None:
+    def __init__(self, system: System, floor: float, softening: float, order: int | None) -> None:
         self._system, self._softening = system, softening
         self._floor = max(floor, LEAST_FLOOR)
-        self._window = window = Window(system) if system.lifting else None
+        self._window = window = Window(system, order) if system.lifting else None
+        bands = system.front_end.bands
+        is_cepstral = system.front_end.config.kind == "mfcc"
+        whole = bands.cosines() if is_cepstral else np.eye(bands.num_bands, dtype=np.float32)
+        self._to_slopes = window.to_slopes if window else whole
+        self._terms = lru_cache(1)(self._jacobian_terms)
         model, dim = system.model, system.front_end.dim
         rows = 2 * model.dim + (dim * (system.front_end.context.width + 1) if window else 0)
         self._sheets = empty_sheets(-(-model.num_gaussians // LANES), rows)
@@ -35,9 +43,9 @@ class FusedVts:
                 frames, frame_variances = window.lift(which)
                 parts += [frame_variances, frames.reshape(-1, len(which))]
             self._sheets[span] = np.vstack(parts).reshape(rows, -1, LANES).transpose(1, 0, 2)
-        side = max(system.front_end.bands.num_bands + 1, dim)
+        side = len(self._to_slopes) + 1 if window else 0
         # An odd number of rows keeps the sheets from sharing cache sets.
-        self._work = empty_sheets(10, max(rows, side * (side + 1) // 2) | 1)
+        self._work = empty_sheets(11, max(rows, bands.num_bands, side * (side + 1) // 2) | 1)
         self._compile()
 
     def _compile(self) -> None:
@@ -68,19 +76,9 @@ class FusedVts:
             noise = environment.noise_variance
             tables = EnvironmentTables(environment, environment.bands(front_end), noise[0][:, None])
             floor = self._floor * front_end.bands.is_spectral
-            rows = tables.bands.to_features
-            weights = np.square(tables.bands.to_bands).sum(axis=0)
-            by_dimension = single(np.broadcast_arrays(noise, scale, floor, weights)).reshape(4, -1)
-            first, second = np.tril_indices(front_end.dim)
-            basis = _affine(rows[first] * rows[second])
-            delta_vts(
-                self._sheets,
-                self._kernel_tables(tables, scale),
-                basis,
-                by_dimension,
-                self._work,
-                out,
-            )
+            by_dimension = single(np.broadcast_arrays(noise, scale, floor)).reshape(3, -1)
+            shared, terms = self._kernel_tables(tables, scale), self._terms(tables.bands)
+            delta_vts(self._sheets, shared, terms, by_dimension, self._work, out)
         else:
             tables = window.tables(environment)
             jacobian, quadratic, noise = window.variance_tables(tables)
@@ -99,12 +97,21 @@ class FusedVts:
         environment, identity = tables.environment, np.eye(tables.bands.dim, dtype=np.float32)
         bias = environment.through_channel(0 * identity[:, :1])
         softened = self._softening * tables.to_band_variances
+        noise = tables.bands.bands(environment.noise_mean[:, None])[:, 0]
+        weights, exponent = tables.bands.energy_weights, environment.exponent
         return Tables(
             _affine(environment.dynamics_through_channel(identity), bias),
-            _affine(-tables.to_bands, tables.to_bands @ environment.noise_mean),
+            _affine(-tables.to_bands, exponent * noise),
             _affine(softened * variance_scale, 1 + softened @ tables.noise_frame_variance),
             _affine(tables.to_features),
+            _affine(self._to_slopes),
+            single([] if weights is None else [*(weights + noise[:-1] - noise[-1]), exponent]),
         )
+
+    def _jacobian_terms(self, bands: BandMap) -> tuple[Indices, Array]:
+        factors = (bands.jacobian_basis @ self._to_slopes.T).reshape(bands.dim, bands.dim, -1)
+        numbers = np.argsort(-np.abs(factors), axis=2)[:, :, :2].copy()
+        return numbers, single(np.take_along_axis(factors, numbers, axis=2))
 
 
 def _affine(matrix: Array, bias: Array | None = None) -> Array:

@@ -1,0 +1,1 @@
+"""Viterbi beam search of Kaldi's graphs: kaldi-decoder for short runs, our kernel for long."""

@@ -1,0 +1,41 @@
+"""The search of kaldi-decoder: Kaldi's `FasterDecoder`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import kaldi_decoder
+import kaldifst
+import numpy as np
+
+from ..arrays import Indices
+from .options import SearchOptions
+from .path import NO_PATH, BestPath, Chunk, UnscoredFrames
+
+
+class LibrarySearch:
+    scores_on_demand = False
+
+    def __init__(self, fst: Any, pdfs: Indices) -> None:
+        """`fst` is kaldifst's, and `pdfs` has each transition-id's."""
+        self._fst, self._pdfs = fst, pdfs
+
+    def best_path(self, chunks: Iterable[Chunk], options: SearchOptions) -> BestPath:
+        limits = kaldi_decoder.FasterDecoderOptions(
+            options.beam, options.max_active, options.min_active
+        )
+        decoder, frames = kaldi_decoder.FasterDecoder(self._fst, limits), 0
+        decoder.init_decoding()
+        for chunk in chunks:
+            assert not isinstance(chunk, UnscoredFrames)
+            # The decoder reads column (transition-id - 1).
+            by_id = (np.float32(options.acwt) * chunk).take(self._pdfs[1:], axis=1)
+            decoder.advance_decoding(kaldi_decoder.DecodableCtc(by_id, frames))
+            frames += len(chunk)
+        found, path = decoder.get_best_path() if frames else (False, None)
+        if not found:
+            return NO_PATH
+        _, ids, words, costs = kaldifst.get_linear_symbol_sequence(path)
+        ids, is_complete = np.array(ids, np.int32), decoder.reached_final()
+        return BestPath(words, ids, is_complete, costs.value1, costs.value2 / options.acwt)

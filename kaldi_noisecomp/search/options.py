@@ -1,0 +1,30 @@
+"""Options of the search. Free of NumPy, so that `--help` is quick."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from ..settings import Settings, setting
+
+_MIN_ACTIVE = 200  # Kaldi's default; kaldi-decoder's is 20
+
+
+@dataclass(frozen=True)
+class SearchOptions(Settings):
+    acwt: float = setting(0.083333, "acoustic scale", low=1e-6, high=100)
+    beam: float = setting(13.0, "search beam", low=0.01)
+    max_active: int = setting(7000, "most active states", low=2, high=2**31 - 1)
+    search: str = setting(
+        "auto",
+        "the compiled search is faster but slow to load; auto takes it for long runs",
+        choices=("auto", "library", "compiled"),
+    )
+
+    @property
+    def min_active(self) -> int:
+        return min(_MIN_ACTIVE, self.max_active - 1)
+
+    def narrowed(self) -> SearchOptions:
+        """For a first pass that only gives alignments, in the ratios of `steps/decode_fmllr.sh`."""
+        active = max(min(self.max_active, 2 * _MIN_ACTIVE), self.max_active * 2 // 7)
+        return replace(self, beam=self.beam * 10 / 13, max_active=active)
