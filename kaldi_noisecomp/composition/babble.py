@@ -1,0 +1,46 @@
+"""Noise that fluctuates as much as speech does. docs/methods.md, "Babble", has the method."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Indices, evenly
+from ..environment.environment import Environment
+from ..frontend.system import System
+from ..io.model import AcousticModel
+
+_SAMPLED_GAUSSIANS = 4000
+_MOST_FLUCTUATION, _LEAST_FACTOR = 0.8, 0.6
+
+
+class Steadier:
+    """Babble's true dynamic variance widens the phones until none of them beats a pause."""
+
+    def __init__(self, system: System) -> None:
+        some = evenly(system.model.num_gaussians, _SAMPLED_GAUSSIANS)
+        means, variances = (part[1:2] for part in system.stream_gaussians(some))
+        priors = system.gaussian_priors[some] + 1e-12
+        self._speech = (variances + np.square(means)) @ (priors / priors.sum())
+        self._is_spectral = system.front_end.bands.is_spectral
+
+    def for_speech(self, environment: Environment) -> Environment:
+        """What the pdfs of speech are to hear: `environment` itself, unless it is babble."""
+        if not len(self._speech):
+            return environment
+        variance, speech = environment.noise_variance.copy(), self._speech.T
+        ratios = variance[1] / environment.variances_through_channel(speech)[:, 0]
+        if (ratio := ratios[self._is_spectral].mean()) <= _MOST_FLUCTUATION:
+            return environment
+        variance[1:] *= max(_MOST_FLUCTUATION / ratio, _LEAST_FACTOR)
+        return replace(environment, noise_variance=variance)
+
+
+def pauses_alone(system: System) -> tuple[System, Indices]:
+    """A system of the pdfs of pauses, and which Gaussians those are."""
+    model, is_pause = system.model, system.is_background
+    which = np.flatnonzero(is_pause[model.gaussian_pdfs])
+    offsets = np.concatenate([[0], np.cumsum(model.pdf_sizes[is_pause])])
+    part = AcousticModel(model.weights[which], model.means[which], model.variances[which], offsets)
+    return replace(system, model=part, pdf_priors=system.pdf_priors[is_pause]), which

@@ -1,0 +1,59 @@
+"""Digital silence in a model that Kaldi decodes with, where we cannot touch the frames."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, evenly, single
+from ..frontend.corpus import Speaker
+from ..frontend.digital_silence import widened
+from ..frontend.system import System
+from ..gmm.clustering import kmeans, merge_gaussians
+from ..io.model import AcousticModel
+
+_GAUSSIANS, _WEIGHT, _FRAMES_EACH = 16, 0.2, 300
+
+
+def fit_digital_silence(system: System, utterances: Iterable[tuple[Speaker, str]]) -> Array | None:
+    """Rows for `Environment.digital_silence`, or None if there is none in these utterances.
+
+    They cover the zeros, and the frames beside them whose deltas the jump has spoilt.
+    """
+    front_end, model, parts = system.front_end, system.model, []
+    for speaker, key in utterances:
+        if (muted := speaker.muted(key)).any():
+            frames = np.flatnonzero(widened(muted, front_end.context.left))
+            near = frames[widened(~muted, 2 * front_end.context.left)[frames]]
+            some = [own[evenly(len(own), _FRAMES_EACH)] for own in (frames, near)]
+            parts.append(front_end.model_input(speaker.normalised(key), np.union1d(*some)))
+    if not parts:
+        return None
+    inputs, typical = np.concatenate(parts), system.gaussian_priors @ model.variances
+    ones = np.ones(len(inputs))
+    labels = kmeans(single(inputs / np.sqrt(typical)), ones, _GAUSSIANS)
+    means, variances = merge_gaussians(ones, inputs, np.zeros_like(inputs), labels)
+    counts = np.bincount(labels)[:, None]
+    variances = (counts * variances + 5 * typical) / (counts + 5)
+    return single(np.hstack([_WEIGHT * counts / counts.sum(), means, variances]))
+
+
+def with_digital_silence(system: System, model: AcousticModel, rows: Array | None) -> AcousticModel:
+    """`model` with those Gaussians at the end of each pdf of the background."""
+    if rows is None:
+        return model
+    pdfs, dim = np.flatnonzero(system.is_background), model.dim
+    totals = np.add.reduceat(model.weights, model.pdf_offsets[:-1])[pdfs]
+    kept = (
+        model.weights * np.where(system.is_background, 1 - rows[:, 0].sum(), 1)[model.gaussian_pdfs]
+    )
+    places, added = model.pdf_offsets[pdfs + 1].repeat(len(rows)), np.tile(rows, (len(pdfs), 1))
+    return replace(
+        model,
+        weights=single(np.insert(kept, places, added[:, 0] * totals.repeat(len(rows)))),
+        means=np.insert(model.means, places, added[:, 1 : dim + 1], axis=0),
+        variances=np.insert(model.variances, places, added[:, dim + 1 :], axis=0),
+        pdf_offsets=model.pdf_offsets + len(rows) * np.cumsum([0, *system.is_background]),
+    )
