@@ -1,0 +1,1 @@
+"""Cleaning audio of reverberation and noise. Arrays in, arrays out."""

@@ -1,0 +1,51 @@
+"""RNNoise (Valin, "A Hybrid DSP/Deep Learning Approach to Real-Time Full-Band Speech
+Enhancement"), at any sample rate and with no delay."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, single
+from ..errors import NoiseCompError
+from ..io.audio import resample
+
+_RATE, _FRAME, _DELAY = 48_000, 480, 960
+_LEVEL = 2000  # the network is not quite indifferent to the level
+
+
+def load_rnnoise() -> Any:
+    try:
+        from pyrnnoise import rnnoise
+    except (ImportError, OSError) as error:
+        raise NoiseCompError(
+            f"denoising needs pyrnnoise ({error}). Run 'pip install pyrnnoise', "
+            "or pass --denoise false."
+        ) from error
+    return rnnoise
+
+
+def denoise(pieces: Sequence[Array], rate: int, mix_back: float) -> list[Array]:
+    """Each (samples,). The network keeps what it has learnt of the noise from one to the next."""
+    rnnoise, out = load_rnnoise(), []
+    state = rnnoise.create()
+    try:
+        for piece in pieces:
+            if not piece.any():
+                out.append(piece)
+                continue
+            gain = _LEVEL / float(np.sqrt(np.square(piece, dtype=np.float64).mean()))
+            wide = resample(single(gain * piece), rate, _RATE)
+            frames = np.pad(wide, (0, _DELAY + -len(wide) % _FRAME))
+            # The package's own loop rounds to 16 bits, and wraps around where that overflows.
+            for frame in frames.reshape(-1, _FRAME):
+                pointer = frame.ctypes.data_as(ctypes.POINTER(ctypes.c_float))
+                rnnoise.lib.rnnoise_process_frame(state, pointer, pointer)
+            cleaned = resample(frames[_DELAY:], _RATE, rate)[: len(piece)] / gain
+            out.append((1 - mix_back) * cleaned + mix_back * piece)
+    finally:
+        rnnoise.destroy(state)
+    return out

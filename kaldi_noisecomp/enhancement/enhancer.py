@@ -1,0 +1,115 @@
+"""What a speaker's audio needs, and the stages in their order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, single
+from ..environment.acoustics import BAND_EDGES_HZ, Acoustics, judge_acoustics
+from ..io.audio import FULL_SCALE
+from .denoiser import denoise
+from .options import EnhanceOptions
+
+JUDGED_SECONDS = 120
+"""Of a speaker; more would not change the verdict."""
+
+# In a room the pauses are never quiet, and the denoiser harms what is left of the speech.
+_NOISY_BELOW_DB, _NOISY_ROOM_BELOW_DB = 25, 12
+_USUAL_REVERBERATION_TIME = 0.4
+_FRAME_MS, _SHIFT_MS = 25, 10
+_ZEROS_SECONDS, _LIMITER_SECONDS = 0.005, 0.01
+
+
+class Treatment(NamedTuple):
+    acoustics: Acoustics | None
+    """None where there is too little sound to judge."""
+    dereverb: bool
+    denoise: bool
+    mix_back: float
+
+    def __str__(self) -> str:
+        found = "too little sound to judge"
+        if self.acoustics:
+            time = f"reverberation time {self.acoustics.reverberation_time:.2f} s"
+            room = time if self.acoustics.is_reverberant else "no audible reverberation"
+            found = f"SNR {self.acoustics.snr_db:.0f} dB, {room}"
+        stages = ["reverberation"] * self.dereverb + ["noise"] * self.denoise
+        return f"{found}; " + (f"taking out {' and '.join(stages)}" if stages else "left as it is")
+
+
+def choose_treatment(sounds: Iterable[tuple[int, Array]], options: EnhanceOptions) -> Treatment:
+    """From some of a speaker's audio: pairs of a sample rate and samples."""
+    powers = (part for rate, samples in sounds for part in _band_powers(samples, rate))
+    found = judge_acoustics(powers, _SHIFT_MS)
+
+    def is_on(option: str, is_needed: bool) -> bool:
+        return is_needed if option == "auto" else option == "true"
+
+    is_room = found is not None and found.is_reverberant
+    is_noisy = found is not None and found.snr_db < (
+        _NOISY_ROOM_BELOW_DB if is_room else _NOISY_BELOW_DB
+    )
+    return Treatment(
+        found,
+        is_on(options.dereverb, is_room),
+        is_on(options.denoise, is_noisy),
+        options.mix_back,
+    )
+
+
+def treat(pieces: Sequence[Array], rate: int, treatment: Treatment) -> list[Array]:
+    """Audio of one room, each (channels, samples) on the 16-bit scale, to its first channel."""
+    out = [piece[0] for piece in pieces]
+    if treatment.dereverb:
+        from .late_reverberation import suppress_late
+        from .spectra import Spectra
+        from .wpe import predict_and_subtract
+
+        found, spectra = treatment.acoustics, Spectra(rate)
+        time = found.reverberation_time if found else _USUAL_REVERBERATION_TIME
+        early = predict_and_subtract(list(map(spectra.analyse, pieces)), spectra, time)
+        out = [
+            spectra.synthesise(suppress_late(own, spectra.hop_seconds, time), len(piece))
+            for own, piece in zip(early, out, strict=True)
+        ]
+    if treatment.denoise:
+        out = denoise(out, rate, treatment.mix_back)
+    if treatment.dereverb or treatment.denoise:
+        out = [new * ~_is_zeros(old[0], rate) for new, old in zip(out, pieces, strict=True)]
+    return [_limited(piece, rate) for piece in out]
+
+
+def _band_powers(samples: Array, rate: int) -> Iterator[Array]:
+    """Of each stretch between digital silences, (frames, bands)."""
+    size, shift = (max(2, round(ms * rate / 1000)) for ms in (_FRAME_MS, _SHIFT_MS))
+    band = np.searchsorted(BAND_EDGES_HZ, np.fft.rfftfreq(size, 1 / rate))
+    members = single(band[:, None] == np.arange(1, len(BAND_EDGES_HZ)))
+    members, window = members[:, members.any(axis=0)], single(np.hanning(size))
+    is_zeros = _is_zeros(samples, rate)
+    for part in np.split(samples, 1 + np.flatnonzero(is_zeros[1:] != is_zeros[:-1])):
+        if len(part) >= size and part.any() and members.size:
+            frames = np.lib.stride_tricks.sliding_window_view(part, size)[::shift]
+            yield np.square(np.abs(np.fft.rfft(frames * window))) @ members
+
+
+def _is_zeros(samples: Array, rate: int) -> Array:
+    """True within runs of zeros that are too long for chance."""
+    edges = np.flatnonzero(np.diff(samples == 0, prepend=False, append=False)).reshape(-1, 2)
+    found = np.zeros(len(samples), bool)
+    for start, stop in edges[edges[:, 1] - edges[:, 0] >= _ZEROS_SECONDS * rate]:
+        found[start:stop] = True
+    return found
+
+
+def _limited(samples: Array, rate: int) -> Array:
+    """Turned down smoothly around whatever would clip."""
+    if samples.min(initial=0) >= -FULL_SCALE and samples.max(initial=0) <= FULL_SCALE - 1:
+        return single(samples)
+    from scipy.ndimage import minimum_filter1d, uniform_filter1d
+
+    width = 2 * round(_LIMITER_SECONDS * rate) + 1
+    most = (FULL_SCALE - 2) / np.maximum(np.abs(samples), FULL_SCALE - 2, dtype=np.float64)
+    return single(samples * uniform_filter1d(minimum_filter1d(most, width), width))

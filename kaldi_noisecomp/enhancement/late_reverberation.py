@@ -1,0 +1,26 @@
+"""Suppressing what prediction leaves of the late reverberation.
+
+After Lebart, Boucher and Denbigh, "A New Method Based on Spectral Subtraction for Speech
+Dereverberation": its power is the recent past's, decaying at the room's rate.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.signal import lfilter
+
+from ..arrays import Array, single
+from .spectra import power_of
+
+_EARLY_SECONDS, _STRENGTH, _LEAST_GAIN = 0.032, 0.6, 0.15
+_SHORTENED = 0.5  # what prediction leaves of the reverberation time
+
+
+def suppress_late(spectra: Array, hop_seconds: float, reverberation_time: float) -> Array:
+    """(frames, bins), times the root of max(1 − strength past / present, least gain)."""
+    decay = 10 ** (-6 * hop_seconds / (_SHORTENED * reverberation_time))
+    power, delay = power_of(spectra), round(_EARLY_SECONDS / hop_seconds)
+    past = np.zeros_like(power)
+    past[delay:] = lfilter(single([1 - decay]), single([1, -decay]), power, axis=0)[:-delay]
+    gains = np.maximum(1 - _STRENGTH * past / (power + 1e-10), _LEAST_GAIN)
+    return np.asarray(spectra * np.sqrt(gains))

@@ -1,0 +1,99 @@
+"""Recordings cut into pieces of one speaker and bounded length, and joined again."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ..arrays import Array
+
+T = TypeVar("T")
+
+_PIECE_SECONDS, _MARGIN_SECONDS, _FADE_SECONDS = 30, 1.0, 0.01
+# One filter is fitted to a batch: about three minutes of one channel at 16 kHz.
+_BATCH_VALUES = 3_000_000
+
+
+class Turn(NamedTuple):
+    """In samples."""
+
+    start: int
+    stop: int
+    speaker: str
+
+
+class Piece(NamedTuple):
+    """Samples `start:stop` of a recording, which has `length` of them at `rate`."""
+
+    start: int
+    stop: int
+    length: int
+    rate: int
+
+    @property
+    def heard(self) -> slice:
+        """With a margin, in which the stages settle."""
+        return self._widened(_MARGIN_SECONDS)
+
+    @property
+    def kept(self) -> slice:
+        """With the overlap in which it fades into its neighbours."""
+        return self._widened(_FADE_SECONDS)
+
+    def faded(self, treated: Array) -> Array:
+        """From the samples `heard` to whole numbers to add at `kept`.
+
+        Two neighbours that agree add up to the very same samples.
+        """
+        kept, first = self.kept, self.heard.start
+        samples, reach = np.rint(treated[kept.start - first : kept.stop - first]), self._reach
+        times = np.arange(kept.start, kept.stop) + 0.5
+
+        def past(edge: int) -> Array:
+            return np.asarray(np.rint(samples * ((times - edge + reach) / (2 * reach)).clip(0, 1)))
+
+        share = past(self.start) if self.start else samples
+        return np.asarray(share - past(self.stop) if self.stop < self.length else share, np.int32)
+
+    @property
+    def _reach(self) -> int:
+        return max(1, round(_FADE_SECONDS * self.rate))
+
+    def _widened(self, seconds: float) -> slice:
+        reach = max(1, round(seconds * self.rate))
+        return slice(max(0, self.start - reach), min(self.length, self.stop + reach))
+
+
+def whole_turns(segments: Sequence[Turn], length: int) -> list[Turn]:
+    """Turns that cover the recording. Speakers change midway between their segments."""
+    turns: list[Turn] = []
+    for start, stop, speaker in sorted(segments):
+        if not turns:
+            turns.append(Turn(0, stop, speaker))
+        elif stop <= turns[-1].stop:  # spoken within another turn
+            continue
+        elif speaker == turns[-1].speaker:
+            turns[-1] = turns[-1]._replace(stop=stop)
+        else:
+            edge = max((turns[-1].stop + start) // 2, turns[-1].start)
+            turns[-1:] = [turns[-1]._replace(stop=edge), Turn(edge, stop, speaker)]
+    turns[-1] = turns[-1]._replace(stop=length)
+    return turns
+
+
+def cut(start: int, stop: int, length: int, rate: int) -> list[Piece]:
+    """Pieces of equal size that cover `start:stop`."""
+    count = -(-(stop - start) // (_PIECE_SECONDS * rate))
+    edges = np.linspace(start, stop, count + 1).round().astype(int).tolist()
+    return [Piece(first, last, length, rate) for first, last in pairwise(edges)]
+
+
+def batches(items: Sequence[T], sizes: Sequence[int]) -> Iterator[Sequence[T]]:
+    """Consecutive items in batches of about equal size. `sizes` counts every channel's samples."""
+    ends = np.cumsum(sizes)
+    count = max(1, -(-int(ends[-1]) // _BATCH_VALUES))
+    edges = np.searchsorted(ends - np.divide(sizes, 2), np.arange(1, count) * ends[-1] / count)
+    yield from (items[a:b] for a, b in pairwise([0, *edges.tolist(), len(items)]) if a < b)
