@@ -1,0 +1,161 @@
+"""A model of the Montreal Forced Aligner, or any zipped one, laid out as a Kaldi directory."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from ..errors import NoiseCompError
+from ..io.matrices import load_matrix
+from ..io.model_archive import unpack_model
+from ..io.model_reader import read_model
+from ..io.options import read_options
+from ..io.text import encode, fields, read_text
+from ..io.yaml_file import read_yaml
+from ..settings import BOOLEANS
+
+META_FILES = ("meta.json", "meta.yaml")
+FEATURE_CONFIG, SILENCE_PROBABILITIES = "mfa_mfcc.conf", "silprob.txt"
+POSITIONS = ("_B", "_E", "_I", "_S")
+
+# Each field's option of compute-mfcc-feats, and what MFA takes where the field is absent.
+_FEATURES = {
+    "sample_frequency": ("sample-frequency", 16000),
+    "frame_shift": ("frame-shift", 10),
+    "frame_length": ("frame-length", 25),
+    "snip_edges": ("snip-edges", True),
+    "dither": ("dither", 0.0001),
+    "preemphasis_coefficient": ("preemphasis-coefficient", 0.97),
+    "num_mel_bins": ("num-mel-bins", 23),
+    "low_frequency": ("low-freq", 20),
+    "high_frequency": ("high-freq", 7800),
+    "num_coefficients": ("num-ceps", 13),
+    "cepstral_lifter": ("cepstral-lifter", 22),
+    "use_energy": ("use-energy", False),
+    "raw_energy": ("raw-energy", True),
+    "energy_floor": ("energy-floor", 1.0),
+    "allow_downsample": ("allow-downsample", True),
+    "allow_upsample": ("allow-upsample", True),
+}
+_SILENCES = {
+    "<s>": ("initial_silence_probability", 0.5),
+    "</s>_s": ("final_silence_correction", 1),
+    "</s>_n": ("final_non_silence_correction", 1),
+    "overall": ("silence_probability", 0.5),
+}
+
+Fields = dict[str, Any]
+
+
+def needs_laying_out(path: Path) -> bool:
+    has_meta = any((path / name).is_file() for name in META_FILES)
+    return path.is_file() or (has_meta and not (path / "cmvn_opts").exists())
+
+
+def lay_out(source: Path, names: Collection[str], target: Path) -> None:
+    """Fill `target` with those of `names` that `source` has, and with what its meta file says."""
+    if source.is_file():
+        unpack_model(source, [*names, *META_FILES], target)
+    else:
+        for name in filter(lambda name: (source / name).exists(), [*names, *META_FILES]):
+            (target / name).symlink_to(os.path.abspath(source / name))
+    file = next(filter(Path.is_file, (target / name for name in META_FILES)), None)
+    if file is None:
+        return
+    meta = _read_meta(file)
+    features = _section(meta, "features")
+    if str(features.get("type", "mfcc")) != "mfcc":
+        raise NoiseCompError(f"{file}: the features are '{features['type']}'; only MFCCs are read.")
+    options = (
+        f"--{option}={_word(features, name, usual)}\n"
+        for name, (option, usual) in _FEATURES.items()
+    )
+    _add(target / FEATURE_CONFIG, "".join(options))
+    _add(target / "cmvn_opts", f"--norm-means={_word(features, 'uses_cmvn', True)}\n")
+    _add(
+        target / SILENCE_PROBABILITIES,
+        "".join(f"{k} {_word(meta, *v)}\n" for k, v in _SILENCES.items()),
+    )
+    _describe_context(file, features)
+    if not (target / "phones.txt").exists():
+        names = ["<eps>", *_phones(file, meta)]
+        _add(target / "phones.txt", "".join(f"{name} {n}\n" for n, name in enumerate(names)))
+
+
+def _read_meta(file: Path) -> Fields:
+    if file.suffix == ".yaml":
+        return _present(read_yaml(file))
+    try:
+        meta = json.loads(read_text(file))
+    except (ValueError, RecursionError) as error:
+        raise NoiseCompError(f"{file} is not JSON ({error}). Download the model again.") from error
+    if not isinstance(meta, dict):
+        raise NoiseCompError(f"{file} does not describe a model. Download the model again.")
+    return _present(meta)
+
+
+def _present(values: Fields) -> Fields:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _section(meta: Fields, name: str) -> Fields:
+    """The oldest models have only a name for their features, such as `mfcc+deltas`."""
+    return _present(meta[name]) if isinstance(meta.get(name), dict) else {}
+
+
+def _word(values: Fields, name: str, default: object) -> str:
+    return "_".join(str(values.get(name, default)).lower().split()).removesuffix(".0")
+
+
+def _add(path: Path, text: str) -> None:
+    """Never through a link, into the user's folder."""
+    if not os.path.lexists(path):
+        path.write_bytes(encode(text))
+
+
+def _describe_context(file: Path, features: Fields) -> None:
+    """The meta file can be wrong about splicing and pitch, so the matrices decide."""
+    target = file.parent
+    dim = read_options(target / FEATURE_CONFIG).integer("num-ceps", 13, 2, 1000)
+    flags = ("pitch", "use_pitch", "use_voicing")
+    has_pitch = any(BOOLEANS.get(_word(features, name, False)) for name in flags)
+    model_dim = read_model(target / "final.mdl").dim
+    rows, columns = (
+        load_matrix(target / "lda.mat").shape if (target / "lda.mat").exists() else (0, 0)
+    )
+    width = columns // dim
+    sides = [_word(features, f"splice_{side}_context", 3) for side in ("left", "right")]
+    is_stated = all(map(str.isdecimal, sides)) and sum(map(int, sides)) + 1 == width
+    if rows == model_dim and columns % dim <= 1 and (is_stated or not has_pitch):
+        left, right = sides if is_stated else [str(width // 2)] * 2
+        _add(target / "splice_opts", f"--left-context={left} --right-context={right}\n")
+        if not os.path.lexists(target / "final.mat"):
+            (target / "final.mat").symlink_to("lda.mat")
+    elif has_pitch and model_dim != 3 * dim:
+        raise NoiseCompError(
+            f"{file}: the model reads pitch, which is not computed here. Use one without it."
+        )
+
+
+def _phones(file: Path, meta: Fields) -> list[str]:
+    """In MFA's order: those of silence and then the rest, each sorted and in every position."""
+    listed = meta.get("phones")
+    if not isinstance(listed, list) or any(len(fields(str(name))) != 1 for name in listed):
+        raise NoiseCompError(f"{file} lists no phones, and there is no phones.txt. Add that file.")
+    speech = sorted(set(map(str, listed)))
+    pauses = {str(meta.get("optional_silence_phone", "sil")), str(meta.get("oov_phone", "spn"))}
+    transitions = read_model(file.with_name("final.mdl")).transitions
+    count = len(transitions.topology.entry_of_phone) if transitions else 0
+    for silences in (sorted(pauses), sorted({*pauses, str(meta.get("other_noise_phone", "sp"))})):
+        placed = [name + place for name in silences for place in ("", *POSITIONS)]
+        placed += [name + place for name in speech for place in POSITIONS]
+        for names in (placed, [*silences, *speech]):
+            if len(names) == count:
+                return names
+    raise NoiseCompError(
+        f"{file} lists {len(speech)} phones, which cannot make the model's {count}. "
+        "Add the model's phones.txt."
+    )
