@@ -11,7 +11,15 @@ from typing import TYPE_CHECKING
 from .errors import NoiseCompError
 
 if TYPE_CHECKING:
-    from .api import Adapter, adapt_data_dir, decode_data_dir, load_model_dir
+    from .alignment.results import Alignment
+    from .api import (
+        Adapter,
+        adapt_data_dir,
+        align_data_dir,
+        decode_data_dir,
+        enhance_audio,
+        load_model_dir,
+    )
     from .environment.environment import Environment
     from .environment.storage import read_environments, write_environments
     from .frontend.model_dir import ModelDir
@@ -26,12 +34,15 @@ __version__ = "0.2.0"
 __all__ = [
     "AcousticModel",
     "Adapter",
+    "Alignment",
     "Decoding",
     "Environment",
     "ModelDir",
     "NoiseCompError",
     "adapt_data_dir",
+    "align_data_dir",
     "decode_data_dir",
+    "enhance_audio",
     "load_model_dir",
     "read_environments",
     "read_matrices",
@@ -45,11 +56,14 @@ __all__ = [
 _HOMES = {
     "AcousticModel": "io.model",
     "Adapter": "api",
+    "Alignment": "alignment.results",
     "Decoding": "tasks.decode",
     "Environment": "environment.environment",
     "ModelDir": "frontend.model_dir",
     "adapt_data_dir": "api",
+    "align_data_dir": "api",
     "decode_data_dir": "api",
+    "enhance_audio": "api",
     "load_model_dir": "api",
     "read_environments": "environment.storage",
     "read_matrices": "io.tables",

@@ -3,28 +3,37 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .alignment.options import AlignOptions
+from .alignment.results import Alignment
 from .arrays import Array
+from .enhancement.options import EnhanceFirstOptions, EnhanceOptions
 from .environment.environment import Environment
 from .environment.estimator import Estimator
 from .environment.options import EstimationOptions
+from .environment.timeline import SpeakerEnvironments
 from .errors import NoiseCompError, unknown_name
 from .frontend import cmvn
 from .frontend.corpus import Speaker, checked_features, normalisation_from
+from .frontend.front_end import FrontEnd
 from .frontend.model_dir import ModelDir
+from .io.audio import FULL_SCALE
 from .io.data_dir import read_data_dir
 from .io.model import AcousticModel
 from .pipeline.adaptation import prepare_compensator
+from .pipeline.adapted_speaker import AdaptedSpeaker
+from .pipeline.decodable import Decodable
 from .pipeline.loading import open_model_dir
 from .pipeline.observer import Observer
 from .pipeline.options import AdaptationConfig, AdaptationOptions, ModelOptions, method_option_names
 from .pipeline.sources.estimated import SpeakerEstimate
+from .pipeline.sources.muted import without_digital_silence
 from .pipeline.sources.sampled import with_sample
 from .recognition.options import DecodeOptions
 from .settings import dashed
@@ -34,6 +43,7 @@ from .tasks.options import OutputOptions
 
 PathLike = str | os.PathLike[str]
 
+_MOST_CHANNELS, _LOUDEST = 64, 8
 _ADAPTING_NAMES = [*AdaptationOptions.names(), *ModelOptions.names(), *EstimationOptions.names()]
 
 
@@ -63,10 +73,89 @@ def decode_data_dir(
         graph_dir: By default `graph` in the model directory.
         options: Those of the command, with underscores.
     """
-    values = _dashed(options, _ADAPTING_NAMES + DecodeOptions.names())
+    values = _dashed(options, _ADAPTING_NAMES + DecodeOptions.names() + EnhanceFirstOptions.names())
     graph_dir = graph_dir or Path(model_dir, "graph")
     paths = _paths(model_dir=model_dir, data_dir=data_dir, graph_dir=graph_dir)
     return decode(values | paths, None if out is None else Path(out))
+
+
+def align_data_dir(
+    model_dir: PathLike,
+    data_dir: PathLike,
+    out: PathLike | None = None,
+    *,
+    lang: PathLike,
+    **options: Any,
+) -> Alignment:
+    """Do as `kaldi-noisecomp align`, and return the times of the words and phones.
+
+    Args:
+        out: An alignment directory to write too.
+        lang: A lang directory, or a pronunciation dictionary.
+        options: Those of the command, with underscores.
+    """
+    from .tasks.align import align
+
+    values = _dashed(options, _ADAPTING_NAMES + AlignOptions.names() + EnhanceFirstOptions.names())
+    paths = _paths(model_dir=model_dir, data_dir=data_dir, lang=lang)
+    return align(values | paths, None if out is None else Path(out))
+
+
+def enhance_audio(
+    audio: Array | Sequence[Array],
+    sample_rate: int,
+    *,
+    denoise: bool | str = "auto",
+    dereverb: bool | str = "auto",
+    mix_back: float = EnhanceOptions.mix_back,
+) -> Any:
+    """Do as `kaldi-noisecomp enhance` to one speaker's audio.
+
+    Args:
+        audio: An array, (samples,) or (samples, channels), or a list of them. Floats have a full
+            scale of 1, and int16 or int32 their own.
+
+    Returns:
+        The first channel, (samples,), with the type of the input; a list for a list.
+    """
+    from .enhancement.waveforms import enhance_waveforms
+
+    options = EnhanceOptions(str(denoise), str(dereverb), mix_back)
+    if not (1000 <= sample_rate <= 1e6 and sample_rate == int(sample_rate)):
+        raise NoiseCompError(f"the sample rate is {sample_rate}; give whole hertz, such as 16000.")
+    given = [audio] if isinstance(audio, np.ndarray) else list(map(np.asarray, audio))
+    sounds = list(map(_checked_audio, given))
+    if len(set(map(len, sounds))) > 1:
+        raise NoiseCompError("the arrays differ in their number of channels. Pass them apart.")
+    cleaned = [
+        (new.clip(-FULL_SCALE, FULL_SCALE - 1) / _to_16_bits(old)).astype(old.dtype)
+        for new, old in zip(
+            enhance_waveforms(sounds, int(sample_rate), options), given, strict=True
+        )
+    ]
+    return cleaned[0] if isinstance(audio, np.ndarray) else cleaned
+
+
+def _to_16_bits(audio: Array) -> float:
+    return FULL_SCALE / (1 if audio.dtype.kind == "f" else -float(np.iinfo(audio.dtype).min))
+
+
+def _checked_audio(audio: Array) -> Array:
+    """(channels, samples), on the 16-bit scale."""
+    channels = audio.shape[1] if audio.ndim == 2 else 1
+    if audio.ndim not in (1, 2) or not 0 < channels <= _MOST_CHANNELS:
+        raise NoiseCompError(
+            f"audio has shape {audio.shape}, not (samples,) or (samples, channels)."
+        )
+    if audio.dtype.kind != "f" and audio.dtype not in (np.int16, np.int32):
+        raise NoiseCompError(
+            f"audio of type {audio.dtype} has no known scale. Pass floats or int16."
+        )
+    if audio.dtype.kind == "f" and not (np.abs(audio) <= _LOUDEST).all():
+        raise NoiseCompError(
+            "the audio holds NaN or lies far outside -1 to 1. Scale it, or pass int16."
+        )
+    return np.atleast_2d(audio.T).astype(np.float32) * np.float32(_to_16_bits(audio))
 
 
 def _dashed(options: dict[str, Any], names: list[str]) -> dict[str, Any]:
@@ -77,6 +166,14 @@ def _dashed(options: dict[str, Any], names: list[str]) -> dict[str, Any]:
             underscored = [other.replace("-", "_") for other in valid]
             raise unknown_name("option", name, underscored, list_all=False)
     return {dashed(name): value for name, value in options.items()}
+
+
+def _speaker(
+    utterances: list[Array], front_end: FrontEnd, normalisation: cmvn.Normalisation
+) -> Speaker:
+    """Its utterances have the keys 0, 1 and so on."""
+    by_key = {str(index): utterance for index, utterance in enumerate(utterances)}
+    return Speaker("", list(by_key), front_end, by_key.__getitem__, lambda: normalisation)
 
 
 def _paths(**paths: PathLike) -> dict[str, str]:
@@ -147,19 +244,19 @@ class Adapter:
             raise NoiseCompError("no utterances were given, so there is nothing to estimate from.")
         stats = cmvn.cmvn_stats(utterances, front_end.dim) if cmvn_stats is None else cmvn_stats
         normalisation = normalisation_from(np.asarray(stats), front_end, "cmvn_stats")
-        by_key = {str(index): utterance for index, utterance in enumerate(utterances)}
-        speaker = Speaker("", list(by_key), front_end, by_key.__getitem__, lambda: normalisation)
+        speaker = _speaker(utterances, front_end, normalisation)
         if noise is not None:
-            noise = normalisation.apply(checked_features(noise, front_end, "noise"))
+            noise = checked_features(noise, front_end, "noise")
         observer = Observer(self._estimator, recording=lambda *_: noise)
-        seen = list(observer.speaker(speaker).values())
-        return with_sample(SpeakerEstimate(observer).pooled(speaker, seen), seen)
+        live, restore = without_digital_silence(self._compensator.system(), speaker)
+        environment = restore(SpeakerEstimate(observer).pooled(live))
+        return with_sample(environment, list(observer.speaker(speaker).values()))
 
     def adapt(self, environment: Environment, *, for_fmllr: bool = False) -> AcousticModel:
         """The adapted model; `for_fmllr` selects the one that reads fMLLR features."""
         environment.check_fits(self._front_end)
         # A copy, as the compensator would hand out one model twice for one object.
-        return self._compensator.model(replace(environment), for_fmllr)
+        return self._compensator.model_for_kaldi(replace(environment), for_fmllr)
 
     def transform_features(self, features: Array, environment: Environment) -> Array:
         """The features, (frames, dim), to decode with: only `data-driven-both` changes them.
@@ -190,5 +287,8 @@ class Adapter:
             stats = cmvn.cmvn_stats([features], front_end.dim) if cmvn_stats is None else cmvn_stats
             normalisation = normalisation_from(np.asarray(stats), front_end, "cmvn_stats")
         none = np.zeros((0, self._compensator.system().model.num_pdfs), np.float32)
-        likelihoods = self._compensator.likelihoods(environment)
-        return np.concatenate([none, *likelihoods.chunks(normalisation.apply(features))])
+        stored = _speaker([features], front_end, normalisation)
+        heard_in = environment if self._config.method.needs_environment else None
+        found = SpeakerEnvironments.single("", stored.lengths, heard_in)
+        speaker = AdaptedSpeaker(stored, found, self._compensator, has_final_features=True)
+        return np.concatenate([none, *Decodable(speaker).chunks("0")])

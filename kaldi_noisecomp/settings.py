@@ -62,6 +62,8 @@ def _checked(option: Field[Any], value: object) -> object:
             raise NoiseCompError(f"--{name} needs a plain value, not '{value}'.")
         text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
         choices = option.metadata["choices"]
+        if "true" in choices and text.lower() in BOOLEANS:
+            text = str(BOOLEANS[text.lower()]).lower()
         if choices and text not in choices:
             raise unknown_name(f"--{name}", text, choices)
         return text

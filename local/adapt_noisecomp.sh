@@ -70,9 +70,6 @@ elif [ "$stage" -le 0 ]; then
 fi
 
 if [ "$stage" -le 1 ]; then
-  for name in tree phones.txt final.occs {final,full,lda}.mat {cmvn,delta,splice}_opts; do
-    rm -f "$dir/$name"
-    [ ! -f "$srcdir/$name" ] || cp "$srcdir/$name" "$dir/$name"
-  done
+  copy_model_files "$srcdir" "$dir"
 fi
 echo "$0: the adapted models are in $dir"

@@ -15,7 +15,7 @@ def run(words: list[str]) -> None:
     parser = Parser("add-noise", "--noise cafe.wav --snr 10 data/test data/test_cafe_10")
     parser.positional("data-dir", "clean data, with a wav.scp")
     parser.positional("out-dir", "gets the noisy WAV files and a data directory of them")
-    parser.options("noise and channel", MixingOptions)
+    parser.options("room, noise and channel", MixingOptions)
     parser.accept_config(list)
     values = parser.parse(words)
     from ..experiments.mixing import add_noise

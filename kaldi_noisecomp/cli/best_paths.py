@@ -34,7 +34,7 @@ def run(words: list[str]) -> None:
 
     options = PassOptions.pick(values)
     adaptation, graph = open_with_graph(values, options)
-    with outputs_for(adaptation, values, graph) as outputs:
+    with outputs_for(adaptation, values, graph.files if graph else ()) as outputs:
         result = Recogniser(adaptation, graph, options).run(keep_paths=True)
         with write_table(values["wspecifier"], outputs) as table:
             for key in adaptation.corpus.data.utterances:

@@ -6,6 +6,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..enhancement.options import EnhanceFirstOptions
 from ..pipeline.options import TrackingOptions
 from ..recognition.options import DecodeOptions
 from ..settings import Settings, setting
@@ -24,7 +25,8 @@ def make_parser() -> Parser:
     parser.positional("data-dir", "the noisy data")
     parser.positional("decode-dir", "gets hyp.txt, wer and, with --fmllr, transforms")
     parser.options("decoding", LocationOptions, DecodeOptions)
-    parser.common += ["model-dir", "fmllr", "acwt", "beam", "max-active", "ignore-words"]
+    parser.options("cleaning the audio first", EnhanceFirstOptions)
+    parser.common += ["model-dir", "fmllr", "enhance", "acwt", "beam", "max-active", "ignore-words"]
     add_adaptation_options(parser, TrackingOptions)
     return parser
 

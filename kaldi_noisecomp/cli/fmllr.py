@@ -44,7 +44,7 @@ def run(words: list[str]) -> None:
     own, options = FmllrOptions.pick(values), PassOptions.pick(values)
     adaptation, graph = open_with_graph(values, options, options.fmllr_passes != 1)
     previous = load_transforms(own.transforms, adaptation.model_dir, adaptation.corpus.data)
-    with outputs_for(adaptation, values, graph) as outputs:
+    with outputs_for(adaptation, values, graph.files if graph else ()) as outputs:
         pairs = fmllr_from_alignments(adaptation, graph, options, values["alignments"], previous)
         for kind, wspecifier in ((1, own.write_kaldi_transforms), (0, values["wspecifier"])):
             if wspecifier:

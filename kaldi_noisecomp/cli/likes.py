@@ -49,7 +49,7 @@ def run(words: list[str]) -> None:
     adaptation, graph = open_with_graph(values, options, options.fmllr or options.mllr)
     given = load_transforms(own.transforms, adaptation.model_dir, adaptation.corpus.data)
     with (
-        outputs_for(adaptation, values, graph) as outputs,
+        outputs_for(adaptation, values, graph.files if graph else ()) as outputs,
         adaptation.all_environments() as everyone,
     ):
         transforms = last_pass_transforms(adaptation, everyone, graph, options, given)

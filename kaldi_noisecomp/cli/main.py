@@ -18,6 +18,8 @@ PROGRAM = "kaldi-noisecomp"
 COMMANDS = {
     "adapt": "write adapted models, as files or as a table for gmm-latgen-map",
     "decode": "adapt and decode, with no Kaldi installation",
+    "align": "adapt, and find the times of words and phones, with no Kaldi installation",
+    "enhance": "take reverberation and noise out of a data directory's audio",
     "info": "show a model directory's sizes and front end, and which methods apply",
     "estimate": "save the noise and the channel of each speaker or utterance",
     "likes": "write per-pdf log-likelihoods for latgen-faster-mapped",

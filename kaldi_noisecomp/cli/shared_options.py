@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from ..alignment.options import AlignOptions
+from ..enhancement.options import EnhanceFirstOptions
 from ..environment.options import EstimationOptions
 from ..methods.registry import METHODS
 from ..pipeline.options import (
@@ -43,9 +45,23 @@ def _add_method_options(parser: Parser) -> None:
 
 
 def shared_config_keys() -> list[str]:
-    classes = (AdaptationOptions, EstimationOptions, DecodeOptions)
+    classes = (
+        AdaptationOptions,
+        EstimationOptions,
+        DecodeOptions,
+        EnhanceFirstOptions,
+        AlignOptions,
+    )
     names = [name for owner in classes for name in owner.names()]
-    return [*names, *method_option_names(), "binary", "for-fmllr", "write-data", "model-dir"]
+    return [
+        *names,
+        *method_option_names(),
+        "binary",
+        "for-fmllr",
+        "write-data",
+        "model-dir",
+        "states",
+    ]
 
 
 @dataclass(frozen=True)

@@ -73,6 +73,15 @@ estimate_globally() {
   global_opts=(--environments "$3/environments.jsonl")
 }
 
+# copy_model_files <model-dir> <dir> [<more names>]: all that describes a model, and none that is stale.
+copy_model_files() {
+  local name
+  for name in tree phones.txt final.occs {final,full,lda}.mat {cmvn,delta,splice}_opts "${@:3}"; do
+    rm -f "$2/$name"
+    [ ! -f "$1/$name" ] || cat "$1/$name" >"$2/$name"
+  done
+}
+
 # check_lattices <data-dir> <decode-dir>: Kaldi's decoders only warn of a lost utterance.
 check_lattices() {
   local log=$2/log lost n

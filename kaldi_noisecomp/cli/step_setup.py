@@ -15,7 +15,7 @@ from .shared_options import shared_config_keys
 
 log = logging.getLogger(__name__)
 
-_COMMANDS = ("adapt", "estimate", "likes", "fmllr", "best-paths", "decode")
+_COMMANDS = ("adapt", "estimate", "likes", "fmllr", "best-paths", "decode", "enhance", "align")
 
 
 def make_parser() -> Parser:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,8 @@ class Environment:
         warp: (dim, dim + 1), an affine map of the means that fits the speaker. `vts` uses it.
         normalisation: The speaker's CMVN, which energy and `--norm-vars` models depend on.
         sample: Not saved with the rest.
+        digital_silence: Gaussians that the pdfs of pauses gain where the audio has stretches of
+            zeros. Each row is a weight, a mean and a variance, (gaussians, 1 + 2 model dim).
     """
 
     channel: Array
@@ -50,6 +52,7 @@ class Environment:
     warp: Array | None = None
     normalisation: Normalisation | None = None
     sample: FrameSample | None = None
+    digital_silence: Array | None = None
 
     def __post_init__(self) -> None:
         dim = np.size(self.channel)
@@ -62,6 +65,10 @@ class Environment:
             parts = (_checked("normalisation", part, (dim,)) for part in self.normalisation)
             object.__setattr__(self, "normalisation", Normalisation(*parts))
         spreads = [self.noise_variance, self.scale, self.normalisation and self.normalisation.scale]
+        if self.digital_silence is not None:
+            rows = _checked("digital_silence", self.digital_silence, None)
+            object.__setattr__(self, "digital_silence", rows)
+            spreads += [rows[:, 0], rows[:, rows.shape[1] // 2 + 1 :], 1 - rows[:, :1].sum(axis=0)]
         if any(spread is not None and (spread <= 0).any() for spread in spreads):
             raise NoiseCompError("an environment's variances and scales must be positive.")
         low, high = EXPONENT_LIMITS
@@ -75,11 +82,34 @@ class Environment:
                 f"the environment's noise variance has shape {self.noise_variance.shape}, but the "
                 f"model needs {wanted}. Estimate the environment with this model."
             )
+        if (
+            self.digital_silence is not None
+            and self.digital_silence.shape[1] != 1 + 2 * front_end.model_dim
+        ):
+            raise NoiseCompError(
+                "the environment's digital silence is of another model. Estimate it again."
+            )
 
     def bands(self, front_end: FrontEnd) -> BandMap:
         if self.normalisation is None:
             return front_end.bands
         return front_end.bands.for_speaker(self.normalisation)
+
+    def renormalised(self, then: Normalisation) -> Environment:
+        """The same environment in the units that follow one more normalisation."""
+        dim = len(self.channel)
+        before = self.normalisation or Normalisation(np.zeros(dim), np.ones(dim))
+        scale = self.scale
+        if (then.scale != 1).any():
+            scale = (1 if scale is None else scale) / then.scale
+        return replace(
+            self,
+            channel=then.apply(self.channel),
+            noise_mean=then.apply(self.noise_mean),
+            noise_variance=self.noise_variance / then.scale**2,
+            scale=scale,
+            normalisation=Normalisation(before.undo(then.offset), before.scale * then.scale),
+        )
 
     def through_channel(self, statics: Array) -> Array:
         """x' for static features or means, (..., dim, n)."""
@@ -102,11 +132,13 @@ class Environment:
         return variances if self.scale is None else single(variances * self.scale[:, None] ** 2)
 
 
-def _checked(name: str, values: object, shape: tuple[int, ...]) -> Array:
+def _checked(name: str, values: object, shape: tuple[int, ...] | None) -> Array:
+    """Without a `shape`, any matrix will do."""
     try:
         array = np.asarray(values, np.float64)
     except (TypeError, ValueError, OverflowError):
         raise NoiseCompError(f"an environment's {name} must be an array of numbers.") from None
+    shape = shape or np.atleast_2d(array).shape[-2:]
     is_flat = array.ndim == 1 and array.size == np.prod(shape)
     if not array.size or not (array.shape == shape or is_flat):
         raise NoiseCompError(f"an environment's {name} has shape {array.shape}, not {shape}.")

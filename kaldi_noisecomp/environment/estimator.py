@@ -9,7 +9,6 @@ import numpy as np
 
 from ..arrays import Array, single
 from ..errors import NoiseCompError
-from ..frontend.bands import DB_PER_LOG_POWER
 from ..frontend.cmvn import Normalisation
 from ..frontend.system import System
 from ..gmm.likelihoods import frame_moments, likelihood_rows, mixture_likelihoods
@@ -25,7 +24,7 @@ MAX_FRAMES = 10_000
 """Per estimate: 100 seconds settle a few hundred parameters, and more would only cost time."""
 
 _BACKGROUND_SIZE = 128
-_VARYING_NOISE_DB = 4.5
+_WARP_ITERATIONS = 2
 
 
 class NoEstimateError(NoiseCompError):
@@ -36,18 +35,21 @@ class Estimator:
     def __init__(self, system: System, options: EstimationOptions) -> None:
         self.front_end, self.options = system.front_end, options
         self.background = merge_background(system, _BACKGROUND_SIZE)
+        is_ml = options.channel == "ml"
+        self._free = Free(is_ml, is_ml and self.front_end.cmvn.variances, is_ml and options.warp)
         within = self.background.variances @ self.background.weights
         self._variance_floor = 1e-3 * within.min(axis=0) * self.front_end.bands.is_spectral + 1e-8
 
     def observe(
         self,
         statics: Array,
+        muted: Array,
         max_frames: int = MAX_FRAMES,
         silence: Array | None = None,
         recording: Array | None = None,
     ) -> Observation:
         first_ms = self.options.first_ms if self.options.noise_from == "first" else None
-        return observe(statics, self.front_end, max_frames, first_ms, silence, recording)
+        return observe(statics, muted, self.front_end, max_frames, first_ms, silence, recording)
 
     def estimate(
         self, stretches: Sequence[Sequence[Observation]], normalisation: Normalisation
@@ -69,56 +71,54 @@ class Estimator:
         match = match_means if options.channel == "iterative" else match_level
         if options.channel != "none":
             pooled = replace(pooled, channel=match(background, bands, pooled, observed_mean))
-        is_ml = options.channel == "ml"
-        free = Free(is_ml, is_ml and self.front_end.cmvn.variances, is_ml and options.warp)
         starts = [replace(pooled, noise_mean=noise[:, 0].mean(axis=0)) for noise in noises]
         # The scale starts far from its answer and moves by a bounded factor a step.
-        iterations = options.refine_iters * (2 if free.scale else 1)
-        return self._refined(starts, frames, iterations, free)
+        iterations = options.refine_iters * (2 if self._free.scale else 1)
+        moments = list(map(self.moments, frames))
+        # A warp that starts sooner takes on the noise's work, and pulls weak speech onto pauses.
+        found = self._refined(starts, moments, iterations, self._free._replace(warp=False))
+        return self.refit(found, moments, min(iterations, _WARP_ITERATIONS) * self._free.warp)
 
     def estimate_noise(self, seen: Observation, speaker: Environment) -> Environment:
         """The noise of one more utterance, under a speaker's known channel."""
-        frames = [_frames_of([seen])]
+        moments = [self.moments(_frames_of([seen]))]
         start = replace(speaker, noise_mean=seen.noise[:, 0].mean(axis=0))
         iterations, anchor = self.options.refine_iters, speaker.noise_variance
-        return self._refined([start], frames, iterations, Free(), anchor)[0]
+        return self._refined([start], moments, iterations, Free(), anchor)[0]
+
+    def refit(
+        self, environments: Sequence[Environment], moments: Sequence[Array], iterations: int
+    ) -> list[Environment]:
+        """Go on from environments that share a channel, each on its own frames' `moments`."""
+        return self._refined(environments, moments, iterations, self._free)
+
+    def rows(self, environments: Sequence[Environment]) -> list[Array]:
+        """The background's `likelihood_rows` in each of a speaker's environments."""
+        bands, background = environments[0].bands(self.front_end), self.background
+        heard = (background.predict(bands, environment)[:2] for environment in environments)
+        return [likelihood_rows(background.weights, *gaussians) for gaussians in heard]
 
     def likelihood_gains(self, environment: Environment, seen: Sequence[Observation]) -> Array:
         """What `environment` adds to each frame's log-likelihood, (frames,)."""
         background = self.background
-        moments = self._moments(np.concatenate([one.streams for one in seen]))
-        heard = background.predict(environment.bands(self.front_end), environment)[:2]
+        moments = self.moments(np.concatenate([one.streams for one in seen]))
         clean = [part.transpose(2, 0, 1) for part in (background.means, background.variances)]
-        after, before = (
-            mixture_likelihoods(likelihood_rows(background.weights, *gaussians), moments)
-            for gaussians in (heard, clean)
-        )
-        return single(after - before)
+        before = mixture_likelihoods(likelihood_rows(background.weights, *clean), moments)
+        return single(mixture_likelihoods(self.rows([environment])[0], moments) - before)
 
-    def _moments(self, streams: Array) -> Array:
+    def moments(self, streams: Array) -> Array:
+        """`frame_moments` of those of (frames, streams, dim) that the background has."""
         kept = streams[:, : len(self.background.means)]
         return frame_moments(single(kept).reshape(len(kept), kept.shape[1] * kept.shape[2]))
 
-    def noise_varies(self, seen: Sequence[Observation], normalisation: Normalisation) -> bool:
-        """Whether the utterances' noise spectra differ too much for one model."""
-        return self.noise_spread_db(seen, normalisation) > _VARYING_NOISE_DB
-
-    def noise_spread_db(self, seen: Sequence[Observation], normalisation: Normalisation) -> float:
-        means = [one.noise[:, 0].mean(axis=0) for one in seen if is_enough(one)]
-        if len(means) < 2:
-            return 0.0
-        spectra = self.front_end.bands.for_speaker(normalisation).bands(np.transpose(means))
-        return float(DB_PER_LOG_POWER * np.sqrt(spectra.var(axis=1, ddof=1).mean()))
-
     def _refined(
         self,
-        starts: list[Environment],
-        frames: list[Array],
+        starts: Sequence[Environment],
+        moments: Sequence[Array],
         iterations: int,
         free: Free,
         anchor: Array | None = None,
     ) -> list[Environment]:
-        moments = list(map(self._moments, frames))
         bands = starts[0].bands(self.front_end)
         try:
             with np.errstate(all="ignore"):  # an Environment refuses whatever is not finite

@@ -27,23 +27,24 @@ class Observation(NamedTuple):
 
 def observe(
     statics: Array,
+    muted: Array,
     front_end: FrontEnd,
     max_frames: int,
     first_ms: float | None = None,
     silence: Array | None = None,
     recording: Array | None = None,
 ) -> Observation:
-    """Look at one utterance's normalised static features, (frames, dim).
+    """Look at one utterance's normalised static features, (frames, dim), but not the `muted` ones.
 
     The noise is `recording`, or the frames where `silence` is true, or the first `first_ms`,
     or else the quieter of the edge frames and the quietest tenth of all.
     """
-    context = front_end.context
-    usable = _live_frames(statics, context.width)
+    context, usable = front_end.context, np.flatnonzero(~muted)
     frames = usable[evenly(len(usable), max_frames)]
     source = statics
+    noise: Indices
     if recording is not None:
-        source, noise = recording, _live_frames(recording, context.width)
+        source, noise = recording, np.arange(len(recording))
     elif silence is not None and silence[usable].any():
         noise = usable[silence[usable]]
     elif first_ms is not None:
@@ -64,15 +65,6 @@ def pooled_sample(speech: Sequence[Observation], noise: Sequence[Observation]) -
     joined = np.concatenate([run - run.mean(axis=0) for run in noises])[:_SAMPLE_FRAMES]
     mean = np.concatenate(noises).mean(axis=0)
     return FrameSample(frames[evenly(len(frames), _SAMPLE_FRAMES)], single(joined + mean))
-
-
-def _live_frames(statics: Array, width: int) -> Indices:
-    """All but digital silence, which repeats one frame exactly, and the frames near it."""
-    repeats = np.flatnonzero((statics[1:] == statics[:-1]).all(axis=1))
-    live = np.ones(len(statics), bool)
-    for offset in range(-width, width + 2) if len(repeats) else ():
-        live[(repeats + offset).clip(0, len(statics) - 1)] = False
-    return np.flatnonzero(live)
 
 
 def _edge_and_quiet_frames(statics: Array, usable: Indices, front_end: FrontEnd) -> Indices:

@@ -81,9 +81,7 @@ def refine(
     """
     current, first_channel = list(environments), environments[0].channel
     for iteration in range(iterations):
-        # The warp would chase the first, poor posteriors.
-        moving = free._replace(warp=free.warp and iteration > 0)
-        terms = _terms(background, bands, current[0], first_channel, moving)
+        terms = _terms(background, bands, current[0], first_channel, free)
         predictions = [background.predict(bands, environment) for environment in current]
         stride = _EARLY_STRIDE if iteration < iterations - 1 else 1
         counts = [

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterable, Mapping
-from typing import IO, Any
+from collections.abc import Callable, Iterable, Mapping
+from itertools import starmap
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -16,18 +17,40 @@ from ..io.outputs import Outputs
 from ..io.streams import open_input
 from ..io.text import Line, read_lines
 from .environment import Environment
+from .timeline import Run
 
-FORMAT, VERSION = "kaldi-noisecomp-environments", 1
+FORMAT, VERSION = "kaldi-noisecomp-environments", 2
 GLOBAL_KEY = "global"
-_ARRAYS = ("channel", "noise_mean", "noise_variance", "scale", "warp")
+_ARRAYS = (
+    "channel", "noise_mean", "noise_variance", "scale", "warp", "normalisation", "digital_silence",
+)  # fmt: skip
 
 
-def dump_environments(items: Iterable[tuple[str, Environment | None]], stream: IO[bytes]) -> None:
-    """`None` records that no estimate was possible. The last line shows that none is missing."""
-    stream.write(_line({"format": FORMAT, "version": VERSION}))
-    count = 0
-    for key, environment in items:
-        stream.write(_line({"key": key, "environment": environment and _record(environment)}))
+class StoredEntry(NamedTuple):
+    """`environment` is None where no estimate was possible. `runs` are a speaker's noise states."""
+
+    key: str
+    environment: Environment | None
+    runs: dict[str, list[Run]] | None = None
+
+    @property
+    def version(self) -> int:
+        """The oldest that can hold it."""
+        has_silence = self.environment and self.environment.digital_silence is not None
+        return 2 if self.runs or has_silence else 1
+
+
+def dump_environments(
+    entries: Callable[[], Iterable[StoredEntry]], stream: IO[bytes], frame_shift_ms: float = 10
+) -> None:
+    """The last line shows that none is missing."""
+    version, count = max((entry.version for entry in entries()), default=1), 0
+    stream.write(_line({"format": FORMAT, "version": version}))
+    for key, environment, runs in entries():
+        record: dict[str, Any] = {"key": key, "environment": environment and _record(environment)}
+        if runs:
+            record |= _states_record(runs) | {"frame_shift_ms": frame_shift_ms}
+        stream.write(_line(record))
         count += 1
     stream.write(_line({"count": count}))
 
@@ -37,33 +60,41 @@ def write_environments(
 ) -> None:
     """Save environments by speaker or utterance, for `kaldi-noisecomp adapt --environments`."""
     with Outputs() as outputs, outputs.stream(os.fspath(name)) as stream:
-        dump_environments(environments.items(), stream)
+        dump_environments(lambda: starmap(StoredEntry, environments.items()), stream)
 
 
 def read_environments(name: str | os.PathLike[str]) -> dict[str, Environment | None]:
-    """Load what `estimate` or `write_environments` saved; `None` where no estimate was possible."""
+    """Load what `estimate` or `write_environments` saved; `None` where no estimate was possible.
+
+    A speaker with noise states has its best single environment.
+    """
+    return {key: entry.environment for key, entry in read_entries(name).items()}
+
+
+def read_entries(name: str | os.PathLike[str]) -> dict[str, StoredEntry]:
     lines = list(read_lines(name))
     header = _parse(lines[0]) if lines else {}
     if header.get("format") != FORMAT:
         raise NoiseCompError(f"{name} is not a file of environments. Make one with 'estimate'.")
-    if header.get("version") != VERSION:
+    if header.get("version") not in range(1, VERSION + 1):
         raise NoiseCompError(
             f"{name} has format version {header.get('version')}, and this release reads "
-            f"{VERSION}. Upgrade kaldi-noisecomp."
+            f"up to {VERSION}. Upgrade kaldi-noisecomp."
         )
     if _parse(lines[-1]).get("count") != len(lines) - 2:
         raise NoiseCompError(f"{name} is cut: its closing count is absent or wrong. Make it again.")
-    environments: dict[str, Environment | None] = {}
+    entries: dict[str, StoredEntry] = {}
     for line in lines[1:-1]:
         record = _parse(line)
         try:
             key, values = record["key"], record["environment"]
-            if not isinstance(key, str) or key in environments:
+            if not isinstance(key, str) or key in entries:
                 raise NoiseCompError(f"invalid or duplicate key {key!r}.")
-            environments[key] = None if values is None else _environment(values)
-        except (KeyError, TypeError, ValueError, AttributeError, NoiseCompError) as error:
+            environment = None if values is None else _environment(values)
+            entries[key] = StoredEntry(key, environment, _runs(record))
+        except (LookupError, TypeError, ValueError, AttributeError, NoiseCompError) as error:
             raise NoiseCompError(f"{line.place}: not a valid environment: {error}") from error
-    return environments
+    return entries
 
 
 def is_environment_matrix(name: str) -> bool:
@@ -104,7 +135,6 @@ def _parse(line: Line) -> dict[str, Any]:
 
 def _record(environment: Environment) -> dict[str, Any]:
     arrays = {name: getattr(environment, name) for name in _ARRAYS}
-    arrays["normalisation"] = environment.normalisation
     known = {name: np.asarray(a).tolist() for name, a in arrays.items() if a is not None}
     return {"exponent": environment.exponent, **known}
 
@@ -114,3 +144,26 @@ def _environment(values: dict[str, Any]) -> Environment:
     return Environment(
         **{**values, "normalisation": normalisation and Normalisation(*normalisation)}
     )
+
+
+def _states_record(runs: dict[str, list[Run]]) -> dict[str, Any]:
+    states = list(dict.fromkeys(run.environment for own in runs.values() for run in own))
+    return {
+        "states": [state and _record(state) for state in states],
+        "runs": {
+            key: [[start, stop, states.index(state)] for start, stop, state in own]
+            for key, own in runs.items()
+        },
+    }
+
+
+def _runs(record: dict[str, Any]) -> dict[str, list[Run]] | None:
+    if "states" not in record:
+        return None
+    states, runs = dict(enumerate(map(_environment, record["states"]))), {}
+    for key, rows in record["runs"].items():
+        runs[key] = own = [Run(int(start), int(stop), states[state]) for start, stop, state in rows]
+        edges = [0, *(run.stop for run in own)]
+        if not own or [run.start for run in own] != edges[:-1] or edges != sorted(edges):
+            raise NoiseCompError(f"the runs of '{key}' do not follow one another from frame 0.")
+    return runs

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from bisect import bisect
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from typing import NamedTuple
 
 from .environment import Environment
@@ -21,6 +23,9 @@ class SpeakerEnvironments(NamedTuple):
 
     speaker: str
     runs: dict[str, list[Run]]
+    steady: Environment | None = None
+    """Where the runs are noise states, the best single environment."""
+    is_reverberant: bool = False
 
     @classmethod
     def by_utterance(
@@ -39,13 +44,14 @@ class SpeakerEnvironments(NamedTuple):
         return {key: runs[-1].stop for key, runs in self.runs.items()}
 
     @property
-    def utterances_of(self) -> dict[Environment, list[str]]:
-        """For each environment, the utterances that have frames in it."""
-        users: dict[Environment, list[str]] = {}
+    def by_environment(self) -> dict[Environment, list[tuple[str, Run]]]:
+        """Each environment's runs, with their utterances."""
+        found: dict[Environment, list[tuple[str, Run]]] = {}
         for key, runs in self.runs.items():
-            for environment in filter(None, dict.fromkeys(run.environment for run in runs)):
-                users.setdefault(environment, []).append(key)
-        return users
+            for run in runs:
+                if run.environment is not None:
+                    found.setdefault(run.environment, []).append((key, run))
+        return found
 
     def main(self, key: str) -> Environment | None:
         """The one that most of an utterance's frames belong to."""
@@ -57,13 +63,18 @@ class SpeakerEnvironments(NamedTuple):
     def within(self, key: str, span: slice = slice(None)) -> Iterator[Run]:
         """An utterance's runs, cut to `span`. None of them is empty."""
         first, last, _ = span.indices(self.runs[key][-1].stop)
-        for start, stop, environment in self.runs[key]:
+        runs = self.runs[key]
+        for start, stop, environment in runs[bisect(runs, first, key=lambda run: run.stop) :]:
+            if start >= last:
+                return
             if max(start, first) < min(stop, last):
                 yield Run(max(start, first), min(stop, last), environment)
 
-    def replaced(self, new: Mapping[Environment, Environment]) -> SpeakerEnvironments:
+    def changed(self, change: Callable[[Environment], Environment]) -> SpeakerEnvironments:
+        """With `change` applied once to each environment."""
+        new = cache(change)
         runs = {
-            key: [Run(start, stop, old and new.get(old, old)) for start, stop, old in own]
+            key: [Run(start, stop, old and new(old)) for start, stop, old in own]
             for key, own in self.runs.items()
         }
-        return self._replace(runs=runs)
+        return self._replace(runs=runs, steady=self.steady and new(self.steady))

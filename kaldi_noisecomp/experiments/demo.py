@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import importlib.util
+import logging
 import os
 from pathlib import Path
 
 from ..io.outputs import Outputs
 from ..io.text import read_keyed_lines
 from .experiment import Experiment, parse_experiment
+
+log = logging.getLogger(__name__)
 
 DATA = Path(__file__).parent / "demo_data"
 
@@ -40,10 +44,15 @@ def demo_experiment(out: Path) -> Experiment:
         "clean": {"data": clean},
         "pink 10 dB": {"data": clean, "noise": "pink", "snr": 10},
         "white 5 dB": {"data": clean, "noise": "white", "snr": 5},
+        "room, pink 15 dB": {"data": clean, "room": 0.6, "noise": "pink", "snr": 15},
     }
+    enhanced = {"method": "vts", "fmllr": True, "enhance": True}
+    if importlib.util.find_spec("pyrnnoise") is None:
+        log.warning("enhancing without the denoiser; 'pip install pyrnnoise' adds it")
+        enhanced["denoise"] = False
     content = {
         "models": {"synthetic": str(DATA / "model")},
-        "methods": _METHODS,
+        "methods": {**_METHODS, "enhance + vts + fMLLR": enhanced},
         "conditions": conditions,
     }
     return parse_experiment(

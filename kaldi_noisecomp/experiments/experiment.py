@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..enhancement.options import EnhanceFirstOptions, EnhanceOptions
 from ..environment.options import EstimationOptions
 from ..errors import NoiseCompError, unknown_name
 from ..io.yaml_file import read_yaml
 from ..pipeline.options import AdaptationConfig, ModelOptions, TrackingOptions, method_option_names
 from ..recognition.options import DecodeOptions
 from ..settings import dashed
-from .options import MixingOptions
+from .options import MixingOptions, is_no_noise
 
 VERSION = 1
 BASELINE = "fMLLR"
@@ -34,6 +35,8 @@ class Condition(NamedTuple):
     snr: float | None
     mixing: MixingOptions | None
     """How to add noise to `data`, unless it is noisy already."""
+    enhancement: EnhanceOptions | None = None
+    """How to clean it after that."""
 
 
 class Cell(NamedTuple):
@@ -100,7 +103,7 @@ def parse_experiment(content: Mapping[str, Any], default_title: str) -> Experime
 
 
 def _decode_keys() -> list[str]:
-    classes = (TrackingOptions, ModelOptions, EstimationOptions, DecodeOptions)
+    classes = (TrackingOptions, ModelOptions, EstimationOptions, DecodeOptions, EnhanceFirstOptions)
     names = [name for owner in classes for name in owner.names() if name != "nj"]
     return [*names, *method_option_names()]
 
@@ -151,7 +154,11 @@ def _method(name: str, entry: object) -> Options:
 
 def _is_baseline(options: Options) -> bool:
     decoding = DecodeOptions.pick(options)
-    return options["method"] == "none" and decoding.fmllr and not decoding.mllr
+    return (
+        options["method"] == "none"
+        and decoding.fmllr
+        and not (decoding.mllr or EnhanceFirstOptions.pick(options).enhance)
+    )
 
 
 def _condition(name: str, entry: object) -> Condition:
@@ -159,11 +166,20 @@ def _condition(name: str, entry: object) -> Condition:
     values = _mapping(
         {"data": entry} if isinstance(entry, str) else entry,
         where,
-        ["data", *MixingOptions.names()],
+        ["data", *MixingOptions.names(), *EnhanceFirstOptions.names()],
     )
     data = _path(values, "data", where)
+    cleaning = {name: values.pop(name) for name in EnhanceFirstOptions.names() if name in values}
+    if cleaning and "enhance" not in cleaning:
+        raise NoiseCompError(f"{where} sets how to enhance, but no 'enhance: true'. Add that key.")
+    enhancement = (
+        EnhanceOptions.pick(cleaning) if EnhanceFirstOptions.pick(cleaning).enhance else None
+    )
+    if "room" in values:
+        values.setdefault("noise", "none")
     mixing = MixingOptions.pick(values)
     if "noise" not in values and values.keys() - {"snr"}:
         raise NoiseCompError(f"{where} sets how to add noise, but no 'noise'. Add that key.")
-    snr = math.fsum(mixing.snrs) / len(mixing.snrs) if values else None
-    return Condition(data, snr, mixing if "noise" in values else None)
+    has_snr = "snr" in values or not is_no_noise(str(values.get("noise", "none")))
+    snr = math.fsum(mixing.snrs) / len(mixing.snrs) if has_snr else None
+    return Condition(data, snr, mixing if "noise" in values else None, enhancement)

@@ -6,7 +6,7 @@ import hashlib
 import json
 import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -16,24 +16,28 @@ import numpy as np
 from .. import __version__
 from ..errors import NoiseCompError
 from ..frontend.bands import DB_PER_LOG_POWER, mel_centres
-from ..frontend.config import find_feature_config
+from ..frontend.config import feature_config_candidates
 from ..io.data_dir import read_data_dir
 from ..io.outputs import Outputs
 from ..pipeline.adaptation import Adaptation, input_files
 from ..pipeline.options import AdaptationConfig, TrackingOptions
 from ..pipeline.parallel import ordered_map
 from ..pipeline.progress import progress
+from ..recognition.noise_levels import NoiseTrack
 from ..recognition.options import DecodeOptions
 from ..recognition.recogniser import Recogniser
 from ..recognition.tuning import tune
 from ..recognition.wer import compute_wer
 from ..search.graph import Graph
+from ..settings import Settings
+from ..tasks.enhance import enhance
+from ..tasks.options import EnhanceJobOptions
 from .experiment import Cell, Condition, Experiment
 from .mixing import add_noise
 
 log = logging.getLogger(__name__)
 
-CELL_VERSION = 1
+CELL_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,8 @@ class Result:
     hertz: list[float]
     noise_db: list[float]
     channel_db: list[float]
+    track: NoiseTrack | None = None
+    """Absent from version 1."""
 
     @property
     def rate(self) -> float:
@@ -59,7 +65,9 @@ Results = dict[Cell, Result]
 
 def run_grid(experiment: Experiment, out: Path, jobs: int) -> Results:
     """Every cell's result. Those saved under `out` for unchanged inputs are not run again."""
-    data = {name: _data_of(condition, out) for name, condition in experiment.conditions.items()}
+    data = {
+        name: _data_of(condition, out, jobs) for name, condition in experiment.conditions.items()
+    }
     files = {
         cell: out / "cells" / f"{_cell_digest(experiment, cell, data[cell.condition])}.json"
         for cell in experiment.cells
@@ -92,7 +100,7 @@ def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
         model.path, data, AdaptationConfig.from_mapping(values, TrackingOptions), model.graph
     )
     graph = Graph(model.graph, adaptation.model_dir.final.model)
-    references = adaptation.corpus.data.transcripts() or {}
+    references = adaptation.corpus.data.transcripts(graph.vocabulary) or {}
     spoken = {word for key in adaptation.corpus.data.utterances for word in references.get(key, [])}
     if not spoken - options.ignored:
         raise NoiseCompError(f"{data} has no transcripts to score against. Add its 'text'.")
@@ -116,26 +124,46 @@ def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
         hertz.tolist(),
         noise,
         channel,
+        recognition.track,
     )
 
 
-def _data_of(condition: Condition, out: Path) -> Path:
-    if condition.mixing is None:
-        return condition.data
-    files = [*read_data_dir(condition.data, audio=True).files, *condition.mixing.files]
-    files += sorted(condition.data.glob("conf/*"))
-    path = out / "data" / _digest([asdict(condition.mixing), os.path.abspath(out)], files)
+def _data_of(condition: Condition, out: Path, jobs: int) -> Path:
+    data, mixing, enhancement = condition.data, condition.mixing, condition.enhancement
+    if mixing:
+        data = _made(data, out, mixing, mixing.files, lambda a, b: add_noise(a, b, mixing))
+    if enhancement:
+        job = EnhanceJobOptions(nj=jobs)
+        data = _made(data, out, enhancement, [], lambda a, b: enhance(a, b, enhancement, job))
+    return data
+
+
+def _made(
+    source: Path,
+    out: Path,
+    options: Settings,
+    files: list[str],
+    make: Callable[[Path, Path], object],
+) -> Path:
+    """The data directory that `make` derives from `source`, unless it is there already."""
+    inputs = [*read_data_dir(source, audio=True).files, *files, *sorted(source.glob("conf/*"))]
+    path = out / "data" / _digest([asdict(options), os.path.abspath(out)], inputs)
     if not path.exists():  # it appears whole or not at all
         with _warnings_only():
-            add_noise(condition.data, path, condition.mixing)
+            make(source, path)
     return path
 
 
 def _cell_digest(experiment: Experiment, cell: Cell, data_path: Path) -> str:
     model, values = experiment.models[cell.model], experiment.options(cell)
-    config, data = AdaptationConfig.from_mapping(values), read_data_dir(data_path)
+    config = AdaptationConfig.from_mapping(values)
+    data = read_data_dir(data_path, audio=config.enhancement.enhance)
     files = [
-        config.model.mfcc_config or find_feature_config(data),
+        *(
+            [config.model.mfcc_config]
+            if config.model.mfcc_config
+            else feature_config_candidates(data)
+        ),
         *input_files(model.path, data, config),
         *(model.graph / name for name in ("HCLG.fst", "words.txt")),
     ]
@@ -155,7 +183,10 @@ def _load(file: Path) -> Result | None:
     """None for a cell that is absent or unreadable, which is then run again."""
     try:
         record = json.loads(file.read_bytes())
-        return Result(**record) if record.pop("version") == CELL_VERSION else None
+        if record.pop("version") not in range(1, CELL_VERSION + 1):
+            return None
+        track = record.pop("track", None)
+        return Result(**record, track=track and NoiseTrack(*track))
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return None
 

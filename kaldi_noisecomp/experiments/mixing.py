@@ -14,11 +14,13 @@ from ..arrays import Array
 from ..errors import NoiseCompError
 from ..io.audio import FULL_SCALE, AudioSpan, encode_wav, resample
 from ..io.data_copy import copy_data_files
+from ..io.data_dir import read_data_dir
 from ..io.outputs import Outputs, file_name_for
 from ..io.text import encode
 from ..pipeline.loading import open_audio
 from ..pipeline.progress import progress
-from .options import POWER_SLOPES, MixingOptions
+from .options import POWER_SLOPES, MixingOptions, is_no_noise
+from .rooms import in_room, simulated_room
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +44,10 @@ class Mixer:
         snr = options.snrs[random.integers(len(options.snrs))]
         if not len(speech):
             return speech, name, snr
+        if options.room:
+            speech = in_room(speech, self._room(rate))
+        if is_no_noise(name):
+            return options.channel_gain * self._filtered(speech, rate), name, np.inf
         noise = self._stretch(name, len(speech), rate, random).astype(np.float64)
         if not noise.any():
             raise NoiseCompError(f"the stretch of {name} for '{key}' is silent. Trim its silences.")
@@ -49,6 +55,11 @@ class Mixer:
             np.square(speech, dtype=np.float64).sum() / (noise @ noise) / 10 ** (snr / 10)
         )
         return options.channel_gain * self._filtered(speech + gain * noise, rate), name, snr
+
+    def _room(self, rate: int) -> Array:
+        if seconds := self._options.reverberation_time:
+            return simulated_room(seconds, rate, self._options.seed)
+        return self._at_rate(self._options.room, rate)
 
     def _stretch(self, name: str, length: int, rate: int, random: np.random.Generator) -> Array:
         if name in POWER_SLOPES:
@@ -92,8 +103,8 @@ class Mixer:
 
 def add_noise(source: Path, out: Path, options: MixingOptions) -> int:
     """Write a data directory of noisy WAV files, and return their number."""
-    (data, config), mixer = open_audio(source, options.channel), Mixer(options)
-    recordings, draws, scaled = [], [], 0
+    data, config = open_audio(read_data_dir(source, audio=True), options.channel)
+    mixer, recordings, draws, scaled = Mixer(options), [], [], 0
     with Outputs([*data.files, *options.files]) as outputs:
         outputs.check(out / "wav.scp")
         for key in progress(data.utterances, len(data.audio), "mixing", "utterance"):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from dataclasses import dataclass
 
 from ..errors import NoiseCompError
@@ -16,9 +17,14 @@ POWER_SLOPES = {"white": 0, "pink": 1, "brown": 2}
 @dataclass(frozen=True)
 class MixingOptions(Settings):
     noise: str = setting(
-        "white", "an audio file, or white, pink or brown; with several, each utterance draws one"
+        "white",
+        "an audio file, or white, pink, brown or none; with several, each utterance draws one",
     )
     snr: str = setting("10", "dB, by whole-utterance power; with several, each utterance draws one")
+    room: str = setting(
+        "",
+        "first put the speech in a room: an impulse response, or a reverberation time in seconds",
+    )
     band: str = setting("", "then pass speech and noise through a band, such as 300-3400")
     impulse_response: str = setting("", "or through the filter in this audio file")
     channel_gain: float = setting(1.0, "then multiply the amplitude by this", low=1e-6, high=1e6)
@@ -43,5 +49,19 @@ class MixingOptions(Settings):
 
     @property
     def files(self) -> list[str]:
-        names = [name for name in self.noises if name not in POWER_SLOPES]
-        return names + [self.impulse_response] * bool(self.impulse_response)
+        names = [name for name in self.noises if not (name in POWER_SLOPES or is_no_noise(name))]
+        room = "" if self.reverberation_time else self.room
+        return names + list(filter(None, [self.impulse_response, room]))
+
+    @property
+    def reverberation_time(self) -> float | None:
+        """Of a room that is to be simulated."""
+        if not re.fullmatch(r"-?[0-9]*\.?[0-9]+", self.room) or os.path.exists(self.room):
+            return None
+        if not 0.05 <= float(self.room) <= 5:
+            raise NoiseCompError(f"--room is {self.room}; write 0.05 to 5 seconds, or a file.")
+        return float(self.room)
+
+
+def is_no_noise(name: str) -> bool:
+    return name == "none" and not os.path.isfile(name)

@@ -142,3 +142,18 @@ def spectra(experiment: Experiment, results: Results) -> str | None:
         for axis in (noise, channel):
             axis.set(xlabel="frequency (Hz)", ylabel="dB")
         return _svg(figure, noise, list(own))
+
+
+def noise_over_time(results: Results) -> str | None:
+    """For the recording in which the most noise states were found."""
+    tracks = [(cell, result.track) for cell, result in results.items() if result.track]
+    if not tracks:
+        return None
+    cell, track = max(tracks, key=lambda pair: pair[1].interest)
+    with _style():
+        figure, (axis,) = _panels([f"{track.key}, in {cell.condition}"], 3)
+        figure.set_figwidth(11)
+        axis.plot(track.seconds, track.signal_db, color=_COLOURS[0], linewidth=0.7)
+        axis.step(track.seconds, track.noise_db, color=_COLOURS[4], linewidth=2, where="post")
+        axis.set(xlabel="time (s)", ylabel="level (dB)")
+        return _svg(figure, axis, ["recording", "estimated noise"])

@@ -75,6 +75,12 @@ def _page(experiment: Experiment, results: Results, summaries: Sequence[Summary]
             "and where noise masks a band it is hardly known at all.",
             plots.spectra(experiment, results),
         ),
+        (
+            "Noise over time",
+            "The recording in which the most noise states were found, after pre-emphasis. "
+            "Steady noise has one state, and so a flat line.",
+            plots.noise_over_time(results),
+        ),
     ]
     body = "".join(
         f"<h2>{escape(title)}</h2>\n<p>{escape(note)}</p>\n<div class='scroll'>{content}</div>\n"

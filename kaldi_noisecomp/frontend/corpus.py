@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -15,12 +15,14 @@ from ..io.audio_selection import select_audio
 from ..io.data_dir import DataDir
 from ..io.tables import read_entry, read_finite_matrix
 from .cmvn import Normalisation, cmvn_stats
+from .digital_silence import nearest_live
 from .extraction import features_of
 from .front_end import FrontEnd
 
 log = logging.getLogger(__name__)
 
 _CACHED_FRAMES = 400_000
+_CACHED_MASKS = 1000
 _LARGEST_FEATURE = 1e6
 
 
@@ -39,6 +41,8 @@ class Speaker:
         self._read, self._stored_normalisation = read, stored_normalisation
         self._cache: dict[str, Array] = {}
         self._cached_frames = 0
+        self.muted = lru_cache(_CACHED_MASKS)(self._muted)
+        """For an utterance, which frames are digital silence."""
 
     def features(self, key: str) -> Array:
         """As stored, (frames, dim)."""
@@ -62,6 +66,22 @@ class Speaker:
 
     def normalised(self, key: str) -> Array:
         return self.normalisation.apply(self.features(key))
+
+    def bridged(self, key: str) -> Array:
+        """`normalised`, as if digital silence had been cut out: its frames repeat the nearest."""
+        muted, statics = self.muted(key), self.normalised(key)
+        return statics[nearest_live(muted)] if muted.any() else statics
+
+    def without_silence_in_cmvn(self) -> Speaker:
+        """The same speaker, normalised as if there were no digital silence."""
+        live = (self.features(key)[~self.muted(key)] for key in self.utterances)
+        normalisation = self._front_end.cmvn.normalisation(cmvn_stats(live, self._front_end.dim))
+        return Speaker(
+            self.name, self.utterances, self._front_end, self.features, lambda: normalisation
+        )
+
+    def _muted(self, key: str) -> Array:
+        return self._front_end.silence_detector.muted(self.features(key))
 
     @cached_property
     def normalisation(self) -> Normalisation:
@@ -125,7 +145,7 @@ class Corpus:
             features, place = read_entry(key, line, read_finite_matrix), line.place
         else:
             span = self.data.audio[key]
-            features, place = features_of(span, self.front_end.config), span.place
+            features, place = features_of(span, self.front_end.config), span.place or span.name
         return checked_features(features, self.front_end, f"{place} ('{key}')")
 
     def _read_normalisation(self, name: str) -> Normalisation:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from .bands import BandMap
 from .cmvn import Cmvn
 from .config import FeatureConfig
 from .context import Context
+from .digital_silence import SilenceDetector
 
 
 class Projection(NamedTuple):
@@ -35,8 +37,18 @@ class FrontEnd:
         return self.bands.dim
 
     @property
+    def model_dim(self) -> int:
+        return (
+            len(self.projection.matrix) if self.projection else self.context.num_streams * self.dim
+        )
+
+    @property
     def pitch_dims(self) -> int:
         return self.dim - self.config.dim
+
+    @cached_property
+    def silence_detector(self) -> SilenceDetector:
+        return SilenceDetector(self.config, self.bands)
 
     def project(self, streams: Array) -> Array:
         """(frames, streams, dim) to the model's input, (frames, model dim)."""

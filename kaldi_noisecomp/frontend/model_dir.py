@@ -15,6 +15,7 @@ from ..errors import NoiseCompError
 from ..io.matrices import load_matrix, load_vector
 from ..io.model import AcousticModel
 from ..io.model_reader import read_model
+from ..io.scratch import Scratch
 from ..io.streams import is_pipe
 from .config import FeatureConfig
 from .front_end import FrontEnd, on_streams
@@ -42,11 +43,18 @@ class ModelDir:
     Attributes:
         final: The system of `final.mdl`.
         first_pass: That of `final.alimdl` in a SAT directory; otherwise `final` again.
+        scratch: Holds the files of a model that had to be unpacked or laid out.
     """
 
     path: Path
     final: System
     first_pass: System
+    scratch: Scratch | None = None
+
+    @property
+    def files_path(self) -> Path:
+        """The directory that has the model's files under Kaldi's names."""
+        return self.scratch.path if self.scratch else self.path
 
     @property
     def is_sat(self) -> bool:

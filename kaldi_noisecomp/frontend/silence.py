@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ..errors import NoiseCompError
 from ..io.text import read_symbols, read_text
+from .mfa_model import FEATURE_CONFIG
 
 _PAUSE_NAME = re.compile(r"[<\[]?(sil|sp|pau|silence)[>\]]?(_[BEIS])?", re.IGNORECASE)
 
@@ -24,7 +25,10 @@ def find_silence_phones(path: Path, given: str, graph_dir: Path | None) -> Silen
     table = next(filter(Path.is_file, (d / "phones.txt" for d in [path, *directories])), None)
     names = read_symbols(table) if table else {}
     named = tuple(number for number, name in names.items() if _PAUSE_NAME.fullmatch(name))
-    silence = _parse(given, "--silence-phones") or _listed(directories, "silence.csl") or named
+    silence = _parse(given, "--silence-phones") or _listed(directories, "silence.csl")
+    if not silence and (path / FEATURE_CONFIG).exists():
+        silence = (*named, *(n for n, name in names.items() if name.split("_")[0] == "spn"))
+    silence = silence or named
     pauses = {*_listed(directories, "optional_silence.csl"), *named}
     return SilencePhones(silence, tuple(phone for phone in silence if phone in pauses))
 

@@ -74,6 +74,21 @@ class AudioSpan:
         with self.open() as (rate, blocks):
             return rate, np.concatenate([np.zeros(0, np.float32), *blocks])
 
+    def read_channels(self, samples: slice) -> Array:
+        """Those samples of the whole recording, (channels, samples)."""
+        with self._sound() as sound:
+            sound.seek(samples.start)
+            block = self._read(sound, samples.stop - samples.start)
+        if len(block) < samples.stop - samples.start:
+            raise NoiseCompError(f"{self.name} ends before its stated length. Convert it to WAV.")
+        return block.T
+
+    def samples(self, audio: AudioFormat) -> slice:
+        """Where the span lies in its recording, rounded as by extract-segments."""
+        first = min(int(self.start * audio.rate + 0.5), audio.samples)
+        last = audio.samples if self.end < 0 else int(self.end * audio.rate + 0.5)
+        return slice(first, min(last, audio.samples))
+
     @contextmanager
     def _sound(self) -> Iterator[Any]:
         import soundfile
@@ -115,14 +130,16 @@ class AudioSpan:
         return WithHeader(stream, sizes.header)
 
     def _blocks(self, sound: Any) -> Iterator[Array]:
-        first = min(int(self.start * sound.samplerate + 0.5), sound.frames)
-        last = sound.frames if self.end < 0 else int(self.end * sound.samplerate + 0.5)
-        sound.seek(first)
-        for start in range(first, min(last, sound.frames), _BLOCK):
-            block = sound.read(min(_BLOCK, last - start), "float32", always_2d=True)
-            if not np.isfinite(block).all():
-                raise NoiseCompError(f"{self.name} holds NaN or infinity. Make it again.")
-            yield block[:, max(self.channel, 0)] * FULL_SCALE
+        own = self.samples(AudioFormat(sound.samplerate, sound.frames, sound.channels))
+        sound.seek(own.start)
+        for start in range(own.start, own.stop, _BLOCK):
+            yield self._read(sound, min(_BLOCK, own.stop - start))[:, max(self.channel, 0)]
+
+    def _read(self, sound: Any, count: int) -> Array:
+        block: Array = sound.read(count, "float32", always_2d=True)
+        if not np.isfinite(block).all():
+            raise NoiseCompError(f"{self.name} holds NaN or infinity. Make it again.")
+        return block * FULL_SCALE
 
 
 @lru_cache(maxsize=1)

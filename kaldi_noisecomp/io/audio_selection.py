@@ -44,7 +44,7 @@ def select_audio(data: DataDir, options: KaldiOptions, channel: int | None = Non
                 )
             unchosen.append(span.name)
         if problem := _problem(span, audio, shortest):
-            skipped[key] = f"{span.place}: {problem}"
+            skipped[key] = f"{span.place or span.name}: {problem}"
         elif warp_file and key not in warps:
             skipped[key] = f"{warp_file} has no warp factor for '{key}'. Add one."
         else:

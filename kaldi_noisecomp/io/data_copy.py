@@ -1,4 +1,4 @@
-"""The files that a data directory keeps when its audio is replaced, an utterance to a file."""
+"""The files that a data directory keeps when its audio is replaced."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .data_dir import DataDir, config_directories, write_speaker_files
 from .outputs import Outputs
-from .text import read_keyed_lines, read_text
+from .text import encode, read_keyed_lines, read_text
 
 log = logging.getLogger(__name__)
 
@@ -20,8 +20,24 @@ _OF_A_DATA_DIR = re.compile(rf"{_BY_RECORDING.pattern}|{_BY_KEY.pattern}|text|gl
 _CHANNEL_OPTION = re.compile(r"(?<!\S)--channel=[ \t]*-?[0-9]+", re.IGNORECASE)
 
 
+def write_audio_index(data: DataDir, out: Path, outputs: Outputs) -> set[str]:
+    """`wav.scp`, and `segments` if need be, for audio of one channel. Gives their names."""
+    spans = data.audio.items()
+    tables = {"wav.scp": {span.recording or key: span.name for key, span in spans}}
+    if any(span.recording for _, span in spans):
+        tables["segments"] = {key: f"{s.recording} {s.start} {s.end}" for key, s in spans}
+    for name, table in tables.items():
+        outputs.write(out / name, "".join(f"{k} {table[k]}\n" for k in sorted(table, key=encode)))
+    return set(tables)
+
+
 def copy_data_files(
-    data: DataDir, out: Path, written: set[str], config: Path | None, outputs: Outputs
+    data: DataDir,
+    out: Path,
+    written: set[str],
+    config: Path | None,
+    outputs: Outputs,
+    keeps_recordings: bool = False,
 ) -> None:
     """All that still holds, but for the files that the caller has `written`.
 
@@ -29,15 +45,15 @@ def copy_data_files(
     """
     write_speaker_files(data, out, outputs)
     written = (
-        written | {"utt2spk", "spk2utt"} | ({"text"} if (data.path / "text").exists() else set())
+        written | {"utt2spk", "spk2utt"} | ({"text"} if data.transcripts() is not None else set())
     )
-    keys = {*data.audio, *data.speakers}
-    was_cut = any(span.recording for span in data.audio.values())
-    for file in sorted(filter(Path.is_file, data.path.iterdir())):
+    recordings = {span.recording for span in data.audio.values()} - {""}
+    keys, was_cut = {*data.audio, *data.speakers, *recordings}, recordings and not keeps_recordings
+    for file in [] if data.folder else sorted(filter(Path.is_file, data.path.iterdir())):
         if file.name in written or not _may_hold(file):
             continue
         if was_cut and _BY_RECORDING.fullmatch(file.name):
-            log.warning("%s is left out: it is by recording, and each segment is now one", file)
+            log.warning("%s is left out: it is by recording, and those have changed", file)
             continue
         outputs.write(out / file.name, _kept(file, keys))
         written.add(file.name)

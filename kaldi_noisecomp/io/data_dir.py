@@ -6,13 +6,17 @@ import logging
 import math
 import os
 import re
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 from ..errors import NoiseCompError
 from .audio import AudioSpan
+from .audio_folder import FolderFile, read_audio_folder
 from .outputs import Outputs
+from .scratch import Scratch
+from .spelling import Speller
 from .tables import archive_of
 from .text import Line, encode, fields, read_keyed_lines
 
@@ -34,6 +38,10 @@ class DataDir:
     """Lines of `feats.scp`; empty where the features are to be computed from `audio`."""
     audio: dict[str, AudioSpan]
     cmvn: dict[str, Line]
+    scratch: Scratch | None = None
+    """Holds the audio where that was enhanced for this run alone."""
+    folder: dict[str, FolderFile] = field(default_factory=dict)
+    """By utterance, where this is a plain folder of audio and no Kaldi directory."""
 
     @property
     def utterances(self) -> list[str]:
@@ -44,7 +52,8 @@ class DataDir:
         """Every file that the directory is made of or points to."""
         archives = {archive_of(line) for line in [*self.features.values(), *self.cmvn.values()]}
         recordings = {span.name for span in self.audio.values()}
-        return [*(self.path / name for name in _FILES), *archives, *recordings]
+        transcripts = filter(None, (file.transcript for file in self.folder.values()))
+        return [*(self.path / name for name in _FILES), *archives, *recordings, *transcripts]
 
     @cached_property
     def whole(self) -> DataDir:
@@ -57,8 +66,20 @@ class DataDir:
         has_whole = parent is not None and (parent / index).exists()
         return read_data_dir(parent, not self.features) if parent and has_whole else self
 
-    def transcripts(self) -> dict[str, list[str]] | None:
-        """The words of each utterance. Only scoring may look at them."""
+    def transcripts(self, vocabulary: Collection[str] = ()) -> dict[str, list[str]] | None:
+        """The words of each utterance. Only scoring and aligning may look at them.
+
+        Those of a folder are spelt as in `vocabulary`, if there is one.
+        """
+        if self.folder:
+            read = {key: file.tokens() for key, file in self.folder.items()}
+            found, speller = (
+                {k: own for k, own in read.items() if own is not None},
+                Speller(vocabulary),
+            )
+            for key, tokens in found.items() if vocabulary else ():
+                found[key] = [word.entry or word.written for word in speller.words(tokens)]
+            return found or None
         if not os.path.lexists(self.path / "text"):
             return None
         lines = read_keyed_lines(self.path / "text")
@@ -78,9 +99,17 @@ def read_data_dir(directory: str | os.PathLike[str], audio: bool = False) -> Dat
             cmvn = read_keyed_lines(path / "cmvn.scp")
     elif os.path.lexists(path / "wav.scp"):
         index, spans = "wav.scp", _read_audio(path)
+    elif not any(os.path.lexists(path / name) for name in _FILES) and (
+        folder := read_audio_folder(path)
+    ):
+        spans = {key: AudioSpan(str(file.audio)) for key, file in folder.items()}
+        speakers = _by_speaker({key: folder[key].speaker for key in sorted(folder, key=encode)})
+        return DataDir(path, speakers, {}, spans, {}, folder=folder)
     else:
         wanted = "no wav.scp" if audio else "neither feats.scp nor wav.scp"
-        raise NoiseCompError(f"{path} has {wanted}. Pass a Kaldi data directory.")
+        raise NoiseCompError(
+            f"{path} has {wanted}. Pass a Kaldi data directory, or a folder of audio."
+        )
     utterances = sorted(features or spans, key=encode)
     if not utterances:
         raise NoiseCompError(f"{path / index} lists no utterances. Make it again.")
@@ -127,15 +156,20 @@ def _read_speakers(path: Path, utterances: list[str]) -> dict[str, list[str]]:
     else:
         log.warning("%s has no utt2spk; taking each utterance as its own speaker", path)
         speaker_of = {key: key for key in utterances}
-    speakers: dict[str, list[str]] = {}
     for key in utterances:
         if key not in speaker_of:
             raise NoiseCompError(
                 f"{index} has no speaker for utterance '{key}'. Run utils/fix_data_dir.sh."
             )
-        speakers.setdefault(speaker_of[key], []).append(key)
     if absent := len(speaker_of) - len(utterances):
         log.warning("%d utterances in %s have no features or audio and are left out", absent, index)
+    return _by_speaker({key: speaker_of[key] for key in utterances})
+
+
+def _by_speaker(speaker_of: dict[str, str]) -> dict[str, list[str]]:
+    speakers: dict[str, list[str]] = {}
+    for key, speaker in speaker_of.items():
+        speakers.setdefault(speaker, []).append(key)
     return {speaker: speakers[speaker] for speaker in sorted(speakers, key=encode)}
 
 
@@ -143,26 +177,30 @@ def _read_audio(path: Path) -> dict[str, AudioSpan]:
     recordings = read_keyed_lines(path / "wav.scp")
     if not os.path.lexists(path / "segments"):
         return {key: AudioSpan(line.value, line.place) for key, line in recordings.items()}
+    spans = read_segments(path / "segments")
+    for key, span in spans.items():
+        if span.recording not in recordings:
+            raise NoiseCompError(
+                f"{span.place}: wav.scp has no recording '{span.recording}'. "
+                "Run utils/fix_data_dir.sh."
+            )
+        spans[key] = replace(span, name=recordings[span.recording].value)
+    return spans
+
+
+def read_segments(path: Path) -> dict[str, AudioSpan]:
+    """Spans that as yet name no file."""
     spans = {}
-    for key, line in read_keyed_lines(path / "segments").items():
+    for key, line in read_keyed_lines(path).items():
         try:
             recording, first, last, *rest = fields(line.value)
             start, end, (channel,) = float(first), float(last), map(int, rest or ["-1"])
-            if (
-                start < 0
-                or (rest and channel < 0)
-                or not (start < end < math.inf or end == -1 <= start)
-            ):
+            is_ordered = start < end < math.inf or end == -1 <= start
+            if start < 0 or (rest and channel < 0) or not is_ordered:
                 raise ValueError
         except ValueError:
             raise NoiseCompError(
                 f"{line.place}: expected 'utterance recording start end', with start before end."
             ) from None
-        if recording not in recordings:
-            raise NoiseCompError(
-                f"{line.place}: wav.scp has no recording '{recording}'. Run utils/fix_data_dir.sh."
-            )
-        spans[key] = AudioSpan(
-            recordings[recording].value, line.place, start, end, channel, recording
-        )
+        spans[key] = AudioSpan("", line.place, start, end, channel, recording)
     return spans

@@ -12,11 +12,13 @@ from .matrices import read_matrix, read_vector
 from .model import AcousticModel, NaturalParameters
 from .streams import open_input
 from .tables import read_table
-from .tokens import TokenReader
+from .tokens import TokenReader, pack_integers
 from .transitions import TransitionModel, read_transition_model
 
 MAX_DIM = 10_000
 MAX_PDFS = 10_000_000
+_USUAL_START = b"<DiagGMM> <GCONSTS> FV \x04"
+_MOST_VALUES_AT_ONCE = 1 << 20
 
 _OTHER_MODELS = {
     "<Nnet3>": "an nnet3 or chain model",
@@ -70,7 +72,7 @@ def _read_gmms(reader: TokenReader, transitions: TransitionModel | None) -> Acou
     outer, pdfs = reader.context, []
     for pdf in range(count):
         reader.context = f"{outer} pdf {pdf}".strip()
-        pdfs.append(_read_pdf(reader, dim))
+        pdfs.append(_read_usual_pdf(reader, dim) or _read_pdf(reader, dim))
     reader.context = outer
 
     offsets = np.cumsum([0, *(len(pdf.weights) for pdf in pdfs)])
@@ -89,6 +91,27 @@ def _read_gmms(reader: TokenReader, transitions: TransitionModel | None) -> Acou
     for array in (model.weights, model.means, model.variances, model.pdf_offsets):
         array.flags.writeable = False
     return model
+
+
+def _read_usual_pdf(reader: TokenReader, dim: int) -> NaturalParameters | None:
+    """All at once, which is several times quicker. None if it is not laid out as Kaldi writes."""
+    head = reader.ahead(len(_USUAL_START) + 4) if reader.binary else b""
+    count = int.from_bytes(head[-4:], "little")
+    if not head.startswith(_USUAL_START) or not 0 < count * dim <= _MOST_VALUES_AT_ONCE:
+        return None
+    vector, matrix = b"FV " + pack_integers(count), b"FM " + pack_integers([count, dim])
+    marks = [head, b"<WEIGHTS> " + vector, b"<MEANS_INVVARS> " + matrix, b"<INV_VARS> " + matrix]
+    sizes, end = [count, count, count * dim, count * dim], b"</DiagGMM> "
+    total = sum(map(len, marks)) + 4 * sum(sizes) + len(end)
+    content, at, arrays = reader.ahead(total), 0, []
+    for mark, size in zip(marks, sizes, strict=True):
+        if len(content) < total or not (content.startswith(mark, at) and content.endswith(end)):
+            return None
+        arrays.append(np.frombuffer(content, "<f4", size, at + len(mark)))
+        at += len(mark) + 4 * size
+    reader.take(total)
+    gconsts, weights, means, inverses = arrays
+    return NaturalParameters(gconsts, weights, means.reshape(-1, dim), inverses.reshape(-1, dim))
 
 
 def _read_pdf(reader: TokenReader, dim: int) -> NaturalParameters:

@@ -45,7 +45,7 @@ class ModelEncoder:
 
         With `shared`, what a forked process encodes in binary shows in `pieces` here too.
         """
-        self._binary, self._offsets = binary, layout.pdf_offsets
+        self._binary, self._table, self._offsets = binary, table, layout.pdf_offsets
         self._head = BINARY_MARK if binary else b""
         if not table:
             if layout.transitions is None:
@@ -56,6 +56,9 @@ class ModelEncoder:
             *(_buffer(shape, shared) for shape in (vector, vector, matrix, matrix))
         )
         self.pieces = _binary_pieces(self._head, self._buffers, self._offsets) if binary else []
+
+    def for_layout(self, layout: AcousticModel) -> ModelEncoder:
+        return ModelEncoder(layout, self._binary, self._table)
 
     def encode(self, model: AcousticModel) -> Pieces:
         if model._stored is None:

@@ -81,6 +81,18 @@ class Outputs:
             with open(staged, "wb") as stream:
                 yield stream
 
+    @contextmanager
+    def reopened(self, path: Path) -> Iterator[IO[bytes]]:
+        """What `file` has written for `path`, to read and change."""
+        staged = self._pending[Path(os.path.abspath(path))][1]
+        with _write_errors(path), open(staged, "r+b") as stream:
+            yield stream
+
+    def adopt(self, path: Path, finished: Path) -> None:
+        """Move a `finished` file to `path`."""
+        with self.file(path) as stream:
+            shutil.move(finished, stream.name)
+
     def write(self, path: Path, content: bytes | str) -> None:
         with self.file(path) as stream:
             stream.write(encode(content) if isinstance(content, str) else content)

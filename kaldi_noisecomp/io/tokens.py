@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import io
 import re
 import struct
 from collections.abc import Iterator
@@ -53,6 +54,14 @@ class TokenReader:
     def peek(self) -> bytes:
         """Some of the next bytes: at least one, except at the end."""
         return self._stream.peek(1)
+
+    def ahead(self, size: int) -> bytes:
+        """The next `size` bytes, left unread. From a pipe there may be fewer."""
+        if len(buffered := self.peek()) >= size or self._source.size is None:
+            return buffered[:size]
+        content = self._stream.read(min(size, self._source.size))
+        self._stream.seek(-len(content), io.SEEK_CUR)
+        return content
 
     def require(self, size: int) -> None:
         """Refuse a header that claims `size` more bytes than there can be."""

@@ -100,7 +100,7 @@ class DataDriven(Method):
         windows = self._combined_windows(environment)
         if then is not None:
             windows = single((windows - then.offset[:, None]) / then.scale[:, None])
-            environment = _renormalised(environment, then)
+            environment = environment.renormalised(then)
         inputs = self._inputs(windows)
         fallback = self._back_off.adapt(environment)
         means, variances = (np.array(a, order="C") for a in (fallback.means, fallback.variances))
@@ -186,17 +186,3 @@ def _group_means(values: Array, counts: Indices) -> Array:
 def _moments(inputs: Array, counts: Indices) -> _Moments:
     mean = _group_means(inputs, counts)
     return _Moments(mean, (_group_means(np.square(inputs), counts) - mean**2).clip(0))
-
-
-def _renormalised(environment: Environment, then: Normalisation) -> Environment:
-    """The same environment in the units that follow `then`."""
-    dim = len(environment.channel)
-    before = environment.normalisation or Normalisation(np.zeros(dim), np.ones(dim))
-    return replace(
-        environment,
-        channel=then.apply(environment.channel),
-        noise_mean=then.apply(environment.noise_mean),
-        noise_variance=environment.noise_variance / then.scale**2,
-        scale=(1 if environment.scale is None else environment.scale) / then.scale,
-        normalisation=Normalisation(before.undo(then.offset), before.scale * then.scale),
-    )

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from ..arrays import Indices
+from ..composition.babble import Steadier, pauses_alone
 from ..composition.block import Block, Response
 from ..composition.update import MethodOptions
 from ..environment.environment import Environment
@@ -15,7 +19,7 @@ from ..errors import NoiseCompError, numba_failures
 from ..io.model import AcousticModel
 from ..io.model_writer import ModelEncoder, Pieces
 from ..settings import setting
-from .method import Composition
+from .method import Composition, Space
 
 if TYPE_CHECKING:
     from ..composition.fused.vts import FusedVts
@@ -34,6 +38,9 @@ class VtsOptions(MethodOptions):
         "statistical",
         "average the mismatch function and its slope over the Gaussian, or take them at its mean",
         choices=("statistical", "taylor"),
+    )
+    steady_babble: bool = setting(
+        True, "narrow the phones where the noise fluctuates as speech does, against deletions"
     )
     kernel: str = setting(
         "auto",
@@ -80,14 +87,37 @@ class Vts(Composition):
         return Response(*expected_log_add(block.gap(), block.gap_variance()))
 
     def adapt(self, environment: Environment) -> AcousticModel:
-        return self._fused.adapt(environment) if self._fused else super().adapt(environment)
+        for_speech = self._for_speech(environment)
+        model = self._fused.adapt(for_speech) if self._fused else super().adapt(for_speech)
+        if for_speech is environment:
+            return model
+        space, which = self._pauses
+        with np.errstate(under="ignore"):
+            pauses = space.compose(environment, self.respond)
+        model.means[which], model.variances[which] = pauses.means, pauses.variances
+        return model
 
     def encode(self, environment: Environment, encoder: ModelEncoder) -> Pieces | None:
-        if self._fused is None:
+        if self._fused is None or self._for_speech(environment) is not environment:
             return None
         return encoder.encode_from(
             self.system.model.weights, partial(self._fused.fill, environment)
         )
+
+    def _for_speech(self, environment: Environment) -> Environment:
+        is_plain = self.options.linearisation == "taylor" or not all(self.update)
+        if is_plain or not self.options.steady_babble:
+            return environment
+        return self._steadier.for_speech(environment)
+
+    @cached_property
+    def _steadier(self) -> Steadier:
+        return Steadier(self.system)
+
+    @cached_property
+    def _pauses(self) -> tuple[Space, Indices]:
+        system, which = pauses_alone(self.system)
+        return self.space_for(system), which
 
     def _fuse(self) -> None:
         softening = 0 if self.options.linearisation == "taylor" else SOFTENING

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import logging
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..enhancement.options import ENHANCEMENT_FILE
 from ..environment.timeline import SpeakerEnvironments
 from ..errors import NoiseCompError
 from ..frontend.corpus import Corpus, Speaker
+from ..frontend.mfa_model import META_FILES
 from ..frontend.model_dir import MODEL_FILES, ModelDir
 from ..io.data_dir import DataDir, read_data_dir
 from ..io.tables import files_behind
@@ -21,9 +22,10 @@ from .loading import alignment_sources, load_training_frames, open_model_dir
 from .options import AdaptationConfig
 from .parallel import ordered_map
 from .progress import progress
+from .room_check import sounds_reverberant
 from .sources.choice import choose_source
 
-log = logging.getLogger(__name__)
+_USUAL_STATES = 4
 
 
 def prepare_compensator(model_dir: ModelDir, config: AdaptationConfig) -> Compensator:
@@ -46,7 +48,8 @@ def input_files(model_path: Path, data: DataDir, config: AdaptationConfig) -> li
     named += alignment_sources(model_path, options.train_ali)
     others = [read_data_dir(path) for path in (model.train_data, options.dev_data) if path]
     return [
-        *(model_path / name for name in (*MODEL_FILES, model.model) if name),
+        *(model_path / name for name in (*MODEL_FILES, *META_FILES, model.model) if name),
+        *([model_path] if model_path.is_file() else []),
         *(file for directory in [data, *others] for file in directory.files),
         *(file for name in named if name for file in files_behind(name)),
     ]
@@ -57,6 +60,9 @@ class Adaptation:
         self.compensator, self.config, self.model_dir = compensator, config, compensator.model_dir
         self.corpus = Corpus(data, self.model_dir.front_end)
         self._source = choose_source(self.model_dir.first_pass, self.corpus, config)
+        self._is_enhanced = (
+            config.enhancement.enhance or (data.whole.path / ENHANCEMENT_FILE).exists()
+        )
 
     @classmethod
     def open(
@@ -66,18 +72,24 @@ class Adaptation:
         config: AdaptationConfig,
         graph_dir: Path | None = None,
     ) -> Adaptation:
-        data = read_data_dir(data_path)
+        data = read_data_dir(data_path, audio=config.enhancement.enhance)
         model_dir = open_model_dir(
             model_path, config.model, data, graph_dir, config.method.needs_environment
         )
-        return cls(prepare_compensator(model_dir, config), data, config)
+        compensator = prepare_compensator(model_dir, config)
+        if config.enhancement.enhance:
+            from .enhanced_audio import enhanced_for_now
+
+            features = model_dir.front_end.config.options
+            data = enhanced_for_now(data, features, config.enhancement, config.adaptation.nj)
+        return cls(compensator, data, config)
 
     @property
     def jobs(self) -> int:
         return self.config.adaptation.nj
 
     @property
-    def least_models(self) -> int:
+    def expected_models(self) -> int:
         """Counted over all jobs, since it chooses the kernel and so the last bits."""
         data = self.corpus.data.whole
         counts = {
@@ -85,7 +97,8 @@ class Adaptation:
             "speaker": len(data.speakers),
             "utterance": len(data.features or data.audio),
         }
-        return counts[self.config.adaptation.per]
+        states = _USUAL_STATES if self.config.has_noise_states else 1
+        return counts[self.config.adaptation.per] * states
 
     @property
     def inputs(self) -> list[str | Path]:
@@ -96,12 +109,15 @@ class Adaptation:
     def prepare_for(self, for_fmllr: Iterable[bool]) -> None:
         """Call before forking, so that the jobs share the prepared methods."""
         for which in for_fmllr:
-            self.compensator.method(which).expect(self.least_models)
+            self.compensator.method(which).expect(self.expected_models)
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
         """Reads all features and CMVN statistics, so bad ones are found before any output."""
         speaker.lengths, speaker.normalisation  # noqa: B018
-        return self._source.environments(speaker)
+        found = self._source.environments(speaker)
+        is_asked = self.config.method.needs_environment and not self._is_enhanced
+        front_end = self.model_dir.front_end
+        return found._replace(is_reverberant=is_asked and sounds_reverberant(speaker, front_end))
 
     def adapt_to(self, speaker: Speaker) -> AdaptedSpeaker:
         return AdaptedSpeaker(speaker, self.environments(speaker), self.compensator)
@@ -121,4 +137,5 @@ class Adaptation:
             )
             for one in progress(found, len(names), "estimating", "speaker"):
                 everyone.append(one)
+            everyone.tally.warn_of_rooms()
             yield everyone

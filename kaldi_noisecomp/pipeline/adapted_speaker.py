@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -10,24 +10,38 @@ from ..arrays import Array
 from ..environment.timeline import SpeakerEnvironments
 from ..frontend.cmvn import cmvn_stats
 from ..frontend.corpus import Speaker
+from ..frontend.digital_silence import nearest_live
 from .compensator import Compensator
+
+_KEPT_VALUES = 10_000_000
 
 
 class AdaptedSpeaker:
     """Its features are the `stored` ones, unless the method changes them and so their CMVN."""
 
     def __init__(
-        self, stored: Speaker, environments: SpeakerEnvironments, compensator: Compensator
+        self,
+        stored: Speaker,
+        environments: SpeakerEnvironments,
+        compensator: Compensator,
+        has_final_features: bool = False,
     ) -> None:
+        """With `has_final_features`, the caller has already changed them as the method would."""
+        self._changes_features = compensator.method().changes_features and not has_final_features
         self.stored, self.environments, self.compensator = stored, environments, compensator
         self.name, self.lengths = stored.name, environments.lengths
         self._method, self.front_end = compensator.method(), compensator.model_dir.front_end
         self._feature_transform = cache(self._method.feature_transform)
+        states = len(environments.by_environment) if environments.steady else 1
+        room = _KEPT_VALUES // compensator.system().model.means.size
+        self.models_kept = max(1, min(states, room))
+        """Noise states recur, so their models are worth keeping, as far as memory allows."""
+        self.model = lru_cache(2 * self.models_kept)(compensator.model)
 
     def features(self, key: str) -> Array:
         """Before CMVN, (frames, dim)."""
         features, normalisation = self.stored.features(key), self.stored.normalisation
-        if not self._method.changes_features:
+        if not self._changes_features:
             return features
         changed = np.array(features)
         for start, stop, environment in self.environments.within(key):
@@ -42,10 +56,18 @@ class AdaptedSpeaker:
     def cmvn_stats(self) -> Array:
         return cmvn_stats(map(self.features, self.lengths), self.front_end.dim)
 
+    def muted(self, key: str) -> Array:
+        """Which frames are digital silence. The unadapted model hears them as Kaldi would."""
+        is_adapted = self.environments.runs[key][0].environment is not None
+        return self.stored.muted(key) if is_adapted else np.zeros(self.lengths[key], bool)
+
     def normalised(self, key: str) -> Array:
-        if not self._method.changes_features:
-            return self.stored.normalised(key)
-        return self.front_end.cmvn.normalisation(self.cmvn_stats).apply(self.features(key))
+        """With digital silence bridged, so that it spoils no deltas."""
+        if not self._changes_features:
+            statics = self.stored.normalised(key)
+        else:
+            statics = self.front_end.cmvn.normalisation(self.cmvn_stats).apply(self.features(key))
+        return statics[nearest_live(muted)] if (muted := self.muted(key)).any() else statics
 
     def unadapted(self) -> AdaptedSpeaker:
         """The same speaker before the clean model."""

@@ -6,16 +6,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..arrays import Array
+from ..composition.digital_silence import with_digital_silence
 from ..composition.training_frames import TrainingFrames
 from ..composition.update import MethodOptions
 from ..environment.environment import Environment
 from ..frontend.model_dir import ModelDir
 from ..frontend.system import System
-from ..gmm.likelihoods import transformed
 from ..io.model import AcousticModel
 from ..io.model_writer import ModelEncoder, Pieces
 from ..methods.method import Method
-from .feature_likelihoods import FeatureLikelihoods
 
 
 class Transforms(NamedTuple):
@@ -63,22 +62,17 @@ class Compensator:
             self._latest[for_fmllr] = (environment, self.method(for_fmllr).adapt(adapted_to))
         return self._latest[for_fmllr][1]
 
+    def model_for_kaldi(self, environment: Environment, for_fmllr: bool) -> AcousticModel:
+        """It has to hear digital silence by itself."""
+        system, model = self.system(for_fmllr), self.model(environment, for_fmllr)
+        return with_digital_silence(system, model, environment.digital_silence)
+
     def encode(self, environment: Environment, for_fmllr: bool, encoder: ModelEncoder) -> Pieces:
+        if environment.digital_silence is not None:
+            model = self.model_for_kaldi(environment, for_fmllr)
+            return encoder.for_layout(model).encode(model)
         direct = self.method(for_fmllr).encode(_for_pass(environment, for_fmllr), encoder)
         return direct or encoder.encode(self.model(environment, for_fmllr))
-
-    def likelihoods(
-        self, environment: Environment | None, transforms: Transforms = NO_TRANSFORMS
-    ) -> FeatureLikelihoods:
-        front_end, (fmllr, mllr) = self.model_dir.front_end, transforms
-        if environment is not None and self._method.varies_by_frame and mllr is None:
-            return FeatureLikelihoods(
-                self.method(fmllr is not None).frame_model(environment), front_end, fmllr
-            )
-        model = self.model(environment, fmllr is not None)
-        if mllr is not None:
-            model = model.with_gaussians(transformed(model.means, mllr), model.variances)
-        return FeatureLikelihoods(model, front_end, fmllr)
 
     def with_options(self, options: MethodOptions) -> Compensator:
         return Compensator(self.model_dir, self._method, options, self._training)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import os
-import pickle
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO, NamedTuple
@@ -11,7 +10,12 @@ from typing import IO, NamedTuple
 from ..environment.environment import Environment
 from ..environment.storage import GLOBAL_KEY
 from ..environment.timeline import SpeakerEnvironments
+from ..io.spool import Spool
 from .options import AdaptationOptions
+
+log = logging.getLogger(__name__)
+
+_REVERBERANT_SHARE = 0.25  # a single short speaker can seem so by chance
 
 
 @dataclass
@@ -20,15 +24,26 @@ class Tally:
 
     utterances: int = 0
     fallbacks: int = 0
+    reverberant: int = 0
 
     @classmethod
     def of(cls, found: SpeakerEnvironments, needs_environment: bool) -> Tally:
         unadapted = sum(found.main(key) is None for key in found.runs)
-        return cls(len(found.runs), unadapted * needs_environment)
+        return cls(
+            len(found.runs), unadapted * needs_environment, len(found.runs) * found.is_reverberant
+        )
 
     def add(self, other: Tally) -> None:
         self.utterances += other.utterances
         self.fallbacks += other.fallbacks
+        self.reverberant += other.reverberant
+
+    def warn_of_rooms(self) -> None:
+        if self.reverberant > _REVERBERANT_SHARE * self.utterances:
+            log.warning(
+                "the data sounds reverberant, which compensation does not undo. 'kaldi-noisecomp "
+                "enhance' would help, or --enhance true with 'decode' and 'align'"
+            )
 
     def __str__(self) -> str:
         return f"{self.utterances} utterances, {self.fallbacks} fell back to the unadapted model"
@@ -37,28 +52,22 @@ class Tally:
 class CorpusEnvironments:
     """By the speaker's number. They are kept on disk, so memory does not grow with the corpus."""
 
-    def __init__(self, spool: IO[bytes], needs_environment: bool) -> None:
-        self._spool, self._offsets, self._needs_environment = spool, [0], needs_environment
-        self.tally = Tally()
+    def __init__(self, file: IO[bytes], needs_environment: bool) -> None:
+        self._spool: Spool[int, SpeakerEnvironments] = Spool(file)
+        self._needs_environment, self.tally = needs_environment, Tally()
 
     def append(self, found: SpeakerEnvironments) -> None:
-        self._offsets.append(self._offsets[-1] + self._spool.write(pickle.dumps(found)))
-        self._spool.flush()
+        self._spool.add(len(self), found)
         self.tally.add(Tally.of(found, self._needs_environment))
 
     def __len__(self) -> int:
-        return len(self._offsets) - 1
+        return len(self._spool)
 
     def __getitem__(self, index: int) -> SpeakerEnvironments:
-        """Safe in forked workers, as it leaves the file's position alone."""
-        start, end = self._offsets[index], self._offsets[index + 1]
-        found: SpeakerEnvironments = pickle.loads(
-            os.pread(self._spool.fileno(), end - start, start)
-        )
-        return found
+        return self._spool[index]
 
     def __iter__(self) -> Iterator[SpeakerEnvironments]:
-        return map(self.__getitem__, range(len(self)))
+        return iter(self._spool.values())
 
 
 class Entry(NamedTuple):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from ..frontend.mfa_model import FEATURE_CONFIG
 from ..frontend.model_dir import ModelDir
 from ..io.data_dir import DataDir
 from ..methods.method import Method
@@ -23,7 +24,9 @@ def describe(path: Path, options: ModelOptions, data: DataDir | None) -> str:
         "gaussians": system.model.num_gaussians,
         "dimension": system.model.dim,
         "transition-ids": system.model.transitions.num_ids,
-        "configuration": front_end.config.path,
+        "configuration": "the model's own"
+        if front_end.config.path.name == FEATURE_CONFIG
+        else front_end.config.path,
         "front end": front_end,
         "silence phones": ":".join(map(str, system.silence_phones))
         or "unknown; the quietest pdfs stand in",

@@ -27,18 +27,26 @@ class FeatureLikelihoods:
         self._rows = likelihood_rows(base.weights, base.means, base.variances)
         self._offsets, self._front_end, self._fmllr = base.pdf_offsets, front_end, fmllr
 
-    def chunks(self, statics: Array, span: slice = slice(None)) -> Iterator[Array]:
+    def chunks(
+        self, statics: Array, span: slice = slice(None), pdfs: Indices | None = None
+    ) -> Iterator[Array]:
         """Of an utterance's normalised statics, in consecutive chunks of (frames, pdfs)."""
+        if pdfs is not None and self._gains is None:
+            some = PdfLikelihoods(*self._rows_of(pdfs))
+            for frames in _frames(span, len(statics), some.frames_at_once):
+                yield some.compute(self._inputs(statics, frames))
+            return
         for frames in _frames(span, len(statics), self._pdfs.frames_at_once):
-            yield self.at(statics, frames)
+            yield self.at(statics, frames)[:, slice(None) if pdfs is None else pdfs]
 
-    def unscored(self, statics: Array, span: slice) -> Iterator[Chunk]:
+    def unscored(self, statics: Array, span: slice, pdfs: Indices | None = None) -> Iterator[Chunk]:
         """The same for a search that scores on demand, if the model is a fixed one."""
         if self._gains is not None:
-            yield from self.chunks(statics, span)
+            yield from self.chunks(statics, span, pdfs)
             return
+        gaussians = self._rows_of(pdfs)
         for frames in _frames(span, len(statics), _UNSCORED_AT_ONCE):
-            yield UnscoredFrames(self._inputs(statics, frames), self._rows, self._offsets)
+            yield UnscoredFrames(self._inputs(statics, frames), *gaussians)
 
     def at(self, statics: Array, frames: Indices) -> Array:
         inputs = self._inputs(statics, frames)
@@ -48,6 +56,14 @@ class FeatureLikelihoods:
     @cached_property
     def _pdfs(self) -> PdfLikelihoods:
         return PdfLikelihoods(self._rows, self._offsets)
+
+    def _rows_of(self, pdfs: Indices | None) -> tuple[Array, Indices]:
+        if pdfs is None:
+            return self._rows, self._offsets
+        sizes = self._offsets[pdfs + 1] - self._offsets[pdfs]
+        offsets = np.concatenate([[0], np.cumsum(sizes)])
+        gaussians = np.arange(offsets[-1]) + np.repeat(self._offsets[pdfs] - offsets[:-1], sizes)
+        return self._rows[gaussians], offsets
 
     def _inputs(self, statics: Array, frames: Indices) -> Array:
         return transformed(self._front_end.model_input(statics, frames), self._fmllr)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,12 +20,14 @@ from ..frontend.config import (
 )
 from ..frontend.corpus import Corpus, check_computable
 from ..frontend.front_end import FrontEnd
-from ..frontend.model_dir import ModelDir, read_model_dir
+from ..frontend.mfa_model import FEATURE_CONFIG, lay_out, needs_laying_out
+from ..frontend.model_dir import MODEL_FILES, ModelDir, read_model_dir
 from ..frontend.plausibility import configuration_doubts, looks_like_pitch
 from ..io.audio_selection import select_audio
 from ..io.data_dir import DataDir, config_directories, read_data_dir
 from ..io.model import AcousticModel
 from ..io.options import KaldiOptions, read_options
+from ..io.scratch import Scratch
 from ..io.tables import is_specifier, read_alignments, read_matrices
 from .options import ModelOptions
 
@@ -38,9 +41,31 @@ def open_model_dir(
     graph_dir: Path | None = None,
     lifting_needed: bool = True,
 ) -> ModelDir:
-    kind = kind_from_archive_names(data)
-    config = read_feature_config(Path(options.mfcc_config or find_feature_config(data)), kind)
-    log.info("feature configuration: %s", config.path)
+    if not needs_laying_out(path):
+        return _open_kaldi_dir(path, options, data, graph_dir, lifting_needed)
+    scratch = Scratch()
+    try:
+        lay_out(path, MODEL_FILES, scratch.path)
+        opened = _open_kaldi_dir(scratch.path, options, data, graph_dir, lifting_needed)
+    except NoiseCompError as error:
+        raise NoiseCompError(str(error).replace(str(scratch.path), str(path))) from error
+    return replace(opened, path=path, scratch=scratch)
+
+
+def _open_kaldi_dir(
+    path: Path,
+    options: ModelOptions,
+    data: DataDir | None,
+    graph_dir: Path | None,
+    lifting_needed: bool,
+) -> ModelDir:
+    is_mfa = (path / FEATURE_CONFIG).exists()
+    named = options.mfcc_config or (path / FEATURE_CONFIG if is_mfa else find_feature_config(data))
+    config = read_feature_config(Path(named), kind_from_archive_names(data))
+    log.info(
+        "feature configuration: %s",
+        "the model's own" if config.path.name == FEATURE_CONFIG else config.path,
+    )
 
     def frames(front_end: FrontEnd) -> Array | None:
         if not lifting_needed:
@@ -51,9 +76,10 @@ def open_model_dir(
                 f"{path} has no usable full.mat. Copy it from the LDA stage, or give some data."
             )
         which = "training data" if options.train_data else "test features"
-        log.warning(
-            "%s has no usable full.mat; recovering it from the %s, %s", path, which, source.path
-        )
+        if not is_mfa:  # which never has one
+            log.warning(
+                "%s has no usable full.mat; recovering it from the %s, %s", path, which, source.path
+            )
         return Corpus(source, front_end).sample_streams()
 
     pitch_dims = options.pitch_dims if options.pitch_dims >= 0 else None
@@ -68,12 +94,17 @@ def open_model_dir(
     return model_dir
 
 
-def open_audio(path: Path, channel: int = -1) -> tuple[DataDir, Path | None]:
-    """A data directory's usable audio, and its feature configuration if it has one."""
-    data = read_data_dir(path, audio=True)
+def open_audio(
+    data: DataDir, channel: int = -1, otherwise: int = -1
+) -> tuple[DataDir, Path | None]:
+    """The usable audio of `data`, and its feature configuration if it has one.
+
+    The channel is that of a segment, or `channel`, or the configuration's, or `otherwise`.
+    """
     config = next(filter(Path.is_file, feature_config_candidates(data)), None)
     options = read_options(config) if config else KaldiOptions()
-    return select_audio(data, options, channel if channel >= 0 else None), config
+    channel = options.integer("channel", -1, -1, 1000) if channel < 0 else channel
+    return select_audio(data, options, otherwise if channel < 0 else channel), config
 
 
 def _check_configuration(corpus: Corpus, guessed_pitch: bool) -> None:

@@ -42,13 +42,12 @@ class NoiseHints:
         self._alignments = dict(read_alignments(alignment)) if alignment else {}
 
     def recording(self, speaker: Speaker, key: str) -> Array | None:
-        """Normalised as the speaker's own features are."""
         if not self._options.noise_recording:
             return None
         only = list(self._recordings) if len(self._recordings) == 1 else []
         for name in (key, speaker.name, GLOBAL_KEY, *only):
             if name in self._recordings:
-                return speaker.normalisation.apply(self._recordings[name])
+                return self._recordings[name]
         raise NoiseCompError(
             f"{self._options.noise_recording} has no entry for '{key}' or '{speaker.name}'. "
             f"Add one, or one named '{GLOBAL_KEY}'."

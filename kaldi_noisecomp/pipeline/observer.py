@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array, evenly
 from ..environment.estimator import MAX_FRAMES, Estimator
 from ..environment.observation import Observation
+from ..environment.timeline import Run
 from ..frontend.cmvn import Normalisation
 from ..frontend.corpus import Corpus, Speaker
 
@@ -19,7 +20,7 @@ NoiseHint = Callable[[Speaker, str], Array | None]
 
 
 class Observer:
-    """For an utterance, `silence` may mark its pauses and `recording` give its noise alone."""
+    """For an utterance, `silence` may mark its pauses and `recording` give its noise's features."""
 
     def __init__(
         self,
@@ -31,7 +32,21 @@ class Observer:
 
     def utterance(self, speaker: Speaker, key: str, max_frames: int = MAX_FRAMES) -> Observation:
         silence, recording = self._silence(speaker, key), self._recording(speaker, key)
-        return self.estimator.observe(speaker.normalised(key), max_frames, silence, recording)
+        if recording is not None:
+            recording = recording[~self.estimator.front_end.silence_detector.muted(recording)]
+            recording = speaker.normalisation.apply(recording)
+        statics, muted = speaker.bridged(key), speaker.muted(key)
+        return self.estimator.observe(statics, muted, max_frames, silence, recording)
+
+    def run(
+        self, speaker: Speaker, key: str, run: Run, max_frames: int = MAX_FRAMES
+    ) -> Observation:
+        if run.stop - run.start == speaker.lengths[key]:
+            return self.utterance(speaker, key, max_frames)
+        span = slice(run.start, run.stop)
+        return self.estimator.observe(
+            speaker.bridged(key)[span], speaker.muted(key)[span], max_frames
+        )
 
     def speaker(self, speaker: Speaker) -> dict[str, Observation]:
         keys = [speaker.utterances[i] for i in evenly(len(speaker.utterances), _SPEAKER_UTTERANCES)]

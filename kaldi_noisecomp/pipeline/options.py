@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
+from ..enhancement.options import EnhanceFirstOptions, EnhanceOptions
 from ..environment.options import EstimationOptions
 from ..errors import NoiseCompError
 from ..methods.registry import METHODS, method_named
@@ -33,6 +34,8 @@ class ModelOptions(Settings):
 
 @dataclass(frozen=True)
 class AdaptationOptions(Settings):
+    follows_slight_changes: ClassVar[bool] = True
+
     method: str = setting("vts", "how to compensate", choices=tuple(METHODS))
     per: str = setting("speaker", "one environment per", choices=("speaker", "utterance", "global"))
     track_noise: bool = setting(
@@ -60,10 +63,10 @@ class AdaptationOptions(Settings):
 
 @dataclass(frozen=True)
 class TrackingOptions(AdaptationOptions):
-    """For the commands that keep no models, where a model per utterance costs nothing to store."""
+    """For the commands that keep no models, and so can change the model at any frame."""
 
     track_noise: bool = setting(
-        True, "under --per speaker, give each utterance its own noise where a speaker's differ"
+        True, "under --per speaker, follow noise that changes with a few noise states"
     )
 
 
@@ -86,6 +89,14 @@ class AdaptationConfig:
     method: type[Method]
     method_options: MethodOptions
     given: frozenset[str]
+    enhancement: EnhanceFirstOptions
+
+    @property
+    def has_noise_states(self) -> bool:
+        """Changed features need one environment an utterance."""
+        options = self.adaptation
+        is_asked = isinstance(options, TrackingOptions) and options.track_noise
+        return is_asked and options.per == "speaker" and not self.method.changes_features
 
     @classmethod
     def from_mapping(
@@ -112,6 +123,8 @@ class AdaptationConfig:
         options = method.Options.pick(values)
         Update.parse(options.update or method.default_update)
         estimation = EstimationOptions.pick(values)
-        return cls(
-            adaptation, ModelOptions.pick(values), estimation, method, options, frozenset(values)
-        )
+        enhancement, model = EnhanceFirstOptions.pick(values), ModelOptions.pick(values)
+        for name in EnhanceOptions.names():
+            if name in values and "enhance" not in values:
+                raise NoiseCompError(f"--{name} has no effect without --enhance true. Add that.")
+        return cls(adaptation, model, estimation, method, options, frozenset(values), enhancement)

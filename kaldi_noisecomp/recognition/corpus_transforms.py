@@ -16,7 +16,8 @@ from ..pipeline.progress import progress
 from ..search.graph import Graph
 from .given_transforms import usable_fmllr
 from .options import PassOptions
-from .recogniser import FmllrPair, Recogniser
+from .recogniser import Recogniser
+from .speaker_transforms import FmllrPair, both_kinds
 
 
 def fmllr_from_alignments(
@@ -42,7 +43,7 @@ def fmllr_from_alignments(
         }
         start = usable_fmllr(speaker, previous[name], options) if previous else None
         fmllr, latest = recogniser.refine_fmllr(speaker, alignments, start)
-        return recogniser.both_kinds(speaker, latest, fmllr)
+        return both_kinds(speaker, latest, options, fmllr)
 
     found = progress(ordered_map(estimate, names, adaptation.jobs), len(names), "fMLLR", "speaker")
     return dict(zip(names, found, strict=True))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array, evenly, single
 from ..gmm.posteriors import Posteriors
 from ..io.model import AcousticModel
 from .options import TransformOptions
 
 _ITERATIONS = 40  # as in gmm-est-fmllr
 _WORST_CONDITION = 1e10
+_PRIOR_GAUSSIANS = 4000
 
 
 def with_ones(rows: Array) -> Array:
@@ -46,6 +47,20 @@ class FmllrStats:
         self._scatters += weighted_scatters(
             single(extended), single(posteriors.expectation(precisions) * weights[:, None])
         )
+
+    def add_prior(self, model: AcousticModel, weights: Array, frames: float) -> None:
+        """As if `frames` came from the Gaussians themselves, in the shares `weights`.
+
+        Those are best fitted by the identity, so the transform is drawn toward it.
+        """
+        some = evenly(len(weights), _PRIOR_GAUSSIANS)
+        means, variances, shares = model.means[some], model.variances[some], weights[some]
+        precisions = single(frames * shares[:, None] / shares.sum() / variances)
+        extended, rows = single(with_ones(means)), np.arange(model.dim)
+        self.count += frames
+        self._linear += (precisions * means).T @ extended
+        self._scatters += weighted_scatters(extended, precisions)
+        self._scatters[:, rows, rows] += precisions.T @ variances
 
     def solve(self, options: TransformOptions) -> Array | None:
         """(dim, dim + 1), or None where the data does not determine it."""

@@ -28,14 +28,17 @@ _TOLERATED_LOSS = 0.5  # in log-likelihood a frame
 def usable_fmllr(speaker: AdaptedSpeaker, given: Array, options: TransformOptions) -> Array | None:
     """`given`, or one made from it for the compensated model. None if the first pass is better."""
     sample, clean = _SpeechSample(speaker), speaker.unadapted()
-    if not sample.frames or np.array_equal(given, identity(len(given))):
+    if np.array_equal(given, identity(len(given))):
+        return None if speaker.environments.by_environment else given
+    if not sample.frames:
         return given
     fit = sample.fit(speaker, given)
     if sample.fit(clean, given) > fit:
         log.info("the transform of '%s' fits the clean model; estimating it again", speaker.name)
         alignments = _best_pdfs(Decodable(speaker), Decodable(clean, Transforms(given)))
-        given = estimate_fmllr(speaker, alignments, options)
-        fit = sample.fit(speaker, given)
+        if (again := estimate_fmllr(speaker, alignments, options)) is None:
+            return None
+        given, fit = again, sample.fit(speaker, again)
     if fit < sample.fit(speaker, None) - _TOLERATED_LOSS:
         log.warning("the transform of '%s' fits worse than none; decoding without it", speaker.name)
         return None

@@ -6,9 +6,6 @@ import logging
 import time
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
-
-import numpy as np
 
 from ..arrays import Array
 from ..pipeline.adaptation import Adaptation
@@ -21,18 +18,17 @@ from ..pipeline.progress import progress
 from ..search.graph import Graph
 from ..search.options import SearchOptions
 from ..search.path import NO_PATH, BestPath
+from .noise_levels import NoiseTrack, mean_environment, noise_track
 from .options import PassOptions
-from .speaker_transforms import Alignments, estimate_fmllr, estimate_kaldi_fmllr, estimate_mllr
+from .speaker_transforms import (
+    Alignments,
+    FmllrPair,
+    both_kinds,
+    estimate_fmllr,
+    estimate_mllr,
+)
 
 log = logging.getLogger(__name__)
-
-
-class FmllrPair(NamedTuple):
-    """A speaker's transform in both kinds."""
-
-    compensated: Array
-    clean: Array
-    """What Kaldi's steps expect."""
 
 
 @dataclass
@@ -45,6 +41,7 @@ class Recognition:
     """Processor time for everything but reading features and the last search."""
     environments: list[Array] = field(default_factory=list)
     """Each speaker's mean noise and channel, before CMVN, (2, dim)."""
+    track: NoiseTrack | None = None
 
     @property
     def incomplete(self) -> int:
@@ -58,6 +55,8 @@ class Recognition:
         self.tally.add(other.tally)
         self.adaptation_seconds += other.adaptation_seconds
         self.environments += other.environments
+        tracks = filter(None, (self.track, other.track))
+        self.track = max(tracks, key=lambda track: track.interest, default=None)
 
 
 class Recogniser:
@@ -101,20 +100,16 @@ class Recogniser:
 
     def refine_fmllr(
         self, speaker: AdaptedSpeaker, alignments: Alignments, fmllr: Array | None = None
-    ) -> tuple[Array, Alignments]:
+    ) -> tuple[Array | None, Alignments]:
         """From alignments that were made with `fmllr`. Also gives the latest alignments."""
         options = self._options
         fmllr = estimate_fmllr(speaker, alignments, options, fmllr)
         for _ in range(self._fmllr_passes - 1 if self._graph else 0):
+            if fmllr is None:
+                break
             alignments = self._align(speaker, Transforms(fmllr))
             fmllr = estimate_fmllr(speaker, alignments, options, fmllr)
         return fmllr, alignments
-
-    def both_kinds(
-        self, speaker: AdaptedSpeaker, alignments: Alignments, fmllr: Array
-    ) -> FmllrPair:
-        clean = estimate_kaldi_fmllr(speaker, alignments, self._options, fmllr)
-        return FmllrPair(fmllr, clean)
 
     def _decode_speaker(self, name: str, keep_transforms: bool, keep_paths: bool) -> Recognition:
         stored = self._adaptation.corpus.speaker(name)
@@ -124,9 +119,11 @@ class Recogniser:
         transforms, result = self.last_pass_transforms(speaker), Recognition()
         result.paths, searching = self._pass(speaker, transforms, self._options)
         result.adaptation_seconds = time.process_time() - started - searching
-        if keep_transforms and transforms.fmllr is not None:
+        if keep_transforms and self._options.fmllr:
             alignments = self._alignments(result.paths)
-            result.transforms[name] = self.both_kinds(speaker, alignments, transforms.fmllr)
+            result.transforms[name] = both_kinds(
+                speaker, alignments, self._options, transforms.fmllr
+            )
         assert self._graph is not None
         for key, path in result.paths.items():
             result.words[key] = [self._graph.words[word] for word in path.words]
@@ -135,7 +132,8 @@ class Recogniser:
         result.tally = Tally.of(
             speaker.environments, self._adaptation.config.method.needs_environment
         )
-        result.environments = _mean_environment(speaker)
+        result.environments = mean_environment(speaker)
+        result.track = noise_track(speaker)
         return result
 
     def _alignments(self, paths: dict[str, BestPath]) -> Alignments:
@@ -155,9 +153,3 @@ class Recogniser:
             paths[key] = decodable.best_path(key, self._search, options)
         seconds = time.process_time() - started - decodable.adapting_seconds
         return paths, seconds
-
-
-def _mean_environment(speaker: AdaptedSpeaker) -> list[Array]:
-    known = filter(None, map(speaker.environments.main, speaker.lengths))
-    pairs = [(environment.noise_mean, environment.channel) for environment in known]
-    return [speaker.stored.normalisation.undo(np.mean(pairs, axis=0))] if pairs else []

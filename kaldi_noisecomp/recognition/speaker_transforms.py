@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,9 +21,26 @@ log = logging.getLogger(__name__)
 
 _FRAMES_AT_ONCE = 1024
 _KALDI_ROUNDS = 2
+_PRIOR_FRAMES, _AMPLE_FRAMES = 700, 2000
 
 Alignments = Mapping[str, Indices]
 """The pdf of each frame, by utterance."""
+
+
+class FmllrPair(NamedTuple):
+    """A speaker's transform in both kinds."""
+
+    compensated: Array
+    clean: Array
+    """What Kaldi's steps expect."""
+
+
+def both_kinds(
+    speaker: AdaptedSpeaker, alignments: Alignments, options: TransformOptions, own: Array | None
+) -> FmllrPair:
+    """In a file, the identity stands for keeping the first pass."""
+    clean = estimate_kaldi_fmllr(speaker, alignments, options, own)
+    return FmllrPair(identity(len(clean)) if own is None else own, clean)
 
 
 def estimate_fmllr(
@@ -30,34 +48,41 @@ def estimate_fmllr(
     alignments: Alignments,
     options: TransformOptions,
     previous: Array | None = None,
-) -> Array:
-    """From pdf alignments that were made with `previous`, or else by the first pass."""
+) -> Array | None:
+    """From pdf alignments that were made with `previous`, or else by the first pass.
+
+    None where a compensated first pass is the better choice.
+    """
     compensator = speaker.compensator
-    final, first_pass = compensator.system(True), compensator.system(False)
+    final = compensator.system(True)
     # As in steps/decode_fmllr.sh, the first pass's model chooses the Gaussians the first time.
-    from_first = previous is None and np.array_equal(
-        final.model.pdf_offsets, first_pass.model.pdf_offsets
-    )
+    from_first = previous is None and _are_alike(speaker)
     stats = FmllrStats(final.model.dim)
     for environment, inputs, pdfs in _aligned(speaker, alignments):
-        chooser = compensator.model(environment, for_fmllr=not from_first)
+        chooser = speaker.model(environment, not from_first)
         posteriors = aligned_posteriors(chooser, transformed(inputs, previous), pdfs)
         weights = np.where(final.is_silence[pdfs], options.silence_weight, 1)
-        stats.add(compensator.model(environment, for_fmllr=True), inputs, posteriors, weights)
+        stats.add(speaker.model(environment, True), inputs, posteriors, weights)
+    known, prior = speaker.environments.by_environment, _prior_frames(stats.count)
+    if known and prior and stats.count > options.min_count:
+        model = speaker.model(next(iter(known)), True)
+        stats.add_prior(
+            model, final.gaussian_priors * ~final.is_silence[model.gaussian_pdfs], prior
+        )
     transform = stats.solve(options)
     if transform is not None:
         return transform
     if previous is not None:
         return previous
     _warn_of_too_little("fMLLR", speaker, stats.count)
-    return identity(final.model.dim)
+    return None if known else identity(final.model.dim)
 
 
 def estimate_kaldi_fmllr(
     speaker: AdaptedSpeaker,
     alignments: Alignments,
     options: TransformOptions,
-    own: Array,
+    own: Array | None,
 ) -> Array:
     """The transform that Kaldi's steps expect: from the stored features to the clean model.
 
@@ -65,7 +90,7 @@ def estimate_kaldi_fmllr(
     """
     compensator = speaker.compensator
     final, transform = compensator.system(True), None
-    if not speaker.environments.utterances_of:
+    if own is not None and not speaker.environments.by_environment:
         return own
     for _ in range(_KALDI_ROUNDS):
         stats = FmllrStats(final.model.dim)
@@ -74,7 +99,8 @@ def estimate_kaldi_fmllr(
             _aligned(speaker, alignments), stored, strict=True
         ):
             if transform is None:
-                chooser, chosen_on = compensator.model(environment, True), transformed(heard, own)
+                chooser = speaker.model(environment, own is not None or not _are_alike(speaker))
+                chosen_on = transformed(heard, own)
             else:
                 chooser, chosen_on = final.model, transformed(inputs, transform)
             weights = np.where(final.is_silence[pdfs], options.silence_weight, 1)
@@ -94,7 +120,7 @@ def estimate_mllr(
     stats = MllrStats(compensator.system().model.dim)
     for environment, inputs, pdfs in _aligned(speaker, alignments):
         model, inputs = (
-            compensator.model(environment, fmllr is not None),
+            speaker.model(environment, fmllr is not None),
             transformed(inputs, fmllr),
         )
         stats.add(model, inputs, aligned_posteriors(model, inputs, pdfs))
@@ -108,6 +134,17 @@ def identity(dim: int) -> Array:
     return np.eye(dim, dim + 1, dtype=np.float32)
 
 
+def _prior_frames(count: float) -> float:
+    """With a few seconds of speech, a full transform learns the first pass's errors."""
+    return _PRIOR_FRAMES * max(0.0, 1 - count / _AMPLE_FRAMES)
+
+
+def _are_alike(speaker: AdaptedSpeaker) -> bool:
+    """Whether the Gaussians of the first pass's model are those of the final one, one for one."""
+    first, final = (speaker.compensator.system(which).model for which in (False, True))
+    return np.array_equal(first.pdf_offsets, final.pdf_offsets)
+
+
 def _aligned(
     speaker: AdaptedSpeaker,
     alignments: Alignments,
@@ -117,8 +154,8 @@ def _aligned(
         statics, pdfs = (features or speaker.normalised)(key), alignments[key]
         for span in blocks(len(pdfs), _FRAMES_AT_ONCE):
             for start, stop, environment in speaker.environments.within(key, span):
-                inputs = speaker.front_end.model_input(statics, np.arange(start, stop))
-                yield environment, inputs, pdfs[start:stop]
+                if len(live := start + np.flatnonzero(~speaker.muted(key)[start:stop])):
+                    yield environment, speaker.front_end.model_input(statics, live), pdfs[live]
 
 
 def _warn_of_too_little(kind: str, speaker: AdaptedSpeaker, count: float) -> None:

@@ -34,7 +34,7 @@ def tune(
     if "alpha" in config.given:
         raise NoiseCompError("--dev-data chooses --alpha. Give only one of the two.")
     data = read_data_dir(config.adaptation.dev_data)
-    transcripts = data.transcripts() if graph else None
+    transcripts = data.transcripts(graph.vocabulary) if graph else None
     if transcripts and _sources(data) & _sources(adaptation.corpus.data):
         raise NoiseCompError(
             f"{data.path} shares its features or audio with the test data, so α would be chosen "

@@ -37,6 +37,7 @@ class Graph:
                 "Run utils/mkgraph.sh for this one, or correct --model-dir."
             )
         self.words = read_symbols(self.files[1])
+        self.vocabulary = set(self.words.values())
         known = np.array([0, *self.words])
         for _, part in arcs.parts():
             labels = part["olabel"][part["olabel"] > 0]

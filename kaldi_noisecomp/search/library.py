@@ -10,6 +10,7 @@ import kaldifst
 import numpy as np
 
 from ..arrays import Indices
+from ..io.graph import GraphArcs
 from .options import SearchOptions
 from .path import NO_PATH, BestPath, Chunk, UnscoredFrames
 
@@ -39,3 +40,17 @@ class LibrarySearch:
         _, ids, words, costs = kaldifst.get_linear_symbol_sequence(path)
         ids, is_complete = np.array(ids, np.int32), decoder.reached_final()
         return BestPath(words, ids, is_complete, costs.value1, costs.value2 / options.acwt)
+
+
+def library_fst(graph: GraphArcs) -> Any:
+    """The same graph as kaldifst's. This is slow for a large one."""
+    fst = kaldifst.StdVectorFst()
+    for _ in range(graph.num_states):
+        fst.add_state()
+    fst.start = graph.start
+    for state in np.flatnonzero(np.isfinite(graph.finals)).tolist():
+        fst.set_final(state, float(graph.finals[state]))
+    for sources, arcs in graph.parts():
+        for source, arc in zip(sources.tolist(), arcs.tolist(), strict=True):
+            fst.add_arc(source, kaldifst.StdArc(*arc))
+    return fst

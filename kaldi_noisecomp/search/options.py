@@ -10,15 +10,19 @@ _MIN_ACTIVE = 200  # Kaldi's default; kaldi-decoder's is 20
 
 
 @dataclass(frozen=True)
-class SearchOptions(Settings):
-    acwt: float = setting(0.083333, "acoustic scale", low=1e-6, high=100)
-    beam: float = setting(13.0, "search beam", low=0.01)
-    max_active: int = setting(7000, "most active states", low=2, high=2**31 - 1)
+class SearchChoice(Settings):
     search: str = setting(
         "auto",
         "the compiled search is faster but slow to load; auto takes it for long runs",
         choices=("auto", "library", "compiled"),
     )
+
+
+@dataclass(frozen=True)
+class SearchOptions(SearchChoice):
+    acwt: float = setting(0.083333, "acoustic scale", low=1e-6, high=100)
+    beam: float = setting(13.0, "search beam", low=0.01)
+    max_active: int = setting(7000, "most active states", low=2, high=2**31 - 1)
 
     @property
     def min_active(self) -> int:

@@ -40,16 +40,17 @@ def decode(values: Values, out: Path | None) -> Decoding:
     data = adaptation.corpus.data
     if adaptation.model_dir.is_sat and not options.fmllr:
         log.info("SAT directory: decoding with final.alimdl alone; --fmllr adds the second pass")
-    with outputs_for(adaptation, values, graph) as outputs:
+    with outputs_for(adaptation, values, graph.files if graph else ()) as outputs:
         if out:
             outputs.check(out / "hyp.txt")
-        references = data.transcripts()
+        references = data.transcripts(graph.vocabulary if graph else ())
         result = Recogniser(adaptation, graph, options).run(keep_transforms=out is not None)
         words = {key: result.words[key] for key in data.utterances}
         decoding = Decoding(words) if references is None else _scored(words, references, options)
         if out:
             _write(decoding, out, outputs)
             write_transforms(out, result.transforms, outputs)
+    result.tally.warn_of_rooms()
     if result.incomplete:
         log.warning("%d utterances reached no final state of the graph", result.incomplete)
     log.info("done: decoded %s", result.tally)

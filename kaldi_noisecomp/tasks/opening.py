@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +19,11 @@ Values = Mapping[str, Any]
 
 
 def open_adaptation(
-    values: Values, main: type[AdaptationOptions] = AdaptationOptions
+    values: Values, main: type[AdaptationOptions] = AdaptationOptions, lang: Path | None = None
 ) -> Adaptation:
-    """For the commands that take <model-dir> and <data-dir>, and have no graph."""
+    """For the commands that have no graph. A `lang` directory names the silence phones."""
     config = AdaptationConfig.from_mapping(values, main)
-    adaptation = Adaptation.open(Path(values["model-dir"]), Path(values["data-dir"]), config)
+    adaptation = Adaptation.open(Path(values["model-dir"]), Path(values["data-dir"]), config, lang)
     tune(adaptation)
     return adaptation
 
@@ -43,7 +43,7 @@ def open_with_graph(
     return adaptation, graph
 
 
-def outputs_for(adaptation: Adaptation, values: Values, graph: Graph | None = None) -> Outputs:
+def outputs_for(adaptation: Adaptation, values: Values, others: Iterable[Path] = ()) -> Outputs:
     named = (values.get(name, "") for name in ("config", "alignments", "transforms"))
     files = [file for name in named if name for file in files_behind(name)]
-    return Outputs([*adaptation.inputs, *files, *(graph.files if graph else [])])
+    return Outputs([*adaptation.inputs, *files, *others])

@@ -16,3 +16,16 @@ class OutputOptions(Settings):
     write_data: str = setting(
         "", "where data-driven-both writes its features; by default <out>/data"
     )
+
+
+@dataclass(frozen=True)
+class EnhanceJobOptions(Settings):
+    channel: int = setting(
+        -1,
+        "the one to clean, with the others' help; -1 for that of segments or mfcc.conf, or 0",
+        low=-1,
+        high=1000,
+    )
+    nj: int = setting(1, "parallel jobs", low=1, high=1024)
+    share: str = setting("", "for a cluster: clean only a share, such as 2/8, into <out-dir>/2")
+    join: str = setting("", "take the audio from the <out-dir> of all such shares")

@@ -11,16 +11,16 @@ import logging
 import numpy as np
 
 from ...arrays import Array, evenly
-from ...environment.estimator import Estimator
 from ...environment.timeline import SpeakerEnvironments
 from ...frontend.corpus import Speaker
+from ..observer import Observer
 from ..options import AdaptationConfig
 from .source import EnvironmentSource
 
 log = logging.getLogger(__name__)
 
 _FRAMES = 400
-_UTTERANCES = 8
+_RUNS = 8
 _TOLERATED_LOSS = 0.5
 _STANDARD_ERRORS = 2
 
@@ -29,17 +29,16 @@ class FitChecked:
     """Tries each speaker's first environment on a sample of its frames."""
 
     def __init__(
-        self, source: EnvironmentSource, estimator: Estimator, config: AdaptationConfig
+        self, source: EnvironmentSource, observer: Observer, config: AdaptationConfig
     ) -> None:
-        self._source, self._estimator, self._suspect = source, estimator, _suspect(config)
+        self._source, self._observer, self._suspect = source, observer, _suspect(config)
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
         found = self._source.environments(speaker)
-        for environment, keys in list(found.utterances_of.items())[:1]:
-            keys = [keys[index] for index in evenly(len(keys), _UTTERANCES)]
-            each = _FRAMES // len(keys)
-            seen = [self._estimator.observe(speaker.normalised(key), each) for key in keys]
-            gains = self._estimator.likelihood_gains(environment, seen)
+        for environment, runs in list(found.by_environment.items())[:1]:
+            runs = [runs[index] for index in evenly(len(runs), _RUNS)]
+            seen = [self._observer.run(speaker, *run, _FRAMES // len(runs)) for run in runs]
+            gains = self._observer.estimator.likelihood_gains(environment, seen)
             if len(gains) >= _FRAMES // 10 and _is_loss(gains):
                 log.warning(
                     "adaptation lowers the log-likelihood of '%s' by %.1f a frame; %s",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ...environment.estimator import Estimator
 from ...frontend.corpus import Corpus
 from ...frontend.system import System
@@ -10,9 +12,11 @@ from ..observer import Observer
 from ..options import AdaptationConfig
 from .checked import FitChecked
 from .estimated import GlobalEstimate, SpeakerEstimate, UtteranceEstimate
+from .muted import DigitalSilenceAside
 from .sampled import GlobalSamples, SpeakerSamples
 from .source import EnvironmentSource, OneForAll
 from .stored import StoredEnvironments
+from .tracked import NoiseByUtterance, StatesByFrame, StatesIfClear, SteadyWithWarning
 
 
 def choose_source(system: System, corpus: Corpus, config: AdaptationConfig) -> EnvironmentSource:
@@ -26,14 +30,26 @@ def choose_source(system: System, corpus: Corpus, config: AdaptationConfig) -> E
     if options.environments:
         source = StoredEnvironments(observer, corpus, config)
     elif options.per == "global":
-        source = GlobalEstimate(observer, corpus)
-    elif options.per == "utterance":
-        source = UtteranceEstimate(observer)
+        source = GlobalEstimate(observer, system, corpus)
     else:
-        source = SpeakerEstimate(observer, options.track_noise)
-    source = FitChecked(source, observer.estimator, config)
+        source = DigitalSilenceAside(_estimate_by_speaker(config)(observer), system)
+    source = FitChecked(source, observer, config)
     if not config.method.needs_training_frames:
         return source
     if options.per == "global":
         return GlobalSamples(source, observer, corpus)
     return SpeakerSamples(source, observer)
+
+
+def _estimate_by_speaker(config: AdaptationConfig) -> Callable[[Observer], EnvironmentSource]:
+    options = config.adaptation
+    if options.per == "utterance":
+        return UtteranceEstimate
+    if not config.estimation.refine_iters:  # the user's word on the noise is to stand
+        is_told = config.given & {"noise-from", "noise-recording", "noise-alignment"}
+        return UtteranceEstimate if options.track_noise and is_told else SpeakerEstimate
+    if not options.track_noise:
+        return SteadyWithWarning
+    if not config.has_noise_states:
+        return NoiseByUtterance
+    return StatesByFrame if options.follows_slight_changes else StatesIfClear

@@ -2,57 +2,51 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
+from ...composition.digital_silence import fit_digital_silence
 from ...environment.environment import Environment
 from ...environment.estimator import NoEstimateError, is_enough
-from ...environment.observation import Observation
 from ...environment.storage import GLOBAL_KEY
 from ...environment.timeline import SpeakerEnvironments
 from ...frontend.corpus import Corpus, Speaker
+from ...frontend.system import System
 from ..observer import Observer
 from .source import OneForAll, warn_of_fallback
 
-log = logging.getLogger(__name__)
-
 
 class GlobalEstimate(OneForAll):
-    def __init__(self, observer: Observer, corpus: Corpus) -> None:
+    def __init__(self, observer: Observer, system: System, corpus: Corpus) -> None:
         seen, normalisation = observer.corpus(corpus)
         try:
-            super().__init__(observer.estimator.estimate([seen], normalisation)[0])
+            (found,) = observer.estimator.estimate([seen], normalisation)
         except NoEstimateError as error:
             warn_of_fallback(GLOBAL_KEY, error)
             super().__init__(None)
+        else:
+            rows = fit_digital_silence(system, corpus.spread(len(seen)))
+            super().__init__(replace(found, digital_silence=rows))
 
 
 class SpeakerEstimate:
-    """With `tracks_noise`, each utterance has its own noise where a speaker's differ."""
+    """One for all of a speaker's frames."""
 
-    def __init__(self, observer: Observer, tracks_noise: bool = False) -> None:
-        self._observer, self._tracks_noise = observer, tracks_noise
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
 
-    def pooled(self, speaker: Speaker, seen: list[Observation]) -> Environment:
-        """One for all of the speaker's frames, or a `NoEstimateError`."""
+    def pooled(self, speaker: Speaker) -> Environment:
+        """Raises `NoEstimateError` where `environments` would fall back."""
+        seen = list(self._observer.speaker(speaker).values())
         return self._observer.estimator.estimate([seen], speaker.normalisation)[0]
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
-        seen = list(self._observer.speaker(speaker).values())
         try:
-            pooled = self.pooled(speaker, seen)
+            return OneForAll(self.pooled(speaker)).environments(speaker)
         except NoEstimateError as error:
             warn_of_fallback(speaker.name, error)
             return OneForAll(None).environments(speaker)
-        if self._observer.estimator.noise_varies(seen, speaker.normalisation):
-            if self._tracks_noise:
-                return UtteranceEstimate(self._observer, pooled).environments(speaker)
-            log.warning(
-                "the utterances of '%s' differ in noise; --per utterance would fit them better",
-                speaker.name,
-            )
-        return OneForAll(pooled).environments(speaker)
 
 
 class UtteranceEstimate:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
+from ...arrays import evenly
 from ...environment.environment import Environment
 from ...environment.estimator import is_enough
 from ...environment.observation import Observation, pooled_sample
@@ -13,6 +14,8 @@ from ...environment.timeline import SpeakerEnvironments
 from ...frontend.corpus import Corpus, Speaker
 from ..observer import Observer
 from .source import EnvironmentSource
+
+_RUNS = 20
 
 
 def with_sample(
@@ -26,18 +29,23 @@ def with_sample(
 
 
 class SpeakerSamples:
-    """The speech is the speaker's. An environment of one utterance gets that one's noise."""
+    """The speech is the speaker's. Of several environments, each gets its own noise."""
 
     def __init__(self, source: EnvironmentSource, observer: Observer) -> None:
         self._source, self._observer = source, observer
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
-        found, sampled = self._source.environments(speaker), {}
-        speech = list(self._observer.speaker(speaker).values())
-        for environment, keys in found.utterances_of.items():
-            own = [self._observer.utterance(speaker, key) for key in keys if len(keys) == 1]
-            sampled[environment] = with_sample(environment, speech, own)
-        return found.replaced(sampled)
+        found = self._source.environments(speaker)
+        speech, runs = list(self._observer.speaker(speaker).values()), found.by_environment
+
+        def sampled(environment: Environment) -> Environment:
+            own = runs.get(environment, []) if len(runs) > 1 else []
+            some = (own[index] for index in evenly(len(own), _RUNS))
+            return with_sample(
+                environment, speech, [self._observer.run(speaker, *run) for run in some]
+            )
+
+        return found.changed(sampled)
 
 
 class GlobalSamples:
@@ -46,5 +54,4 @@ class GlobalSamples:
         self._sampled = cache(lambda environment: with_sample(environment, seen))
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
-        found = self._source.environments(speaker)
-        return found.replaced({one: self._sampled(one) for one in found.utterances_of})
+        return self._source.environments(speaker).changed(self._sampled)

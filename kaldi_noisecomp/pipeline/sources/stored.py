@@ -7,9 +7,10 @@ from dataclasses import replace
 from ...environment.environment import Environment
 from ...environment.storage import (
     GLOBAL_KEY,
+    StoredEntry,
     is_environment_matrix,
+    read_entries,
     read_environment_matrix,
-    read_environments,
 )
 from ...environment.timeline import SpeakerEnvironments
 from ...errors import NoiseCompError
@@ -26,12 +27,13 @@ class StoredEnvironments:
         self._config, self._front_end = config, corpus.front_end
         self._file = config.adaptation.environments
         self._is_global = config.adaptation.per == "global"
-        stored: dict[str, Environment | None] = (
-            {GLOBAL_KEY: read_environment_matrix(self._file, corpus.front_end.dim)}
+        entries = (
+            [StoredEntry(GLOBAL_KEY, read_environment_matrix(self._file, corpus.front_end.dim))]
             if is_environment_matrix(self._file)
-            else read_environments(self._file)
+            else list(read_entries(self._file).values())
         )
-        self._stored = {key: one and self._as_asked(key, one) for key, one in stored.items()}
+        self._stored = {key: one and self._as_asked(key, one) for key, one, _ in entries}
+        self._runs = {key: runs for key, _, runs in entries if runs and config.has_noise_states}
         shared = self._stored.get(GLOBAL_KEY)
         if self._is_global and shared and not shared.normalisation:
             self._stored[GLOBAL_KEY] = replace(shared, normalisation=observer.corpus(corpus)[1])
@@ -39,8 +41,21 @@ class StoredEnvironments:
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
         names = {key: self._entry_name(speaker, key) for key in speaker.utterances}
         entries = {name: self._entry(speaker, name) for name in dict.fromkeys(names.values())}
+        if speaker.name in self._runs and list(entries) == [speaker.name]:
+            return self._states(speaker, entries[speaker.name])
         found = {key: entries[name] for key, name in names.items()}
         return SpeakerEnvironments.by_utterance(speaker.name, speaker.lengths, found)
+
+    def _states(self, speaker: Speaker, steady: Environment | None) -> SpeakerEnvironments:
+        stored = self._runs[speaker.name]
+        for key, length in speaker.lengths.items():
+            if key not in stored or stored[key][-1].stop != length:
+                raise NoiseCompError(
+                    f"{self._file} has no noise states for the {length} frames of '{key}'. "
+                    "Estimate on this data, or pass --track-noise false."
+                )
+        found = SpeakerEnvironments(speaker.name, {k: stored[k] for k in speaker.lengths}, steady)
+        return found.changed(lambda state: self._as_asked(speaker.name, state))
 
     def _as_asked(self, key: str, environment: Environment) -> Environment:
         """Checked, and with what `--exponent` and `--warp` say."""

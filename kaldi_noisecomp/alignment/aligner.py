@@ -1,0 +1,132 @@
+"""Adapting to a speaker, and aligning that speaker's utterances."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Indices, single
+from ..gmm.likelihoods import frame_likelihoods
+from ..io.spelling import Word
+from ..io.tree import Tree
+from ..pipeline.adaptation import Adaptation
+from ..pipeline.compensator import Transforms
+from ..pipeline.corpus_environments import Tally
+from ..pipeline.decodable import Decodable
+from ..recognition.speaker_transforms import FmllrPair, both_kinds, estimate_fmllr
+from .forced_search import ForcedPath, ForcedSearch
+from .hmms import Hmms, reordered
+from .lexicon import NO_WORD, Lexicon
+from .options import AlignOptions
+from .results import AlignedUtterance, Interval
+from .training_graph import training_graph
+
+_FIT_PDFS = 48
+
+
+class Aligned(NamedTuple):
+    transition_ids: Indices
+    """In Kaldi's order."""
+    utterance: AlignedUtterance
+
+
+class AlignedSpeaker(NamedTuple):
+    aligned: dict[str, Aligned]
+    failed: dict[str, str]
+    transforms: FmllrPair | None
+    tally: Tally
+
+
+class Aligner:
+    def __init__(
+        self,
+        adaptation: Adaptation,
+        tree: Tree,
+        lexicon: Lexicon,
+        transcripts: Mapping[str, Sequence[Word]],
+        options: AlignOptions,
+    ) -> None:
+        self._adaptation, self._lexicon, self._options = adaptation, lexicon, options
+        self._transcripts, self._hmms = transcripts, {}
+        for for_fmllr in {False, options.fmllr}:
+            transitions = adaptation.compensator.system(for_fmllr).model.transitions
+            assert transitions is not None
+            self._hmms[for_fmllr] = Hmms(tree, transitions, lexicon.pause, options)
+        self._transitions = self._hmms[False].transitions
+        frames = adaptation.corpus.rough_frames() * len(self._hmms)
+        self._search = ForcedSearch(self._transitions.pdfs, frames, options)
+        shares = np.cumsum(adaptation.model_dir.final.pdf_priors, dtype=np.float64)
+        drawn = np.searchsorted(shares, (np.arange(_FIT_PDFS) + 0.5) / _FIT_PDFS)
+        self._any_sound = np.unique(drawn, return_counts=True)
+        adaptation.prepare_for(self._hmms)
+
+    def align_speaker(self, name: str) -> AlignedSpeaker:
+        adaptation, options = self._adaptation, self._options
+        speaker = adaptation.adapt_to(adaptation.corpus.speaker(name))
+        decodable, fmllr = Decodable(speaker), None
+        found = dict(self._pass(decodable, False, not options.fmllr))
+        if options.fmllr:
+            fmllr = estimate_fmllr(speaker, self._pdfs(found), options)
+            decodable = decodable if fmllr is None else Decodable(speaker, Transforms(fmllr))
+            found = dict(self._pass(decodable, fmllr is not None, True))
+        return AlignedSpeaker(
+            {key: self._described(key, *own) for key, own in found.items()},
+            {key: self._why_not(key, n) for key, n in speaker.lengths.items() if key not in found},
+            both_kinds(speaker, self._pdfs(found), options, fmllr) if options.fmllr else None,
+            Tally.of(speaker.environments, adaptation.config.method.needs_environment),
+        )
+
+    def _pass(
+        self, decodable: Decodable, for_fmllr: bool, is_last: bool
+    ) -> Iterator[tuple[str, tuple[ForcedPath, float]]]:
+        """Each path, and in the last pass its fit."""
+        for key in filter(self._transcripts.get, decodable.speaker.lengths):
+            if path := self._best_path(decodable, key, self._hmms[for_fmllr]):
+                yield key, (path, self._fit(decodable, key, path) if is_last else 0)
+
+    def _best_path(self, decodable: Decodable, key: str, hmms: Hmms) -> ForcedPath | None:
+        phones = self._lexicon.graph([word.entry for word in self._transcripts[key]])
+        graph = training_graph(phones, hmms, self._options.careful)
+        return self._search.best_path(graph, decodable, key)
+
+    def _pdfs(self, found: Mapping[str, tuple[ForcedPath, float]]) -> dict[str, Indices]:
+        return {
+            key: self._transitions.pdfs[path.transition_ids] for key, (path, _) in found.items()
+        }
+
+    def _fit(self, decodable: Decodable, key: str, path: ForcedPath) -> float:
+        """Log-likelihood a frame: of the path, less that of a fixed mixture of some pdfs."""
+        pdfs, counts = self._any_sound
+        chunks, weights = decodable.chunks(key, pdfs=pdfs), single(counts / _FIT_PDFS)
+        any_sound = sum(float(frame_likelihoods(chunk, weights).sum()) for chunk in chunks)
+        return (path.log_likelihood - any_sound) / len(path.transition_ids)
+
+    def _described(self, key: str, path: ForcedPath, fit: float) -> Aligned:
+        ids, transitions = path.transition_ids, self._transitions
+        lasts = np.flatnonzero(transitions.ends_phone[ids])
+        shift = self._adaptation.model_dir.front_end.config.frame_shift_ms / 1000
+        edges = (np.concatenate([[0], lasts + 1]) * shift).round(6).tolist()
+        spoken = transitions.phones[ids[lasts]].tolist()
+        phones = [
+            Interval(self._lexicon.phones[p], *edges[n : n + 2]) for n, p in enumerate(spoken)
+        ]
+        starts = [n for n, word in enumerate(path.words) if word != NO_WORD]
+        words = []
+        for first, stop in zip(starts, [*starts[1:], len(spoken)], strict=True):
+            while stop - 1 > first and spoken[stop - 1] == self._lexicon.pause:
+                stop -= 1
+            written = self._transcripts[key][path.words[first]].written
+            words.append(Interval(written, edges[first], edges[stop]))
+        return Aligned(reordered(ids, transitions), AlignedUtterance(words, phones, fit))
+
+    def _why_not(self, key: str, frames: int) -> str:
+        if key not in self._transcripts:
+            return "it has no transcript"
+        if not self._transcripts[key]:
+            return "its transcript has no words"
+        return (
+            f"no path through its {len(self._transcripts[key])} words and {frames} frames lies "
+            f"within the beam of {self._options.beams[-1]:g}"
+        )

@@ -1,0 +1,87 @@
+"""The HMM of a phone in its context, with the costs that `gmm-align-compiled` gives it."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Indices
+from ..errors import NoiseCompError
+from ..io.transitions import NO_PDF, TransitionModel
+from ..io.tree import Tree
+from .options import AlignOptions
+
+_KEPT_CONTEXTS = 100_000
+
+
+class Hmm(NamedTuple):
+    """Its arcs follow one another in the topology's order, and so do each state's ids."""
+
+    size: int
+    """Its states, but for the last, which has that number and takes no frame."""
+    sources: list[int]
+    targets: list[int]
+    ids: list[int]
+
+
+class Hmms:
+    def __init__(
+        self, tree: Tree, transitions: TransitionModel, pause: int, options: AlignOptions
+    ) -> None:
+        self.tree, self.transitions = tree, transitions
+        topology, tuples = transitions.topology, transitions.tuples.tolist()
+        if any(s.forward_class == NO_PDF for entry in topology.entries for s in entry[:-1]):
+            raise NoiseCompError(
+                "the topology has a state with no pdf inside a phone, which only Kaldi aligns."
+            )
+        entries = [topology.entries[topology.entry_of_phone[phone]] for phone, *_ in tuples]
+        sizes = [len(entry[own[1]].arcs) for entry, own in zip(entries, tuples, strict=True)]
+        self._first_ids = dict(
+            zip(map(tuple, tuples), np.cumsum([1, *sizes]).tolist(), strict=False)
+        )
+        state_of = np.repeat(np.arange(len(sizes) + 1), [1, *sizes])
+        logs, is_loop = transitions.log_probs.astype(np.float64), transitions.is_self_loop
+        staying = np.bincount(state_of, np.exp(logs) * is_loop)[state_of]
+        leaving = np.log(np.maximum(1 - staying, 1e-10))
+        onward = options.self_loop_scale * leaving + options.transition_scale * (logs - leaving)
+        is_boosted = np.isin(
+            transitions.pdfs, transitions.pdfs[1:][transitions.phones[1:] == pause]
+        )
+        boosts = np.log(options.boost_silence) * is_boosted
+        self.costs = -np.where(is_loop, options.self_loop_scale * logs, onward)
+        """By transition-id. 0 stands for no frame, and is free."""
+        self.costs -= options.acoustic_scale * boosts
+        self.costs[0] = 0
+        self.of = lru_cache(_KEPT_CONTEXTS)(self._build)
+
+    def _build(self, context: tuple[int, ...]) -> Hmm:
+        phone, topology = context[self.tree.centre], self.transitions.topology
+        if phone not in topology.entry_of_phone:
+            raise NoiseCompError(f"the model has no phone {phone}. Pass the model's own lang.")
+        states = topology.entries[topology.entry_of_phone[phone]][:-1]
+        hmm = Hmm(len(states), [], [], [])
+        for source, state in enumerate(states):
+            pdf = looped = self.tree.pdf(context, state.forward_class)
+            if state.self_loop_class != state.forward_class:
+                looped = self.tree.pdf(context, state.self_loop_class)
+            first = self._first_ids.get((phone, source, pdf, looped))
+            if first is None:
+                raise NoiseCompError(
+                    f"the tree gives phone {phone} a pdf that the model does not have for it. "
+                    "Use the tree that the model was trained with."
+                )
+            for number, (target, _) in enumerate(state.arcs, first):
+                hmm.sources.append(source)
+                hmm.targets.append(target)
+                hmm.ids.append(number)
+        return hmm
+
+
+def reordered(ids: Indices, transitions: TransitionModel) -> Indices:
+    """As Kaldi's graphs have them: the transition out of a state, and then its self-loops."""
+    lasts = np.flatnonzero(~transitions.is_self_loop[ids])
+    firsts, swapped = np.concatenate([[0], lasts[:-1] + 1]), ids.copy()
+    swapped[firsts], swapped[lasts] = ids[lasts], ids[firsts]
+    return swapped

@@ -1,0 +1,64 @@
+"""Where the utterances lie in their recordings."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import NoiseCompError
+from ..io.audio import AudioSpan
+from ..io.data_dir import DataDir, read_segments
+from ..io.outputs import file_name_for
+from ..io.streams import is_pipe
+from ..io.text import encode, read_keyed_lines
+
+
+class Segment(NamedTuple):
+    start: float
+    key: str
+    speaker: str
+    channel: int
+    """From 1, as in a CTM file."""
+    end: float
+    """0 if it is not known."""
+
+
+class Recording(NamedTuple):
+    name: str
+    segments: list[Segment]
+    audio: str
+    """Its file or pipe; empty if that is not known."""
+    textgrid: Path
+    """Within the output directory."""
+
+    def seconds(self) -> float:
+        """As far as can be known without running a pipe."""
+        with suppress(NoiseCompError):
+            if self.audio and not is_pipe(self.audio):
+                return AudioSpan(self.audio).format().seconds
+        return max(segment.end for segment in self.segments)
+
+
+def recordings_of(data: DataDir) -> list[Recording]:
+    """In Kaldi's order. Without `segments`, each utterance is one."""
+    spans = read_segments(data.path / "segments") if (data.path / "segments").exists() else {}
+    files = read_keyed_lines(data.path / "wav.scp") if (data.path / "wav.scp").exists() else {}
+    found: dict[str, list[Segment]] = {}
+    for speaker, keys in data.speakers.items():
+        for key in keys:
+            span = spans.get(key, AudioSpan("", recording=key))
+            segment = Segment(span.start, key, speaker, max(span.channel, 0) + 1, max(span.end, 0))
+            found.setdefault(span.recording, []).append(segment)
+    recordings = []
+    for name in sorted(found, key=encode):
+        audio, textgrid = (
+            files[name].value if name in files else "",
+            Path(f"{file_name_for(name)}.TextGrid"),
+        )
+        if file := data.folder.get(name):
+            audio = str(file.audio)
+            textgrid = file.audio.relative_to(os.path.abspath(data.path)).with_suffix(".TextGrid")
+        recordings.append(Recording(name, sorted(found[name]), audio, textgrid))
+    return recordings

@@ -1,0 +1,31 @@
+"""`align`: adapt, and find the times of each transcript's words and phones."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..alignment.options import AlignOptions
+from ..enhancement.options import EnhanceFirstOptions
+from ..pipeline.options import TrackingOptions
+from .arguments import Parser
+from .shared_options import add_adaptation_options
+
+
+def make_parser() -> Parser:
+    parser = Parser("align", "data/test data/lang exp/tri3b exp/tri3b_ali_test")
+    parser.positional("data-dir", "a Kaldi data directory, or a folder of audio and transcripts")
+    parser.positional("lang", "a lang directory, or a pronunciation dictionary")
+    parser.positional("model-dir", "a Kaldi GMM system, or a zipped model of MFA")
+    parser.positional("out-dir", "gets ali.1.gz, words.ctm, phones.ctm, TextGrids and fit scores")
+    parser.options("aligning", AlignOptions)
+    parser.options("cleaning the audio first", EnhanceFirstOptions)
+    parser.common += ["fmllr", "enhance", "boost-silence", "beam", "retry-beam"]
+    add_adaptation_options(parser, TrackingOptions)
+    return parser
+
+
+def run(words: list[str]) -> None:
+    values = make_parser().parse(words)
+    from ..tasks.align import align
+
+    align(values, Path(values["out-dir"]), keeps_utterances=False)

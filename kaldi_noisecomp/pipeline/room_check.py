@@ -1,0 +1,36 @@
+"""Whether a speaker's features sound of a room, which no compensation here undoes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array, blocks, evenly
+from ..environment.acoustics import BAND_EDGES_HZ, judge_acoustics
+from ..environment.segmentation import run_starts
+from ..frontend.bands import mel_centres
+from ..frontend.corpus import Speaker
+from ..frontend.front_end import FrontEnd
+
+_SPAN_FRAMES, _SPANS = 1000, 12
+
+
+def sounds_reverberant(speaker: Speaker, front_end: FrontEnd) -> bool:
+    found = judge_acoustics(_band_powers(speaker, front_end), front_end.config.frame_shift_ms)
+    return found is not None and found.is_reverberant
+
+
+def _band_powers(speaker: Speaker, front_end: FrontEnd) -> Iterator[Array]:
+    """Of some stretches between digital silences, (frames, bands)."""
+    band = np.searchsorted(BAND_EDGES_HZ, mel_centres(front_end.config))
+    members = band[:, None] == np.arange(1, len(BAND_EDGES_HZ))
+    members = members[:, members.any(axis=0)]
+    spans = [(key, s) for key, n in speaker.lengths.items() for s in blocks(n, _SPAN_FRAMES)]
+    for key, span in (spans[index] for index in evenly(len(spans), _SPANS * bool(members.size))):
+        levels = front_end.bands.bands(speaker.features(key)[span].T)[: len(band)]
+        powers = np.exp(levels.T.astype(np.float64).clip(-100, 100)) @ members
+        muted = speaker.muted(key)[span]
+        starts = run_starts(muted.astype(int))
+        parts = zip(starts, np.split(powers, starts[1:]), strict=True)
+        yield from (part for start, part in parts if not muted[start])

@@ -1,0 +1,115 @@
+"""What becomes of a speaker's one environment where the noise changes."""
+
+from __future__ import annotations
+
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from ...arrays import Array, Indices, blocks, evenly
+from ...environment.environment import Environment
+from ...environment.estimator import NoEstimateError
+from ...environment.noise_states import NoiseStates
+from ...environment.segmentation import run_starts
+from ...environment.timeline import Run, SpeakerEnvironments
+from ...frontend.corpus import Speaker
+from ..observer import Observer
+from .estimated import SpeakerEstimate, UtteranceEstimate
+
+log = logging.getLogger(__name__)
+
+_PIECE_FRAMES, _FITTED_FRAMES, _GLANCED_FRAMES = 600, 24_000, 2400
+_FRAMES_AT_ONCE = 4096
+
+
+class _Changing(ABC):
+    def __init__(self, observer: Observer) -> None:
+        self._observer, self._states = observer, NoiseStates(observer.estimator)
+        self._context = observer.estimator.front_end.context
+
+    def environments(self, speaker: Speaker) -> SpeakerEnvironments:
+        found = SpeakerEstimate(self._observer).environments(speaker)
+        if (steady := found.main(speaker.utterances[0])) is None:
+            return found
+        try:
+            return self._followed(speaker, steady) or found
+        except NoEstimateError:
+            return found
+
+    @abstractmethod
+    def _followed(self, speaker: Speaker, steady: Environment) -> SpeakerEnvironments | None:
+        """None where `steady` is to serve."""
+
+    def _fitted(self, speaker: Speaker, steady: Environment) -> list[Environment]:
+        return self._states.fit(list(self._pieces(speaker, _PIECE_FRAMES, _FITTED_FRAMES)), steady)
+
+    def _clearly_changes(self, speaker: Speaker, steady: Environment) -> bool:
+        pieces = self._pieces(speaker, _PIECE_FRAMES // 3, _GLANCED_FRAMES)
+        return self._states.clearly_changes(list(pieces), steady)
+
+    def _pieces(self, speaker: Speaker, size: int, frames: int) -> Iterator[Array]:
+        """Streams of about so many `frames`, in pieces of `size` spread over the speaker."""
+        spans = [(key, s) for key, n in speaker.lengths.items() for s in blocks(n, size)]
+        most = len(spans) * frames // max(1, sum(speaker.lengths.values()))
+        latest, statics = None, np.zeros(0)
+        for key, span in (spans[index] for index in evenly(len(spans), most)):
+            if key != latest:
+                latest, statics = key, speaker.bridged(key)
+            yield self._context.streams(
+                statics, span.start + np.flatnonzero(~speaker.muted(key)[span])
+            )
+
+
+class StatesByFrame(_Changing):
+    """Each frame is in one of a few noise states."""
+
+    def _followed(self, speaker: Speaker, steady: Environment) -> SpeakerEnvironments | None:
+        if len(states := self._fitted(speaker, steady)) == 1:
+            return None
+        runs = {}
+        for key, length in speaker.lengths.items():
+            live = np.flatnonzero(~speaker.muted(key))
+            labels = self._labels(speaker.bridged(key), live, states)
+            changes = run_starts(labels)
+            edges = pairwise([0, *live[changes[1:]].tolist(), length])
+            runs[key] = [
+                Run(a, b, states[labels[at]]) for (a, b), at in zip(edges, changes, strict=True)
+            ]
+        return SpeakerEnvironments(speaker.name, runs, steady)
+
+    def _labels(self, statics: Array, live: Indices, states: list[Environment]) -> Indices:
+        if not len(live):
+            return np.zeros(1, np.intp)
+        spans = blocks(len(live), _FRAMES_AT_ONCE)
+        return self._states.label((self._context.streams(statics, live[s]) for s in spans), states)
+
+
+class StatesIfClear(StatesByFrame):
+    """The same, unless a quick look finds little change."""
+
+    def _followed(self, speaker: Speaker, steady: Environment) -> SpeakerEnvironments | None:
+        return (
+            super()._followed(speaker, steady) if self._clearly_changes(speaker, steady) else None
+        )
+
+
+class NoiseByUtterance(_Changing):
+    """For whatever needs one environment an utterance."""
+
+    def _followed(self, speaker: Speaker, steady: Environment) -> SpeakerEnvironments | None:
+        if len(self._fitted(speaker, steady)) == 1:
+            return None
+        return UtteranceEstimate(self._observer, steady).environments(speaker)
+
+
+class SteadyWithWarning(_Changing):
+    def _followed(self, speaker: Speaker, steady: Environment) -> None:
+        if self._clearly_changes(speaker, steady):
+            log.warning(
+                "the frames of '%s' differ in noise; 'decode', 'likes' and the decoding steps "
+                "follow that, and so in part does --per utterance",
+                speaker.name,
+            )

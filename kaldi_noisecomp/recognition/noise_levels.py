@@ -1,0 +1,55 @@
+"""What a report shows of the environments that a decoding run found."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, evenly
+from ..frontend.bands import DB_PER_LOG_POWER
+from ..pipeline.adapted_speaker import AdaptedSpeaker
+
+_POINTS = 1500
+
+
+class NoiseTrack(NamedTuple):
+    """One utterance's level, and that of the noise found in it, in dB after pre-emphasis."""
+
+    key: str
+    seconds: list[float]
+    signal_db: list[float]
+    noise_db: list[float]
+
+    @property
+    def interest(self) -> tuple[int, int]:
+        return len(set(self.noise_db)), len(self.seconds)
+
+
+def noise_track(speaker: AdaptedSpeaker) -> NoiseTrack | None:
+    """Of the utterance whose noise changes most often."""
+    runs, front_end = speaker.environments.runs, speaker.front_end
+    key = max(runs, key=lambda key: (len(runs[key]), speaker.lengths[key]))
+    means = [run.environment.noise_mean for run in runs[key] if run.environment]
+    if len(means) < len(runs[key]) or not speaker.lengths[key]:
+        return None
+    frames = evenly(speaker.lengths[key], _POINTS)
+    of_frame = np.searchsorted([run.stop for run in runs[key]], frames, "right")
+
+    def levels(statics: Array) -> list[float]:
+        bands = front_end.bands.bands(statics.T)[: front_end.config.num_bins].astype(float)
+        return list((DB_PER_LOG_POWER * np.logaddexp.reduce(bands)).round(1).tolist())
+
+    return NoiseTrack(
+        key,
+        (frames * front_end.config.frame_shift_ms / 1000).tolist(),
+        levels(speaker.stored.features(key)[frames]),
+        levels(speaker.stored.normalisation.undo(np.array(means))[of_frame]),
+    )
+
+
+def mean_environment(speaker: AdaptedSpeaker) -> list[Array]:
+    """The mean noise and channel before CMVN, (2, dim); nothing for the unadapted model."""
+    known = filter(None, map(speaker.environments.main, speaker.lengths))
+    pairs = [(environment.noise_mean, environment.channel) for environment in known]
+    return [speaker.stored.normalisation.undo(np.mean(pairs, axis=0))] if pairs else []

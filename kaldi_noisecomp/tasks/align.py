@@ -1,0 +1,119 @@
+"""A data directory and its transcripts to the times of words and phones."""
+
+from __future__ import annotations
+
+import logging
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from ..alignment.ali_dir import (
+    FAILED,
+    FITS,
+    UNKNOWN_WORDS,
+    check_ali_dir,
+    write_alignments,
+    write_list,
+    write_times,
+)
+from ..alignment.aligner import Aligned, Aligner
+from ..alignment.opening import open_lexicon, spelt_transcripts, unknown_words
+from ..alignment.options import AlignOptions, AlignTrackingOptions
+from ..alignment.recordings import recordings_of
+from ..alignment.results import Alignment
+from ..errors import NoiseCompError
+from ..io.data_dir import read_data_dir
+from ..io.decode_dir import write_transforms
+from ..io.spool import Spool
+from ..io.text import encode
+from ..io.tree import read_tree
+from ..pipeline.corpus_environments import Tally
+from ..pipeline.parallel import ordered_map
+from ..pipeline.progress import progress
+from .opening import Values, open_adaptation, outputs_for
+
+log = logging.getLogger(__name__)
+
+_SHOWN = 10
+_POOR_FIT = 0.0
+
+
+def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Alignment:
+    """With `out`, write an alignment directory too. The utterances cost memory to keep."""
+    options, lang = AlignOptions.pick(values), Path(values["lang"])
+    if out:
+        check_ali_dir(out, Path(values["data-dir"]))
+    own = {"warp": options.warp}
+    if AlignTrackingOptions.pick(values).method == "vts":
+        own["steady-babble"] = options.steady_babble
+    adaptation = open_adaptation(
+        {**values, **own}, AlignTrackingOptions, lang if lang.is_dir() else None
+    )
+    data, model_dir = adaptation.corpus.data, adaptation.model_dir
+    if not (model_dir.files_path / "tree").exists():
+        raise NoiseCompError(f"{model_dir.path} has no tree, which aligning needs. Copy it in.")
+    lexicon = open_lexicon(lang, model_dir)
+    transcripts = spelt_transcripts(data, lexicon, options.exact_words)
+    unknown, recordings = unknown_words(transcripts), recordings_of(data)
+    aligner = Aligner(
+        adaptation, read_tree(model_dir.files_path / "tree"), lexicon, transcripts, options
+    )
+    listed = read_data_dir(data.path, audio=not data.features).utterances
+    failed = dict.fromkeys(set(listed) - set(data.utterances), "its audio was skipped")
+    names, tally, transforms, fits = list(data.speakers), Tally(), {}, {}
+    with (
+        outputs_for(adaptation, values, lexicon.files) as outputs,
+        tempfile.TemporaryFile() as file,
+    ):
+        if out:
+            outputs.check(out / "ali.1.gz")
+        aligned: Spool[str, Aligned] = Spool(file)
+        speakers = ordered_map(aligner.align_speaker, names, min(adaptation.jobs, len(names)))
+        for name, speaker in zip(
+            names, progress(speakers, len(names), "aligning", "speaker"), strict=True
+        ):
+            for key, found in speaker.aligned.items():
+                aligned.add(key, found)
+                fits[key] = found.utterance.fit
+            failed |= speaker.failed
+            tally.add(speaker.tally)
+            if speaker.transforms:
+                transforms[name] = speaker.transforms
+        failed = {key: failed[key] for key in sorted(failed, key=encode)}
+        if not aligned:
+            key, reason = next(iter(failed.items()))
+            raise NoiseCompError(f"all {len(failed)} utterances failed; '{key}' because {reason}.")
+        if out:
+            write_alignments(out, data, aligned, outputs)
+            write_times(out, recordings, aligned, options.textgrids, outputs)
+            write_transforms(out, transforms, outputs)
+            if not transforms:
+                outputs.write(out / "num_jobs", "1\n")
+            write_list(out / FAILED, failed, outputs)
+            write_list(out / UNKNOWN_WORDS, unknown, outputs)
+        kept = {
+            key: aligned[key].utterance
+            for key in data.utterances
+            if keeps_utterances and key in aligned
+        }
+    tally.warn_of_rooms()
+    _warn(failed, unknown, fits)
+    log.info("done: aligned %d utterances, failed for %d", len(fits), len(failed))
+    return Alignment(kept, failed, unknown)
+
+
+def _warn(failed: Mapping[str, str], unknown: Mapping[str, int], fits: Mapping[str, float]) -> None:
+    for key, reason in list(failed.items())[:_SHOWN]:
+        log.warning("'%s' failed: %s", key, reason)
+    if len(failed) > _SHOWN:
+        log.warning("%d utterances failed in all; see %s", len(failed), FAILED)
+    if unknown:
+        log.warning(
+            "%d words are not in the dictionary, and are aligned as noise (see %s): %s",
+            *(len(unknown), UNKNOWN_WORDS, " ".join(list(unknown)[:_SHOWN])),
+        )
+    if poor := sorted((key for key in fits if fits[key] < _POOR_FIT), key=fits.__getitem__):
+        log.warning(
+            "%d utterances fit their transcripts poorly (see %s): %s",
+            *(len(poor), FITS, " ".join(poor[:_SHOWN])),
+        )

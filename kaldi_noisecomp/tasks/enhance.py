@@ -1,0 +1,83 @@
+"""A data directory to one of cleaned audio."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from ..enhancement.options import ENHANCEMENT_FILE, EnhanceOptions
+from ..errors import NoiseCompError
+from ..io.data_copy import copy_data_files, write_audio_index
+from ..io.data_dir import DataDir, read_data_dir
+from ..io.data_shares import share_of
+from ..io.outputs import Outputs
+from ..io.text import read_keyed_lines
+from ..pipeline.enhanced_audio import as_if_cleaned, clean_recordings
+from ..pipeline.loading import open_audio
+from .options import EnhanceJobOptions
+
+log = logging.getLogger(__name__)
+
+
+def enhance(
+    source: Path,
+    out: Path,
+    options: EnhanceOptions,
+    job: EnhanceJobOptions,
+    other_inputs: Iterable[str] = (),
+) -> None:
+    whole = read_data_dir(source, audio=True)
+    if out.is_dir() and out.samefile(source):
+        raise NoiseCompError(f"{out} is the input directory. Choose another output.")
+    whole.transcripts()  # a fault there is to show before the work
+    with Outputs([*whole.files, *other_inputs]) as outputs:
+        outputs.check(out / "wav.scp")
+        if job.share:
+            return _clean_share(whole, out, options, job, outputs)
+        data, config = open_audio(whole, job.channel, otherwise=0)
+        done: Mapping[str, object]
+        if job.join:
+            cleaned, done = _joined(data, Path(job.join), out, outputs)
+        else:
+            cleaned, done = clean_recordings(data, out / "wav", options, job.nj, outputs)
+        _write_treatments(done, out, outputs)
+        written = {ENHANCEMENT_FILE, *write_audio_index(cleaned, out, outputs)}
+        keeps = all(s.recording == cleaned.audio[key].recording for key, s in data.audio.items())
+        copy_data_files(data, out, written, config, outputs, keeps_recordings=keeps)
+    log.info("done: %d utterances of %d speakers in %s", len(data.audio), len(done), out)
+
+
+def _write_treatments(done: Mapping[str, object], out: Path, outputs: Outputs) -> None:
+    outputs.write(
+        out / ENHANCEMENT_FILE, "".join(f"{name} {what}\n" for name, what in done.items())
+    )
+
+
+def _clean_share(
+    whole: DataDir, out: Path, options: EnhanceOptions, job: EnhanceJobOptions, outputs: Outputs
+) -> None:
+    numbers = re.fullmatch("([0-9]{1,6})/([0-9]{1,6})", job.share)
+    if job.join or not numbers or not 0 < int(numbers[1]) <= int(numbers[2]):
+        raise NoiseCompError(f"--share is '{job.share}'; write such as 2/8, and without --join.")
+    share, out = share_of(whole, int(numbers[1]), int(numbers[2])), out / numbers[1]
+    if share.audio:
+        data, _ = open_audio(share, job.channel, otherwise=0)
+        _write_treatments(clean_recordings(data, out, options, job.nj, outputs)[1], out, outputs)
+
+
+def _joined(
+    data: DataDir, shares: Path, out: Path, outputs: Outputs
+) -> tuple[DataDir, dict[str, str]]:
+    cleaned = as_if_cleaned(data, out / "wav")
+    finished = {file.name: file for file in shares.glob("[0-9]*/*.wav")}
+    tables = map(read_keyed_lines, shares.glob(f"[0-9]*/{ENHANCEMENT_FILE}"))
+    done = {name: line.value for table in tables for name, line in table.items()}
+    wanted = sorted({Path(span.name) for span in cleaned.audio.values()})
+    missing = [path.name for path in wanted if path.name not in finished]
+    if missing := missing + [name for name in data.speakers if name not in done]:
+        raise NoiseCompError(f"no share in {shares} has '{missing[0]}'. Run every share first.")
+    for path in wanted:
+        outputs.adopt(path, finished[path.name])
+    return cleaned, {name: done[name] for name in data.speakers}
