@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 from kaldi_noisecomp import Adapter, read_matrices, read_model, write_matrices
 from kaldi_noisecomp.experiments.demo import DATA
@@ -72,3 +73,27 @@ def adapter_for(model_dir, method, **options):
         options |= {"train_data": "train", "train_ali": f"ark:train/ali_{name}.gz"}
     with inside(FIXTURES):
         return Adapter(model_dir, method, **options)
+
+
+def demo_speech(speaker="m3", count=18):
+    """Clean recordings at 8 kHz by key, with a full scale of 1."""
+    files = sorted((DATA / "audio").glob(f"{speaker}-*.flac"))[:count]
+    return {file.stem: soundfile.read(file)[0] for file in files}
+
+
+def write_audio_dir(path, sounds, rate=8000):
+    """A data directory of `sounds`, with the demo's transcripts of those keys."""
+    Path(path, "wav").mkdir(parents=True)
+    for key, samples in sounds.items():
+        soundfile.write(Path(path, "wav", f"{key}.wav"), samples, rate, "PCM_16")
+    said = [
+        line for line in (DATA / "text").read_text().splitlines(True) if line.split()[0] in sounds
+    ]
+    Path(path, "text").write_text("".join(said))
+    Path(path, "wav.scp").write_text("".join(f"{k} {path}/wav/{k}.wav\n" for k in sounds))
+    Path(path, "utt2spk").write_text("".join(f"{k} {k.split('-')[0]}\n" for k in sounds))
+    return path
+
+
+def table(path):
+    return dict(line.split(None, 1) for line in Path(path).read_text().splitlines())

@@ -101,7 +101,7 @@ def test_evaluate_reports_resumes_and_keeps_names_as_text(clean, cli):
         and float(rows[4]["interval_high"]) < 0
     )
     page = Page("out/report.html")
-    assert page.tags.count("svg") == 4 and not {"script", "b", "img", "link"} & set(page.tags)
+    assert page.tags.count("svg") == 5 and not {"script", "b", "img", "link"} & set(page.tags)
     assert "<script>alert(1)</script>" in page.text and page.text.count("_<b>$x^$") == 4
     assert all(link.startswith("#") for link in page.links)
 
@@ -154,10 +154,11 @@ def test_the_demo(tmp_path, monkeypatch, cli):
     assert "lowers the log-likelihood" not in run.err
     rows = {line.split("  ")[1]: line for line in text.splitlines() if line.startswith("synthetic")}
     means = {
-        name: float(line.removeprefix(f"synthetic  {name}").split()[3])
+        name: float(line.removeprefix(f"synthetic  {name}").split()[4])
         for name, line in rows.items()
     }
     assert means["vts"] < 0.5 * means["fMLLR"] < 0.5 * means["unadapted"]
+    assert means["enhance + vts + fMLLR"] < means["fMLLR"] and "room" in text
     assert "speech is synthetic" in text and list(tmp_path.iterdir()) == [tmp_path / "kept"]
     assert text.endswith(f"{tmp_path}/kept/report.html\n") and Path("kept/report.html").exists()
     assert sum(map(len, tree(DATA).values())) < 3_000_000

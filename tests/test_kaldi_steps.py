@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT, edit, matrices, word_error_rate
+from support import ROOT, demo_speech, edit, matrices, table, tree, word_error_rate, write_audio_dir
 
 pytestmark = pytest.mark.skipif(
     "KALDI_ROOT" not in os.environ, reason="set KALDI_ROOT to a built Kaldi to run the steps"
@@ -160,3 +160,25 @@ def test_warnings_and_reasons_reach_the_terminal(kaldi):
     edit("conf/mfcc.conf", lambda text: text + b"--num-ceps=20")
     assert "has 39 dimensions" in kaldi("local/adapt_noisecomp.sh --nj 2 tri1 noisy out", False)
     assert "exceed its speakers" in kaldi("local/adapt_noisecomp.sh --nj 3 tri1 noisy out", False)
+
+
+@pytest.mark.parametrize("fmllr", ["false", "true"])
+def test_the_alignment_step_is_the_command_and_suits_kaldi(fmllr, kaldi, cli):
+    where = "noisy aligning/lang aligning/tri"
+    said = kaldi(f"local/align_noisecomp.sh --nj 2 --fmllr {fmllr} --boost-silence 2 {where} ali")
+    cli("align", "--fmllr", fmllr, "--boost-silence", 2, *where.split(), "own")
+    kaldi(
+        "ali-to-phones --ctm-output ali/final.mdl 'ark:gunzip -c ali/ali.*.gz|' - |"
+        "utils/int2sym.pl -f 5 ali/phones.txt >kaldi.ctm"
+    )
+    ctms = {Path(name).read_text() for name in ("kaldi.ctm", "ali/phones.ctm", "own/phones.ctm")}
+    assert "done 36 utterances, failed for 0" in said and len(ctms) == 1
+    assert Path("ali/trans.2").exists() == (fmllr == "true")
+
+
+def test_the_enhancement_step_is_the_command_and_suits_kaldi(kaldi, cli):
+    write_audio_dir("dry", demo_speech("f3", 4) | demo_speech("m3", 4))
+    cli("add-noise", "--room", 0.6, "dry", "room")
+    cli("enhance", "room", "own")
+    kaldi("local/enhance_noisecomp.sh --nj 3 room step && steps/make_mfcc.sh --nj 1 step")
+    assert tree("step/wav") == tree("own/wav") and len(table("step/feats.scp")) == 8
