@@ -1,0 +1,1 @@
+../../../../local/decode_noisecomp.sh

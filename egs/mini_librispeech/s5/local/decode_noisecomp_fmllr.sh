@@ -1,0 +1,1 @@
+../../../../local/decode_noisecomp_fmllr.sh

@@ -1,0 +1,1 @@
+../../../../local/enhance_noisecomp.sh

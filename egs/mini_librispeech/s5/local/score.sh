@@ -1,0 +1,1 @@
+../../../an4/s5/local/score.sh
