@@ -63,7 +63,9 @@ def enlarged_graph_dir(source: Path, megabytes: int, kind: str, out: Path) -> Pa
             words = arcs.view(np.uint32)
             if kind == "vector":
                 words = np.insert(
-                    words, np.repeat(4 * graph.firsts[:-1], 3), table[:, [0, 2, 3]].ravel()
+                    words,
+                    np.repeat(4 * graph.firsts[:-1].astype(int), 3),
+                    table[:, [0, 2, 3]].ravel(),
                 )
             file.write(words.tobytes())
             arcs["to"] += states

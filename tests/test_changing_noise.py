@@ -1,5 +1,6 @@
 """Noise states, digital silence, babble, and fMLLR from little speech."""
 
+import gc
 import json
 from dataclasses import replace
 from itertools import product
@@ -163,3 +164,15 @@ def test_a_transform_from_little_speech_stays_near_the_identity(recipe, cli, mon
     held = distance("tri1/held")
     monkeypatch.setattr("kaldi_noisecomp.recognition.speaker_transforms._PRIOR_FRAMES", 0)
     assert held < 0.6 * distance("tri1/free")
+
+
+def test_a_speakers_models_are_freed_without_the_garbage_collector(recipe):
+    write_audio_dir("data", changing(demo_speech(count=6)))
+    gc.collect()
+    gc.disable()
+    try:
+        decode_data_dir("sat", "data", fmllr=True)
+        left = {type(thing).__name__ for thing in gc.get_objects()}
+    finally:
+        gc.enable()
+    assert not left & {"Speaker", "AdaptedSpeaker", "Decodable", "FeatureLikelihoods"}

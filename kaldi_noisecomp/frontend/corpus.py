@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -41,8 +41,7 @@ class Speaker:
         self._read, self._stored_normalisation = read, stored_normalisation
         self._cache: dict[str, Array] = {}
         self._cached_frames = 0
-        self.muted = lru_cache(_CACHED_MASKS)(self._muted)
-        """For an utterance, which frames are digital silence."""
+        self._masks: dict[str, Array] = {}
 
     def features(self, key: str) -> Array:
         """As stored, (frames, dim)."""
@@ -80,8 +79,13 @@ class Speaker:
             self.name, self.utterances, self._front_end, self.features, lambda: normalisation
         )
 
-    def _muted(self, key: str) -> Array:
-        return self._front_end.silence_detector.muted(self.features(key))
+    def muted(self, key: str) -> Array:
+        """Which of an utterance's frames are digital silence."""
+        if key not in self._masks:
+            if len(self._masks) == _CACHED_MASKS:
+                self._masks.clear()
+            self._masks[key] = self._front_end.silence_detector.muted(self.features(key))
+        return self._masks[key]
 
     @cached_property
     def normalisation(self) -> Normalisation:

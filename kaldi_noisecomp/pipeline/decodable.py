@@ -32,7 +32,8 @@ class Decodable:
         self.adapting_seconds = 0.0
         """Processor time spent on making models."""
         self._statics = lru_cache(1)(speaker.normalised)
-        self._likelihoods = lru_cache(speaker.models_kept)(self._adapt)
+        # Not an lru_cache of a method: that is a cycle, and would outlive the speaker.
+        self._kept: dict[Environment | None, FeatureLikelihoods] = {}
 
     def chunks(
         self, key: str, span: slice = slice(None), pdfs: Indices | None = None
@@ -84,6 +85,13 @@ class Decodable:
         row = single(-_MUTED_SPEECH_COST * ~self.speaker.compensator.system().is_background)
         for block in blocks(frames.stop - frames.start, _MUTED_AT_ONCE):
             yield np.tile(row if pdfs is None else row[pdfs], (block.stop - block.start, 1))
+
+    def _likelihoods(self, environment: Environment | None) -> FeatureLikelihoods:
+        found = self._kept.pop(environment, None)
+        if len(self._kept) == self.speaker.models_kept:
+            del self._kept[next(iter(self._kept))]  # the least recently used
+        self._kept[environment] = found or self._adapt(environment)
+        return self._kept[environment]
 
     def _adapt(self, environment: Environment | None) -> FeatureLikelihoods:
         started, (fmllr, mllr), speaker = time.process_time(), self._transforms, self.speaker
