@@ -107,6 +107,7 @@ def test_failures_are_named_and_a_wrong_transcript_fits_worst(recipe, cli):
     failed, fits = table("out/failed.txt"), {k: float(v) for k, v in table("out/utt2fit").items()}
     assert list(failed) == ["f3-01", "f3-02", "f3-03"] and "no transcript" in failed["f3-03"]
     assert "'f3-01' failed" in said and "aligned 33 utterances, failed for 3" in said
+    assert "poorly (see utt2fit): m3-00" in said
     assert min(fits, key=fits.get) == "m3-00" and not Path("out/f3-01.TextGrid").exists()
 
 

@@ -176,3 +176,42 @@ def test_a_speakers_models_are_freed_without_the_garbage_collector(recipe):
     finally:
         gc.enable()
     assert not left & {"Speaker", "AdaptedSpeaker", "Decodable", "FeatureLikelihoods"}
+
+
+@pytest.mark.parametrize("warp", [False, True])
+def test_the_noise_of_quiet_speech_never_varies_more_than_speech(warp, recipe, deltas):
+    adapter, features = Adapter(deltas, warp=warp, refine_iters=30), matrices("scp:train/feats.scp")
+    spread = np.concatenate([x - x.mean(axis=0) for x in features.values()]).var(axis=0)
+    for utterance in list(features.values())[::6]:
+        assert (adapter.estimate(utterance).noise_variance[0] < 1.5 * spread).all()
+
+
+def test_pauses_count_for_the_compensated_transform_alone(recipe, cli):
+    def transform(*options):
+        cli(
+            "fmllr",
+            "--fmllr-passes",
+            1,
+            *options,
+            "tri1",
+            "noisy",
+            "ark:noisy/kaldi_ali.gz",
+            "ark:t",
+        )
+        return matrices("ark:t")["f3"]
+
+    usual, none = ("--silence-weight", 0.01), ("--method", "none")
+    assert np.array_equal(transform(*none), transform(*none, *usual))
+    assert not np.allclose(transform(), transform(*usual), atol=0.01)
+
+
+def test_a_noise_state_keeps_the_warp_under_fmllr_as_far_as_it_masks_speech(deltas, speech):
+    adapter = Adapter(deltas)
+    found, compensator = adapter.estimate(speech), adapter._compensator
+    for level, share in ((-500, 0), (500, 1)):
+        state = replace(found, noise_mean=found.noise_mean + level * deltas.front_end.bands.level)
+        assert compensator._warped_under_noise(state).warp == pytest.approx(
+            share * found.warp + (1 - share) * np.eye(13, 14), abs=1e-6
+        )
+    means = compensator.state_model(found, True).means
+    assert not np.allclose(means, compensator.model(found, True).means, atol=0.01)

@@ -171,7 +171,8 @@ def test_the_alignment_step_is_the_command_and_suits_kaldi(fmllr, kaldi, cli):
         "ali-to-phones --ctm-output ali/final.mdl 'ark:gunzip -c ali/ali.*.gz|' - |"
         "utils/int2sym.pl -f 5 ali/phones.txt >kaldi.ctm"
     )
-    ctms = {Path(name).read_text() for name in ("kaldi.ctm", "ali/phones.ctm", "own/phones.ctm")}
+    names = ("kaldi.ctm", "ali/phones.ctm", "own/phones.ctm")
+    ctms = {tuple(Path(name).read_text().split()) for name in names}
     assert "done 36 utterances, failed for 0" in said and len(ctms) == 1
     assert Path("ali/trans.2").exists() == (fmllr == "true")
 

@@ -107,12 +107,15 @@ def test_keys_are_unique_and_sorted_by_speaker(tmp_path):
     assert read_data_dir(tmp_path).speakers == {"Ann_B": ["Ann_B-take_1"], "zoe": ["zoe-take_1"]}
 
 
-def test_a_missing_transcript_or_a_quote_harms_nothing_else(corpus, model):
+def test_a_missing_transcript_bad_audio_or_a_quote_harms_nothing_else(corpus, model):
     Path("corpus/f3/f3-00.lab").unlink()
+    Path("corpus/m3/m3-00.FLAC").write_bytes(b"no audio")
     Path("corpus/f3/f3-01.lab").write_text('one x"y two')
     found = align_data_dir(model, corpus, "out", lang="aligning/lexiconp.txt")
     grid = textgrid.openTextgrid("out/f3/f3-01.TextGrid", False)
-    assert list(found.failed) == ["f3-00"] and grid.getTier("words").entries[1].label == 'x"y'
+    assert (
+        list(found.failed) == ["f3-00", "m3-00"] and grid.getTier("words").entries[1].label == 'x"y'
+    )
 
 
 @pytest.mark.parametrize(

@@ -90,6 +90,7 @@ def refine(
         ]
         shared, noise_steps = _solve(terms, current, predictions, counts)
         variances = _noise_variances(current, predictions, counts, variance_anchor)
+        variances = [_held(background, current[0], variance) for variance in variances]
         speaker = _moved_speaker(background, bands, current[0], shared)
         current = [
             replace(speaker, noise_mean=old.noise_mean + _limited(bands, step), noise_variance=new)
@@ -100,6 +101,16 @@ def refine(
 
 def _limited(bands: BandMap, step: Array) -> Array:
     return step / max(1.0, float(np.abs(bands.to_bands @ step).max()) / _LONGEST_STEP)
+
+
+def _held(background: Background, at: Environment, variance: Array) -> Array:
+    """With a static variance no greater than that of all speech.
+
+    Eq. 9 ignores that this variance also raises the means. In quiet it could grow without end.
+    """
+    spread = background.variances[0] + np.square(background.means[0] - background.centre[:, None])
+    most = at.variances_through_channel(spread) @ background.weights
+    return np.vstack([np.minimum(variance[0], most), variance[1:]])
 
 
 def _terms(

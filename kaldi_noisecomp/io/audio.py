@@ -79,9 +79,10 @@ class AudioSpan:
         with self._sound() as sound:
             sound.seek(samples.start)
             block = self._read(sound, samples.stop - samples.start)
-        if len(block) < samples.stop - samples.start:
-            raise NoiseCompError(f"{self.name} ends before its stated length. Convert it to WAV.")
-        return block.T
+            missing = samples.stop - samples.start - len(block)
+            if missing and sound.format != "MP3":  # whose length is only an estimate
+                raise NoiseCompError(f"{self.name} ends before its stated length. Copy it again.")
+        return np.pad(block.T, ((0, 0), (0, missing)))
 
     def samples(self, audio: AudioFormat) -> slice:
         """Where the span lies in its recording, rounded as by extract-segments."""

@@ -51,7 +51,7 @@ def select_audio(data: DataDir, options: KaldiOptions, channel: int | None = Non
             kept[key] = replace(span, vtln_warp=warps.get(key))
     if not kept:
         raise NoiseCompError(next(iter(skipped.values())))
-    if len(unreadable) > _UNREADABLE_SHARE * len(data.audio):
+    if len(unreadable) > _UNREADABLE_SHARE * len(data.audio) and not data.folder:
         raise unreadable[0]
     _warn(skipped, unchosen)
     speakers = {name: [k for k in keys if k in kept] for name, keys in data.speakers.items()}

@@ -36,7 +36,8 @@ class AdaptedSpeaker:
         room = _KEPT_VALUES // compensator.system().model.means.size
         self.models_kept = max(1, min(states, room))
         """Noise states recur, so their models are worth keeping, as far as memory allows."""
-        self.model = lru_cache(2 * self.models_kept)(compensator.model)
+        model = compensator.state_model if environments.steady else compensator.model
+        self.model = lru_cache(2 * self.models_kept)(model)
 
     def features(self, key: str) -> Array:
         """Before CMVN, (frames, dim)."""

@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
-from ..arrays import Array
+import numpy as np
+
+from ..arrays import Array, evenly, single
 from ..composition.digital_silence import with_digital_silence
 from ..composition.training_frames import TrainingFrames
 from ..composition.update import MethodOptions
 from ..environment.environment import Environment
+from ..environment.mismatch import gap_between
 from ..frontend.model_dir import ModelDir
 from ..frontend.system import System
 from ..io.model import AcousticModel
 from ..io.model_writer import ModelEncoder, Pieces
 from ..methods.method import Method
+
+_SAMPLED_GAUSSIANS = 500
 
 
 class Transforms(NamedTuple):
@@ -76,6 +82,29 @@ class Compensator:
 
     def with_options(self, options: MethodOptions) -> Compensator:
         return Compensator(self.model_dir, self._method, options, self._training)
+
+    def state_model(self, environment: Environment | None, for_fmllr: bool) -> AcousticModel:
+        """For one of a speaker's several noise states."""
+        if not (for_fmllr and environment) or environment.warp is None:
+            return self.model(environment, for_fmllr)
+        return self.method(True).adapt(self._warped_under_noise(environment))
+
+    def _warped_under_noise(self, environment: Environment) -> Environment:
+        """One transform cannot fit the speaker under every noise, so a part of the warp stays."""
+        assert environment.warp is not None
+        bands = environment.bands(self.model_dir.front_end)
+        speech = environment.through_channel(self._speech_means)
+        gaps = gap_between(bands, environment.noise_mean[:, None], speech, environment.exponent)
+        none = np.eye(*environment.warp.shape)
+        return replace(environment, warp=none + (gaps > 0).mean() * (environment.warp - none))
+
+    @cached_property
+    def _speech_means(self) -> Array:
+        """The static means of some Gaussians of speech, (dim, gaussians)."""
+        system = self.system()
+        speech = np.flatnonzero(~system.is_silence[system.model.gaussian_pdfs])
+        some = speech[evenly(len(speech), _SAMPLED_GAUSSIANS)] if len(speech) else slice(None)
+        return single(system.stream_gaussians(some).means[0])
 
 
 def _for_pass(environment: Environment, for_fmllr: bool) -> Environment:

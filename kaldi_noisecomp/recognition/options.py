@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..errors import NoiseCompError
 from ..io.text import fields
 from ..search.options import SearchOptions
 from ..settings import Settings, setting
@@ -11,7 +12,12 @@ from ..settings import Settings, setting
 
 @dataclass(frozen=True)
 class TransformOptions(Settings):
-    silence_weight: float = setting(0.01, "weight of silence frames for fMLLR", low=0, high=1)
+    silence_weight: float = setting(
+        -1.0,
+        "weight of silence frames for fMLLR; -1 for up to 1 if compensated, or else 0.01",
+        low=-1,
+        high=1,
+    )
     min_count: float = setting(
         500.0, "weighted frames below which no transform is estimated", low=0
     )
@@ -20,6 +26,18 @@ class TransformOptions(Settings):
         "which part of the transform to estimate",
         choices=("full", "diag", "offset", "none"),
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if -1 < self.silence_weight < 0:
+            raise NoiseCompError(
+                f"--silence-weight is {self.silence_weight:g}; write 0 to 1, or -1."
+            )
+
+    @property
+    def clean_silence_weight(self) -> float:
+        """Against the clean model, whose pauses are not those of the data."""
+        return 0.01 if self.silence_weight < 0 else self.silence_weight
 
 
 @dataclass(frozen=True)

@@ -57,24 +57,30 @@ def estimate_fmllr(
     final = compensator.system(True)
     # As in steps/decode_fmllr.sh, the first pass's model chooses the Gaussians the first time.
     from_first = previous is None and _are_alike(speaker)
-    stats = FmllrStats(final.model.dim)
+    stats, known = FmllrStats(final.model.dim), speaker.environments.by_environment
+    speech, silence = _frame_counts(speaker, alignments)
+    count, silence_weight = (
+        speech + options.clean_silence_weight * silence,
+        options.clean_silence_weight,
+    )
+    if known and options.silence_weight < 0:
+        # Compensated pauses fit already. Counting them keeps the transform from moving the noise.
+        silence_weight = min(1, speech / max(silence, 1))
     for environment, inputs, pdfs in _aligned(speaker, alignments):
         chooser = speaker.model(environment, not from_first)
         posteriors = aligned_posteriors(chooser, transformed(inputs, previous), pdfs)
-        weights = np.where(final.is_silence[pdfs], options.silence_weight, 1)
+        weights = np.where(final.is_silence[pdfs], silence_weight, 1)
         stats.add(speaker.model(environment, True), inputs, posteriors, weights)
-    known, prior = speaker.environments.by_environment, _prior_frames(stats.count)
-    if known and prior and stats.count > options.min_count:
+    if known and (prior := _prior_frames(count)):
         model = speaker.model(next(iter(known)), True)
-        stats.add_prior(
-            model, final.gaussian_priors * ~final.is_silence[model.gaussian_pdfs], prior
-        )
-    transform = stats.solve(options)
+        is_speech = ~final.is_silence[model.gaussian_pdfs]
+        stats.add_prior(model, final.gaussian_priors * is_speech, prior)
+    transform = stats.solve(options) if count > options.min_count else None
     if transform is not None:
         return transform
     if previous is not None:
         return previous
-    _warn_of_too_little("fMLLR", speaker, stats.count)
+    _warn_of_too_little("fMLLR", speaker, count)
     return None if known else identity(final.model.dim)
 
 
@@ -103,7 +109,7 @@ def estimate_kaldi_fmllr(
                 chosen_on = transformed(heard, own)
             else:
                 chooser, chosen_on = final.model, transformed(inputs, transform)
-            weights = np.where(final.is_silence[pdfs], options.silence_weight, 1)
+            weights = np.where(final.is_silence[pdfs], options.clean_silence_weight, 1)
             stats.add(final.model, inputs, aligned_posteriors(chooser, chosen_on, pdfs), weights)
         if (transform := stats.solve(options)) is None:
             break
@@ -132,6 +138,15 @@ def estimate_mllr(
 
 def identity(dim: int) -> Array:
     return np.eye(dim, dim + 1, dtype=np.float32)
+
+
+def _frame_counts(speaker: AdaptedSpeaker, alignments: Alignments) -> tuple[int, int]:
+    """Of speech and of silence, but not digital silence."""
+    counts, is_silence = np.zeros(2, int), speaker.compensator.system(True).is_silence
+    for key in filter(alignments.__contains__, speaker.lengths):
+        pdfs = alignments[key]
+        counts += np.bincount(is_silence[pdfs[~speaker.muted(key)[: len(pdfs)]]], minlength=2)
+    return int(counts[0]), int(counts[1])
 
 
 def _prior_frames(count: float) -> float:

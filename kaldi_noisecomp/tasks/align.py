@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import statistics
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -35,7 +36,7 @@ from .opening import Values, open_adaptation, outputs_for
 log = logging.getLogger(__name__)
 
 _SHOWN = 10
-_POOR_FIT = 0.0
+_POOR_FIT = 0.25  # of the median
 
 
 def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Alignment:
@@ -112,7 +113,8 @@ def _warn(failed: Mapping[str, str], unknown: Mapping[str, int], fits: Mapping[s
             "%d words are not in the dictionary, and are aligned as noise (see %s): %s",
             *(len(unknown), UNKNOWN_WORDS, " ".join(list(unknown)[:_SHOWN])),
         )
-    if poor := sorted((key for key in fits if fits[key] < _POOR_FIT), key=fits.__getitem__):
+    least = max(0, _POOR_FIT * statistics.median(fits.values()))
+    if poor := sorted((key for key in fits if fits[key] < least), key=fits.__getitem__):
         log.warning(
             "%d utterances fit their transcripts poorly (see %s): %s",
             *(len(poor), FITS, " ".join(poor[:_SHOWN])),
