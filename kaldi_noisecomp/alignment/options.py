@@ -24,7 +24,7 @@ class AlignTrackingOptions(TrackingOptions):
 @dataclass(frozen=True)
 class AlignOptions(TransformOptions, SearchChoice):
     fmllr: bool = setting(False, "estimate fMLLR per speaker, and align again")
-    silence_weight: float = setting(0.0, "weight of silence frames for fMLLR", low=0, high=1)
+    silence_weight: float = setting(0.0, "weight of silence frames for fMLLR", low=-1, high=1)
     boost_silence: float = setting(1.0, "factor on the likelihood of pauses", low=1e-6, high=1e6)
     beam: float = setting(10.0, "search beam", low=0.01, high=1e6)
     retry_beam: float = setting(
