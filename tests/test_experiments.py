@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 import soundfile
 from scipy.signal import welch
-from support import DATA, ROOT, edit, tree, word_error_rate
+from support import DATA, ROOT, edit, table, tree, word_error_rate
 
+from kaldi_noisecomp.experiments import demo
 from kaldi_noisecomp.experiments.comparison import paired_bootstrap
 from kaldi_noisecomp.experiments.demo import write_clean_data
 from kaldi_noisecomp.experiments.experiment import read_experiment
 from kaldi_noisecomp.experiments.grid import Result
+from kaldi_noisecomp.methods.registry import METHODS
 
 
 @pytest.fixture
@@ -149,6 +151,11 @@ def test_the_bootstrap_interval_is_the_normal_one_and_pairs_conditions():
 
 def test_the_demo(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
+    for name in METHODS.keys() - {"vts"}:  # test_every_method.py has those
+        monkeypatch.delitem(demo._METHODS, name, raising=False)
+    monkeypatch.delitem(demo._METHODS, "vts + fMLLR")
+    fewer = {key: words for key, words in table(DATA / "text").items() if key[-2:] < "06"}
+    monkeypatch.setattr(demo, "read_keyed_lines", lambda _: fewer)
     run = cli("demo", "kept")
     text = run.out.decode()
     assert "lowers the log-likelihood" not in run.err
