@@ -9,6 +9,8 @@ from support import SAT
 from kaldi_noisecomp import Adapter, NoiseCompError, load_model_dir, read_model, write_model
 from kaldi_noisecomp.environment.mismatch import SOFTENING, expected_log_add
 from kaldi_noisecomp.io.matrices import load_matrix
+from kaldi_noisecomp.io.model_writer import ModelEncoder
+from kaldi_noisecomp.methods.vts import Vts, VtsOptions
 
 TEXTBOOK = {"linearisation": "taylor", "variance_floor": 0}
 
@@ -90,6 +92,23 @@ def test_the_fused_kernel_writes_the_same_file_to_rounding(model, recipe, cli):
     plain, fused = (read_model(f"{kernel}/final.mdl")._stored for kernel in ("numpy", "fused"))
     for ours, theirs in zip(fused, plain, strict=True):
         assert_close(ours, theirs, 5e-4)
+
+
+@pytest.mark.parametrize("system", ["deltas", "lda"])
+def test_the_fused_kernel_writes_babble_as_numpy_adapts_it(system, request, speech, recipe):
+    model_dir = request.getfixturevalue(system)
+    steady = Adapter(model_dir).estimate(speech)
+    variance = steady.noise_variance.copy()
+    variance[1:] *= 1000
+    babble, encoder = replace(steady, noise_variance=variance), ModelEncoder(model_dir.final.model)
+    fused = Vts(model_dir.final, VtsOptions(kernel="fused"))
+    Path("final.mdl").write_bytes(b"".join(fused.encode(babble, encoder)))
+    expected = Vts(model_dir.final).adapt(babble)
+    written = read_model("final.mdl")
+    assert written._stored is not None  # which says that the gconsts are right
+    for found in (written, fused.adapt(babble)):
+        assert_close(found.means, expected.means, 5e-4)
+        assert_close(found.variances, expected.variances, 5e-4)
 
 
 def test_the_fused_kernel_says_what_it_cannot_do(deltas):

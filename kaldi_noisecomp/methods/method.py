@@ -20,8 +20,6 @@ from ..frontend.system import System
 from ..io.model import AcousticModel
 from ..io.model_writer import ModelEncoder, Pieces
 
-Space = DeltaSpace | LdaSpace
-
 
 class FrameModel(NamedTuple):
     """Gaussians whose means move with every frame."""
@@ -104,11 +102,9 @@ class Composition(Method):
     """
 
     def prepare(self) -> None:
-        self.space = self.space_for(self.system)
-
-    def space_for(self, system: System) -> Space:
+        system = self.system
         common = system, self.update, self.options.variance_floor
-        return LdaSpace(*common, self.share_order) if system.lifting else DeltaSpace(*common)
+        self.space = LdaSpace(*common, self.share_order) if system.lifting else DeltaSpace(*common)
 
     @property
     def share_order(self) -> int | None:

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from ..arrays import Indices
 from ..composition.babble import Steadier, pauses_alone
@@ -16,10 +14,10 @@ from ..composition.update import MethodOptions
 from ..environment.environment import Environment
 from ..environment.mismatch import SOFTENING, expected_log_add, log_add
 from ..errors import NoiseCompError, numba_failures
-from ..io.model import AcousticModel
+from ..io.model import AcousticModel, NaturalParameters
 from ..io.model_writer import ModelEncoder, Pieces
 from ..settings import setting
-from .method import Composition, Space
+from .method import Composition
 
 if TYPE_CHECKING:
     from ..composition.fused.vts import FusedVts
@@ -76,6 +74,7 @@ class Vts(Composition):
                 self._can_fuse = False
             else:
                 del self.space
+                vars(self).pop("_pauses", None)
 
     @property
     def share_order(self) -> int | None:
@@ -89,20 +88,27 @@ class Vts(Composition):
     def adapt(self, environment: Environment) -> AcousticModel:
         for_speech = self._for_speech(environment)
         model = self._fused.adapt(for_speech) if self._fused else super().adapt(for_speech)
-        if for_speech is environment:
-            return model
-        space, which = self._pauses
-        with np.errstate(under="ignore"):
-            pauses = space.compose(environment, self.respond)
-        model.means[which], model.variances[which] = pauses.means, pauses.variances
+        if for_speech is not environment:
+            method, which = self._pauses
+            pauses = method.adapt(environment)
+            model.means[which], model.variances[which] = pauses.means, pauses.variances
         return model
 
     def encode(self, environment: Environment, encoder: ModelEncoder) -> Pieces | None:
-        if self._fused is None or self._for_speech(environment) is not environment:
+        if self._fused is None:
             return None
-        return encoder.encode_from(
-            self.system.model.weights, partial(self._fused.fill, environment)
-        )
+        return encoder.encode_from(self.system.model.weights, partial(self._fill, environment))
+
+    def _fill(self, environment: Environment, out: NaturalParameters) -> None:
+        assert self._fused is not None
+        for_speech = self._for_speech(environment)
+        self._fused.fill(for_speech, out)
+        if for_speech is not environment:
+            method, which = self._pauses
+            pauses = NaturalParameters(*(whole[which] for whole in out))
+            method._fill(environment, pauses)
+            for whole, part in zip(out, pauses, strict=True):
+                whole[which] = part
 
     def _for_speech(self, environment: Environment) -> Environment:
         is_plain = self.options.linearisation == "taylor" or not all(self.update)
@@ -115,9 +121,11 @@ class Vts(Composition):
         return Steadier(self.system)
 
     @cached_property
-    def _pauses(self) -> tuple[Space, Indices]:
+    def _pauses(self) -> tuple[Vts, Indices]:
+        """This method for the Gaussians of pauses, which hear all of a babble."""
         system, which = pauses_alone(self.system)
-        return self.space_for(system), which
+        kernel = "fused" if self._fused else "numpy"
+        return Vts(system, replace(self.options, steady_babble=False, kernel=kernel)), which
 
     def _fuse(self) -> None:
         softening = 0 if self.options.linearisation == "taylor" else SOFTENING
