@@ -69,6 +69,14 @@ def test_code_of_another_processor_or_source_is_never_loaded(run, tmp_path):
     assert run() == (15, 0)
 
 
+def test_cached_code_loads_without_numbas_implementations(run, tmp_path):
+    (tmp_path / "kernel.py").write_text(
+        f"{KERNEL}import sys; print(int('scipy.linalg' in sys.modules))"
+    )
+    run()
+    assert run() == (6, 1, 0)
+
+
 def test_without_numba_a_long_run_falls_back_to_numpy(recipe, cli, deltas, monkeypatch):
     expected = cli("adapt", "tri1", "noisy", "ark:-").out
     monkeypatch.setitem(sys.modules, "kaldi_noisecomp.composition.fused.vts", None)

@@ -18,6 +18,7 @@ from typing import Any, TypeVar, cast
 import llvmlite
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +45,9 @@ class _CheckedCache(FunctionCache):  # type: ignore[misc]
     """Each entry has files of its own, named after all that its code depends on, and a checksum."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Numba would load all of its implementations and SciPy here, which takes half a second.
+        # Finished code needs only the runtime's symbols.
+        rtsys.initialize(context)
         try:
             key, files = self._entry(signature, context.codegen())
             checksum, content = files.load(key)
