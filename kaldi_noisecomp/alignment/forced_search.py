@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Indices
-from ..errors import NoiseCompError, numba_failures
 from ..io.graph import ARC, GraphArcs
 from ..pipeline.decodable import Decodable
+from ..search.choice import compiled_search
 from ..search.options import SearchOptions
 from ..search.path import Search
 from .options import AlignOptions
 from .training_graph import TrainingGraph
-
-log = logging.getLogger(__name__)
 
 _MOST_ACTIVE = 5000  # bounds the memory of the widest beams on a long utterance
 _FRAMES_THAT_REPAY_NUMBA = 30_000
@@ -42,16 +39,10 @@ class ForcedSearch:
     def __init__(self, pdfs: Indices, frames: float, options: AlignOptions) -> None:
         """`pdfs` has each transition-id's, and `frames` is about how many are to be searched."""
         self._pdfs, self._options = pdfs, options
-        is_long = options.search == "auto" and frames > _FRAMES_THAT_REPAY_NUMBA
-        self._is_compiled = is_long or options.search == "compiled"
-        try:
-            if self._is_compiled:
-                _load_compiled()
-        except NoiseCompError as error:
-            if not is_long:
-                raise
-            log.warning("%s Using the slower library", error)
-            self._is_compiled = False
+        loop = np.array([(1, 0, 0, 0)], ARC)
+        trial = GraphArcs("vector", 0, np.array([0, 1], np.uint32), np.zeros(1, np.float32), loop)
+        is_long = frames > _FRAMES_THAT_REPAY_NUMBA
+        self._is_compiled = bool(compiled_search(trial, np.zeros(2, np.int32), 1, options, is_long))
 
     def best_path(self, graph: TrainingGraph, decodable: Decodable, key: str) -> ForcedPath | None:
         pdfs, columns = np.unique(self._pdfs[graph.ids], return_inverse=True)
@@ -71,12 +62,3 @@ class ForcedSearch:
         from ..search.library import LibrarySearch, library_fst
 
         return LibrarySearch(library_fst(arcs), pdfs)
-
-
-def _load_compiled() -> None:
-    loop = np.array([(1, 0, 0, 0)], ARC)
-    graph = GraphArcs("vector", 0, np.array([0, 1], np.uint32), np.zeros(1, np.float32), loop)
-    with numba_failures("the compiled search"):
-        from ..search.compiled import CompiledSearch
-
-        CompiledSearch(graph, np.zeros(2, np.int32), 1).load()

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import logging
 import os
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import NoiseCompError, numba_failures
+from ..errors import NoiseCompError
 from ..io.graph import GraphArcs, read_graph_arcs
 from ..io.model import AcousticModel
 from ..io.text import read_symbols, read_text
 from ..io.transitions import TransitionModel
+from .choice import compiled_search
 from .options import SearchOptions
 from .path import Search
-
-log = logging.getLogger(__name__)
 
 # What the compiled search saves, in seconds, against the time that Numba takes to load.
 _SAVED_PER_ARC, _SAVED_PER_GAUSSIAN, _LOADING = 5e-8, 4e-9, 1.0
@@ -52,22 +50,8 @@ class Graph:
         active = min(arcs, _ARCS_PER_TOKEN * options.max_active)
         saved = frames * (active * _SAVED_PER_ARC + self._gaussians * _SAVED_PER_GAUSSIAN)
         is_long = saved > _LOADING or arcs > _LARGE_GRAPH_ARCS
-        if options.search == "compiled" or (options.search == "auto" and is_long):
-            try:
-                return self._compiled()
-            except NoiseCompError as error:
-                if options.search == "compiled":
-                    raise
-                log.warning("%s Using the slower library", error)
-        return self._library()
-
-    def _compiled(self) -> Search:
-        with numba_failures("the compiled search"):
-            from .compiled import CompiledSearch
-
-            search = CompiledSearch(self._arcs, self._pdfs, self._num_pdfs)
-            search.load()
-        return search
+        compiled = compiled_search(self._arcs, self._pdfs, self._num_pdfs, options, is_long)
+        return compiled or self._library()
 
     def _library(self) -> Search:
         import kaldifst
