@@ -87,6 +87,12 @@ def test_jobs_and_python_give_the_same(recipe, cli):
     assert not Path("command/trans.1").exists() and Path("command/num_jobs").exists()
 
 
+def test_without_enough_speech_for_fmllr_the_first_pass_stands(recipe):
+    plain = align_data_dir(MODEL, "noisy", lang=LANG)
+    assert align_data_dir(MODEL, "noisy", lang=LANG, fmllr=True, min_count=1e6) == plain
+    assert align_data_dir(MODEL, "noisy", lang=LANG, fmllr=True) != plain
+
+
 def test_compensation_and_enhancing_bring_the_times_nearer_to_the_clean_ones(recipe, cli):
     def labels(data, **options):
         return frame_labels(align_data_dir(MODEL, data, lang=LANG, **options))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from .hmms import Hmms, reordered
 from .lexicon import NO_WORD, Lexicon
 from .options import AlignOptions
 from .results import AlignedUtterance, Interval
-from .training_graph import training_graph
+from .training_graph import TrainingGraph, training_graph
 
 _FIT_PDFS = 48
 
@@ -49,11 +50,16 @@ class Aligner:
         options: AlignOptions,
     ) -> None:
         self._adaptation, self._lexicon, self._options = adaptation, lexicon, options
-        self._transcripts, self._hmms = transcripts, {}
-        for for_fmllr in {False, options.fmllr}:
+        self._transcripts = transcripts
+        self._hmms: dict[bool, Hmms] = {}
+        for for_fmllr in sorted({False, options.fmllr}):
             transitions = adaptation.compensator.system(for_fmllr).model.transitions
             assert transitions is not None
-            self._hmms[for_fmllr] = Hmms(tree, transitions, lexicon.pause, options)
+            first = self._hmms.get(False)
+            if first and first.transitions.encode(True) == transitions.encode(True):
+                self._hmms[for_fmllr] = first
+            else:
+                self._hmms[for_fmllr] = Hmms(tree, transitions, lexicon.pause, options)
         self._transitions = self._hmms[False].transitions
         frames = adaptation.corpus.rough_frames() * len(self._hmms)
         self._search = ForcedSearch(self._transitions.pdfs, frames, options)
@@ -65,36 +71,40 @@ class Aligner:
     def align_speaker(self, name: str) -> AlignedSpeaker:
         adaptation, options = self._adaptation, self._options
         speaker = adaptation.adapt_to(adaptation.corpus.speaker(name))
+        graph_of = cache(self._graph) if options.fmllr else self._graph
         decodable, fmllr = Decodable(speaker), None
-        found = dict(self._pass(decodable, False, not options.fmllr))
+        paths = self._paths(decodable, graph_of, self._hmms[False])
         if options.fmllr:
-            fmllr = estimate_fmllr(speaker, self._pdfs(found), options)
-            decodable = decodable if fmllr is None else Decodable(speaker, Transforms(fmllr))
-            found = dict(self._pass(decodable, fmllr is not None, True))
+            paths = list(paths)
+            fmllr = estimate_fmllr(speaker, self._pdfs(paths), options)
+        if fmllr is not None:
+            decodable = Decodable(speaker, Transforms(fmllr))
+            paths = self._paths(decodable, graph_of, self._hmms[True])
+        aligned, last = {}, []
+        for key, path in paths:  # each fit follows its search, whose models are then still kept
+            aligned[key] = self._described(key, path, self._fit(decodable, key, path))
+            last.append((key, path))
+        lengths = speaker.lengths
         return AlignedSpeaker(
-            {key: self._described(key, *own) for key, own in found.items()},
-            {key: self._why_not(key, n) for key, n in speaker.lengths.items() if key not in found},
-            both_kinds(speaker, self._pdfs(found), options, fmllr) if options.fmllr else None,
+            aligned,
+            {key: self._why_not(key, lengths[key]) for key in lengths if key not in aligned},
+            both_kinds(speaker, self._pdfs(last), options, fmllr) if options.fmllr else None,
             Tally.of(speaker.environments, adaptation.config.method.needs_environment),
         )
 
-    def _pass(
-        self, decodable: Decodable, for_fmllr: bool, is_last: bool
-    ) -> Iterator[tuple[str, tuple[ForcedPath, float]]]:
-        """Each path, and in the last pass its fit."""
+    def _paths(
+        self, decodable: Decodable, graph_of: Callable[[str, Hmms], TrainingGraph], hmms: Hmms
+    ) -> Iterable[tuple[str, ForcedPath]]:
         for key in filter(self._transcripts.get, decodable.speaker.lengths):
-            if path := self._best_path(decodable, key, self._hmms[for_fmllr]):
-                yield key, (path, self._fit(decodable, key, path) if is_last else 0)
+            if path := self._search.best_path(graph_of(key, hmms), decodable, key):
+                yield key, path
 
-    def _best_path(self, decodable: Decodable, key: str, hmms: Hmms) -> ForcedPath | None:
+    def _graph(self, key: str, hmms: Hmms) -> TrainingGraph:
         phones = self._lexicon.graph([word.entry for word in self._transcripts[key]])
-        graph = training_graph(phones, hmms, self._options.careful)
-        return self._search.best_path(graph, decodable, key)
+        return training_graph(phones, hmms, self._options.careful)
 
-    def _pdfs(self, found: Mapping[str, tuple[ForcedPath, float]]) -> dict[str, Indices]:
-        return {
-            key: self._transitions.pdfs[path.transition_ids] for key, (path, _) in found.items()
-        }
+    def _pdfs(self, paths: Iterable[tuple[str, ForcedPath]]) -> dict[str, Indices]:
+        return {key: self._transitions.pdfs[path.transition_ids] for key, path in paths}
 
     def _fit(self, decodable: Decodable, key: str, path: ForcedPath) -> float:
         """Log-likelihood a frame: of the path, less that of a fixed mixture of some pdfs."""
