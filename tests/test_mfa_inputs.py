@@ -6,6 +6,7 @@ import tempfile
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 import soundfile
 from praatio import textgrid
@@ -107,15 +108,30 @@ def test_keys_are_unique_and_sorted_by_speaker(tmp_path):
     assert read_data_dir(tmp_path).speakers == {"Ann_B": ["Ann_B-take_1"], "zoe": ["zoe-take_1"]}
 
 
-def test_a_missing_transcript_bad_audio_or_a_quote_harms_nothing_else(corpus, model):
+@pytest.mark.parametrize("options", [{}, {"enhance": True, "denoise": False}])
+def test_a_missing_transcript_bad_audio_or_a_quote_harms_nothing_else(options, corpus, model):
     Path("corpus/f3/f3-00.lab").unlink()
     Path("corpus/m3/m3-00.FLAC").write_bytes(b"no audio")
     Path("corpus/f3/f3-01.lab").write_text('one x"y two')
-    found = align_data_dir(model, corpus, "out", lang="aligning/lexiconp.txt")
-    grid = textgrid.openTextgrid("out/f3/f3-01.TextGrid", False)
-    assert (
-        list(found.failed) == ["f3-00", "m3-00"] and grid.getTier("words").entries[1].label == 'x"y'
-    )
+    found = align_data_dir(model, corpus, "out", lang="aligning/lexiconp.txt", **options)
+    assert list(found.failed) == ["f3-00", "m3-00"]
+    assert "m3-00.FLAC is not readable audio" in table("out/failed.txt")["m3-00"]
+    assert textgrid.openTextgrid("out/f3/f3-01.TextGrid", False).tiers[0].entries[1].label == 'x"y'
+
+
+def test_an_mp3_whose_length_is_overestimated_is_enhanced(recipe, cli):
+    Path("corpus").mkdir()
+    speech = np.concatenate([np.zeros(8000), *demo_speech(count=2).values()])
+    soundfile.write("whole.mp3", speech, 8000, bitrate_mode="VARIABLE", compression_level=0.2)
+    # Without its first frame, which counts the others, the length follows from one frame's size.
+    content = Path("whole.mp3").read_bytes()
+    Path("corpus/a.mp3").write_bytes(content[content.index(content[:2], 4) :])
+    heard = soundfile.read("corpus/a.mp3")[0]
+    assert soundfile.info("corpus/a.mp3").frames > len(heard)
+    cli("enhance", "--denoise", "false", "--dereverb", "false", "corpus", "out")
+    cleaned = soundfile.read(table("out/wav.scp")["a"])[0]
+    np.testing.assert_allclose(cleaned[: len(heard)], heard, atol=0.02)
+    assert not cleaned[len(heard) :].any()
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,8 @@ def select_audio(data: DataDir, options: KaldiOptions, channel: int | None = Non
         raise unreadable[0]
     _warn(skipped, unchosen)
     speakers = {name: [k for k in keys if k in kept] for name, keys in data.speakers.items()}
-    return replace(data, audio=kept, speakers={name: k for name, k in speakers.items() if k})
+    speakers = {name: keys for name, keys in speakers.items() if keys}
+    return replace(data, audio=kept, speakers=speakers, skipped=data.skipped | skipped)
 
 
 def _format_or_error(span: AudioSpan) -> AudioFormat | NoiseCompError:

@@ -42,6 +42,8 @@ class DataDir:
     """Holds the audio where that was enhanced for this run alone."""
     folder: dict[str, FolderFile] = field(default_factory=dict)
     """By utterance, where this is a plain folder of audio and no Kaldi directory."""
+    skipped: dict[str, str] = field(default_factory=dict)
+    """The utterances that were taken out of `audio`, each with the cause."""
 
     @property
     def utterances(self) -> list[str]:

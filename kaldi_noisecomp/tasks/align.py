@@ -22,8 +22,7 @@ from ..alignment.opening import open_lexicon, spelt_transcripts, unknown_words
 from ..alignment.options import AlignOptions, AlignTrackingOptions
 from ..alignment.recordings import recordings_of
 from ..alignment.results import Alignment
-from ..errors import NoiseCompError
-from ..io.data_dir import read_data_dir
+from ..errors import NoiseCompError, printable
 from ..io.decode_dir import write_transforms
 from ..io.spool import Spool
 from ..io.text import encode
@@ -59,8 +58,7 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
     aligner = Aligner(
         adaptation, read_tree(model_dir.files_path / "tree"), lexicon, transcripts, options
     )
-    listed = read_data_dir(data.path, audio=not data.features).utterances
-    failed = dict.fromkeys(set(listed) - set(data.utterances), "its audio was skipped")
+    failed = {key: f"its audio was skipped: {printable(why)}" for key, why in data.skipped.items()}
     names, tally, transforms, fits = list(data.speakers), Tally(), {}, {}
     with (
         outputs_for(adaptation, values, lexicon.files) as outputs,
