@@ -12,11 +12,14 @@ from support import demo_speech, table, tree, word_error_rate, write_audio_dir
 from kaldi_noisecomp import decode_data_dir, enhance_audio
 
 
+def in_a_room(cli, sounds):
+    cli("add-noise", "--room", 0.8, "--noise", "none", write_audio_dir("dry", sounds), "room")
+    return "room"
+
+
 @pytest.fixture
 def room(recipe, cli):
-    write_audio_dir("dry", demo_speech("rms", 8) | demo_speech("f3", 8))
-    cli("add-noise", "--room", 0.8, "--noise", "none", "dry", "room")
-    return "room"
+    return in_a_room(cli, demo_speech("rms", 8) | demo_speech("f3", 8))
 
 
 def samples(directory, key):
@@ -33,13 +36,16 @@ def test_a_room_keeps_the_length_the_time_and_the_power(recipe, cli):
     assert "0.05 to 5" in cli.refuses("add-noise", "--room", 30, "dry", "other")
 
 
-def test_it_lowers_the_error_rate_in_a_room(room, cli):
+def test_it_lowers_the_error_rate_in_a_room(recipe, cli):
+    room = in_a_room(
+        cli, {k: x for name in ("rms", "f3", "m3", "m7") for k, x in demo_speech(name).items()}
+    )
     assert "sounds reverberant" in cli("decode", "graph", room, "tri1/plain").err
     assert "sounds reverberant" in cli("adapt", "tri1", room, "models").err
     assert "reverberant" not in cli("decode", "graph", "dry", "tri1/dry").err
     assert "reverberation time" in cli("enhance", room, "cleaned").err
     assert "sounds reverberant" not in cli("decode", "graph", "cleaned", "tri1/cleaned").err
-    assert word_error_rate("tri1/cleaned") < 0.75 * word_error_rate("tri1/plain")
+    assert word_error_rate("tri1/cleaned") < 0.6 * word_error_rate("tri1/plain")
     cli("decode", "--enhance", "true", "graph", room, "tri1/at_once")
     assert tree("tri1/at_once") == tree("tri1/cleaned")
 
