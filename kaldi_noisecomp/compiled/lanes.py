@@ -13,17 +13,27 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from ..arrays import Array
 
-LANES = 64  # four AVX-512 registers: enough independent sums to hide their latency
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+# Four registers: enough independent sums to hide their latency, and too few to spill.
+LANES = 64 if "+avx512f" in _FEATURES else 32
 _ALIGNMENT = 64
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
 TILE = 8
+_TRANSPOSING_ROUNDS = (
+    (1, (0, 8, 1, 9, 4, 12, 5, 13), (2, 10, 3, 11, 6, 14, 7, 15)),
+    (2, (0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15)),
+    (4, (0, 1, 2, 3, 8, 9, 10, 11), (4, 5, 6, 7, 12, 13, 14, 15)),
+)
+"""How far apart two rows are, and the shuffles that replace them: each is one AVX instruction."""
+_COLUMNS_AFTER_ROUNDS = (0, 2, 1, 3, 4, 6, 5, 7)
 
 Lanes = Any
 
@@ -144,15 +154,13 @@ def _transpose_tile(_: Any, sheet: Any, row: Any, lane: Any, out: Any, out_row: 
             return builder.bitcast(item, tile.as_pointer())
 
         rows = [builder.load(at(0, values[1], i, values[2]), align=4) for i in range(TILE)]
-        half = TILE // 2
-        zips = [index([n // 2 + n % 2 * TILE + start for n in range(TILE)]) for start in (0, half)]
-        for _ in range(half.bit_length()):  # interleaving the halves log₂ times transposes
-            rows = [
-                builder.shuffle_vector(rows[i], rows[i + half], z)
-                for i in range(half)
-                for z in zips
-            ]
-        for j, column in enumerate(rows):
+        for apart, *shuffles in _TRANSPOSING_ROUNDS:
+            for i in (i for i in range(TILE) if not i & apart):
+                pair = rows[i], rows[i + apart]
+                rows[i], rows[i + apart] = (
+                    builder.shuffle_vector(*pair, index(list(order))) for order in shuffles
+                )
+        for j, column in zip(_COLUMNS_AFTER_ROUNDS, rows, strict=True):
             builder.store(column, at(3, values[4], j, values[1]), align=4)
 
     return types.void(sheet, types.intp, types.intp, out, types.intp), emit

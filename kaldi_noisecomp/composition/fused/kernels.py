@@ -153,7 +153,7 @@ def delta_vts(
     dim, size = len(tables.channel), out[0].shape[1]
     heard, totals, means, variances = work[0, :size], work[1], work[2, :size], work[3, :size]
     rises, widths, inverses, shares = work[4], work[5], work[6], work[7]
-    slopes, spare, changes = work[8], work[9], work[10]
+    slopes, squares, changes = work[8], work[9], work[10]
     for index in range(len(sheets)):
         clean = sheets[index]
         for start in range(0, size, dim):
@@ -176,12 +176,14 @@ def delta_vts(
                     entry = _entry(terms, slopes, i, j)
                     masked = multiply_add(entry, load(heard, one + j), masked)
                     other_masked = multiply_add(entry, load(heard, other + j), other_masked)
-                    entry = entry * entry
-                    static = multiply_add(entry, load(totals, j), static)
-                    variance = multiply_add(entry, load(totals, one + j), variance)
-                    other_variance = multiply_add(entry, load(totals, other + j), other_variance)
+                    store(squares, j, entry * entry)
                 store(means, one + i, load(heard, one + i) - masked)
                 store(means, other + i, load(heard, other + i) - other_masked)
+                for j in range(dim):  # apart, since five sums would not fit AVX2's registers
+                    square = load(squares, j)
+                    static = multiply_add(square, load(totals, j), static)
+                    variance = multiply_add(square, load(totals, one + j), variance)
+                    other_variance = multiply_add(square, load(totals, other + j), other_variance)
                 store(variances, one + i, variance)
                 store(variances, other + i, other_variance)
                 store(variances, i, static)
@@ -191,7 +193,7 @@ def delta_vts(
                 total = multiply_add(kept, speech, load(variances, row))
                 noise, floor = by_dimension[0, row], by_dimension[2, row]
                 store(variances, row, _floored(total, speech, noise, floor))
-        _write(means, variances, spare, out, index * LANES)
+        _write(means, variances, squares, out, index * LANES)
 
 
 @compiled
