@@ -12,10 +12,10 @@ from pathlib import Path
 COMMAND = Path(sys.executable).parent / "kaldi-noisecomp"
 
 
-def best_ms(work: Callable[[], object], seconds: float = 0.7) -> float:
+def best_ms(work: Callable[[], object], seconds: float = 3) -> float:
     """The quickest of as many runs as fit, which is the one that other load disturbed least."""
     times: list[float] = []
-    while sum(times) < seconds and len(times) < 30:
+    while sum(times) < seconds:
         started = time.perf_counter()
         work()
         times.append(time.perf_counter() - started)

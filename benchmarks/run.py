@@ -14,6 +14,7 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS
 import argparse
 import filecmp
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 from measuring import COMMAND, print_header, print_row, run_command
@@ -49,7 +50,9 @@ def parse_arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def time_methods(args: argparse.Namespace, size: int, model: Path, lda_model: Path) -> None:
+def time_methods(
+    args: argparse.Namespace, size: int, model: Path, lda_model: Path
+) -> dict[str, Stages]:
     cases = {BASELINE: (model, BASELINE, {}), "vts, fused": (model, "vts", {"kernel": "fused"})}
     for name, method in METHODS.items():
         if method.needs_environment and (args.train_data or not method.needs_training_frames):
@@ -75,6 +78,14 @@ def time_methods(args: argparse.Namespace, size: int, model: Path, lda_model: Pa
             Case(directory, args.mfcc_config, args.data, method, options)
         )
         print_row(name, *(value or "" for value in stages), results[BASELINE].adapt / stages.adapt)
+    return results
+
+
+def print_growth(by_size: dict[int, dict[str, Stages]]) -> None:
+    steps = list(pairwise(by_size))
+    print_header("Growth of the time to adapt", "method", *(f"{a:,} to {b:,}" for a, b in steps))
+    for name in next(iter(by_size.values())):
+        print_row(name, *(by_size[b][name].adapt / by_size[a][name].adapt for a, b in steps))
 
 
 def time_commands(args: argparse.Namespace, corpus: Corpus, big: Path, work: Path) -> None:
@@ -121,11 +132,14 @@ def main() -> None:
             add_noise(demo.write_clean_data(work / "clean"), work / "noisy", MixingOptions("pink"))
             audio = Corpus(read_data_dir(work / "noisy"), front_end)
             args.data = repeated_data_dir(audio, 2, work / "features")
+        by_size = {}
         for size in args.sizes:
             model = resized_model_dir(args.model, size, work / f"deltas{size}")
-            time_methods(
+            by_size[size] = time_methods(
                 args, size, model, resized_model_dir(args.lda_model, size, work / f"lda{size}")
             )
+        if len(by_size) > 1:
+            print_growth(by_size)
         if args.only:
             return
         big = resized_model_dir(args.model, HEADLINE_SIZE, work / "big")

@@ -56,7 +56,7 @@ def _measure(case: Case) -> Stages:
     environment = adapter.estimate(features)
     estimate = best_ms(lambda: adapter.estimate(features), 0.1)
     if case.method == BASELINE:
-        return Stages(0, 0, 0, best_ms(plain_vts(model_dir, environment), 2), 0, peak_mb())
+        return Stages(0, 0, 0, best_ms(plain_vts(model_dir, environment)), 0, peak_mb())
     first = time.perf_counter()
     model = adapter.adapt(environment)
     adapt = 1000 * (time.perf_counter() - first)
@@ -64,7 +64,7 @@ def _measure(case: Case) -> Stages:
     with open(os.devnull, "wb") as nowhere:
         write = best_ms(lambda: nowhere.writelines(encoder.encode(model)), 0.1)
     peak = peak_mb()
-    if adapt < 2000:
+    if adapt < 3000:
         adapt = best_ms(lambda: adapter.adapt(environment))
     operations = (adapter._compensator.method().operations() or 0) / 1e6
     once = (1000 * (read - started), 1000 * (prepared - read))
