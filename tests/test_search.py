@@ -110,5 +110,5 @@ def test_either_search_decodes_alike(options, recipe, cli):
 
 def test_without_numba_a_long_run_falls_back_to_the_library(recipe, cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "kaldi_noisecomp.search.compiled", None)
-    monkeypatch.setattr("kaldi_noisecomp.search.graph._LOADING", 0)
+    monkeypatch.setattr("kaldi_noisecomp.search.graph._LEAST_SAVING", 0)
     assert "Using the slower library" in cli("decode", "graph", "noisy", "tri1/decode").err

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-# Gaussians to adapt in one run before the fused kernel repays the second that Numba takes to load.
+# Gaussians to adapt in one run before the fused kernel saves a second, well over Numba's loading.
 _BREAK_EVEN = {"deltas": 2_000_000, "lda": 400_000}
 # Averaging over the Gaussian leaves the shares smooth across the bands.
 _SMOOTH_SHARE_ORDER = 6

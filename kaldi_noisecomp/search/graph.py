@@ -16,8 +16,8 @@ from .choice import compiled_search
 from .options import SearchOptions
 from .path import Search
 
-# What the compiled search saves, in seconds, against the time that Numba takes to load.
-_SAVED_PER_ARC, _SAVED_PER_GAUSSIAN, _LOADING = 5e-8, 4e-9, 1.0
+# What the compiled search saves, in seconds, and the saving that is well worth loading Numba for.
+_SAVED_PER_ARC, _SAVED_PER_GAUSSIAN, _LEAST_SAVING = 5e-8, 4e-9, 1.0
 _ARCS_PER_TOKEN = 3
 _LARGE_GRAPH_ARCS = 2_000_000  # OpenFst would load these a second time
 
@@ -49,7 +49,7 @@ class Graph:
         arcs = len(self._arcs.arcs)
         active = min(arcs, _ARCS_PER_TOKEN * options.max_active)
         saved = frames * (active * _SAVED_PER_ARC + self._gaussians * _SAVED_PER_GAUSSIAN)
-        is_long = saved > _LOADING or arcs > _LARGE_GRAPH_ARCS
+        is_long = saved > _LEAST_SAVING or arcs > _LARGE_GRAPH_ARCS
         compiled = compiled_search(self._arcs, self._pdfs, self._num_pdfs, options, is_long)
         return compiled or self._library()
 
