@@ -9,7 +9,8 @@ import numpy as np
 
 from ..arrays import Array, Indices, single
 from ..frontend.system import System
-from ..gmm.posteriors import aligned_posteriors
+from ..gmm.likelihoods import likelihood_rows
+from ..gmm.posteriors import likeliest_gaussians
 
 _NOISE_FRAMES = 2000
 _SHORTEST_SILENCE = 16
@@ -46,14 +47,15 @@ class _Kept(NamedTuple):
 
 def tie_frames(system: System, utterances: Iterable[AlignedUtterance], cap: int) -> TrainingFrames:
     """Give each frame to the likeliest Gaussian of its pdf, and keep `cap` at random for each."""
-    random, front_end = np.random.default_rng(0), system.front_end
-    totals = np.zeros(system.model.num_gaussians)
+    random, front_end, model = np.random.default_rng(0), system.front_end, system.model
+    rows = likelihood_rows(model.weights, model.means, model.variances)
+    totals = np.zeros(model.num_gaussians)
     parts: list[_Kept] = []
     runs: list[Array] = []
     pending = 0
     for speaker, statics, pdfs in utterances:
-        posteriors = aligned_posteriors(system.model, front_end.model_input(statics), pdfs)
-        gaussians = posteriors.likeliest()
+        inputs = front_end.model_input(statics)
+        gaussians = likeliest_gaussians(rows, model.pdf_offsets, inputs, pdfs)
         np.add.at(totals, gaussians, 1)
         windows = statics[front_end.context.windows(len(statics), np.arange(len(statics)))]
         parts.append(

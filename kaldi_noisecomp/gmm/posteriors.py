@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, single
 from ..io.model import AcousticModel
-from .likelihoods import NEGLIGIBLE
+from .likelihoods import NEGLIGIBLE, frame_moments
 
 
 class Posteriors(NamedTuple):
@@ -24,9 +24,6 @@ class Posteriors(NamedTuple):
         """From one row per entry to its posterior mean per frame."""
         return np.add.reduceat(self.values[:, None] * values, self.starts)
 
-    def likeliest(self) -> Indices:
-        return self.gaussians[np.lexsort((-self.values, self.frames))[self.starts]]
-
 
 def aligned_posteriors(model: AcousticModel, inputs: Array, pdfs: Indices) -> Posteriors:
     """`inputs` is (frames, model dim), with at least one frame."""
@@ -40,3 +37,13 @@ def aligned_posteriors(model: AcousticModel, inputs: Array, pdfs: Indices) -> Po
     values = np.exp(np.maximum(scores - np.maximum.reduceat(scores, starts)[frames], NEGLIGIBLE))
     values /= np.add.reduceat(values, starts)[frames]
     return Posteriors(frames, gaussians, single(values), starts)
+
+
+def likeliest_gaussians(rows: Array, pdf_offsets: Indices, inputs: Array, pdfs: Indices) -> Indices:
+    """Of each frame's pdf, (frames,). `rows` are the model's `likelihood_rows`."""
+    moments, gaussians = frame_moments(inputs), pdf_offsets[pdfs]
+    for pdf in np.unique(pdfs).tolist():
+        own = np.flatnonzero(pdfs == pdf)
+        scores = rows[pdf_offsets[pdf] : pdf_offsets[pdf + 1]] @ moments[own].T
+        gaussians[own] += scores.argmax(axis=0)
+    return gaussians
