@@ -13,8 +13,9 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS
 
 import argparse
 import filecmp
+import sys
 import tempfile
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 from measuring import COMMAND, print_header, print_row, run_command
@@ -47,12 +48,15 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--only", nargs="*", help="these rows of the methods' table, and no commands"
     )
+    parser.add_argument(
+        "--rounds", type=int, default=1, help="of the methods' table; each figure's least counts"
+    )
     return parser.parse_args()
 
 
-def time_methods(
-    args: argparse.Namespace, size: int, model: Path, lda_model: Path
-) -> dict[str, Stages]:
+def cases_at(size: int, args: argparse.Namespace, work: Path) -> dict[str, Case]:
+    model = resized_model_dir(args.model, size, work / f"deltas{size}")
+    lda_model = resized_model_dir(args.lda_model, size, work / f"lda{size}")
     cases = {BASELINE: (model, BASELINE, {}), "vts, fused": (model, "vts", {"kernel": "fused"})}
     for name, method in METHODS.items():
         if method.needs_environment and (args.train_data or not method.needs_training_frames):
@@ -61,9 +65,26 @@ def time_methods(
     cases["fast-pmc over log-add"] = (model, "fast-pmc", {"pmc": "pmc-logadd"})
     cases["vts on LDA"] = (lda_model, "vts", {})
     cases["vts on LDA, fused"] = (lda_model, "vts", {"kernel": "fused"})
-    cases = {
-        name: case for name, case in cases.items() if name in [BASELINE, *(args.only or cases)]
+    return {
+        name: Case(directory, args.mfcc_config, args.data, method, options)
+        for name, (directory, method, options) in cases.items()
+        if name in [BASELINE, *(args.only or cases)]
     }
+
+
+def time_methods(args: argparse.Namespace, work: Path) -> dict[int, dict[str, Stages]]:
+    """A method's sizes run one after another, so that other load falls on them alike."""
+    cases = {size: cases_at(size, args, work) for size in args.sizes}
+    best: dict[int, dict[str, Stages]] = {size: {} for size in cases}
+    names = list(next(iter(cases.values()), ()))
+    for _, name, size in product(range(args.rounds), names, cases):
+        print(f"{name}, {size:,} Gaussians", file=sys.stderr)
+        stages = measure(cases[size][name])
+        best[size][name] = Stages(*map(min, stages, best[size].get(name, stages)))
+    return best
+
+
+def print_methods(size: int, results: dict[str, Stages]) -> None:
     print_header(
         f"{size:,} Gaussians, in ms",
         "method",
@@ -72,13 +93,8 @@ def time_methods(
         "million operations",
         "times the baseline's speed",
     )
-    results: dict[str, Stages] = {}
-    for name, (directory, method, options) in cases.items():
-        results[name] = stages = measure(
-            Case(directory, args.mfcc_config, args.data, method, options)
-        )
+    for name, stages in results.items():
         print_row(name, *(value or "" for value in stages), results[BASELINE].adapt / stages.adapt)
-    return results
 
 
 def print_growth(by_size: dict[int, dict[str, Stages]]) -> None:
@@ -132,12 +148,9 @@ def main() -> None:
             add_noise(demo.write_clean_data(work / "clean"), work / "noisy", MixingOptions("pink"))
             audio = Corpus(read_data_dir(work / "noisy"), front_end)
             args.data = repeated_data_dir(audio, 2, work / "features")
-        by_size = {}
-        for size in args.sizes:
-            model = resized_model_dir(args.model, size, work / f"deltas{size}")
-            by_size[size] = time_methods(
-                args, size, model, resized_model_dir(args.lda_model, size, work / f"lda{size}")
-            )
+        by_size = time_methods(args, work)
+        for size, results in by_size.items():
+            print_methods(size, results)
         if len(by_size) > 1:
             print_growth(by_size)
         if args.only:
