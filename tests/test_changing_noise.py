@@ -186,6 +186,15 @@ def test_the_noise_of_quiet_speech_never_varies_more_than_speech(warp, recipe, d
         assert (adapter.estimate(utterance).noise_variance[0] < 1.5 * spread).all()
 
 
+def test_a_model_of_noisy_speech_is_adapted_to_clean_speech(recipe, cli):
+    cli("adapt", "--per", "global", "tri1", "noisy", "in_noise")
+    unadapted, adapted = (
+        decode_data_dir("in_noise", "train", graph_dir="graph", method=method).wer
+        for method in ("none", "vts")
+    )
+    assert adapted < 0.6 * unadapted
+
+
 def test_pauses_count_for_the_compensated_transform_alone(recipe, cli):
     def transform(*options):
         cli(

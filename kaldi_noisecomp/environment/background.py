@@ -52,6 +52,12 @@ class Background(NamedTuple):
         """The mean static features, (dim,)."""
         return single(self.means[0] @ self.weights)
 
+    @property
+    def spread(self) -> Array:
+        """The variance of the static features, (dim,)."""
+        about_centre = self.variances[0] + np.square(self.means[0] - self.centre[:, None])
+        return single(about_centre @ self.weights)
+
     def noisy_statics(self, bands: BandMap, environment: Environment) -> tuple[Array, Array]:
         """Eq. 2: static means, (dim, gaussians), and the noise's share of each band."""
         exponent = environment.exponent

@@ -32,6 +32,7 @@ _FEW_FRAMES = 1500
 
 _LONGEST_STEP = 3.0  # in log power; the linearisation does not hold much further
 _SCALE_LIMITS = (0.25, 8.0)
+_USUAL_EXCESS = 1.25  # of a speaker's variance of level over the model's
 
 
 class Free(NamedTuple):
@@ -80,6 +81,7 @@ def refine(
     Each stretch's noise variance is drawn toward that of all, or to `variance_anchor`.
     """
     current, first_channel = list(environments), environments[0].channel
+    slack = _slack(background, bands, moments)
     for iteration in range(iterations):
         terms = _terms(background, bands, current[0], first_channel, free)
         predictions = [background.predict(bands, environment) for environment in current]
@@ -90,7 +92,7 @@ def refine(
         ]
         shared, noise_steps = _solve(terms, current, predictions, counts)
         variances = _noise_variances(current, predictions, counts, variance_anchor)
-        variances = [_held(background, current[0], variance) for variance in variances]
+        variances = [_held(background, current[0], variance, slack) for variance in variances]
         speaker = _moved_speaker(background, bands, current[0], shared)
         current = [
             replace(speaker, noise_mean=old.noise_mean + _limited(bands, step), noise_variance=new)
@@ -103,14 +105,26 @@ def _limited(bands: BandMap, step: Array) -> Array:
     return step / max(1.0, float(np.abs(bands.to_bands @ step).max()) / _LONGEST_STEP)
 
 
-def _held(background: Background, at: Environment, variance: Array) -> Array:
-    """With a static variance no greater than that of all speech.
+def _held(background: Background, at: Environment, variance: Array, slack: float) -> Array:
+    """With a static variance no greater than `slack` times that of all speech.
 
     Eq. 9 ignores that this variance also raises the means. In quiet it could grow without end.
     """
-    spread = background.variances[0] + np.square(background.means[0] - background.centre[:, None])
-    most = at.variances_through_channel(spread) @ background.weights
+    most = slack * at.variances_through_channel(background.spread[:, None])[:, 0]
     return np.vstack([np.minimum(variance[0], most), variance[1:]])
+
+
+def _slack(background: Background, bands: BandMap, moments: Sequence[Array]) -> float:
+    """Over 1 where the frames' level ranges further than the model's.
+
+    Training was then noisier than the test. No noise lowers a model's pauses, but one that varies
+    widely lets them reach the quieter frames.
+    """
+    level_of = bands.to_bands.mean(axis=0)
+    levels = np.concatenate([frames[:, : len(level_of)] @ level_of for frames in moments])
+    excess = levels.var() / (np.square(level_of) @ background.spread)
+    # Slowly at first, as quiet recordings reach an excess of 2 under a model of clean speech.
+    return max(1.0, float(excess) / _USUAL_EXCESS) ** 2
 
 
 def _terms(
