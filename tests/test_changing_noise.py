@@ -162,7 +162,7 @@ def test_a_transform_from_little_speech_stays_near_the_identity(recipe, cli, mon
 
     write_audio_dir("data", steady(demo_speech(count=3)))
     held = distance("tri1/held")
-    monkeypatch.setattr("kaldi_noisecomp.recognition.speaker_transforms._PRIOR_FRAMES", 0)
+    monkeypatch.setattr("kaldi_noisecomp.constants.fmllr.PRIOR_FRAMES", 0)
     assert held < 0.6 * distance("tri1/free")
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Indices, single
+from ..constants import alignment as tuned
 from ..gmm.likelihoods import frame_likelihoods
 from ..io.spelling import Word
 from ..io.tree import Tree
@@ -23,8 +24,6 @@ from .lexicon import NO_WORD, Lexicon
 from .options import AlignOptions
 from .results import AlignedUtterance, Interval
 from .training_graph import TrainingGraph, training_graph
-
-_FIT_PDFS = 48
 
 
 class Aligned(NamedTuple):
@@ -64,7 +63,7 @@ class Aligner:
         frames = adaptation.corpus.rough_frames() * len(self._hmms)
         self._search = ForcedSearch(self._transitions.pdfs, frames, options)
         shares = np.cumsum(adaptation.model_dir.final.pdf_priors, dtype=np.float64)
-        drawn = np.searchsorted(shares, (np.arange(_FIT_PDFS) + 0.5) / _FIT_PDFS)
+        drawn = np.searchsorted(shares, (np.arange(tuned.FIT_PDFS) + 0.5) / tuned.FIT_PDFS)
         self._any_sound = np.unique(drawn, return_counts=True)
         adaptation.prepare_for(self._hmms)
 
@@ -109,7 +108,7 @@ class Aligner:
     def _fit(self, decodable: Decodable, key: str, path: ForcedPath) -> float:
         """Log-likelihood a frame: of the path, less that of a fixed mixture of some pdfs."""
         pdfs, counts = self._any_sound
-        chunks, weights = decodable.chunks(key, pdfs=pdfs), single(counts / _FIT_PDFS)
+        chunks, weights = decodable.chunks(key, pdfs=pdfs), single(counts / tuned.FIT_PDFS)
         any_sound = sum(float(frame_likelihoods(chunk, weights).sum()) for chunk in chunks)
         return (path.log_likelihood - any_sound) / len(path.transition_ids)
 

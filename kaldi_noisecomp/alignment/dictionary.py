@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from ..constants import alignment as tuned
 from ..errors import NoiseCompError
 from ..frontend.mfa_model import POSITIONS, SILENCE_PROBABILITIES
 from ..io.text import Line, fields, read_keyed_lines, read_lines
@@ -25,7 +26,6 @@ _NUMBER = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")  # CMUdict's WORD(2)
 _UNKNOWN_WORDS = ("<unk>", "<UNK>", "<oov>", "<OOV>", "[unk]", "<SPOKEN_NOISE>")
 _UNKNOWN_PHONES = ("spn", "SPN", "<oov>", "<unk>", "nsn", "NSN")
-_LEAST_PROBABILITY = 1e-5
 
 
 class Pronunciation(NamedTuple):
@@ -139,7 +139,7 @@ def _plain(phone: str) -> str:
 
 
 def _cost(probability: float) -> float:
-    return -math.log(max(probability, _LEAST_PROBABILITY))
+    return -math.log(max(probability, tuned.LEAST_PROBABILITY))
 
 
 def _read_pause_probabilities(path: Path | None) -> dict[str, float]:

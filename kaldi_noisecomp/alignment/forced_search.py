@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Indices
+from ..constants import alignment as tuned
 from ..io.graph import ARC, GraphArcs
 from ..pipeline.decodable import Decodable
 from ..search.choice import compiled_search
@@ -16,7 +17,6 @@ from ..search.path import Search
 from .options import AlignOptions
 from .training_graph import TrainingGraph
 
-_MOST_ACTIVE = 5000  # bounds the memory of the widest beams on a long utterance
 _FRAMES_THAT_REPAY_NUMBA = 30_000
 
 
@@ -48,7 +48,9 @@ class ForcedSearch:
         pdfs, columns = np.unique(self._pdfs[graph.ids], return_inverse=True)
         search = self._search(graph.arcs, columns, len(pdfs))
         for beam in self._options.beams:
-            limits = _Limits(acwt=self._options.acoustic_scale, beam=beam, max_active=_MOST_ACTIVE)
+            limits = _Limits(
+                acwt=self._options.acoustic_scale, beam=beam, max_active=tuned.MOST_ACTIVE
+            )
             if (path := decodable.best_path(key, search, limits, pdfs)).is_complete:
                 words = [graph.words[label] for label in path.words]
                 return ForcedPath(graph.ids[path.transition_ids], words, -path.acoustic_cost)

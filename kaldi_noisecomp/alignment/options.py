@@ -5,13 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ..constants import alignment as tuned
 from ..errors import NoiseCompError
 from ..pipeline.options import TrackingOptions
 from ..recognition.options import TransformOptions
 from ..search.options import SearchChoice
 from ..settings import setting
-
-_RETRY_FACTORS = (4, 16, 64)
 
 
 @dataclass(frozen=True)
@@ -53,5 +52,5 @@ class AlignOptions(TransformOptions, SearchChoice):
     @property
     def beams(self) -> list[float]:
         if self.retry_beam < 0:
-            return [self.beam, *(factor * self.beam for factor in _RETRY_FACTORS)]
+            return [self.beam, *(factor * self.beam for factor in tuned.RETRY_FACTORS)]
         return [self.beam, self.retry_beam] if self.retry_beam else [self.beam]

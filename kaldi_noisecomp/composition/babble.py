@@ -7,19 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Indices, evenly
+from ..constants import compensation as tuned
 from ..environment.environment import Environment
 from ..frontend.system import System
 from ..io.model import AcousticModel
-
-_SAMPLED_GAUSSIANS = 4000
-_MOST_FLUCTUATION, _LEAST_FACTOR = 0.8, 0.6
 
 
 class Steadier:
     """Babble's true dynamic variance widens the phones until none of them beats a pause."""
 
     def __init__(self, system: System) -> None:
-        some = evenly(system.model.num_gaussians, _SAMPLED_GAUSSIANS)
+        some = evenly(system.model.num_gaussians, tuned.FLUCTUATION_GAUSSIANS)
         means, variances = (part[1:2] for part in system.stream_gaussians(some))
         priors = system.gaussian_priors[some] + 1e-12
         self._speech = (variances + np.square(means)) @ (priors / priors.sum())
@@ -31,9 +29,9 @@ class Steadier:
             return environment
         variance, speech = environment.noise_variance.copy(), self._speech.T
         ratios = variance[1] / environment.variances_through_channel(speech)[:, 0]
-        if (ratio := ratios[self._is_spectral].mean()) <= _MOST_FLUCTUATION:
+        if (ratio := ratios[self._is_spectral].mean()) <= tuned.MOST_FLUCTUATION:
             return environment
-        variance[1:] *= max(_MOST_FLUCTUATION / ratio, _LEAST_FACTOR)
+        variance[1:] *= max(tuned.MOST_FLUCTUATION / ratio, tuned.LEAST_FLUCTUATION_FACTOR)
         return replace(environment, noise_variance=variance)
 
 

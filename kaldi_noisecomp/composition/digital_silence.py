@@ -8,13 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, evenly, single
+from ..constants import digital_silence as tuned
 from ..frontend.corpus import Speaker
 from ..frontend.digital_silence import widened
 from ..frontend.system import System
 from ..gmm.clustering import kmeans, merge_gaussians
 from ..io.model import AcousticModel
-
-_GAUSSIANS, _WEIGHT, _FRAMES_EACH = 16, 0.2, 300
 
 
 def fit_digital_silence(system: System, utterances: Iterable[tuple[Speaker, str]]) -> Array | None:
@@ -27,17 +26,18 @@ def fit_digital_silence(system: System, utterances: Iterable[tuple[Speaker, str]
         if (muted := speaker.muted(key)).any():
             frames = np.flatnonzero(widened(muted, front_end.context.left))
             near = frames[widened(~muted, 2 * front_end.context.left)[frames]]
-            some = [own[evenly(len(own), _FRAMES_EACH)] for own in (frames, near)]
+            some = [own[evenly(len(own), tuned.FRAMES_EACH)] for own in (frames, near)]
             parts.append(front_end.model_input(speaker.normalised(key), np.union1d(*some)))
     if not parts:
         return None
     inputs, typical = np.concatenate(parts), system.gaussian_priors @ model.variances
     ones = np.ones(len(inputs))
-    labels = kmeans(single(inputs / np.sqrt(typical)), ones, _GAUSSIANS)
+    labels = kmeans(single(inputs / np.sqrt(typical)), ones, tuned.GAUSSIANS)
     means, variances = merge_gaussians(ones, inputs, np.zeros_like(inputs), labels)
     counts = np.bincount(labels)[:, None]
-    variances = (counts * variances + 5 * typical) / (counts + 5)
-    return single(np.hstack([_WEIGHT * counts / counts.sum(), means, variances]))
+    prior = tuned.VARIANCE_PRIOR
+    variances = (counts * variances + prior * typical) / (counts + prior)
+    return single(np.hstack([tuned.WEIGHT * counts / counts.sum(), means, variances]))
 
 
 def with_digital_silence(system: System, model: AcousticModel, rows: Array | None) -> AcousticModel:

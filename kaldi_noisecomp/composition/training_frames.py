@@ -8,13 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Indices, single
+from ..constants import compensation as tuned
 from ..frontend.system import System
 from ..gmm.likelihoods import likelihood_rows
 from ..gmm.posteriors import likeliest_gaussians
 
-_NOISE_FRAMES = 2000
-_SHORTEST_SILENCE = 16
-_SILENCE_MARGIN = 3  # frames beside speech are not noise alone
 _COMPACT_EVERY = 100_000
 
 
@@ -86,10 +84,13 @@ def _compact(parts: list[_Kept], cap: int) -> _Kept:
 
 def _silent_runs(statics: Array, silent: Array) -> list[Array]:
     edges = np.flatnonzero(np.diff(silent, prepend=False, append=False)).reshape(-1, 2)
-    long_enough = edges[edges[:, 1] - edges[:, 0] >= _SHORTEST_SILENCE]
-    return [statics[a + _SILENCE_MARGIN : b - _SILENCE_MARGIN][:50].copy() for a, b in long_enough]
+    long_enough = edges[edges[:, 1] - edges[:, 0] >= tuned.SHORTEST_SILENCE]
+    margin, most = tuned.SILENCE_MARGIN, tuned.FRAMES_OF_A_SILENCE
+    return [statics[a + margin : b - margin][:most].copy() for a, b in long_enough]
 
 
 def _longest(runs: list[Array]) -> list[Array]:
     runs = sorted(runs, key=len, reverse=True)
-    return runs[: np.searchsorted(np.cumsum([len(run) for run in runs]), _NOISE_FRAMES) + 1]
+    return runs[
+        : np.searchsorted(np.cumsum([len(run) for run in runs]), tuned.TRAINING_NOISE_FRAMES) + 1
+    ]

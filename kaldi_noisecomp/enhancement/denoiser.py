@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, single
+from ..constants import enhancement as tuned
 from ..errors import NoiseCompError
 from ..io.audio import resample
 
 _RATE, _FRAME, _DELAY = 48_000, 480, 960
-_LEVEL = 2000  # the network is not quite indifferent to the level
 
 
 def load_rnnoise() -> Any:
@@ -37,7 +37,7 @@ def denoise(pieces: Sequence[Array], rate: int, mix_back: float) -> list[Array]:
             if not piece.any():
                 out.append(piece)
                 continue
-            gain = _LEVEL / float(np.sqrt(np.square(piece, dtype=np.float64).mean()))
+            gain = tuned.DENOISER_LEVEL / float(np.sqrt(np.square(piece, dtype=np.float64).mean()))
             wide = resample(single(gain * piece), rate, _RATE)
             frames = np.pad(wide, (0, _DELAY + -len(wide) % _FRAME))
             # The package's own loop rounds to 16 bits, and wraps around where that overflows.

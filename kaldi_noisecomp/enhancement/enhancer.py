@@ -8,19 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, single
-from ..environment.acoustics import BAND_EDGES_HZ, Acoustics, judge_acoustics
+from ..constants import acoustics as acoustics
+from ..constants import enhancement as tuned
+from ..environment.acoustics import Acoustics, judge_acoustics
 from ..io.audio import FULL_SCALE
 from .denoiser import denoise
 from .options import EnhanceOptions
 
-JUDGED_SECONDS = 120
-"""Of a speaker; more would not change the verdict."""
-
-# In a room the pauses are never quiet, and the denoiser harms what is left of the speech.
-_NOISY_BELOW_DB, _NOISY_ROOM_BELOW_DB = 25, 12
-_USUAL_REVERBERATION_TIME = 0.4
 _FRAME_MS, _SHIFT_MS = 25, 10
-_ZEROS_SECONDS, _LIMITER_SECONDS = 0.005, 0.01
+_LIMITER_SECONDS = 0.01
 
 
 class Treatment(NamedTuple):
@@ -50,7 +46,7 @@ def choose_treatment(sounds: Iterable[tuple[int, Array]], options: EnhanceOption
 
     is_room = found is not None and found.is_reverberant
     is_noisy = found is not None and found.snr_db < (
-        _NOISY_ROOM_BELOW_DB if is_room else _NOISY_BELOW_DB
+        tuned.NOISY_ROOM_BELOW_DB if is_room else tuned.NOISY_BELOW_DB
     )
     return Treatment(
         found,
@@ -69,7 +65,7 @@ def treat(pieces: Sequence[Array], rate: int, treatment: Treatment) -> list[Arra
         from .wpe import predict_and_subtract
 
         found, spectra = treatment.acoustics, Spectra(rate)
-        time = found.reverberation_time if found else _USUAL_REVERBERATION_TIME
+        time = found.reverberation_time if found else tuned.USUAL_REVERBERATION_TIME
         early = predict_and_subtract(list(map(spectra.analyse, pieces)), spectra, time)
         out = [
             spectra.synthesise(suppress_late(own, spectra.hop_seconds, time), len(piece))
@@ -85,8 +81,8 @@ def treat(pieces: Sequence[Array], rate: int, treatment: Treatment) -> list[Arra
 def _band_powers(samples: Array, rate: int) -> Iterator[Array]:
     """Of each stretch between digital silences, (frames, bands)."""
     size, shift = (max(2, round(ms * rate / 1000)) for ms in (_FRAME_MS, _SHIFT_MS))
-    band = np.searchsorted(BAND_EDGES_HZ, np.fft.rfftfreq(size, 1 / rate))
-    members = single(band[:, None] == np.arange(1, len(BAND_EDGES_HZ)))
+    band = np.searchsorted(acoustics.BAND_EDGES_HZ, np.fft.rfftfreq(size, 1 / rate))
+    members = single(band[:, None] == np.arange(1, len(acoustics.BAND_EDGES_HZ)))
     members, window = members[:, members.any(axis=0)], single(np.hanning(size))
     is_zeros = _is_zeros(samples, rate)
     for part in np.split(samples, 1 + np.flatnonzero(is_zeros[1:] != is_zeros[:-1])):
@@ -99,7 +95,7 @@ def _is_zeros(samples: Array, rate: int) -> Array:
     """True within runs of zeros that are too long for chance."""
     edges = np.flatnonzero(np.diff(samples == 0, prepend=False, append=False)).reshape(-1, 2)
     found = np.zeros(len(samples), bool)
-    for start, stop in edges[edges[:, 1] - edges[:, 0] >= _ZEROS_SECONDS * rate]:
+    for start, stop in edges[edges[:, 1] - edges[:, 0] >= tuned.ZEROS_SECONDS * rate]:
         found[start:stop] = True
     return found
 

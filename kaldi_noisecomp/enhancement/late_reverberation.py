@@ -10,17 +10,15 @@ import numpy as np
 from scipy.signal import lfilter
 
 from ..arrays import Array, single
+from ..constants import enhancement as tuned
 from .spectra import power_of
-
-_EARLY_SECONDS, _STRENGTH, _LEAST_GAIN = 0.032, 0.6, 0.15
-_SHORTENED = 0.5  # what prediction leaves of the reverberation time
 
 
 def suppress_late(spectra: Array, hop_seconds: float, reverberation_time: float) -> Array:
     """(frames, bins), times the root of max(1 − strength past / present, least gain)."""
-    decay = 10 ** (-6 * hop_seconds / (_SHORTENED * reverberation_time))
-    power, delay = power_of(spectra), round(_EARLY_SECONDS / hop_seconds)
+    decay = 10 ** (-6 * hop_seconds / (tuned.SHORTENED * reverberation_time))
+    power, delay = power_of(spectra), round(tuned.EARLY_SECONDS / hop_seconds)
     past = np.zeros_like(power)
     past[delay:] = lfilter(single([1 - decay]), single([1, -decay]), power, axis=0)[:-delay]
-    gains = np.maximum(1 - _STRENGTH * past / (power + 1e-10), _LEAST_GAIN)
+    gains = np.maximum(1 - tuned.STRENGTH * past / (power + 1e-10), tuned.LEAST_GAIN)
     return np.asarray(spectra * np.sqrt(gains))

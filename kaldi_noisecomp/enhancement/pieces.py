@@ -9,12 +9,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..arrays import Array
+from ..constants import enhancement as tuned
 
 T = TypeVar("T")
 
-_PIECE_SECONDS, _MARGIN_SECONDS, _FADE_SECONDS = 30, 1.0, 0.01
-# One filter is fitted to a batch: about three minutes of one channel at 16 kHz.
-_BATCH_VALUES = 3_000_000
+_FADE_SECONDS = 0.01
 
 
 class Turn(NamedTuple):
@@ -36,7 +35,7 @@ class Piece(NamedTuple):
     @property
     def heard(self) -> slice:
         """With a margin, in which the stages settle."""
-        return self._widened(_MARGIN_SECONDS)
+        return self._widened(tuned.MARGIN_SECONDS)
 
     @property
     def kept(self) -> slice:
@@ -86,7 +85,7 @@ def whole_turns(segments: Sequence[Turn], length: int) -> list[Turn]:
 
 def cut(start: int, stop: int, length: int, rate: int) -> list[Piece]:
     """Pieces of equal size that cover `start:stop`."""
-    count = -(-(stop - start) // (_PIECE_SECONDS * rate))
+    count = -(-(stop - start) // (tuned.PIECE_SECONDS * rate))
     edges = np.linspace(start, stop, count + 1).round().astype(int).tolist()
     return [Piece(first, last, length, rate) for first, last in pairwise(edges)]
 
@@ -94,6 +93,6 @@ def cut(start: int, stop: int, length: int, rate: int) -> list[Piece]:
 def batches(items: Sequence[T], sizes: Sequence[int]) -> Iterator[Sequence[T]]:
     """Consecutive items in batches of about equal size. `sizes` counts every channel's samples."""
     ends = np.cumsum(sizes)
-    count = max(1, -(-int(ends[-1]) // _BATCH_VALUES))
+    count = max(1, -(-int(ends[-1]) // tuned.BATCH_VALUES))
     edges = np.searchsorted(ends - np.divide(sizes, 2), np.arange(1, count) * ends[-1] / count)
     yield from (items[a:b] for a, b in pairwise([0, *edges.tolist(), len(items)]) if a < b)

@@ -6,15 +6,16 @@ import numpy as np
 from scipy import fft
 
 from ..arrays import Array, single
+from ..constants import enhancement as tuned
 
-_HOP_SECONDS, _OVERLAP = 0.016, 4
+_OVERLAP = 4
 
 
 class Spectra:
     """Frames of about 64 ms, every 16 ms, at any sample rate."""
 
     def __init__(self, rate: int) -> None:
-        self.hop = fft.next_fast_len(max(2, round(_HOP_SECONDS * rate)), real=True)
+        self.hop = fft.next_fast_len(max(2, round(tuned.HOP_SECONDS * rate)), real=True)
         self.hop_seconds, size = self.hop / rate, _OVERLAP * self.hop
         self.hertz = fft.rfftfreq(size, 1 / rate)
         self._window = single(np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2)

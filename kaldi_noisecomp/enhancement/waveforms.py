@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array, evenly
-from .enhancer import JUDGED_SECONDS, choose_treatment, treat
+from ..constants import enhancement as tuned
+from .enhancer import choose_treatment, treat
 from .options import EnhanceOptions
 from .pieces import batches, cut
 
@@ -18,7 +19,7 @@ def enhance_waveforms(sounds: Sequence[Array], rate: int, options: EnhanceOption
     parts = [(i, piece) for i, own in enumerate(out) for piece in cut(0, len(own), len(own), rate)]
     if not parts:
         return out
-    most = len(parts) * JUDGED_SECONDS * rate // sum(map(len, out))
+    most = len(parts) * tuned.JUDGED_SECONDS * rate // sum(map(len, out))
     some = (parts[index] for index in evenly(len(parts), most))
     treatment = choose_treatment(((rate, sounds[i][0, p.start : p.stop]) for i, p in some), options)
     for batch in batches(parts, [sounds[i][:, piece.heard].size for i, piece in parts]):

@@ -14,16 +14,8 @@ from scipy.linalg.blas import cherk
 from scipy.ndimage import uniform_filter1d
 
 from ..arrays import Array
+from ..constants import enhancement as tuned
 from .spectra import Spectra, power_of
-
-_DELAY, _ROUNDS = 2, 4
-_SPAN_IN_DECAYS = 0.7
-_TAP_LIMITS, _MOST_INPUTS = (15, 40), 96
-_FRAMES_PER_INPUT = 20
-_POWER_FLOOR = 1e-4  # of the bin's mean, so that a few very quiet frames do not decide all
-_SMOOTHED_BINS = 3
-_LOADING = 1e-4
-_HIGHEST_HZ = 8000
 
 
 def predict_and_subtract(
@@ -31,22 +23,24 @@ def predict_and_subtract(
 ) -> list[Array]:
     """One filter for all `pieces`, each (channels, frames, bins). Gives their first channel."""
     channels, frames = len(pieces[0]), sum(piece.shape[1] for piece in pieces)
-    taps = int(np.clip(_SPAN_IN_DECAYS * reverberation_time / spectra.hop_seconds, *_TAP_LIMITS))
-    taps = min(taps, min(_MOST_INPUTS, frames // _FRAMES_PER_INPUT) // channels)
+    taps = int(
+        np.clip(tuned.SPAN_IN_DECAYS * reverberation_time / spectra.hop_seconds, *tuned.TAP_LIMITS)
+    )
+    taps = min(taps, min(tuned.MOST_INPUTS, frames // tuned.FRAMES_PER_INPUT) // channels)
     if not taps:
         return [piece[0] for piece in pieces]
     # On one time line, with room between the pieces so that none is the past of another.
-    reach = taps + _DELAY - 1
+    reach = taps + tuned.DELAY - 1
     ends = np.cumsum([reach + piece.shape[1] for piece in pieces])
     spans = [slice(end - piece.shape[1], end) for end, piece in zip(ends, pieces, strict=True)]
     line = np.zeros((len(spectra.hertz), channels, ends[-1]), np.complex64)
     for span, piece in zip(spans, pieces, strict=True):
         line[:, :, span] = piece.transpose(2, 0, 1)
     out = line[:, 0].copy()
-    bins = np.flatnonzero(spectra.hertz <= _HIGHEST_HZ)
-    for _ in range(_ROUNDS):
+    bins = np.flatnonzero(spectra.hertz <= tuned.HIGHEST_HZ)
+    for _ in range(tuned.ROUNDS):
         power = power_of(out[bins, reach:])
-        power = uniform_filter1d(power, _SMOOTHED_BINS, axis=0).clip(0)
+        power = uniform_filter1d(power, tuned.SMOOTHED_BINS, axis=0).clip(0)
         for index in bins:
             out[index, reach:] = _one_bin(line[index], power[index], taps)
     return [out[:, span].T for span in spans]
@@ -59,13 +53,15 @@ def _one_bin(observed: Array, power: Array, taps: int) -> Array:
     if not present.any():
         return present
     past = np.lib.stride_tricks.sliding_window_view(observed, frames, axis=1)[:, :taps]
-    deviations = np.sqrt(power + _POWER_FLOOR * power.mean() + 1e-10)
+    deviations = np.sqrt(power + tuned.POWER_FLOOR * power.mean() + 1e-10)
     scales = (present != 0) / deviations  # digital silence says nothing of the room
     rows = np.empty((len(observed) * taps + 1, frames), np.complex64)
     np.multiply(past, scales.astype(np.complex64), out=rows[:-1].reshape(past.shape))
     rows[-1] = present * scales
     upper = cherk(1, rows.T, trans=2).astype(np.complex128)
     covariance = upper[:-1, :-1] + np.triu(upper[:-1, :-1], 1).conj().T
-    covariance += (_LOADING * covariance.diagonal().real.mean() + 1e-10) * np.eye(len(covariance))
+    covariance += (tuned.LOADING * covariance.diagonal().real.mean() + 1e-10) * np.eye(
+        len(covariance)
+    )
     weights = np.linalg.solve(covariance, upper[:-1, -1]).astype(np.complex64)
     return np.asarray(present - (weights @ rows[:-1]) * deviations)

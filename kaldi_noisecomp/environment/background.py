@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Indices, blocks, single
+from ..constants import estimation as tuned
 from ..frontend.bands import BandMap
 from ..frontend.system import System
 from ..gmm.clustering import group_means, kmeans, merge_gaussians, nearest
@@ -14,8 +15,6 @@ from ..gmm.likelihoods import likelihood_rows, mixture_posteriors
 from .environment import Environment
 from .mismatch import expected_log_add, gap_between
 
-MAX_STREAMS = 3
-_CLUSTERED = 8192  # Gaussians that k-means sees; the rest join the nearest cluster
 _IGNORED = 1e6  # inflates the variance of pitch, which noise changes in ways we do not model
 
 
@@ -99,7 +98,7 @@ class Background(NamedTuple):
 def merge_background(system: System, size: int) -> Background:
     """Cluster the model's Gaussians, weighted by their use in training, into about `size`."""
     priors = system.gaussian_priors.astype(np.float64) + 1e-12
-    streams = min(MAX_STREAMS, system.front_end.context.num_streams)
+    streams = min(tuned.UBM_STREAMS, system.front_end.context.num_streams)
     spectral = np.tile(system.front_end.bands.is_spectral, streams)
 
     def marginals(which: slice | Indices) -> tuple[Array, Array]:
@@ -108,14 +107,14 @@ def merge_background(system: System, size: int) -> Background:
         )
         return means, variances * np.where(spectral, 1, _IGNORED).astype(np.float32)
 
-    seen = np.arange(len(priors))[:: -(-len(priors) // _CLUSTERED)]
+    seen = np.arange(len(priors))[:: -(-len(priors) // tuned.UBM_CLUSTERED)]
     means, variances = marginals(seen)
     spread = single(np.sqrt(priors[seen] @ variances / priors[seen].sum()))
     points = single(means / spread)
     centres = group_means(points, priors[seen], kmeans(points, priors[seen], size))
     # Merged block by block and then again, so that a large model needs no large copy.
     parts = []
-    for block in blocks(len(priors), _CLUSTERED):
+    for block in blocks(len(priors), tuned.UBM_CLUSTERED):
         means, variances = marginals(block)
         used, labels = np.unique(nearest(means / spread, centres), return_inverse=True)
         merged = merge_gaussians(priors[block], means, variances, labels)

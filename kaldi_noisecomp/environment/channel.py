@@ -6,11 +6,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..arrays import Array, single
+from ..constants import estimation as tuned
 from ..frontend.bands import BandMap
 from .background import Background
 from .environment import Environment
-
-_LOWEST_SNR = -4.0  # in log power, about -17 dB; in pure noise the level would fall for ever
 
 PAPER_ITERATIONS = 5
 """More are worse: in bands that noise masks, the mean says nothing and the channel drifts."""
@@ -22,9 +21,12 @@ def match_level(
     """The flat channel under which the noisy background has the observed mean level."""
     level_of = bands.to_bands.mean(axis=0)
     highest = float(level_of @ (observed_mean - background.centre))
-    low = min(highest, float(level_of @ (environment.noise_mean - background.centre))) + _LOWEST_SNR
+    low = (
+        min(highest, float(level_of @ (environment.noise_mean - background.centre)))
+        + tuned.LOWEST_SNR
+    )
     high = highest
-    for _ in range(8):
+    for _ in range(tuned.LEVEL_BISECTIONS):
         middle = (low + high) / 2
         trial = replace(environment, channel=middle * bands.level)
         predicted = background.noisy_statics(bands, trial)[0] @ background.weights

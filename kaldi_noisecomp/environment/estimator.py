@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, single
+from ..constants import estimation as tuned
 from ..errors import NoiseCompError
 from ..frontend.cmvn import Normalisation
 from ..frontend.system import System
@@ -19,13 +20,6 @@ from .observation import Observation, observe
 from .options import EstimationOptions
 from .refinement import Free, refine
 
-MIN_FRAMES = 10
-MAX_FRAMES = 10_000
-"""Per estimate: 100 seconds settle a few hundred parameters, and more would only cost time."""
-
-_BACKGROUND_SIZE = 128
-_WARP_ITERATIONS = 2
-
 
 class NoEstimateError(NoiseCompError):
     """The frames allow no estimate of the environment."""
@@ -34,17 +28,19 @@ class NoEstimateError(NoiseCompError):
 class Estimator:
     def __init__(self, system: System, options: EstimationOptions) -> None:
         self.front_end, self.options = system.front_end, options
-        self.background = merge_background(system, _BACKGROUND_SIZE)
+        self.background = merge_background(system, tuned.UBM_SIZE)
         is_ml = options.channel == "ml"
         self._free = Free(is_ml, is_ml and self.front_end.cmvn.variances, is_ml and options.warp)
         within = self.background.variances @ self.background.weights
-        self._variance_floor = 1e-3 * within.min(axis=0) * self.front_end.bands.is_spectral + 1e-8
+        self._variance_floor = (
+            tuned.VARIANCE_FLOOR * within.min(axis=0) * self.front_end.bands.is_spectral + 1e-8
+        )
 
     def observe(
         self,
         statics: Array,
         muted: Array,
-        max_frames: int = MAX_FRAMES,
+        max_frames: int,
         silence: Array | None = None,
         recording: Array | None = None,
     ) -> Observation:
@@ -77,7 +73,7 @@ class Estimator:
         moments = list(map(self.moments, frames))
         # A warp that starts sooner takes on the noise's work, and pulls weak speech onto pauses.
         found = self._refined(starts, moments, iterations, self._free._replace(warp=False))
-        return self.refit(found, moments, min(iterations, _WARP_ITERATIONS) * self._free.warp)
+        return self.refit(found, moments, min(iterations, tuned.WARP_ITERATIONS) * self._free.warp)
 
     def estimate_noise(self, seen: Observation, speaker: Environment) -> Environment:
         """The noise of one more utterance, under a speaker's known channel."""
@@ -128,14 +124,14 @@ class Estimator:
 
 
 def is_enough(seen: Observation) -> bool:
-    return len(seen.streams) >= MIN_FRAMES and len(seen.noise) > 0
+    return len(seen.streams) >= tuned.MIN_FRAMES and len(seen.noise) > 0
 
 
 def _frames_of(stretch: Sequence[Observation]) -> Array:
     count = sum(len(seen.streams) for seen in stretch)
-    if count < MIN_FRAMES:
+    if count < tuned.MIN_FRAMES:
         raise NoEstimateError(
-            f"{count} frames hold any sound, and an estimate needs at least {MIN_FRAMES}"
+            f"{count} frames hold any sound, and an estimate needs at least {tuned.MIN_FRAMES}"
         )
     if not any(len(seen.noise) for seen in stretch):
         raise NoEstimateError("the noise recording holds no sound")

@@ -8,13 +8,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, single
+from ..constants import compensation as tuned
 from ..frontend.bands import BandMap
 
 _SATURATED = 20  # beyond this gap float32 sees one source alone, and denormals would slow it
-
-# π/8 makes a logistic curve match a Gaussian integral. It is doubled because a model's static
-# variance misses the harmonics that the cepstrum smooths away and the change within a window.
-SOFTENING = np.pi / 4
 
 
 def log_add(gap: Array) -> tuple[Array, Array]:
@@ -31,7 +28,7 @@ def expected_log_add(gap: Array, gap_variance: Array) -> tuple[Array, Array]:
 
     E[logistic(z)] ≈ logistic(μ / k) with k² = 1 + π σ² / 8, and the rise is its integral.
     """
-    width = np.sqrt(SOFTENING * gap_variance + 1)
+    width = np.sqrt(tuned.SOFTENING * gap_variance + 1)
     rise, share = log_add(gap / width)
     rise *= width
     return rise, share

@@ -8,13 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Indices, evenly, single
+from ..constants import compensation as compensation
+from ..constants import estimation as tuned
 from ..frontend.front_end import FrontEnd
 from .environment import FrameSample
-
-_EDGE_MS = 100
-_QUIET_SHARE = 0.1
-_MAX_NOISE_FRAMES = 2000
-_SAMPLE_FRAMES = 2000
 
 
 class Observation(NamedTuple):
@@ -53,8 +50,8 @@ def observe(
         noise = _edge_and_quiet_frames(statics, usable, front_end)
     return Observation(
         context.streams(statics, frames),
-        context.streams(source, noise[evenly(len(noise), _MAX_NOISE_FRAMES)]),
-        FrameSample(statics[frames], source[noise[:_MAX_NOISE_FRAMES]]),
+        context.streams(source, noise[evenly(len(noise), tuned.MAX_NOISE_FRAMES)]),
+        FrameSample(statics[frames], source[noise[: tuned.MAX_NOISE_FRAMES]]),
     )
 
 
@@ -62,9 +59,13 @@ def pooled_sample(speech: Sequence[Observation], noise: Sequence[Observation]) -
     """The utterances' noises are moved to one mean, so that no jump lies between them."""
     frames = np.concatenate([seen.sample.frames for seen in speech])
     noises = [seen.sample.noise for seen in noise if len(seen.sample.noise)]
-    joined = np.concatenate([run - run.mean(axis=0) for run in noises])[:_SAMPLE_FRAMES]
+    joined = np.concatenate([run - run.mean(axis=0) for run in noises])[
+        : compensation.SAMPLE_FRAMES
+    ]
     mean = np.concatenate(noises).mean(axis=0)
-    return FrameSample(frames[evenly(len(frames), _SAMPLE_FRAMES)], single(joined + mean))
+    return FrameSample(
+        frames[evenly(len(frames), compensation.SAMPLE_FRAMES)], single(joined + mean)
+    )
 
 
 def _edge_and_quiet_frames(statics: Array, usable: Indices, front_end: FrontEnd) -> Indices:
@@ -72,8 +73,8 @@ def _edge_and_quiet_frames(statics: Array, usable: Indices, front_end: FrontEnd)
         return usable
     levels = (statics @ front_end.bands.to_bands.mean(axis=0))[usable]
     ranked = np.sort(levels)
-    chosen = levels <= ranked[int(_QUIET_SHARE * (len(ranked) - 1))]
-    edge = max(1, round(_EDGE_MS / front_end.config.frame_shift_ms))
+    chosen = levels <= ranked[int(tuned.QUIET_SHARE * (len(ranked) - 1))]
+    edge = max(1, round(tuned.EDGE_MS / front_end.config.frame_shift_ms))
     chosen[:edge] = chosen[-edge:] = True
     # Speech may start with the first frame; a loud edge is not noise.
     return np.compress(chosen & (levels <= ranked[(len(ranked) - 1) // 2]), usable)

@@ -14,25 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, single
+from ..constants import estimation as tuned
 from ..frontend.bands import BandMap
 from .background import Background, Counts, Prediction
 from .environment import Environment
-
-# Priors, each worth this many frames.
-_CHANNEL_PRIOR = 20
-_SCALE_PRIOR = 20
-_WARP_PRIOR = 500
-_NOISE_PRIOR = 2
-_VARIANCE_PRIOR = 5
-_SHARED_VARIANCE_PRIOR = 50
-
-# Neighbouring frames are much alike, so all steps but the last can skip most of a long stretch.
-_EARLY_STRIDE = 3
-_FEW_FRAMES = 1500
-
-_LONGEST_STEP = 3.0  # in log power; the linearisation does not hold much further
-_SCALE_LIMITS = (0.25, 8.0)
-_USUAL_EXCESS = 1.25  # of a speaker's variance of level over the model's
 
 
 class Free(NamedTuple):
@@ -85,9 +70,11 @@ def refine(
     for iteration in range(iterations):
         terms = _terms(background, bands, current[0], first_channel, free)
         predictions = [background.predict(bands, environment) for environment in current]
-        stride = _EARLY_STRIDE if iteration < iterations - 1 else 1
+        stride = tuned.EARLY_STRIDE if iteration < iterations - 1 else 1
         counts = [
-            background.accumulate(prediction, frames, stride if len(frames) > _FEW_FRAMES else 1)
+            background.accumulate(
+                prediction, frames, stride if len(frames) > tuned.FEW_FRAMES else 1
+            )
             for prediction, frames in zip(predictions, moments, strict=True)
         ]
         shared, noise_steps = _solve(terms, current, predictions, counts)
@@ -102,7 +89,7 @@ def refine(
 
 
 def _limited(bands: BandMap, step: Array) -> Array:
-    return step / max(1.0, float(np.abs(bands.to_bands @ step).max()) / _LONGEST_STEP)
+    return step / max(1.0, float(np.abs(bands.to_bands @ step).max()) / tuned.LONGEST_STEP)
 
 
 def _held(background: Background, at: Environment, variance: Array, slack: float) -> Array:
@@ -124,7 +111,7 @@ def _slack(background: Background, bands: BandMap, moments: Sequence[Array]) -> 
     levels = np.concatenate([frames[:, : len(level_of)] @ level_of for frames in moments])
     excess = levels.var() / (np.square(level_of) @ background.spread)
     # Slowly at first, as quiet recordings reach an excess of 2 under a model of clean speech.
-    return max(1.0, float(excess) / _USUAL_EXCESS) ** 2
+    return max(1.0, float(excess) / tuned.USUAL_EXCESS) ** 2
 
 
 def _terms(
@@ -145,18 +132,20 @@ def _terms(
         shape = identity - np.outer(bands.level, bands.level / within) / (
             bands.level**2 @ (1 / within)
         )
-        precision = shape.T * (_CHANNEL_PRIOR / within) @ shape + np.diag(0.01 / within)
+        precision = shape.T * (tuned.CHANNEL_PRIOR / within) @ shape + np.diag(
+            tuned.LEVEL_PRIOR / within
+        )
         pull = first_channel - at.channel
         terms["channel"] = _Term(identity * bands.is_spectral, is_static, precision, pull)
     if free.scale:
         heard = at.dynamics_through_channel(background.means).transpose(2, 0, 1)
         directions = identity * (heard * bands.is_spectral)[:, :, None, :]
         ones = np.ones((size, streams, 1), np.float32)
-        terms["scale"] = _Term(directions, ones, _SCALE_PRIOR * identity, -np.log(scale))
+        terms["scale"] = _Term(directions, ones, tuned.SCALE_PRIOR * identity, -np.log(scale))
     if free.warp:
         envelope = bands.envelope
         spread = envelope**2 @ total
-        precision = np.diag(_WARP_PRIOR * np.outer(1 / spread, spread).ravel())
+        precision = np.diag(tuned.WARP_PRIOR * np.outer(1 / spread, spread).ravel())
         change = np.zeros((dim, dim)) if at.warp is None else at.warp[:, :-1] - identity
         pull = -(envelope @ change @ envelope.T).ravel()
         terms["warp"] = _Term(scale[:, None] * envelope.T, centred @ envelope.T, precision, pull)
@@ -202,7 +191,7 @@ def _noise_system(at: Environment, prediction: Prediction, count: Counts) -> tup
     jacobian = prediction.noise_jacobian.reshape(-1, len(at.channel))
     weighted = jacobian.T / prediction.variances[:, 0].ravel()
     hessian = (weighted * np.repeat(count.occupancy, len(at.channel))) @ jacobian
-    damping = np.diag(_NOISE_PRIOR / at.noise_variance[0].astype(np.float64))
+    damping = np.diag(tuned.NOISE_PRIOR / at.noise_variance[0].astype(np.float64))
     return hessian + damping, weighted @ count.errors[:, 0].ravel()
 
 
@@ -260,8 +249,8 @@ def _moved_speaker(
     if "channel" in steps:
         channel = channel + _limited(bands, steps["channel"] * bands.is_spectral)
     if "scale" in steps:
-        factor = 1 + steps["scale"].clip(-0.4, 0.6)
-        scale = (factor if scale is None else scale * factor).clip(*_SCALE_LIMITS)
+        factor = 1 + steps["scale"].clip(*tuned.SCALE_STEP_LIMITS)
+        scale = (factor if scale is None else scale * factor).clip(*tuned.SCALE_LIMITS)
     if "warp" in steps:
         envelope = bands.envelope
         change = envelope.T @ steps["warp"].reshape(len(envelope), -1) @ envelope
@@ -284,15 +273,17 @@ def _noise_variances(
         influence = np.square(prediction.noise_jacobian)
         observed = old * (count.squared_errors / np.square(variances) @ influence).sum(axis=0)
         expected = old * (count.occupancy[:, None, None] / variances @ influence).sum(axis=0)
-        sums.append(old * (observed + _VARIANCE_PRIOR))
-        weights.append(expected + _VARIANCE_PRIOR)
+        sums.append(old * (observed + tuned.VARIANCE_PRIOR))
+        weights.append(expected + tuned.VARIANCE_PRIOR)
     streams = len(sums[0])
     shared = np.sum(sums, axis=0) / np.sum(weights, axis=0) if anchor is None else anchor[:streams]
     updated = []
     for environment, total, weight in zip(environments, sums, weights, strict=True):
         old = environment.noise_variance
-        new = (total + _SHARED_VARIANCE_PRIOR * shared) / (weight + _SHARED_VARIANCE_PRIOR)
-        ratio = (new / old[:streams]).clip(0.25, 4)
+        new = (total + tuned.SHARED_VARIANCE_PRIOR * shared) / (
+            weight + tuned.SHARED_VARIANCE_PRIOR
+        )
+        ratio = (new / old[:streams]).clip(*tuned.VARIANCE_STEP_LIMITS)
         # Streams that the background lacks follow the last that it has, but only downward.
         updated.append(old * np.vstack([ratio, *[ratio[-1:].clip(max=1)] * (len(old) - streams)]))
     return updated

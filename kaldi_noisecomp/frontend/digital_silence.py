@@ -8,22 +8,18 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, Indices
+from ..constants import digital_silence as tuned
 from .bands import BandMap
 from .config import FeatureConfig
 from .extraction import compute_features
 
-_PROBE_FRAMES = 200
-_LEVEL_MARGIN = 0.5  # in log power, about 2 dB; dither itself varies by a quarter of that
-_LARGEST_SQUARE = 4.0  # of the mean squared deviation; dither has 1
-_TOLERANCE = 0.05  # for features that were compressed
-
 
 class SilenceDetector:
     def __init__(self, config: FeatureConfig, bands: BandMap) -> None:
-        samples = config.frame_length_ms + _PROBE_FRAMES * config.frame_shift_ms
+        samples = config.frame_length_ms + tuned.PROBE_FRAMES * config.frame_shift_ms
         zeros = np.zeros(int(samples * config.sample_rate / 1000), np.float32)
         probe = compute_features([zeros], config)
-        self._mean, self._deviation = probe.mean(axis=0), probe.std(axis=0) + _TOLERANCE
+        self._mean, self._deviation = probe.mean(axis=0), probe.std(axis=0) + tuned.TOLERANCE
         self._level_of = bands.to_bands.mean(axis=0)[: config.dim]
         self._overlap = int(np.ceil(config.frame_length_ms / config.frame_shift_ms)) - 1
 
@@ -31,8 +27,8 @@ class SilenceDetector:
         """For features as stored, (frames, dim): true where a frame's window overlaps zeros."""
         spectral = features[:, : len(self._mean)]
         offsets = spectral - self._mean
-        is_zeros = np.square(offsets / self._deviation).mean(axis=1) < _LARGEST_SQUARE
-        is_zeros &= offsets @ self._level_of < _LEVEL_MARGIN
+        is_zeros = np.square(offsets / self._deviation).mean(axis=1) < tuned.LARGEST_SQUARE
+        is_zeros &= offsets @ self._level_of < tuned.LEVEL_MARGIN
         repeats = (spectral[1:] == spectral[:-1]).all(axis=1)
         is_zeros[1:] |= repeats
         is_zeros[:-1] |= repeats

@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Indices, single
+from ..constants import compensation as tuned
 from ..io.model import AcousticModel
 from .front_end import FrontEnd
 from .lifting import Lifting
-
-_QUIETEST_SHARE = 0.15
 
 
 class StreamGaussians(NamedTuple):
@@ -68,7 +67,7 @@ class System:
         silent = self._pdfs_of(self.silence_phones)
         if self._has_spectra and not silent.any():
             order = np.argsort(self._pdf_levels)
-            count = np.searchsorted(np.cumsum(self.pdf_priors[order]), _QUIETEST_SHARE)
+            count = np.searchsorted(np.cumsum(self.pdf_priors[order]), tuned.QUIETEST_SHARE)
             silent[order[: count + 1]] = True
         return silent
 

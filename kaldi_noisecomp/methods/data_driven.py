@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array, Indices, blocks, evenly, single
 from ..composition.block import ROWS_AT_ONCE
 from ..composition.update import MethodOptions
+from ..constants import compensation as tuned
 from ..environment.channel import PAPER_ITERATIONS, iterate_channel
 from ..environment.environment import Environment
 from ..environment.mismatch import add_noise
@@ -22,7 +23,6 @@ from ..settings import setting
 from .method import Method
 from .vts import Vts, VtsOptions
 
-_MEAN_FRAMES = 2000
 _BLOCK = 512
 
 
@@ -66,7 +66,7 @@ class DataDriven(Method):
         self._back_off = Vts(self.system, VtsOptions(variance_floor=self.options.variance_floor))
         # Evenly spaced in cumulative weight, these stand for the whole training set.
         total = np.cumsum(frames.weights, dtype=np.float64)
-        chosen = np.searchsorted(total, evenly(int(total[-1]), _MEAN_FRAMES), "right")
+        chosen = np.searchsorted(total, evenly(int(total[-1]), tuned.MEAN_FRAMES), "right")
         self.typical = single(frames.windows[self.system.front_end.context.left][:, chosen])
 
     def adapt(self, environment: Environment) -> AcousticModel:

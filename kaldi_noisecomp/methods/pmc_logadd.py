@@ -8,11 +8,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..composition.block import Block, Response
+from ..constants import compensation as tuned
 from ..environment.mismatch import gap_between, log_add
 from ..settings import setting
 from .pmc import Pmc, PmcOptions
-
-_LEAST_SPEECH = 0.05  # spectral subtraction needs a floor where a mean lies below the noise
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class LogAddOptions(PmcOptions):
 
 def replace_noise(gap: Array, reference_gap: Array, log_max: bool = False) -> tuple[Array, Array]:
     """Cerisara et al., Eq. 1: log(Ṡ - N_ref + N_tar) - log Ṡ, and its slope in log N_tar."""
-    speech = np.log(np.maximum(-np.expm1(np.minimum(reference_gap, 0)), _LEAST_SPEECH))
+    speech = np.log(np.maximum(-np.expm1(np.minimum(reference_gap, 0)), tuned.LEAST_SPEECH))
     rise, share = (_log_max if log_max else log_add)(gap - speech)
     return rise + speech, share
 

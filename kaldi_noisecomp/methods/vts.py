@@ -11,8 +11,9 @@ from ..arrays import Indices
 from ..composition.babble import Steadier, pauses_alone
 from ..composition.block import Block, Response
 from ..composition.update import MethodOptions
+from ..constants import compensation as tuned
 from ..environment.environment import Environment
-from ..environment.mismatch import SOFTENING, expected_log_add, log_add
+from ..environment.mismatch import expected_log_add, log_add
 from ..errors import NoiseCompError, numba_failures
 from ..io.model import AcousticModel, NaturalParameters
 from ..io.model_writer import ModelEncoder, Pieces
@@ -26,8 +27,6 @@ log = logging.getLogger(__name__)
 
 # Gaussians to adapt in one run before the fused kernel saves a second, well over Numba's loading.
 _BREAK_EVEN = {"deltas": 2_000_000, "lda": 400_000}
-# Averaging over the Gaussian leaves the shares smooth across the bands.
-_SMOOTH_SHARE_ORDER = 6
 
 
 @dataclass(frozen=True)
@@ -78,7 +77,7 @@ class Vts(Composition):
 
     @property
     def share_order(self) -> int | None:
-        return None if self.options.linearisation == "taylor" else _SMOOTH_SHARE_ORDER
+        return None if self.options.linearisation == "taylor" else tuned.SMOOTH_SHARE_ORDER
 
     def respond(self, block: Block) -> Response:
         if self.options.linearisation == "taylor":
@@ -128,7 +127,7 @@ class Vts(Composition):
         return Vts(system, replace(self.options, steady_babble=False, kernel=kernel)), which
 
     def _fuse(self) -> None:
-        softening = 0 if self.options.linearisation == "taylor" else SOFTENING
+        softening = 0 if self.options.linearisation == "taylor" else tuned.SOFTENING
         with numba_failures("the fused kernel"):
             from ..composition.fused.vts import FusedVts
 

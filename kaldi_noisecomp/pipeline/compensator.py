@@ -12,6 +12,7 @@ from ..arrays import Array, evenly, single
 from ..composition.digital_silence import with_digital_silence
 from ..composition.training_frames import TrainingFrames
 from ..composition.update import MethodOptions
+from ..constants import noise_states as tuned
 from ..environment.environment import Environment
 from ..environment.mismatch import gap_between
 from ..frontend.model_dir import ModelDir
@@ -19,8 +20,6 @@ from ..frontend.system import System
 from ..io.model import AcousticModel
 from ..io.model_writer import ModelEncoder, Pieces
 from ..methods.method import Method
-
-_SAMPLED_GAUSSIANS = 500
 
 
 class Transforms(NamedTuple):
@@ -103,7 +102,7 @@ class Compensator:
         """The static means of some Gaussians of speech, (dim, gaussians)."""
         system = self.system()
         speech = np.flatnonzero(~system.is_silence[system.model.gaussian_pdfs])
-        some = speech[evenly(len(speech), _SAMPLED_GAUSSIANS)] if len(speech) else slice(None)
+        some = speech[evenly(len(speech), tuned.WARP_GAUSSIANS)] if len(speech) else slice(None)
         return single(system.stream_gaussians(some).means[0])
 
 

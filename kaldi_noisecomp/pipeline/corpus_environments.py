@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO, NamedTuple
 
+from ..constants import acoustics as tuned
 from ..environment.environment import Environment
 from ..environment.storage import GLOBAL_KEY
 from ..environment.timeline import SpeakerEnvironments
@@ -14,8 +15,6 @@ from ..io.spool import Spool
 from .options import AdaptationOptions
 
 log = logging.getLogger(__name__)
-
-_REVERBERANT_SHARE = 0.25  # a single short speaker can seem so by chance
 
 
 @dataclass
@@ -39,7 +38,7 @@ class Tally:
         self.reverberant += other.reverberant
 
     def warn_of_rooms(self) -> None:
-        if self.reverberant > _REVERBERANT_SHARE * self.utterances:
+        if self.reverberant > tuned.REVERBERANT_SHARE * self.utterances:
             log.warning(
                 "the data sounds reverberant, which compensation does not undo. 'kaldi-noisecomp "
                 "enhance' would help, or --enhance true with 'decode' and 'align'"

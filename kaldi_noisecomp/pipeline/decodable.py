@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Array, Indices, blocks, single
+from ..constants import digital_silence as tuned
 from ..environment.environment import Environment
 from ..environment.segmentation import run_starts
 from ..gmm.likelihoods import transformed
@@ -21,8 +22,6 @@ from .adapted_speaker import AdaptedSpeaker
 from .compensator import NO_TRANSFORMS, Transforms
 from .feature_likelihoods import FeatureLikelihoods
 
-# Enough to make a pause of a long stretch of zeros, but not to break a word at a short one.
-_MUTED_SPEECH_COST = 4
 _MUTED_AT_ONCE = 256
 
 
@@ -82,7 +81,7 @@ class Decodable:
                 yield slice(first, last), None if muted[first] else self._likelihoods(environment)
 
     def _muted(self, frames: slice, pdfs: Indices | None = None) -> Iterator[Array]:
-        row = single(-_MUTED_SPEECH_COST * ~self.speaker.compensator.system().is_background)
+        row = single(-tuned.SPEECH_COST * ~self.speaker.compensator.system().is_background)
         for block in blocks(frames.stop - frames.start, _MUTED_AT_ONCE):
             yield np.tile(row if pdfs is None else row[pdfs], (block.stop - block.start, 1))
 

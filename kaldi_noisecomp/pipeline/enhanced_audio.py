@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..arrays import Array, evenly
+from ..constants import enhancement as tuned
 from ..enhancement.denoiser import load_rnnoise
-from ..enhancement.enhancer import JUDGED_SECONDS, Treatment, choose_treatment, treat
+from ..enhancement.enhancer import Treatment, choose_treatment, treat
 from ..enhancement.options import EnhanceOptions
 from ..enhancement.pieces import Piece, Turn, batches, cut, whole_turns
 from ..errors import NoiseCompError
@@ -131,7 +132,9 @@ def _treatments(
     def choose(name: str) -> Treatment:
         parts = spoken[name]
         seconds = sum((piece.stop - piece.start) / piece.rate for _, piece in parts)
-        some = (parts[i] for i in evenly(len(parts), int(len(parts) * JUDGED_SECONDS / seconds)))
+        some = (
+            parts[i] for i in evenly(len(parts), int(len(parts) * tuned.JUDGED_SECONDS / seconds))
+        )
         sounds = ((p.rate, track.read(slice(p.start, p.stop))[0]) for track, p in some)
         return choose_treatment(sounds, options)
 

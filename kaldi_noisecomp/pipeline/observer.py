@@ -7,14 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array, evenly
-from ..environment.estimator import MAX_FRAMES, Estimator
+from ..constants import estimation as tuned
+from ..environment.estimator import Estimator
 from ..environment.observation import Observation
 from ..environment.timeline import Run
 from ..frontend.cmvn import Normalisation
 from ..frontend.corpus import Corpus, Speaker
-
-_SPEAKER_UTTERANCES = 40
-_GLOBAL_UTTERANCES = 200
 
 NoiseHint = Callable[[Speaker, str], Array | None]
 
@@ -30,7 +28,7 @@ class Observer:
     ) -> None:
         self.estimator, self._silence, self._recording = estimator, silence, recording
 
-    def utterance(self, speaker: Speaker, key: str, max_frames: int = MAX_FRAMES) -> Observation:
+    def utterance(self, speaker: Speaker, key: str, max_frames: int) -> Observation:
         silence, recording = self._silence(speaker, key), self._recording(speaker, key)
         if recording is not None:
             recording = recording[~self.estimator.front_end.silence_detector.muted(recording)]
@@ -38,9 +36,7 @@ class Observer:
         statics, muted = speaker.bridged(key), speaker.muted(key)
         return self.estimator.observe(statics, muted, max_frames, silence, recording)
 
-    def run(
-        self, speaker: Speaker, key: str, run: Run, max_frames: int = MAX_FRAMES
-    ) -> Observation:
+    def run(self, speaker: Speaker, key: str, run: Run, max_frames: int) -> Observation:
         if run.stop - run.start == speaker.lengths[key]:
             return self.utterance(speaker, key, max_frames)
         span = slice(run.start, run.stop)
@@ -49,14 +45,16 @@ class Observer:
         )
 
     def speaker(self, speaker: Speaker) -> dict[str, Observation]:
-        keys = [speaker.utterances[i] for i in evenly(len(speaker.utterances), _SPEAKER_UTTERANCES)]
-        return {key: self.utterance(speaker, key, MAX_FRAMES // len(keys)) for key in keys}
+        keys = [
+            speaker.utterances[i] for i in evenly(len(speaker.utterances), tuned.SPEAKER_UTTERANCES)
+        ]
+        return {key: self.utterance(speaker, key, tuned.MAX_FRAMES // len(keys)) for key in keys}
 
     def corpus(self, corpus: Corpus) -> tuple[list[Observation], Normalisation]:
         """Also gives a typical speaker's normalisation."""
-        count = min(_GLOBAL_UTTERANCES, len(corpus.data.utterances))
+        count = min(tuned.GLOBAL_UTTERANCES, len(corpus.data.utterances))
         seen, normalisations = [], []
         for speaker, key in corpus.spread(count):
-            seen.append(self.utterance(speaker, key, MAX_FRAMES // count))
+            seen.append(self.utterance(speaker, key, tuned.MAX_FRAMES // count))
             normalisations.append(speaker.normalisation)
         return seen, Normalisation(*np.median(normalisations, axis=0))

@@ -7,13 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array, blocks, evenly
-from ..environment.acoustics import BAND_EDGES_HZ, judge_acoustics
+from ..constants import acoustics as tuned
+from ..environment.acoustics import judge_acoustics
 from ..environment.segmentation import run_starts
 from ..frontend.bands import mel_centres
 from ..frontend.corpus import Speaker
 from ..frontend.front_end import FrontEnd
-
-_SPAN_FRAMES, _SPANS = 1000, 12
 
 
 def sounds_reverberant(speaker: Speaker, front_end: FrontEnd) -> bool:
@@ -23,11 +22,13 @@ def sounds_reverberant(speaker: Speaker, front_end: FrontEnd) -> bool:
 
 def _band_powers(speaker: Speaker, front_end: FrontEnd) -> Iterator[Array]:
     """Of some stretches between digital silences, (frames, bands)."""
-    band = np.searchsorted(BAND_EDGES_HZ, mel_centres(front_end.config))
-    members = band[:, None] == np.arange(1, len(BAND_EDGES_HZ))
+    band = np.searchsorted(tuned.BAND_EDGES_HZ, mel_centres(front_end.config))
+    members = band[:, None] == np.arange(1, len(tuned.BAND_EDGES_HZ))
     members = members[:, members.any(axis=0)]
-    spans = [(key, s) for key, n in speaker.lengths.items() for s in blocks(n, _SPAN_FRAMES)]
-    for key, span in (spans[index] for index in evenly(len(spans), _SPANS * bool(members.size))):
+    spans = [(key, s) for key, n in speaker.lengths.items() for s in blocks(n, tuned.SPAN_FRAMES)]
+    for key, span in (
+        spans[index] for index in evenly(len(spans), tuned.SPANS * bool(members.size))
+    ):
         levels = front_end.bands.bands(speaker.features(key)[span].T)[: len(band)]
         powers = np.exp(levels.T.astype(np.float64).clip(-100, 100)) @ members
         muted = speaker.muted(key)[span]

@@ -5,13 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, evenly, single
+from ..constants import fmllr as tuned
 from ..gmm.posteriors import Posteriors
 from ..io.model import AcousticModel
 from .options import TransformOptions
 
-_ITERATIONS = 40  # as in gmm-est-fmllr
 _WORST_CONDITION = 1e10
-_PRIOR_GAUSSIANS = 4000
 
 
 def with_ones(rows: Array) -> Array:
@@ -53,7 +52,7 @@ class FmllrStats:
 
         Those are best fitted by the identity, so the transform is drawn toward it.
         """
-        some = evenly(len(weights), _PRIOR_GAUSSIANS)
+        some = evenly(len(weights), tuned.PRIOR_GAUSSIANS)
         means, variances, shares = model.means[some], model.variances[some], weights[some]
         precisions = single(frames * shares[:, None] / shares.sum() / variances)
         extended, rows = single(with_ones(means)), np.arange(model.dim)
@@ -88,7 +87,7 @@ class FmllrStats:
         dim, inverses = len(self._linear), np.linalg.inv(self._scatters)
         least_squares = np.einsum("iab,ib->ia", inverses, self._linear)
         transform = np.eye(dim, dim + 1)
-        for _ in range(_ITERATIONS):
+        for _ in range(tuned.ITERATIONS):
             cofactors = np.linalg.inv(transform[:, :dim]).T
             for row in range(dim):
                 cofactor = cofactors[row].copy()

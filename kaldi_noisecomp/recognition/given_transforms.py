@@ -10,6 +10,7 @@ import logging
 import numpy as np
 
 from ..arrays import Array, Indices, blocks, evenly
+from ..constants import fmllr as tuned
 from ..gmm.likelihoods import frame_likelihoods
 from ..pipeline.adapted_speaker import AdaptedSpeaker
 from ..pipeline.compensator import Transforms
@@ -19,10 +20,7 @@ from .speaker_transforms import estimate_fmllr, identity
 
 log = logging.getLogger(__name__)
 
-_FRAMES = 600
-_UTTERANCES = 12
 _FRAMES_AT_ONCE = 64
-_TOLERATED_LOSS = 0.5  # in log-likelihood a frame
 
 
 def usable_fmllr(speaker: AdaptedSpeaker, given: Array, options: TransformOptions) -> Array | None:
@@ -39,7 +37,7 @@ def usable_fmllr(speaker: AdaptedSpeaker, given: Array, options: TransformOption
         if (again := estimate_fmllr(speaker, alignments, options)) is None:
             return None
         given, fit = again, sample.fit(speaker, again)
-    if fit < sample.fit(speaker, None) - _TOLERATED_LOSS:
+    if fit < sample.fit(speaker, None) - tuned.TOLERATED_LOSS:
         log.warning("the transform of '%s' fits worse than none; decoding without it", speaker.name)
         return None
     return given
@@ -51,10 +49,10 @@ class _SpeechSample:
     def __init__(self, speaker: AdaptedSpeaker) -> None:
         self._system, first_pass = speaker.compensator.system(), Decodable(speaker)
         keys = [key for key, length in speaker.lengths.items() if length]
-        keys = [keys[index] for index in evenly(len(keys), _UTTERANCES)]
+        keys = [keys[index] for index in evenly(len(keys), tuned.JUDGED_UTTERANCES)]
         self.frames: dict[str, Indices] = {}
         for key in keys:
-            frames = evenly(speaker.lengths[key], _FRAMES // len(keys))
+            frames = evenly(speaker.lengths[key], tuned.JUDGED_FRAMES // len(keys))
             is_speech = ~self._system.is_silence[first_pass.at(key, frames).argmax(axis=1)]
             if is_speech.any():
                 self.frames[key] = frames[is_speech]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from ..arrays import Array
+from ..constants import fmllr as tuned
 from ..pipeline.adaptation import Adaptation
 from ..pipeline.adapted_speaker import AdaptedSpeaker
 from ..pipeline.compensator import Transforms
@@ -70,9 +71,10 @@ class Recogniser:
 
     @property
     def _fmllr_passes(self) -> int:
-        # An unadapted best path is poor: it takes four passes to match two on Kaldi's lattices.
         is_adapted = self._adaptation.config.method.needs_environment
-        return self._options.fmllr_passes or (2 if is_adapted else 4)
+        return self._options.fmllr_passes or (
+            tuned.PASSES if is_adapted else tuned.UNADAPTED_PASSES
+        )
 
     def run(self, keep_transforms: bool = False, keep_paths: bool = False) -> Recognition:
         """Transforms for Kaldi cost time, and the frames of the paths memory."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Indices, blocks
+from ..constants import fmllr as tuned
 from ..environment.environment import Environment
 from ..gmm.likelihoods import transformed
 from ..gmm.posteriors import aligned_posteriors
@@ -20,8 +21,6 @@ from .options import TransformOptions
 log = logging.getLogger(__name__)
 
 _FRAMES_AT_ONCE = 1024
-_KALDI_ROUNDS = 2
-_PRIOR_FRAMES, _AMPLE_FRAMES = 700, 2000
 
 Alignments = Mapping[str, Indices]
 """The pdf of each frame, by utterance."""
@@ -98,7 +97,7 @@ def estimate_kaldi_fmllr(
     final, transform = compensator.system(True), None
     if own is not None and not speaker.environments.by_environment:
         return own
-    for _ in range(_KALDI_ROUNDS):
+    for _ in range(tuned.KALDI_ROUNDS):
         stats = FmllrStats(final.model.dim)
         stored = _aligned(speaker, alignments, speaker.stored.normalised)
         for (environment, heard, pdfs), (_, inputs, _) in zip(
@@ -151,7 +150,7 @@ def _frame_counts(speaker: AdaptedSpeaker, alignments: Alignments) -> tuple[int,
 
 def _prior_frames(count: float) -> float:
     """With a few seconds of speech, a full transform learns the first pass's errors."""
-    return _PRIOR_FRAMES * max(0.0, 1 - count / _AMPLE_FRAMES)
+    return tuned.PRIOR_FRAMES * max(0.0, 1 - count / tuned.AMPLE_FRAMES)
 
 
 def _are_alike(speaker: AdaptedSpeaker) -> bool:

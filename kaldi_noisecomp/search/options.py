@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from ..constants import fmllr as tuned
 from ..settings import Settings, setting
 
 _MIN_ACTIVE = 200  # Kaldi's default; kaldi-decoder's is 20
@@ -30,5 +31,7 @@ class SearchOptions(SearchChoice):
 
     def narrowed(self) -> SearchOptions:
         """For a first pass that only gives alignments, in the ratios of `steps/decode_fmllr.sh`."""
-        active = max(min(self.max_active, 2 * _MIN_ACTIVE), self.max_active * 2 // 7)
-        return replace(self, beam=self.beam * 10 / 13, max_active=active)
+        active = max(
+            min(self.max_active, 2 * _MIN_ACTIVE), int(self.max_active * tuned.FIRST_ACTIVE_SHARE)
+        )
+        return replace(self, beam=self.beam * tuned.FIRST_BEAM_SHARE, max_active=active)

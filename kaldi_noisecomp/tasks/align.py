@@ -22,6 +22,7 @@ from ..alignment.opening import open_lexicon, spelt_transcripts, unknown_words
 from ..alignment.options import AlignOptions, AlignTrackingOptions
 from ..alignment.recordings import recordings_of
 from ..alignment.results import Alignment
+from ..constants import alignment as tuned
 from ..errors import NoiseCompError, printable
 from ..io.decode_dir import write_transforms
 from ..io.spool import Spool
@@ -35,7 +36,6 @@ from .opening import Values, open_adaptation, outputs_for
 log = logging.getLogger(__name__)
 
 _SHOWN = 10
-_POOR_FIT = 0.25  # of the median
 
 
 def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Alignment:
@@ -111,7 +111,7 @@ def _warn(failed: Mapping[str, str], unknown: Mapping[str, int], fits: Mapping[s
             "%d words are not in the dictionary, and are aligned as noise (see %s): %s",
             *(len(unknown), UNKNOWN_WORDS, " ".join(list(unknown)[:_SHOWN])),
         )
-    least = max(0, _POOR_FIT * statistics.median(fits.values()))
+    least = max(0, tuned.POOR_FIT * statistics.median(fits.values()))
     if poor := sorted((key for key in fits if fits[key] < least), key=fits.__getitem__):
         log.warning(
             "%d utterances fit their transcripts poorly (see %s): %s",

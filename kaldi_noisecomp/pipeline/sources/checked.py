@@ -11,6 +11,7 @@ import logging
 import numpy as np
 
 from ...arrays import Array, evenly
+from ...constants import estimation as tuned
 from ...environment.timeline import SpeakerEnvironments
 from ...frontend.corpus import Speaker
 from ..observer import Observer
@@ -18,11 +19,6 @@ from ..options import AdaptationConfig
 from .source import EnvironmentSource
 
 log = logging.getLogger(__name__)
-
-_FRAMES = 400
-_RUNS = 8
-_TOLERATED_LOSS = 0.5
-_STANDARD_ERRORS = 2
 
 
 class FitChecked:
@@ -36,10 +32,12 @@ class FitChecked:
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
         found = self._source.environments(speaker)
         for environment, runs in list(found.by_environment.items())[:1]:
-            runs = [runs[index] for index in evenly(len(runs), _RUNS)]
-            seen = [self._observer.run(speaker, *run, _FRAMES // len(runs)) for run in runs]
+            runs = [runs[index] for index in evenly(len(runs), tuned.CHECKED_RUNS)]
+            seen = [
+                self._observer.run(speaker, *run, tuned.CHECKED_FRAMES // len(runs)) for run in runs
+            ]
             gains = self._observer.estimator.likelihood_gains(environment, seen)
-            if len(gains) >= _FRAMES // 10 and _is_loss(gains):
+            if len(gains) >= tuned.CHECKED_FRAMES // 10 and _is_loss(gains):
                 log.warning(
                     "adaptation lowers the log-likelihood of '%s' by %.1f a frame; %s",
                     *(speaker.name, -gains.mean(), self._suspect),
@@ -48,8 +46,8 @@ class FitChecked:
 
 
 def _is_loss(gains: Array) -> bool:
-    chance = _STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))
-    return bool(gains.mean() < -_TOLERATED_LOSS - chance)
+    chance = tuned.STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))
+    return bool(gains.mean() < -tuned.TOLERATED_LOSS - chance)
 
 
 def _suspect(config: AdaptationConfig) -> str:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ...composition.digital_silence import fit_digital_silence
+from ...constants import estimation as tuned
 from ...environment.environment import Environment
 from ...environment.estimator import NoEstimateError, is_enough
 from ...environment.storage import GLOBAL_KEY
@@ -79,7 +80,8 @@ class UtteranceEstimate:
         return {}
 
     def _alone(self, speaker: Speaker, key: str, joint: dict[str, Environment]) -> Environment:
-        seen, estimator = self._observer.utterance(speaker, key), self._observer.estimator
+        seen = self._observer.utterance(speaker, key, tuned.MAX_FRAMES)
+        estimator = self._observer.estimator
         if joint:
             return estimator.estimate_noise(seen, next(iter(joint.values())))
         return estimator.estimate([[seen]], speaker.normalisation)[0]

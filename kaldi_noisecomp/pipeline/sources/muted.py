@@ -7,14 +7,13 @@ from dataclasses import replace
 
 from ...arrays import evenly
 from ...composition.digital_silence import fit_digital_silence
+from ...constants import digital_silence as tuned
 from ...environment.environment import Environment
 from ...environment.timeline import SpeakerEnvironments
 from ...frontend.cmvn import Normalisation
 from ...frontend.corpus import Speaker
 from ...frontend.system import System
 from .source import EnvironmentSource
-
-_UTTERANCES = 40
 
 
 def without_digital_silence(
@@ -27,7 +26,9 @@ def without_digital_silence(
     keys = [key for key in speaker.utterances if speaker.muted(key).any()]
     if not keys:
         return speaker, lambda environment: environment
-    rows = fit_digital_silence(system, ((speaker, keys[i]) for i in evenly(len(keys), _UTTERANCES)))
+    rows = fit_digital_silence(
+        system, ((speaker, keys[i]) for i in evenly(len(keys), tuned.UTTERANCES))
+    )
     live, stored = speaker.without_silence_in_cmvn(), speaker.normalisation
     then = Normalisation(
         live.normalisation.apply(stored.offset), stored.scale / live.normalisation.scale

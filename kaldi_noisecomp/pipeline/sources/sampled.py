@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import cache
 
 from ...arrays import evenly
+from ...constants import compensation as tuned
+from ...constants import estimation as estimation
 from ...environment.environment import Environment
 from ...environment.estimator import is_enough
 from ...environment.observation import Observation, pooled_sample
@@ -14,8 +16,6 @@ from ...environment.timeline import SpeakerEnvironments
 from ...frontend.corpus import Corpus, Speaker
 from ..observer import Observer
 from .source import EnvironmentSource
-
-_RUNS = 20
 
 
 def with_sample(
@@ -40,10 +40,9 @@ class SpeakerSamples:
 
         def sampled(environment: Environment) -> Environment:
             own = runs.get(environment, []) if len(runs) > 1 else []
-            some = (own[index] for index in evenly(len(own), _RUNS))
-            return with_sample(
-                environment, speech, [self._observer.run(speaker, *run) for run in some]
-            )
+            some = (own[index] for index in evenly(len(own), tuned.SAMPLE_RUNS))
+            noise = [self._observer.run(speaker, k, run, estimation.MAX_FRAMES) for k, run in some]
+            return with_sample(environment, speech, noise)
 
         return found.changed(sampled)
 

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...arrays import Array, Indices, blocks, evenly
+from ...constants import noise_states as tuned
 from ...environment.environment import Environment
 from ...environment.estimator import NoEstimateError
 from ...environment.noise_states import NoiseStates
@@ -21,7 +22,6 @@ from .estimated import SpeakerEstimate, UtteranceEstimate
 
 log = logging.getLogger(__name__)
 
-_PIECE_FRAMES, _FITTED_FRAMES, _GLANCED_FRAMES = 600, 24_000, 2400
 _FRAMES_AT_ONCE = 4096
 
 
@@ -44,10 +44,12 @@ class _Changing(ABC):
         """None where `steady` is to serve."""
 
     def _fitted(self, speaker: Speaker, steady: Environment) -> list[Environment]:
-        return self._states.fit(list(self._pieces(speaker, _PIECE_FRAMES, _FITTED_FRAMES)), steady)
+        return self._states.fit(
+            list(self._pieces(speaker, tuned.PIECE_FRAMES, tuned.FITTED_FRAMES)), steady
+        )
 
     def _clearly_changes(self, speaker: Speaker, steady: Environment) -> bool:
-        pieces = self._pieces(speaker, _PIECE_FRAMES // 3, _GLANCED_FRAMES)
+        pieces = self._pieces(speaker, tuned.PIECE_FRAMES // 3, tuned.GLANCED_FRAMES)
         return self._states.clearly_changes(list(pieces), steady)
 
     def _pieces(self, speaker: Speaker, size: int, frames: int) -> Iterator[Array]:

@@ -1,0 +1,5 @@
+"""The constants that affect accuracy, in one module for each stage and each with its reason.
+
+Code reads them as attributes when it runs (`tuned.WARP_PRIOR`), so `python -m accuracy sweep` can
+try other values. The defaults of options are in each package's `options.py`.
+"""

@@ -1,0 +1,59 @@
+"""Constants of dereverberation and denoising, and of the choice to use them."""
+
+JUDGED_SECONDS = 120
+"""More of a speaker than this would not change the verdict."""
+NOISY_BELOW_DB = 25
+"""Above this SNR the denoiser takes out more speech than noise."""
+NOISY_ROOM_BELOW_DB = 12
+"""In a room the pauses are never quiet, and the denoiser harms what is left of the speech."""
+USUAL_REVERBERATION_TIME = 0.4
+"""An office's seconds serve where dereverberation is asked for and the sound is too short."""
+DENOISER_LEVEL = 2000
+"""RNNoise is not quite indifferent to the level, so all audio is given this RMS."""
+ZEROS_SECONDS = 0.005
+"""A run of zeros this long is no chance, and is kept as it is."""
+
+# The pieces of work.
+
+PIECE_SECONDS = 30
+"""Pieces this long bound the memory, and have few seams."""
+MARGIN_SECONDS = 1.0
+"""A piece hears this much beyond its ends, which is the reach of a long room."""
+BATCH_VALUES = 3_000_000
+"""One filter is fitted to a batch, which is about three minutes of one channel at 16 kHz."""
+HOP_SECONDS = 0.016
+"""Frames are four hops long. At 64 ms, a room's early reflections stay within one."""
+
+# Weighted prediction error.
+
+DELAY = 2
+"""Predicting from nearer frames than this would take out the speech itself."""
+ROUNDS = 4
+"""The speech's power, which weights the frames, has settled after this many."""
+SPAN_IN_DECAYS = 0.7
+"""After this share of the reverberation time the room is 42 dB down, and not worth predicting."""
+TAP_LIMITS = (15, 40)
+"""The estimate of the reverberation time is rough, and the cost grows with the taps' square."""
+MOST_INPUTS = 96
+"""This bounds the cost of several channels, each of which has its own taps."""
+FRAMES_PER_INPUT = 20
+"""With fewer frames for each coefficient, the filter fits the speech."""
+POWER_FLOOR = 1e-4
+"""This share of a bin's mean keeps a few very quiet frames from deciding all."""
+SMOOTHED_BINS = 3
+"""A single bin's power is too rough to weight by."""
+LOADING = 1e-4
+"""This share of the diagonal keeps the equations solvable where a bin is nearly empty."""
+HIGHEST_HZ = 8000
+"""Recognisers listen no higher, so the bins above are left alone."""
+
+# Suppressing what prediction leaves.
+
+EARLY_SECONDS = 0.032
+"""Reflections sooner than this help the speech, and are kept."""
+STRENGTH = 0.6
+"""Subtracting all of the estimated tail would cut holes into the speech."""
+LEAST_GAIN = 0.15
+"""A lower power gain leaves musical noise."""
+SHORTENED = 0.5
+"""Prediction leaves about this share of the reverberation time."""
