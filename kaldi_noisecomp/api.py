@@ -216,7 +216,11 @@ class Adapter:
         values = _dashed(options, [*EstimationOptions.names(), "train-data", "train-ali"])
         self._config = AdaptationConfig.from_mapping({**values, "method": method})
         self._front_end = model_dir.front_end
-        self._estimator = Estimator(model_dir.first_pass, self._config.estimation)
+        self._estimator = Estimator(
+            model_dir.first_pass,
+            self._config.estimation,
+            self._config.estimate_kind,
+        )
         self._compensator = prepare_compensator(model_dir, self._config)
         self._compensator.method()
 

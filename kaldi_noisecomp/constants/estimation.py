@@ -39,6 +39,8 @@ UBM_CLUSTERED = 8192
 
 CHANNEL_PRIOR = 20
 """It holds the channel's shape in the bands that the noise masks."""
+FIRM_CHANNEL_PRIOR = 300
+"""The same for the methods that take a straight step, which would not mask a stray channel."""
 LEVEL_PRIOR = 0.01
 """The channel's level is free. This only keeps the equations solvable in pure noise."""
 SCALE_PRIOR = 20
@@ -68,8 +70,15 @@ SCALE_STEP_LIMITS = (-0.4, 0.6)
 """The scale's step is linearised too, and has to keep the scale positive."""
 SCALE_LIMITS = (0.25, 8.0)
 """Beyond these the scale is fitting pure noise, and not speech."""
-USUAL_EXCESS = 1.25
-"""A speaker's level often varies this much more than the model's, with nothing amiss."""
+
+# Widening a model that was trained in noise.
+
+CLEAN_RANGE_DB = 8
+"""The levels of a clean model's Gaussians deviate by over 10 dB, and of a noisy one's by under 7.
+A clean model is never widened, since a scale that fits one lively speaker costs many words."""
+USUAL_EXCESS = 1.4
+"""Frames that vary over this many times as much as such a model's are cleaner than its training
+data. Below that the excess is mostly the speaker's own, and a scale does harm."""
 
 # The warning that an environment fits worse than none.
 

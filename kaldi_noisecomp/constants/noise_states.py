@@ -20,14 +20,14 @@ STATE_COST = 100
 """A state that adds less than this has only fitted its own parameters to chance."""
 FIRST_STATE_COST = 25
 """The first states are rough, so less is asked of them."""
-NEEDED_BY_ROUND = (0.4, 0.7, 0.85, 1)
-"""These shares of the least gain are due after each round. Giving up early saves time."""
-LEAST_GAIN = 300
-"""States gain this much over one steady noise by chance, on a short recording."""
-LEAST_GAIN_EACH_FRAME = 0.6
+ROUNDS = 4
+"""The states and their paths have nearly settled after this many EM steps."""
+LEAST_GAIN = 200
+"""In their first round, states gain this much over one steady noise by chance."""
+LEAST_GAIN_EACH_FRAME = 0.4
 """They also gain nearly this much a frame on any recording, by fitting its speech."""
-LEAST_ROUGH_GAIN = 0.4
-"""Before any refit, a gain of this much a frame is a clear change."""
+CLEAR_EVIDENCE = 2
+"""A glance that finds this multiple of the least gain has seen a change that moves boundaries."""
 PIECE_FRAMES = 600
 """States are fitted to pieces of this length, which are long enough to hold a switch."""
 FITTED_FRAMES = 24_000

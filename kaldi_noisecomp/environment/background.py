@@ -13,7 +13,7 @@ from ..frontend.system import System
 from ..gmm.clustering import group_means, kmeans, merge_gaussians, nearest
 from ..gmm.likelihoods import likelihood_rows, mixture_posteriors
 from .environment import Environment
-from .mismatch import expected_log_add, gap_between
+from .mismatch import expected_log_add, gap_between, log_add
 
 _IGNORED = 1e6  # inflates the variance of pitch, which noise changes in ways we do not model
 
@@ -45,6 +45,8 @@ class Background(NamedTuple):
     means: Array
     """(streams, dim, gaussians)"""
     variances: Array
+    is_averaged: bool = True
+    """Whether the mismatch function is averaged over each Gaussian, or taken at its mean."""
 
     @property
     def centre(self) -> Array:
@@ -61,12 +63,13 @@ class Background(NamedTuple):
         """Eq. 2: static means, (dim, gaussians), and the noise's share of each band."""
         exponent = environment.exponent
         speech = environment.through_channel(self.means[0])
-        variances = environment.variances_through_channel(self.variances[0])
-        variances = variances + environment.noise_variance[0][:, None]
-        rise, share = expected_log_add(
-            gap_between(bands, environment.noise_mean[:, None], speech, exponent),
-            (exponent * bands.to_bands) ** 2 @ variances,
-        )
+        gap = gap_between(bands, environment.noise_mean[:, None], speech, exponent)
+        if self.is_averaged:
+            variances = environment.variances_through_channel(self.variances[0])
+            variances = variances + environment.noise_variance[0][:, None]
+            rise, share = expected_log_add(gap, (exponent * bands.to_bands) ** 2 @ variances)
+        else:
+            rise, share = log_add(gap)
         return speech + (bands.to_features / exponent) @ rise, share
 
     def predict(self, bands: BandMap, environment: Environment) -> Prediction:

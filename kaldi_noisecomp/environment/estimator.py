@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array, single
 from ..constants import estimation as tuned
 from ..errors import NoiseCompError
+from ..frontend.bands import DB_PER_LOG_POWER
 from ..frontend.cmvn import Normalisation
 from ..frontend.system import System
 from ..gmm.likelihoods import frame_moments, likelihood_rows, mixture_likelihoods
@@ -17,7 +18,7 @@ from .background import merge_background
 from .channel import match_level, match_means
 from .environment import Environment
 from .observation import Observation, observe
-from .options import EstimationOptions
+from .options import EstimateKind, EstimationOptions
 from .refinement import Free, refine
 
 
@@ -26,9 +27,10 @@ class NoEstimateError(NoiseCompError):
 
 
 class Estimator:
-    def __init__(self, system: System, options: EstimationOptions) -> None:
-        self.front_end, self.options = system.front_end, options
-        self.background = merge_background(system, tuned.UBM_SIZE)
+    def __init__(self, system: System, options: EstimationOptions, kind: EstimateKind) -> None:
+        self.front_end, self.options, self._kind = system.front_end, options, kind
+        merged = merge_background(system, tuned.UBM_SIZE)
+        self.background = merged._replace(is_averaged=kind.is_averaged)
         is_ml = options.channel == "ml"
         self._free = Free(is_ml, is_ml and self.front_end.cmvn.variances, is_ml and options.warp)
         within = self.background.variances @ self.background.weights
@@ -68,12 +70,15 @@ class Estimator:
         if options.channel != "none":
             pooled = replace(pooled, channel=match(background, bands, pooled, observed_mean))
         starts = [replace(pooled, noise_mean=noise[:, 0].mean(axis=0)) for noise in noises]
-        # The scale starts far from its answer and moves by a bounded factor a step.
-        iterations = options.refine_iters * (2 if self._free.scale else 1)
-        moments = list(map(self.moments, frames))
+        moments, free = list(map(self.moments, frames)), self._free._replace(warp=False)
+        iterations, warp_iterations = options.refine_iters, tuned.WARP_ITERATIONS
+        if widened := self._widened(starts, np.concatenate(frames).var(axis=0)):
+            starts, free, warp_iterations = widened, free._replace(scale=True), 2 * warp_iterations
+        if free.scale:  # which starts far from its answer, and moves by a bounded factor a step
+            iterations *= 2
         # A warp that starts sooner takes on the noise's work, and pulls weak speech onto pauses.
-        found = self._refined(starts, moments, iterations, self._free._replace(warp=False))
-        return self.refit(found, moments, min(iterations, tuned.WARP_ITERATIONS) * self._free.warp)
+        found = self._refined(starts, moments, iterations, free)
+        return self.refit(found, moments, min(iterations, warp_iterations) * self._free.warp)
 
     def estimate_noise(self, seen: Observation, speaker: Environment) -> Environment:
         """The noise of one more utterance, under a speaker's known channel."""
@@ -86,7 +91,8 @@ class Estimator:
         self, environments: Sequence[Environment], moments: Sequence[Array], iterations: int
     ) -> list[Environment]:
         """Go on from environments that share a channel, each on its own frames' `moments`."""
-        return self._refined(environments, moments, iterations, self._free)
+        free = self._free._replace(scale=environments[0].scale is not None)
+        return self._refined(environments, moments, iterations, free)
 
     def rows(self, environments: Sequence[Environment]) -> list[Array]:
         """The background's `likelihood_rows` in each of a speaker's environments."""
@@ -106,6 +112,28 @@ class Estimator:
         """`frame_moments` of those of (frames, streams, dim) that the background has."""
         kept = streams[:, : len(self.background.means)]
         return frame_moments(single(kept).reshape(len(kept), kept.shape[1] * kept.shape[2]))
+
+    def _widened(self, starts: list[Environment], variances: Array) -> list[Environment] | None:
+        """Starts for a model whose training data was noisier than the frames, or None if it wasn't.
+
+        Noise narrows the range of the features, so no noise can widen such a model, but a scale
+        can. `variances` are those of all the frames, (streams, dim).
+        """
+        if not (self._kind.may_widen and self._free.channel and self.options.refine_iters):
+            return None
+        bands, background = self.front_end.bands, self.background
+        levels = bands.to_bands.mean(axis=0) @ (background.means[0] - background.centre[:, None])
+        if DB_PER_LOG_POWER * np.sqrt(levels**2 @ background.weights) >= tuned.CLEAN_RANGE_DB:
+            return None
+        is_spectral = bands.is_spectral
+        excess = np.where(is_spectral, variances[0] / background.spread + 1e-10, 1)
+        if np.log(excess[is_spectral]).mean() <= np.log(tuned.USUAL_EXCESS):
+            return None
+        scale = np.sqrt(excess).clip(*tuned.SCALE_LIMITS)
+        channel = starts[0].channel - (scale - 1) * background.centre
+        # What the training noise masked is unknown, and a noise that varies widely says so.
+        wide = variances + self._variance_floor
+        return [replace(one, channel=channel, scale=scale, noise_variance=wide) for one in starts]
 
     def _refined(
         self,

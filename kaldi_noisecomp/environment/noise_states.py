@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,52 +20,56 @@ from .estimator import Estimator
 from .segmentation import best_states, needed_states, path_score
 
 
+class _Fit(NamedTuple):
+    """Some noise states, each piece's path through them, and the log-likelihood of those paths."""
+
+    states: list[Environment]
+    labels: list[Indices]
+    score: float
+
+
 class NoiseStates:
     def __init__(self, estimator: Estimator) -> None:
         self._estimator = estimator
 
     def fit(self, pieces: Sequence[Array], steady: Environment) -> list[Environment]:
         """The states of `pieces`, each consecutive (frames, streams, dim), or just `steady`."""
-        pieces = [piece for piece in pieces if len(piece)]
-        if sum(map(len, pieces)) < 2 * tuned.WINDOW_FRAMES:
+        evidence, moments, fit = self._first_round(pieces, steady)
+        if evidence < 1:
             return [steady]
-        moments = list(map(self._estimator.moments, pieces))
-        frames = np.concatenate(moments)
-        needed = tuned.LEAST_GAIN + tuned.LEAST_GAIN_EACH_FRAME * len(frames)
-        baseline = sum(own.sum() for own in self._scores(moments, [steady]))
-        states, labels, score = self._pruned(
-            moments, self._first_states(pieces, steady), tuned.FIRST_STATE_COST
-        )
-        for share in tuned.NEEDED_BY_ROUND:
-            if len(states) == 1:
-                return [steady]
-            of_frame = np.concatenate(
-                [
-                    own.repeat(tuned.STEP)[: len(piece)]
-                    for own, piece in zip(labels, pieces, strict=True)
-                ]
-            )
-            used = np.unique(of_frame)
-            states = self._estimator.refit(
-                [states[i] for i in used], [frames[of_frame == i] for i in used], 1
-            )
-            states, labels, score = self._pruned(moments, states, tuned.STATE_COST)
-            if score - baseline < share * needed:
-                return [steady]
-        return states if len(states) > 1 else [steady]
+        for _ in range(tuned.ROUNDS - 1):
+            fit = self._refitted(moments, fit)
+        return fit.states if len(fit.states) > 1 else [steady]
 
-    def clearly_changes(self, pieces: Sequence[Array], steady: Environment) -> bool:
-        """A quick look: whether even the first, rough states gain enough."""
+    def evidence(self, pieces: Sequence[Array], steady: Environment) -> float:
+        """What states gain over `steady` in one round, as a multiple of the least that counts."""
+        return self._first_round(pieces, steady)[0]
+
+    def _first_round(
+        self, pieces: Sequence[Array], steady: Environment
+    ) -> tuple[float, list[Array], _Fit]:
+        """The evidence for states, the pieces' `frame_moments`, and the states so far."""
         pieces = [piece for piece in pieces if len(piece)]
-        if sum(map(len, pieces)) < 2 * tuned.WINDOW_FRAMES:
-            return False
-        moments = list(map(self._estimator.moments, pieces))
-        scores = self._scores(moments, [steady, *self._first_states(pieces, steady)])
-        paths = zip(scores, best_states(scores, tuned.SWITCH_COST), strict=True)
-        gain = sum(
-            path_score(own, path, tuned.SWITCH_COST) - own[:, 0].sum() for own, path in paths
+        moments, frames = list(map(self._estimator.moments, pieces)), sum(map(len, pieces))
+        if frames < 2 * tuned.WINDOW_FRAMES:
+            return 0, moments, _Fit([steady], [], 0)
+        fit = self._pruned(moments, self._first_states(pieces, steady), tuned.FIRST_STATE_COST)
+        if len((fit := self._refitted(moments, fit)).states) == 1:
+            return 0, moments, fit
+        gain = fit.score - sum(scores.sum() for scores in self._scores(moments, [steady]))
+        return gain / (tuned.LEAST_GAIN + tuned.LEAST_GAIN_EACH_FRAME * frames), moments, fit
+
+    def _refitted(self, moments: Sequence[Array], fit: _Fit) -> _Fit:
+        """One round: an EM step on each state's frames, and then new paths."""
+        if len(fit.states) == 1:
+            return fit
+        paths = zip(fit.labels, moments, strict=True)
+        of_frame = np.concatenate([path.repeat(tuned.STEP)[: len(piece)] for path, piece in paths])
+        frames, used = np.concatenate(moments), np.unique(of_frame)
+        states = self._estimator.refit(
+            [fit.states[i] for i in used], [frames[of_frame == i] for i in used], 1
         )
-        return bool(gain > tuned.LEAST_ROUGH_GAIN * sum(map(len, pieces)))
+        return self._pruned(moments, states, tuned.STATE_COST)
 
     def label(self, chunks: Iterable[Array], states: Sequence[Environment]) -> Indices:
         """The state of each frame of consecutive `chunks`, all but the last of whole steps."""
@@ -78,8 +83,8 @@ class NoiseStates:
 
     def _pruned(
         self, moments: Sequence[Array], states: list[Environment], state_cost: float
-    ) -> tuple[list[Environment], list[Indices], float]:
-        """The states that earn their cost, each piece's path through them, and its score."""
+    ) -> _Fit:
+        """The fit of those states that earn their cost."""
         scores = self._scores(moments, states)
         labels = best_states(scores, tuned.SWITCH_COST)
         kept = needed_states(scores, labels, tuned.SWITCH_COST, state_cost)
@@ -87,7 +92,7 @@ class NoiseStates:
             states, scores = [states[i] for i in kept], [own[:, kept] for own in scores]
             labels = best_states(scores, tuned.SWITCH_COST)
         paths = zip(scores, labels, strict=True)
-        return states, labels, sum(path_score(*path, tuned.SWITCH_COST) for path in paths)
+        return _Fit(states, labels, sum(path_score(*path, tuned.SWITCH_COST) for path in paths))
 
     def _scores(self, moments: Sequence[Array], states: Sequence[Environment]) -> list[Array]:
         rows = self._estimator.rows(states)

@@ -3,11 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..settings import Settings, setting
 
 DEFAULT_EXPONENT = 0.5
 EXPONENT_LIMITS = (0.05, 4.0)
+
+
+class EstimateKind(NamedTuple):
+    """What a method needs of the estimate, where that is not what VTS needs."""
+
+    is_averaged: bool = True
+    """Whether the mismatch function is averaged over each Gaussian. That puts the noise lower and
+    lets the channel stray in masked bands, so that a straight step toward the noise falls short."""
+    may_widen: bool = True
+    """Whether a scale may widen a model whose training data was noisier than the test data."""
 
 
 @dataclass(frozen=True)

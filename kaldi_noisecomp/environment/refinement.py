@@ -18,6 +18,7 @@ from ..constants import estimation as tuned
 from ..frontend.bands import BandMap
 from .background import Background, Counts, Prediction
 from .environment import Environment
+from .noise_variance import held_variance, proposed_variances
 
 
 class Free(NamedTuple):
@@ -65,8 +66,7 @@ def refine(
 
     Each stretch's noise variance is drawn toward that of all, or to `variance_anchor`.
     """
-    current, first_channel = list(environments), environments[0].channel
-    slack = _slack(background, bands, moments)
+    current, first_channel = list(environments), _centred_channel(background, environments[0])
     for iteration in range(iterations):
         terms = _terms(background, bands, current[0], first_channel, free)
         predictions = [background.predict(bands, environment) for environment in current]
@@ -77,13 +77,13 @@ def refine(
             )
             for prediction, frames in zip(predictions, moments, strict=True)
         ]
-        shared, noise_steps = _solve(terms, current, predictions, counts)
-        variances = _noise_variances(current, predictions, counts, variance_anchor)
-        variances = [_held(background, current[0], variance, slack) for variance in variances]
+        shared, noise_steps = _solve(bands, terms, current, predictions, counts)
+        variances = proposed_variances(current, predictions, counts, variance_anchor)
         speaker = _moved_speaker(background, bands, current[0], shared)
+        variances = [held_variance(background, speaker, variance) for variance in variances]
         current = [
-            replace(speaker, noise_mean=old.noise_mean + _limited(bands, step), noise_variance=new)
-            for old, step, new in zip(current, noise_steps, variances, strict=True)
+            replace(speaker, noise_mean=old.noise_mean + step, noise_variance=variance)
+            for old, step, variance in zip(current, noise_steps, variances, strict=True)
         ]
     return current
 
@@ -92,26 +92,9 @@ def _limited(bands: BandMap, step: Array) -> Array:
     return step / max(1.0, float(np.abs(bands.to_bands @ step).max()) / tuned.LONGEST_STEP)
 
 
-def _held(background: Background, at: Environment, variance: Array, slack: float) -> Array:
-    """With a static variance no greater than `slack` times that of all speech.
-
-    Eq. 9 ignores that this variance also raises the means. In quiet it could grow without end.
-    """
-    most = slack * at.variances_through_channel(background.spread[:, None])[:, 0]
-    return np.vstack([np.minimum(variance[0], most), variance[1:]])
-
-
-def _slack(background: Background, bands: BandMap, moments: Sequence[Array]) -> float:
-    """Over 1 where the frames' level ranges further than the model's.
-
-    Training was then noisier than the test. No noise lowers a model's pauses, but one that varies
-    widely lets them reach the quieter frames.
-    """
-    level_of = bands.to_bands.mean(axis=0)
-    levels = np.concatenate([frames[:, : len(level_of)] @ level_of for frames in moments])
-    excess = levels.var() / (np.square(level_of) @ background.spread)
-    # Slowly at first, as quiet recordings reach an excess of 2 under a model of clean speech.
-    return max(1.0, float(excess) / tuned.USUAL_EXCESS) ** 2
+def _centred_channel(background: Background, at: Environment) -> Array:
+    """How far the channel and the scale together move the mean of all speech, (dim,)."""
+    return at.channel if at.scale is None else at.channel + (at.scale - 1) * background.centre
 
 
 def _terms(
@@ -126,19 +109,18 @@ def _terms(
     within = background.variances[0] @ background.weights
     total = within + background.weights @ np.square(centred[:, 0])
     if free.channel:
+        prior = tuned.CHANNEL_PRIOR if background.is_averaged else tuned.FIRM_CHANNEL_PRIOR
         is_static = np.zeros((size, streams, 1), np.float32)
         is_static[:, 0] = 1
         # The prior holds the channel's shape and leaves its level free.
         shape = identity - np.outer(bands.level, bands.level / within) / (
             bands.level**2 @ (1 / within)
         )
-        precision = shape.T * (tuned.CHANNEL_PRIOR / within) @ shape + np.diag(
-            tuned.LEVEL_PRIOR / within
-        )
-        pull = first_channel - at.channel
+        precision = shape.T * (prior / within) @ shape + np.diag(tuned.LEVEL_PRIOR / within)
+        pull = first_channel - _centred_channel(background, at)
         terms["channel"] = _Term(identity * bands.is_spectral, is_static, precision, pull)
     if free.scale:
-        heard = at.dynamics_through_channel(background.means).transpose(2, 0, 1)
+        heard = at.dynamics_through_channel(centred.transpose(1, 2, 0)).transpose(2, 0, 1)
         directions = identity * (heard * bands.is_spectral)[:, :, None, :]
         ones = np.ones((size, streams, 1), np.float32)
         terms["scale"] = _Term(directions, ones, tuned.SCALE_PRIOR * identity, -np.log(scale))
@@ -153,12 +135,13 @@ def _terms(
 
 
 def _solve(
+    bands: BandMap,
     terms: dict[str, _Term],
     environments: Sequence[Environment],
     predictions: Sequence[Prediction],
     counts: Sequence[Counts],
 ) -> tuple[dict[str, Array], list[Array]]:
-    """Eq. 7 and 8: the step of each term, and of each noise mean."""
+    """Eq. 7 and 8: the step of each term, and the limited step of each noise mean."""
     noise_systems, couplings = [], []
     curvature = gradient = np.zeros((), np.float32)
     for environment, prediction, count in zip(environments, predictions, counts, strict=True):
@@ -170,18 +153,21 @@ def _solve(
                 np.vstack([_couple(term, stretch.coupling) for term in terms.values()])
             )
     if not terms:
-        return {}, [np.linalg.solve(*system) for system in noise_systems]
+        return {}, [_limited(bands, np.linalg.solve(*system)) for system in noise_systems]
 
     hessian, slope = _shared_system(list(terms.values()), curvature, gradient)
+    reduced_hessian, reduced_slope = hessian.copy(), slope.copy()
     for (noise_hessian, noise_slope), coupling in zip(noise_systems, couplings, strict=True):
         eliminated = np.linalg.solve(noise_hessian, coupling.T).T
-        hessian -= eliminated @ coupling.T
-        slope -= eliminated @ noise_slope
-    step = np.linalg.solve(hessian, slope)
+        reduced_hessian -= eliminated @ coupling.T
+        reduced_slope -= eliminated @ noise_slope
+    step = np.linalg.solve(reduced_hessian, reduced_slope)
     noise_steps = [
-        np.linalg.solve(noise_hessian, noise_slope - coupling.T @ step)
+        _limited(bands, np.linalg.solve(noise_hessian, noise_slope - coupling.T @ step))
         for (noise_hessian, noise_slope), coupling in zip(noise_systems, couplings, strict=True)
     ]
+    # Solved again, or the channel would make up for a part of the noise's step that is not taken.
+    step = np.linalg.solve(hessian, slope - sum(map(np.matmul, couplings, noise_steps)))
     edges = np.cumsum([len(term.pull) for term in terms.values()])[:-1]
     return dict(zip(terms, np.split(step, edges), strict=True)), noise_steps
 
@@ -249,41 +235,13 @@ def _moved_speaker(
     if "channel" in steps:
         channel = channel + _limited(bands, steps["channel"] * bands.is_spectral)
     if "scale" in steps:
+        before = np.ones(dim) if scale is None else scale
         factor = 1 + steps["scale"].clip(*tuned.SCALE_STEP_LIMITS)
-        scale = (factor if scale is None else scale * factor).clip(*tuned.SCALE_LIMITS)
+        scale = (before * factor).clip(*tuned.SCALE_LIMITS)
+        channel = channel - (scale - before) * background.centre  # the centre is to stay in place
     if "warp" in steps:
         envelope = bands.envelope
         change = envelope.T @ steps["warp"].reshape(len(envelope), -1) @ envelope
         warp = np.eye(dim, dim + 1) if warp is None else warp
         warp = warp + np.column_stack([change, -change @ background.centre])
     return replace(at, channel=channel, scale=scale, warp=warp)
-
-
-def _noise_variances(
-    environments: Sequence[Environment],
-    predictions: Sequence[Prediction],
-    counts: Sequence[Counts],
-    anchor: Array | None,
-) -> list[Array]:
-    """Eq. 9: scale each variance by observed over expected squared error, where it matters."""
-    sums, weights = [], []
-    for environment, prediction, count in zip(environments, predictions, counts, strict=True):
-        variances = prediction.variances
-        old = environment.noise_variance[: variances.shape[1]]
-        influence = np.square(prediction.noise_jacobian)
-        observed = old * (count.squared_errors / np.square(variances) @ influence).sum(axis=0)
-        expected = old * (count.occupancy[:, None, None] / variances @ influence).sum(axis=0)
-        sums.append(old * (observed + tuned.VARIANCE_PRIOR))
-        weights.append(expected + tuned.VARIANCE_PRIOR)
-    streams = len(sums[0])
-    shared = np.sum(sums, axis=0) / np.sum(weights, axis=0) if anchor is None else anchor[:streams]
-    updated = []
-    for environment, total, weight in zip(environments, sums, weights, strict=True):
-        old = environment.noise_variance
-        new = (total + tuned.SHARED_VARIANCE_PRIOR * shared) / (
-            weight + tuned.SHARED_VARIANCE_PRIOR
-        )
-        ratio = (new / old[:streams]).clip(*tuned.VARIANCE_STEP_LIMITS)
-        # Streams that the background lacks follow the last that it has, but only downward.
-        updated.append(old * np.vstack([ratio, *[ratio[-1:].clip(max=1)] * (len(old) - streams)]))
-    return updated

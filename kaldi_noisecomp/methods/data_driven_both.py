@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array, blocks
 from ..environment.environment import Environment
 from ..environment.mismatch import add_noise
+from ..environment.options import EstimateKind
 from ..errors import NoiseCompError
 from ..frontend.cmvn import cmvn_stats
 from ..io.model import AcousticModel
@@ -31,6 +32,7 @@ class DataDrivenBoth(DataDriven):
 
     Options = DataDrivenBothOptions
     changes_features = True
+    estimate_kind = EstimateKind(may_widen=False)  # the training noise goes into the features
 
     def prepare(self) -> None:
         super().prepare()

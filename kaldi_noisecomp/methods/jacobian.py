@@ -16,6 +16,7 @@ from ..composition.block import Block, Response
 from ..composition.update import MethodOptions, Update
 from ..environment.environment import Environment
 from ..environment.mismatch import gap_between
+from ..environment.options import EstimateKind
 from ..errors import NoiseCompError
 from ..frontend.bands import DB_PER_LOG_POWER, BandMap
 from ..io.model import AcousticModel
@@ -45,6 +46,7 @@ class Jacobian(Composition):
 
     Options: ClassVar[type[JacobianOptions]] = JacobianOptions
     default_update = "static-means"
+    estimate_kind = EstimateKind(is_averaged=False)
 
     def prepare(self) -> None:
         super().prepare()

@@ -16,6 +16,7 @@ from ..composition.lda_space import LdaSpace
 from ..composition.training_frames import TrainingFrames
 from ..composition.update import MethodOptions, Update, apply_update
 from ..environment.environment import Environment
+from ..environment.options import EstimateKind
 from ..frontend.system import System
 from ..io.model import AcousticModel
 from ..io.model_writer import ModelEncoder, Pieces
@@ -38,6 +39,7 @@ class Method(ABC):
     needs_environment: ClassVar[bool] = True
     needs_training_frames: ClassVar[bool] = False
     uses_warp: ClassVar[bool] = False
+    estimate_kind: ClassVar[EstimateKind] = EstimateKind()
     changes_features: ClassVar[bool] = False
     varies_by_frame: ClassVar[bool] = False
 

@@ -16,6 +16,7 @@ from ..composition.block import ROWS_AT_ONCE
 from ..composition.update import MethodOptions, apply_update, noise_variance_in_model
 from ..environment.environment import Environment
 from ..environment.mismatch import add_noise
+from ..environment.options import EstimateKind
 from ..frontend.bands import BandMap
 from ..io.model import AcousticModel
 from ..settings import setting
@@ -55,6 +56,7 @@ class Shrink(Method):
     Options = ShrinkOptions
     default_update = "means"
     varies_by_frame = True
+    estimate_kind = EstimateKind(is_averaged=False)
 
     def prepare(self) -> None:
         system, context = self.system, self.system.front_end.context

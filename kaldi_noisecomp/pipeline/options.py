@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from ..enhancement.options import EnhanceFirstOptions, EnhanceOptions
-from ..environment.options import EstimationOptions
+from ..environment.options import EstimateKind, EstimationOptions
 from ..errors import NoiseCompError
 from ..methods.registry import METHODS, method_named
 from ..settings import Settings, setting
@@ -90,6 +90,7 @@ class AdaptationConfig:
     method_options: MethodOptions
     given: frozenset[str]
     enhancement: EnhanceFirstOptions
+    estimate_kind: EstimateKind
 
     @property
     def has_noise_states(self) -> bool:
@@ -127,4 +128,5 @@ class AdaptationConfig:
         for name in EnhanceOptions.names():
             if name in values and "enhance" not in values:
                 raise NoiseCompError(f"--{name} has no effect without --enhance true. Add that.")
-        return cls(adaptation, model, estimation, method, options, frozenset(values), enhancement)
+        given, kind = frozenset(values), method.estimate_kind
+        return cls(adaptation, model, estimation, method, options, given, enhancement, kind)

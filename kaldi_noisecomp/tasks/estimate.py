@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 
 from ..environment.storage import StoredEntry, dump_environments
 from ..errors import NoiseCompError
+from ..pipeline.adaptation import Adaptation
 from ..pipeline.corpus_environments import table_entries
 from ..pipeline.options import (
     AdaptationConfig,
@@ -14,17 +17,22 @@ from ..pipeline.options import (
     TrackingOptions,
     method_option_names,
 )
-from .opening import Values, open_adaptation, outputs_for
+from .opening import Values, outputs_for
 
 log = logging.getLogger(__name__)
 
 
 def estimate(values: Values, with_states: bool) -> None:
-    # A method's options are checked and then ignored, so one set can serve both commands.
-    AdaptationConfig.from_mapping(values)
+    # A method only chooses the kind of estimate. Its options are checked and then ignored, so
+    # that one set can serve this command and the next.
+    kind = AdaptationConfig.from_mapping(values).estimate_kind
     ignored = {"method", "dev-data", *method_option_names()}
     own = {name: values[name] for name in values.keys() - ignored}
-    adaptation = open_adaptation(own, TrackingOptions if with_states else AdaptationOptions)
+    config = AdaptationConfig.from_mapping(
+        own, TrackingOptions if with_states else AdaptationOptions
+    )
+    paths = Path(values["model-dir"]), Path(values["data-dir"])
+    adaptation = Adaptation.open(*paths, replace(config, estimate_kind=kind))
     options = adaptation.config.adaptation
     if with_states and not (
         adaptation.config.has_noise_states and adaptation.config.estimation.refine_iters

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from ...environment.estimator import Estimator
 from ...frontend.corpus import Corpus
@@ -16,7 +17,7 @@ from .muted import DigitalSilenceAside
 from .sampled import GlobalSamples, SpeakerSamples
 from .source import EnvironmentSource, OneForAll
 from .stored import StoredEnvironments
-from .tracked import NoiseByUtterance, StatesByFrame, StatesIfClear, SteadyWithWarning
+from .tracked import NoiseByUtterance, StatesByFrame, SteadyWithWarning
 
 
 def choose_source(system: System, corpus: Corpus, config: AdaptationConfig) -> EnvironmentSource:
@@ -25,7 +26,8 @@ def choose_source(system: System, corpus: Corpus, config: AdaptationConfig) -> E
         return OneForAll(None)
     hints = NoiseHints(system, options)
     hints.check_covers(corpus.data.utterances)
-    observer = Observer(Estimator(system, config.estimation), hints.silence, hints.recording)
+    estimator = Estimator(system, config.estimation, config.estimate_kind)
+    observer = Observer(estimator, hints.silence, hints.recording)
     source: EnvironmentSource
     if options.environments:
         source = StoredEnvironments(observer, corpus, config)
@@ -52,4 +54,4 @@ def _estimate_by_speaker(config: AdaptationConfig) -> Callable[[Observer], Envir
         return SteadyWithWarning
     if not config.has_noise_states:
         return NoiseByUtterance
-    return StatesByFrame if options.follows_slight_changes else StatesIfClear
+    return partial(StatesByFrame, follows_slight_changes=options.follows_slight_changes)

@@ -50,7 +50,7 @@ class _Changing(ABC):
 
     def _clearly_changes(self, speaker: Speaker, steady: Environment) -> bool:
         pieces = self._pieces(speaker, tuned.PIECE_FRAMES // 3, tuned.GLANCED_FRAMES)
-        return self._states.clearly_changes(list(pieces), steady)
+        return self._states.evidence(list(pieces), steady) >= tuned.CLEAR_EVIDENCE
 
     def _pieces(self, speaker: Speaker, size: int, frames: int) -> Iterator[Array]:
         """Streams of about so many `frames`, in pieces of `size` spread over the speaker."""
@@ -68,7 +68,13 @@ class _Changing(ABC):
 class StatesByFrame(_Changing):
     """Each frame is in one of a few noise states."""
 
+    def __init__(self, observer: Observer, follows_slight_changes: bool) -> None:
+        super().__init__(observer)
+        self._follows_slight_changes = follows_slight_changes
+
     def _followed(self, speaker: Speaker, steady: Environment) -> SpeakerEnvironments | None:
+        if not (self._follows_slight_changes or self._clearly_changes(speaker, steady)):
+            return None
         if len(states := self._fitted(speaker, steady)) == 1:
             return None
         runs = {}
@@ -87,15 +93,6 @@ class StatesByFrame(_Changing):
             return np.zeros(1, np.intp)
         spans = blocks(len(live), _FRAMES_AT_ONCE)
         return self._states.label((self._context.streams(statics, live[s]) for s in spans), states)
-
-
-class StatesIfClear(StatesByFrame):
-    """The same, unless a quick look finds little change."""
-
-    def _followed(self, speaker: Speaker, steady: Environment) -> SpeakerEnvironments | None:
-        return (
-            super()._followed(speaker, steady) if self._clearly_changes(speaker, steady) else None
-        )
 
 
 class NoiseByUtterance(_Changing):
