@@ -51,7 +51,7 @@ if [ "$stage" -le 0 ] && [ "$per" = global ]; then
   [ "$method" = data-driven-both ] && options+=(--write-data "$write_data")
   run_jobs "$dir/log/adapt.log" -- kaldi-noisecomp adapt "${options[@]}" "$srcdir" "$data" "$dir"
   rm -f "$dir/final.alimdl"
-  if [ -f "$srcdir/final.alimdl" ]; then  # SAT: that was the first pass's model
+  if [[ -f $srcdir/final.alimdl || -f $srcdir/final.oalimdl ]]; then  # SAT: that was the first pass's model
     mv "$dir/final.mdl" "$dir/final.alimdl"
     run_jobs "$dir/log/adapt_for_fmllr.log" -- \
       kaldi-noisecomp adapt "${options[@]}" --for-fmllr true "$srcdir" "$data" "$dir"

@@ -21,6 +21,7 @@ from .config import FeatureConfig
 from .front_end import FrontEnd, on_streams
 from .front_end_files import read_front_end
 from .lifting import Lifting, fits_projection, lifting_from_frames, lifting_from_full
+from .online import ONLINE_MODEL, check_online_model, refuse_online_cmvn
 from .silence import find_silence_phones
 from .system import System
 
@@ -28,7 +29,7 @@ log = logging.getLogger(__name__)
 
 MODEL_FILES = (
     "final.mdl", "final.alimdl", "final.mat", "full.mat", "final.occs", "tree", "phones.txt",
-    "cmvn_opts", "delta_opts", "splice_opts", "lda.mat",
+    "cmvn_opts", "delta_opts", "splice_opts", "lda.mat", "final.oalimdl",
 )  # fmt: skip
 
 FrameSource = Callable[[FrontEnd], Array | None]
@@ -42,7 +43,7 @@ class ModelDir:
 
     Attributes:
         final: The system of `final.mdl`.
-        first_pass: That of `final.alimdl` in a SAT directory; otherwise `final` again.
+        first_pass: That of `final.alimdl` (or `final.oalimdl`) under SAT; otherwise `final` again.
         scratch: Holds the files of a model that had to be unpacked or laid out.
     """
 
@@ -80,21 +81,34 @@ def read_model_dir(
     name: str | Path = path / (model_name or "final.mdl")
     if model_name and (is_pipe(model_name) or "/" in model_name or model_name == "-"):
         name = model_name
+    refuse_online_cmvn(path)
     model = read_model(name)
     front_end = read_front_end(path, config, model, name, pitch_dims)
     priors = _read_priors(path / "final.occs", model)
+    if Path(name).name == ONLINE_MODEL:
+        check_online_model(path, front_end.cmvn)
     silence, background = find_silence_phones(path, silence_phones, graph_dir)
     lifting = _find_lifting(path, front_end, model, priors, frames)
     final = first_pass = System(model, front_end, priors, silence, lifting, background)
-    if not model_name and os.path.lexists(path / "final.alimdl"):
-        aligner = read_model(path / "final.alimdl")
+    if not model_name and (file := _first_pass_file(path, front_end)):
+        aligner = read_model(file)
         if (aligner.dim, aligner.num_pdfs) != (model.dim, model.num_pdfs):
             raise NoiseCompError(
-                f"{path / 'final.alimdl'} does not have the dimension and pdfs of {name}. "
+                f"{file} does not have the dimension and pdfs of {name}. "
                 "Remove it if it is left from another training."
             )
         first_pass = System(aligner, front_end, priors, silence, lifting, background)
     return ModelDir(path, final, first_pass)
+
+
+def _first_pass_file(path: Path, front_end: FrontEnd) -> Path | None:
+    """The model for features without fMLLR, where that is not `final.mdl`."""
+    if os.path.lexists(path / "final.alimdl"):
+        return path / "final.alimdl"
+    if os.path.lexists(path / ONLINE_MODEL):
+        check_online_model(path, front_end.cmvn)
+        return path / ONLINE_MODEL
+    return None
 
 
 def _read_priors(path: Path, model: AcousticModel) -> Array:

@@ -32,7 +32,11 @@ def adapt(values: Values) -> list[str]:
             "%s changes with every frame; writing the nearest fixed model. 'likes' is exact", name
         )
     if adaptation.model_dir.is_sat:
-        which = "final.mdl" if options.for_fmllr else "final.alimdl (--for-fmllr selects final.mdl)"
+        which = (
+            "final.mdl"
+            if options.for_fmllr
+            else "the first pass's model (--for-fmllr selects final.mdl)"
+        )
         log.info("SAT directory: adapting %s", which)
 
     with outputs_for(adaptation, values) as outputs, adaptation.all_environments() as everyone:
