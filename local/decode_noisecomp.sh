@@ -75,11 +75,16 @@ if [ "$stage" -le 0 ]; then
   if [ -n "$transform_dir" ]; then
     need_files "$transform_dir/num_jobs"
     for n in $(seq "$(cat "$transform_dir/num_jobs")"); do
-      file=$transform_dir/noisecomp_trans.$n  # ours, unless a Kaldi step has run there since
-      [ "$transform_dir/trans.$n" -nt "$file" ] && file=$transform_dir/trans.$n
+      file=$transform_dir/trans.$n
+      [ -f "$file" ] || file=$transform_dir/noisecomp_trans.$n
       [ -f "$file" ] || fail "no such file $transform_dir/trans.$n"
       cat "$file"
     done >"$dir/transforms.ark"
+    # Ours are stale if a Kaldi step has run there since. Their fit tells, where file times cannot.
+    if [ -f "$transform_dir/noisecomp_trans.1" ]; then
+      cat "$transform_dir"/noisecomp_trans.[0-9]* >"$dir/preferred_transforms.ark"
+      options+=(--preferred-transforms "ark:$dir/preferred_transforms.ark")
+    fi
     options+=(--transforms "ark:$dir/transforms.ark")
   fi
   if [ -f "$dir/trans.1" ] && [ "$(cat "$dir/num_jobs")" != "$nj" ]; then

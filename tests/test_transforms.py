@@ -55,6 +55,20 @@ def test_transforms_of_either_kind_do_no_worse_than_the_first_pass(recipe, cli):
     assert error_rate(cli, "--transforms", "ark:useless.ark")[0] <= first + 0.5
 
 
+def test_our_transforms_are_preferred_unless_they_are_stale(recipe, cli):
+    def likes(kaldis, ours=None):
+        preferred = ["--preferred-transforms", f"ark:{ours}"] if ours else []
+        return cli(
+            "likes", "--transforms", f"ark:{kaldis}", *preferred, "sat", "noisy", "ark:-"
+        ).out
+
+    cli("decode", "--fmllr", "sat/graph", "noisy", "sat/ours")
+    kaldis, ours = "sat/ours/trans.1", "sat/ours/noisecomp_trans.1"
+    assert likes(kaldis, ours) == likes(ours) != likes(kaldis)
+    write_matrices("ark:stale", [("f3", 2 * np.eye(24, 25)), ("gone", np.eye(24, 25))])
+    assert likes(kaldis, "stale") == likes(kaldis)
+
+
 def test_likes_makes_the_earlier_passes_of_decode(recipe, cli):
     cli("decode", "--fmllr", "sat/graph", "noisy", "sat/ours")
     given = ["--transforms", "ark:sat/ours/noisecomp_trans.1"]

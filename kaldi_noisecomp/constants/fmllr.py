@@ -27,3 +27,5 @@ JUDGED_UTTERANCES = 12
 """They come from this many utterances, so that no single one decides."""
 TOLERATED_LOSS = 0.5
 """In log-likelihood a frame. A transform that loses less to the first pass may still be right."""
+STALE_LOSS = 2.0
+"""A prior holds ours back, so it may trail one of Kaldi's by this much and not be stale."""

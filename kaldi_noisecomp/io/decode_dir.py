@@ -36,7 +36,7 @@ def write_transforms(path: Path, pairs: Mapping[str, Sequence[Array]], outputs: 
             for name in (_CLEAN, _COMPENSATED, "num_jobs"):
                 outputs.remove(path / name)
         return
-    for name, kind in ((_CLEAN, 1), (_COMPENSATED, 0)):  # the steps distrust an older file of ours
+    for name, kind in ((_CLEAN, 1), (_COMPENSATED, 0)):
         with outputs.file(path / name) as stream:
             table = TableWriter(stream, "", None, binary=True)
             for speaker, pair in pairs.items():

@@ -14,7 +14,7 @@ from ..pipeline.loading import aligned_pdfs
 from ..pipeline.parallel import ordered_map
 from ..pipeline.progress import progress
 from ..search.graph import Graph
-from .given_transforms import usable_fmllr
+from .given_transforms import better_fmllr, usable_fmllr
 from .options import PassOptions
 from .recogniser import Recogniser
 from .speaker_transforms import FmllrPair, both_kinds
@@ -55,6 +55,7 @@ def last_pass_transforms(
     graph: Graph | None,
     options: PassOptions,
     given: Mapping[str, Array],
+    preferred: Mapping[str, Array],
 ) -> dict[str, Transforms]:
     """What to score each speaker through: `given` fMLLR of either kind, and what `options` ask."""
     if not (given or options.fmllr or options.mllr):
@@ -65,7 +66,10 @@ def last_pass_transforms(
     def estimate(index: int) -> tuple[str, Transforms]:
         speaker = adaptation.adapted(everyone[index])
         name = speaker.name
-        fmllr = usable_fmllr(speaker, given[name], options) if given else None
+        fmllr = None
+        if given:
+            chosen = better_fmllr(speaker, preferred.get(name), given[name])
+            fmllr = usable_fmllr(speaker, chosen, options)
         return name, recogniser.last_pass_transforms(speaker, fmllr)
 
     found = ordered_map(estimate, range(len(everyone)), adaptation.jobs)

@@ -23,6 +23,24 @@ log = logging.getLogger(__name__)
 _FRAMES_AT_ONCE = 64
 
 
+def better_fmllr(speaker: AdaptedSpeaker, preferred: Array | None, other: Array) -> Array:
+    """`preferred`, which is of our kind, unless it is absent or left from other data.
+
+    A stale one explains the speech worse than the first pass does, or than `other` does with the
+    clean model.
+    """
+    if preferred is None or preferred.shape != other.shape or np.array_equal(preferred, other):
+        return other
+    sample = _SpeechSample(speaker)
+    if not sample.frames:
+        return preferred
+    rival = max(sample.fit(speaker, None), sample.fit(speaker.unadapted(), other))
+    if sample.fit(speaker, preferred) >= rival - tuned.STALE_LOSS:
+        return preferred
+    log.info("the preferred transform of '%s' does not fit; taking the other", speaker.name)
+    return other
+
+
 def usable_fmllr(speaker: AdaptedSpeaker, given: Array, options: TransformOptions) -> Array | None:
     """`given`, or one made from it for the compensated model. None if the first pass is better."""
     sample, clean = _SpeechSample(speaker), speaker.unadapted()
