@@ -157,3 +157,19 @@ def test_step_setup_shares_out_options_and_keeps_them_text(recipe, cli):
     assert shown.splitlines() == ["9", f"--noise-recording={name}", "--min-count=200"]
     assert "--binary has no effect" in run.err and not Path("ran").exists()
     assert "did you mean '--beam'" in cli.refuses("step-setup", "likes", "per", "--baem", 1)
+
+
+@pytest.mark.parametrize("words", [["--enhance=yes"], ["--enhance=T"], ["--config", "on.yaml"]])
+def test_a_step_sees_one_spelling_of_true(words, recipe, cli):
+    Path("on.yaml").write_text("enhance: true\n")
+    lines = cli("step-setup", "align,estimate", "fmllr", "--fmllr=1", *words).out.splitlines()
+    assert lines[:3] == [
+        b"fmllr=true",
+        b"align_opts=(--enhance=true)",
+        b"estimate_opts=(--enhance=true)",
+    ]
+
+
+def test_a_step_that_cannot_clean_audio_does_not_estimate_from_cleaned_audio(cli):
+    run = cli("step-setup", "likes,estimate", "method", "--enhance")
+    assert b"estimate_opts=()" in run.out and "--enhance has no effect" in run.err

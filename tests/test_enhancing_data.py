@@ -1,5 +1,6 @@
 """`enhance`, and what builds on it."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import soundfile
 from scipy.signal import correlate
 from support import demo_speech, table, tree, word_error_rate, write_audio_dir
 
-from kaldi_noisecomp import decode_data_dir, enhance_audio
+from kaldi_noisecomp import decode_data_dir, enhance_audio, read_environments, write_matrices
 
 
 def in_a_room(cli, sounds):
@@ -125,3 +126,51 @@ def test_a_condition_of_an_experiment(room, cli):
     rate = decode_data_dir("tri1", room, enhance=True, denoise=False).wer
     assert f",{rate:.2f}," in Path("out/results.csv").read_text().splitlines()[1]
     assert "Noise over time" in Path("out/report.html").read_text()
+
+
+@pytest.fixture
+def hissing(recipe, cli):
+    """Speech in white noise, and that noise alone in `noise.wav`."""
+    random, speech = np.random.default_rng(0), demo_speech("rms", 6)
+    soundfile.write("noise.wav", random.normal(0, 0.02, 24_000), 8000, "PCM_16")
+    return write_audio_dir(
+        "hiss", {k: x / 2 + random.normal(0, 0.02, len(x)) for k, x in speech.items()}
+    )
+
+
+def test_no_transforms_are_left_that_fit_audio_which_is_gone(hissing, cli):
+    decoding = ["decode", "graph", hissing, "tri1/out"]
+    aligning = ["align", hissing, "aligning/lang", "aligning/tri", "ali"]
+    for words in (decoding, aligning):
+        cli(*words, "--fmllr")
+        assert Path(words[-1], "trans.1").exists()
+        assert "no transforms are written" in cli(*words, "--fmllr", "--enhance").err
+        assert not list(Path(words[-1]).glob("*trans*"))
+    assert Path("ali/num_jobs").read_text() == "1\n"
+
+
+def test_estimate_hears_the_cleaned_audio(hissing, cli):
+    cli("enhance", hissing, "cleaned")
+    at_once = cli("estimate", "--per", "global", "--enhance", "tri1", hissing, "-").out
+    assert at_once == cli("estimate", "--per", "global", "tri1", "cleaned", "-").out
+
+
+def test_a_noise_recording_is_cleaned_as_the_speech_is(hissing, cli):
+    def level(*options):
+        cli("estimate", "--refine-iters", 0, *options, "tri1", hissing, "found.jsonl")
+        found = read_environments("found.jsonl")["rms"]
+        return found.normalisation.undo(found.noise_mean)[0]
+
+    recorded = ["--noise-recording", "noise.wav"]
+    assert level(*recorded, "--enhance") == pytest.approx(level("--enhance"), abs=2)
+    assert level(*recorded, "--enhance") < level(*recorded) - 6
+    write_matrices("ark:noise.ark", [("global", np.ones((20, 13)))])
+    words = ["estimate", "--noise-recording", "ark:noise.ark", "--enhance", "tri1", hissing, "-"]
+    assert "cannot clean the features" in cli(*words).err
+
+
+def test_development_data_is_cleaned_too(hissing, cli):
+    cli("add-noise", write_audio_dir("dry", demo_speech("f3", 2)), "dev")
+    words = ["decode", "--method", "alpha-jacobian", "--enhance", "graph", hissing, "tri1/out"]
+    assert re.search("f3: SNR .* taking out noise", cli(*words, "--dev-data", "dev").err)
+    assert "shares its features or audio" in cli.refuses(*words, "--dev-data", hissing)

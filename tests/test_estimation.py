@@ -99,6 +99,18 @@ def test_a_noise_recording(recipe, cli, speech):
     )
 
 
+def test_one_speakers_noise_is_not_given_to_the_others(recipe, cli, speech):
+    words = ["estimate", "--noise-recording", "ark:noise.ark", "tri1", "noisy", "found.jsonl"]
+    for key, missing in (("f3", "'m3'"), ("f3-00", "'f3-01'")):
+        write_matrices("ark:noise.ark", [(key, speech[0][:15])])
+        said = cli.refuses(*words)
+        assert "has no entry for" in said and missing in said
+    write_matrices("ark:noise.ark", [("cafe", speech[0][:15])])
+    assert "'cafe', names no speaker or utterance, so it serves for all" in cli(*words).err
+    write_matrices("ark:noise.ark", [("global", speech[0][:15])])
+    assert "warning" not in cli(*words).err
+
+
 def test_the_silence_of_an_alignment(recipe, cli, deltas):
     cli(
         "estimate",

@@ -183,3 +183,20 @@ def test_the_enhancement_step_is_the_command_and_suits_kaldi(kaldi, cli):
     cli("enhance", "room", "own")
     kaldi("local/enhance_noisecomp.sh --nj 3 room step && steps/make_mfcc.sh --nj 1 step")
     assert tree("step/wav") == tree("own/wav") and len(table("step/feats.scp")) == 8
+
+
+def test_the_kind_of_transform_does_not_depend_on_file_times(kaldi):
+    kaldi("local/decode_noisecomp_fmllr.sh --nj 2 sat/graph noisy sat/ours")
+    kaldi("cp -r sat/ours sat/copy; touch -d yesterday sat/copy/noisecomp_trans.*")
+    kaldi("local/decode_noisecomp.sh --nj 2 --transform-dir sat/copy sat/graph noisy sat/again")
+    kaldi("cmp <(gunzip -c sat/ours/lat.*.gz) <(gunzip -c sat/again/lat.*.gz)")
+
+
+@pytest.mark.parametrize("options", ["--enhance=yes", "--config on.yaml"])
+def test_the_alignment_step_makes_no_transforms_of_cleaned_audio(options, kaldi):
+    Path("on.yaml").write_text("enhance: true\n")
+    where = "noisy aligning/lang aligning/tri ali"
+    said = kaldi(
+        f"local/align_noisecomp.sh --fmllr true --noisecomp-opts '{options}' {where}", False
+    )
+    assert "run enhance_noisecomp.sh first" in said

@@ -67,7 +67,7 @@ class Aligner:
         self._any_sound = np.unique(drawn, return_counts=True)
         adaptation.prepare_for(self._hmms)
 
-    def align_speaker(self, name: str) -> AlignedSpeaker:
+    def align_speaker(self, name: str, keep_transforms: bool) -> AlignedSpeaker:
         adaptation, options = self._adaptation, self._options
         speaker = adaptation.adapt_to(adaptation.corpus.speaker(name))
         graph_of = cache(self._graph) if options.fmllr else self._graph
@@ -87,7 +87,7 @@ class Aligner:
         return AlignedSpeaker(
             aligned,
             {key: self._why_not(key, lengths[key]) for key in lengths if key not in aligned},
-            both_kinds(speaker, self._pdfs(last), options, fmllr) if options.fmllr else None,
+            both_kinds(speaker, self._pdfs(last), options, fmllr) if keep_transforms else None,
             Tally.of(speaker.environments, adaptation.config.method.needs_environment),
         )
 

@@ -69,6 +69,9 @@ class Parser:
         self._complete()
         return list(self._fields)
 
+    def is_boolean(self, name: str) -> bool:
+        return name in self._fields and isinstance(self._fields[name].default, bool)
+
     def parse(self, words: Sequence[str]) -> dict[str, Any]:
         flags = set(takewhile("--".__ne__, words))
         if self._deferred and flags & {"-h", "--help"} and "--help-all" not in flags:
@@ -145,7 +148,7 @@ class Parser:
                 if (name := dashed(name)) not in known:
                     raise _unknown("option", f"--{name}", [f"--{other}" for other in known])
                 if not equals:
-                    is_flag = name in self._fields and isinstance(self._fields[name].default, bool)
+                    is_flag = self.is_boolean(name)
                     if words and (not is_flag or words[0].lower() in ("true", "false")):
                         value = words.pop(0)
                     elif is_flag:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..enhancement.options import EnhanceFirstOptions
 from ..settings import Settings, setting
 from .arguments import Parser
 from .shared_options import add_adaptation_options
@@ -22,6 +23,7 @@ def make_parser() -> Parser:
     parser.positional("data-dir", "the noisy data")
     parser.positional("out", "a JSON Lines file for --environments, or - for standard output")
     parser.options("output", EstimateOptions)
+    parser.options("cleaning the audio first", EnhanceFirstOptions)
     parser.common.append("states")
     add_adaptation_options(parser, omit=("environments",))
     return parser

@@ -7,8 +7,10 @@ import re
 import shlex
 from pathlib import Path
 
+from ..enhancement.options import EnhanceFirstOptions
 from ..errors import unknown_name
 from ..io.text import encode
+from ..settings import BOOLEANS
 from .arguments import Parser, print_text
 from .main import command_module
 from .shared_options import shared_config_keys
@@ -33,22 +35,33 @@ def _add_options_of_commands(parser: Parser) -> None:
 
 
 def run(words: list[str]) -> None:
-    values = make_parser().parse(words)
+    parser = make_parser()
+    values = parser.parse(words)
     commands, variables = (values.pop(name).split(",") for name in ("commands", "variables"))
     values.pop("config", None)
     unused = values.keys() - values.pop("from-config", set()) - {"from-config", *variables}
-    texts = {n: ",".join(map(str, v)) if isinstance(v, list) else str(v) for n, v in values.items()}
+    texts = {name: _as_text(parser, name, value) for name, value in values.items()}
     lines = [f"{_name(n)}={shlex.quote(texts.pop(n))}" for n in variables if n in texts]
     for command in commands:
         if command not in _COMMANDS:
             raise unknown_name("command", command, _COMMANDS)
         own = [name for name in command_module(command).make_parser().option_names if name in texts]
+        if command == "estimate" and "align" not in commands and len(commands) > 1:
+            # It has to hear what the step's other commands hear, and they cannot clean audio.
+            own = [name for name in own if name not in EnhanceFirstOptions.names()]
         flags = (shlex.quote(f"--{name}={_for_job(texts[name])}") for name in own)
         lines.append(f"{_name(command)}_opts=({' '.join(flags)})")
         unused -= set(own)
     for name in sorted(unused):
         log.warning("--%s has no effect in this step", name)
     print_text("\n".join([*lines, Path(__file__).with_name("step_functions.sh").read_text()]))
+
+
+def _as_text(parser: Parser, name: str, value: object) -> str:
+    """A boolean has many spellings, and the steps compare with `true`."""
+    if parser.is_boolean(name) and str(value).lower() in BOOLEANS:
+        return str(BOOLEANS[str(value).lower()]).lower()
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _name(dashed: str) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..enhancement.enhancer import Treatment
 from ..enhancement.options import ENHANCEMENT_FILE
 from ..environment.timeline import SpeakerEnvironments
 from ..errors import NoiseCompError
@@ -57,9 +58,17 @@ def input_files(model_path: Path, data: DataDir, config: AdaptationConfig) -> li
 
 class Adaptation:
     def __init__(self, compensator: Compensator, data: DataDir, config: AdaptationConfig) -> None:
+        """Under `--enhance` this cleans the audio of `data`, and works on that."""
         self.compensator, self.config, self.model_dir = compensator, config, compensator.model_dir
+        self.given_data = data
+        treatments: dict[str, Treatment] = {}
+        if config.enhancement.enhance:
+            from .enhanced_audio import enhanced_for_now
+
+            features = self.model_dir.front_end.config.options
+            data, treatments = enhanced_for_now(data, features, config.enhancement, self.jobs)
         self.corpus = Corpus(data, self.model_dir.front_end)
-        self._source = choose_source(self.model_dir.first_pass, self.corpus, config)
+        self._source = choose_source(self.model_dir.first_pass, self.corpus, config, treatments)
         self._is_enhanced = (
             config.enhancement.enhance or (data.whole.path / ENHANCEMENT_FILE).exists()
         )
@@ -76,13 +85,7 @@ class Adaptation:
         model_dir = open_model_dir(
             model_path, config.model, data, graph_dir, config.method.needs_environment
         )
-        compensator = prepare_compensator(model_dir, config)
-        if config.enhancement.enhance:
-            from .enhanced_audio import enhanced_for_now
-
-            features = model_dir.front_end.config.options
-            data = enhanced_for_now(data, features, config.enhancement, config.adaptation.nj)
-        return cls(compensator, data, config)
+        return cls(prepare_compensator(model_dir, config), data, config)
 
     @property
     def jobs(self) -> int:
@@ -104,7 +107,7 @@ class Adaptation:
     def inputs(self) -> list[str | Path]:
         """The files that no output may replace."""
         config = self.model_dir.front_end.config.path
-        return [config, *input_files(self.model_dir.path, self.corpus.data, self.config)]
+        return [config, *input_files(self.model_dir.path, self.given_data, self.config)]
 
     def prepare_for(self, for_fmllr: Iterable[bool]) -> None:
         """Call before forking, so that the jobs share the prepared methods."""

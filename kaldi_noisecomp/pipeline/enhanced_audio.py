@@ -161,10 +161,10 @@ def _batches(tracks: Sequence[_Track]) -> Iterator[tuple[str, Sequence[_Part]]]:
 
 def enhanced_for_now(
     data: DataDir, features: KaldiOptions, options: EnhanceOptions, jobs: int
-) -> DataDir:
-    """`data` with its audio cleaned into temporary files."""
+) -> tuple[DataDir, dict[str, Treatment]]:
+    """`data` with its audio cleaned into temporary files, and what was done to each speaker."""
     data = select_audio(data, features, max(0, features.integer("channel", -1, -1, 1000)))
     scratch = Scratch()
     with Outputs() as outputs:
-        cleaned, _ = clean_recordings(data, scratch.path, options, jobs, outputs)
-    return replace(cleaned, scratch=scratch)
+        cleaned, treatments = clean_recordings(data, scratch.path, options, jobs, outputs)
+    return replace(cleaned, scratch=scratch), treatments

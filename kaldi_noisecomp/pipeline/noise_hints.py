@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 import logging
+import tempfile
+from collections.abc import Mapping
 
 from ..arrays import Array
+from ..enhancement.enhancer import Treatment
+from ..enhancement.waveforms import treat_waveforms
 from ..environment.storage import GLOBAL_KEY
 from ..errors import NoiseCompError
+from ..frontend.config import FeatureConfig
 from ..frontend.corpus import Speaker, checked_features
 from ..frontend.extraction import features_of
 from ..frontend.system import System
-from ..io.audio import AudioSpan
+from ..io.audio import AudioSpan, encode_wav
+from ..io.data_dir import DataDir
 from ..io.tables import is_specifier, read_alignments, read_matrices
 from .loading import aligned_pdfs
 from .options import AdaptationOptions
@@ -19,39 +25,83 @@ log = logging.getLogger(__name__)
 
 
 class NoiseHints:
-    def __init__(self, system: System, options: AdaptationOptions) -> None:
-        self._system, self._options = system, options
-        name, front_end = options.noise_recording, system.front_end
-        recordings: dict[str, Array] = {}
-        if is_specifier(name):
-            recordings = dict(read_matrices(name))
-        elif name:
-            if front_end.pitch_dims:
-                raise NoiseCompError(
-                    f"pitch cannot be computed from {name}. Pass its features as an rspecifier."
-                )
-            span = AudioSpan(name)
-            if span.format().channels > 1 and "channel" not in front_end.config.options:
-                log.warning("%s has several channels and none is chosen; using channel 0", name)
-            recordings = {GLOBAL_KEY: features_of(span, front_end.config)}
-        self._recordings = {
-            key: checked_features(features, front_end, f"{name} ('{key}')")
-            for key, features in recordings.items()
-        }
+    def __init__(
+        self,
+        system: System,
+        data: DataDir,
+        options: AdaptationOptions,
+        treatments: Mapping[str, Treatment],
+    ) -> None:
+        """`treatments` says what `--enhance` did to each speaker, if it is on."""
+        self._system, self._options, self._treatments = system, options, treatments
+        self._tabled: dict[str, Array] = {}
+        self._by_treatment: dict[Treatment | None, Array] = {}
+        if is_specifier(options.noise_recording):
+            self._tabled = self._read_table(data)
+        elif options.noise_recording:
+            self._check_audio()
         alignment = options.noise_alignment
         self._alignments = dict(read_alignments(alignment)) if alignment else {}
+        self._check_covers(data.utterances)
 
     def recording(self, speaker: Speaker, key: str) -> Array | None:
-        if not self._options.noise_recording:
-            return None
-        only = list(self._recordings) if len(self._recordings) == 1 else []
-        for name in (key, speaker.name, GLOBAL_KEY, *only):
-            if name in self._recordings:
-                return self._recordings[name]
+        """The features of the noise alone that goes with an utterance, (frames, dim)."""
+        source = self._options.noise_recording
+        if not is_specifier(source):
+            return self._features_after(self._treatments.get(speaker.name)) if source else None
+        for name in (key, speaker.name, GLOBAL_KEY):
+            if name in self._tabled:
+                return self._tabled[name]
         raise NoiseCompError(
-            f"{self._options.noise_recording} has no entry for '{key}' or '{speaker.name}'. "
+            f"{source} has no entry for '{key}' or '{speaker.name}'. "
             f"Add one, or one named '{GLOBAL_KEY}'."
         )
+
+    def _read_table(self, data: DataDir) -> dict[str, Array]:
+        source, whole = self._options.noise_recording, data.whole
+        table = {
+            key: checked_features(features, self._system.front_end, f"{source} ('{key}')")
+            for key, features in dict(read_matrices(source)).items()
+        }
+        if any(done.denoise or done.dereverb for done in self._treatments.values()):
+            log.warning(
+                "--enhance cannot clean the features in %s, which fit only if they are of cleaned "
+                "audio; an audio file as --noise-recording would be cleaned with the speech",
+                source,
+            )
+        if len(table) == 1 and table.keys().isdisjoint(
+            [GLOBAL_KEY, *whole.speakers, *whole.utterances]
+        ):
+            ((key, features),) = table.items()
+            log.warning(
+                "the one entry of %s, '%s', names no speaker or utterance, so it serves for all. "
+                "Name it '%s' to say so",
+                *(source, key, GLOBAL_KEY),
+            )
+            return {GLOBAL_KEY: features}
+        return table
+
+    def _check_audio(self) -> None:
+        name, front_end = self._options.noise_recording, self._system.front_end
+        if front_end.pitch_dims:
+            raise NoiseCompError(
+                f"pitch cannot be computed from {name}. Pass its features as an rspecifier."
+            )
+        if AudioSpan(name).format().channels > 1 and "channel" not in front_end.config.options:
+            log.warning("%s has several channels and none is chosen; using channel 0", name)
+        self._features_after(None)
+
+    def _features_after(self, treatment: Treatment | None) -> Array:
+        """The features of the audio file, once it has been cleaned as a speaker's speech was."""
+        if treatment and not (treatment.denoise or treatment.dereverb):
+            treatment = None
+        elif treatment and not treatment.dereverb:
+            treatment = treatment._replace(acoustics=None)  # so that such speakers share the work
+        if treatment not in self._by_treatment:
+            name, front_end = self._options.noise_recording, self._system.front_end
+            features = _treated_features(name, front_end.config, treatment)
+            self._by_treatment[treatment] = checked_features(features, front_end, name)
+        return self._by_treatment[treatment]
 
     def silence(self, speaker: Speaker, key: str) -> Array | None:
         """Which frames are pauses; None for an utterance that failed to align."""
@@ -61,7 +111,7 @@ class NoiseHints:
         pdfs = aligned_pdfs(self._system.model, key, self._alignments[key], frames, source)
         return self._system.is_background[pdfs]
 
-    def check_covers(self, utterances: list[str]) -> None:
+    def _check_covers(self, utterances: list[str]) -> None:
         if not self._options.noise_alignment:
             return
         missing = sum(key not in self._alignments for key in utterances)
@@ -73,3 +123,13 @@ class NoiseHints:
             log.warning(
                 "%d utterances have no alignment; their quiet frames are the noise", missing
             )
+
+
+def _treated_features(name: str, config: FeatureConfig, treatment: Treatment | None) -> Array:
+    if treatment is None:
+        return features_of(AudioSpan(name), config)
+    rate, samples = AudioSpan(name, channel=config.options.integer("channel", -1, -1, 1000)).read()
+    with tempfile.NamedTemporaryFile(suffix=".wav") as file:
+        file.write(encode_wav(treat_waveforms([samples[None]], rate, treatment)[0], rate))
+        file.flush()
+        return features_of(AudioSpan(file.name, channel=0), config)

@@ -33,9 +33,9 @@ def tune(
         return
     if "alpha" in config.given:
         raise NoiseCompError("--dev-data chooses --alpha. Give only one of the two.")
-    data = read_data_dir(config.adaptation.dev_data)
+    data = read_data_dir(config.adaptation.dev_data, audio=config.enhancement.enhance)
     transcripts = data.transcripts(graph.vocabulary) if graph else None
-    if transcripts and _sources(data) & _sources(adaptation.corpus.data):
+    if transcripts and _sources(data) & _sources(adaptation.given_data):
         raise NoiseCompError(
             f"{data.path} shares its features or audio with the test data, so α would be chosen "
             "on the test transcripts. Pass a separate set as --dev-data."

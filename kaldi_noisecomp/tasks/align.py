@@ -6,6 +6,7 @@ import logging
 import statistics
 import tempfile
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 from ..alignment.ali_dir import (
@@ -31,7 +32,7 @@ from ..io.tree import read_tree
 from ..pipeline.corpus_environments import Tally
 from ..pipeline.parallel import ordered_map
 from ..pipeline.progress import progress
-from .opening import Values, open_adaptation, outputs_for
+from .opening import Values, open_adaptation, outputs_for, writes_transforms
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +61,8 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
     )
     failed = {key: f"its audio was skipped: {printable(why)}" for key, why in data.skipped.items()}
     names, tally, transforms, fits = list(data.speakers), Tally(), {}, {}
+    keeps = writes_transforms(adaptation, options.fmllr and out is not None)
+    work = partial(aligner.align_speaker, keep_transforms=keeps)
     with (
         outputs_for(adaptation, values, lexicon.files) as outputs,
         tempfile.TemporaryFile() as file,
@@ -67,7 +70,7 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
         if out:
             outputs.check(out / "ali.1.gz")
         aligned: Spool[str, Aligned] = Spool(file)
-        speakers = ordered_map(aligner.align_speaker, names, min(adaptation.jobs, len(names)))
+        speakers = ordered_map(work, names, min(adaptation.jobs, len(names)))
         for name, speaker in zip(
             names, progress(speakers, len(names), "aligning", "speaker"), strict=True
         ):

@@ -11,7 +11,7 @@ from ..io.outputs import Outputs
 from ..recognition.options import DecodeOptions
 from ..recognition.recogniser import Recogniser
 from ..recognition.wer import compute_wer
-from .opening import Values, open_with_graph, outputs_for
+from .opening import Values, open_with_graph, outputs_for, writes_transforms
 
 log = logging.getLogger(__name__)
 
@@ -39,12 +39,13 @@ def decode(values: Values, out: Path | None) -> Decoding:
     adaptation, graph = open_with_graph(values, options)
     data = adaptation.corpus.data
     if adaptation.model_dir.is_sat and not options.fmllr:
-        log.info("SAT directory: decoding with final.alimdl alone; --fmllr adds the second pass")
+        log.info("SAT directory: making the first pass alone; --fmllr adds the second")
     with outputs_for(adaptation, values, graph.files if graph else ()) as outputs:
         if out:
             outputs.check(out / "hyp.txt")
         references = data.transcripts(graph.vocabulary if graph else ())
-        result = Recogniser(adaptation, graph, options).run(keep_transforms=out is not None)
+        keeps = writes_transforms(adaptation, options.fmllr and out is not None)
+        result = Recogniser(adaptation, graph, options).run(keep_transforms=keeps)
         words = {key: result.words[key] for key in data.utterances}
         decoding = Decoding(words) if references is None else _scored(words, references, options)
         if out:

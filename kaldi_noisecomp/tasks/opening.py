@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ from ..pipeline.options import AdaptationConfig, AdaptationOptions, TrackingOpti
 from ..recognition.options import PassOptions
 from ..recognition.tuning import tune
 from ..search.graph import Graph
+
+log = logging.getLogger(__name__)
 
 Values = Mapping[str, Any]
 """Options by dashed name, with `model-dir`, `data-dir` and perhaps `graph-dir`."""
@@ -44,6 +47,20 @@ def open_with_graph(
 
 
 def outputs_for(adaptation: Adaptation, values: Values, others: Iterable[Path] = ()) -> Outputs:
-    named = (values.get(name, "") for name in ("config", "alignments", "transforms"))
+    named = (
+        values.get(name, "")
+        for name in ("config", "alignments", "transforms", "preferred-transforms")
+    )
     files = [file for name in named if name for file in files_behind(name)]
     return Outputs([*adaptation.inputs, *files, *others])
+
+
+def writes_transforms(adaptation: Adaptation, is_asked: bool) -> bool:
+    """Whether to write the fMLLR transforms, which is of no use if they fit audio that is gone."""
+    if is_asked and adaptation.config.enhancement.enhance:
+        log.info(
+            "no transforms are written, as they fit the cleaned audio, which is not kept. "
+            "To get them, run 'kaldi-noisecomp enhance' first and pass its output"
+        )
+        return False
+    return is_asked

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
+from ...enhancement.enhancer import Treatment
 from ...environment.estimator import Estimator
 from ...frontend.corpus import Corpus
 from ...frontend.system import System
@@ -20,12 +21,14 @@ from .stored import StoredEnvironments
 from .tracked import NoiseByUtterance, StatesByFrame, SteadyWithWarning
 
 
-def choose_source(system: System, corpus: Corpus, config: AdaptationConfig) -> EnvironmentSource:
+def choose_source(
+    system: System, corpus: Corpus, config: AdaptationConfig, treatments: Mapping[str, Treatment]
+) -> EnvironmentSource:
+    """`treatments` says what `--enhance` did to each speaker, if it is on."""
     options = config.adaptation
     if not config.method.needs_environment:
         return OneForAll(None)
-    hints = NoiseHints(system, options)
-    hints.check_covers(corpus.data.utterances)
+    hints = NoiseHints(system, corpus.data, options, treatments)
     estimator = Estimator(system, config.estimation, config.estimate_kind)
     observer = Observer(estimator, hints.silence, hints.recording)
     source: EnvironmentSource
