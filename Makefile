@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SHELL_SCRIPTS = path.sh .ci/run $(shell find local egs kaldi_noisecomp -name '*.sh' -type f -not -path '*/s5/*/*/*' -not -path '*/s5/exp/*')
 
-.PHONY: install demo test lint benchmark
+.PHONY: install demo test lint accuracy accuracy-table development-sets benchmark
 
 install: .venv/installed
 
@@ -18,6 +18,15 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/shellcheck --external-sources $(SHELL_SCRIPTS)
+
+accuracy: .venv/installed
+	$(BIN)/python -m accuracy check $(OPTIONS)
+
+accuracy-table: .venv/installed
+	$(BIN)/python -m accuracy rewrite $(OPTIONS)
+
+development-sets: .venv/installed
+	$(BIN)/python -m accuracy development-sets $(OPTIONS)
 
 benchmark: .venv/installed
 	$(BIN)/python benchmarks/run.py $(OPTIONS)

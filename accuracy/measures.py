@@ -1,0 +1,110 @@
+"""One run of a cell's command on one set, and the score that it gets."""
+
+from __future__ import annotations
+
+import io
+import re
+import shlex
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stderr
+from pathlib import Path
+from typing import NamedTuple
+
+from kaldi_noisecomp.cli.main import run_command
+from kaldi_noisecomp.io.data_dir import read_data_dir
+from kaldi_noisecomp.recognition.wer import compute_wer
+
+from .materials import Materials, inside, run_tool
+from .overrides import overridden
+from .table import Score
+
+
+class Run(NamedTuple):
+    """Cells that share a run, such as a set's and the mean of several, make it once."""
+
+    model: str
+    data: str
+    command: str
+    overrides: tuple[str, ...] = ()
+
+
+def measure(run: Run, scratch: Path) -> Score:
+    kind, *options = shlex.split(run.command)
+    system, _, model = run.model.partition("/")
+    materials = Materials(system, model, scratch)
+    with (
+        tempfile.TemporaryDirectory(dir=scratch) as out,
+        inside(materials.root),
+        overridden(run.overrides),
+        redirect_stderr(io.StringIO()),
+    ):
+        return MEASURES[kind](materials, run.data, options, Path(out))
+
+
+def _decode(materials: Materials, name: str, options: list[str], out: Path) -> Score:
+    """The word errors of `decode`."""
+    data = materials.data_dir(name, "--enhance" in options)
+    return _word_errors(data, _decoded(materials, name, data, options, out))
+
+
+def _adapt(materials: Materials, name: str, options: list[str], out: Path) -> Score:
+    """The word errors when each speaker is decoded with the file that `adapt` wrote for it."""
+    data = materials.data_dir(name, needs_audio=False)
+    words: dict[str, list[str]] = {}
+    _run("adapt", materials, *options, materials.model_dir, data, out / "models")
+    for speaker, keys in read_data_dir(data).speakers.items():
+        (out / speaker).mkdir()
+        for table in ("feats.scp", "utt2spk"):
+            lines = (data / table).read_text().splitlines(keepends=True)
+            (out / speaker / table).write_text("".join(x for x in lines if x.split()[0] in keys))
+        as_written = ["--method", "none", "--model", str(out / f"models/{speaker}.mdl")]
+        words |= _decoded(materials, name, out / speaker, as_written, out / "decode")
+    return _word_errors(data, words)
+
+
+def _align(materials: Materials, name: str, options: list[str], out: Path) -> Score:
+    """The percentage of frames in another phone than Kaldi gives them in the clean audio."""
+    data = materials.data_dir(name, "--enhance" in options)
+    _run("align", materials, *options, data, "data/lang", materials.model_dir, out)
+    clean = materials.data_dir("dev_clean" if name.startswith("dev_") else "clean", False)
+    return Score(float(run_tool("alignment-error", clean / "phones.ctm", out / "phones.ctm")))
+
+
+def _boundaries(materials: Materials, name: str, options: list[str], out: Path) -> Score:
+    """The mean distance in ms from the word boundaries of `align` to those of TIMIT."""
+    report = run_tool("word-boundaries", name, "--", *options)
+    return Score(float(re.findall(r"mean error (\S+) ms", report)[-1]))
+
+
+MEASURES: dict[str, Callable[[Materials, str, list[str], Path], Score]] = {
+    "decode": _decode,
+    "adapt": _adapt,
+    "align": _align,
+    "boundaries": _boundaries,
+}
+
+
+def _run(command: str, materials: Materials, *words: object) -> None:
+    run_command(command, ["--mfcc-config", str(materials.config), *map(str, words)])
+
+
+def _decoded(
+    materials: Materials, name: str, data: Path, options: Sequence[str], out: Path
+) -> dict[str, list[str]]:
+    graph, search = materials.search(name)
+    _run(
+        "decode", materials, "--model-dir", materials.model_dir, *search, *options, graph, data, out
+    )
+    return _read_text(out / "hyp.txt")
+
+
+def _word_errors(data: Path, found: dict[str, list[str]]) -> Score:
+    """An utterance that was lost counts with all its words."""
+    references = _read_text(data / "text")
+    errors = compute_wer(references, {key: found.get(key, []) for key in references})
+    return Score(sum(errors.errors.values()), sum(errors.words.values()))
+
+
+def _read_text(path: Path) -> dict[str, list[str]]:
+    return {key: words for key, *words in map(str.split, path.read_text().splitlines())}
