@@ -16,7 +16,7 @@ from kaldi_noisecomp.experiments.mixing import add_noise
 from kaldi_noisecomp.experiments.options import MixingOptions
 from kaldi_noisecomp.frontend.config import read_feature_config
 from kaldi_noisecomp.frontend.extraction import features_of
-from kaldi_noisecomp.io.data_dir import read_data_dir
+from kaldi_noisecomp.io.data.data_dir import read_data_dir
 
 from .figures import ROOT
 from .retraining import retrain

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kaldi_noisecomp.cli.main import run_command
-from kaldi_noisecomp.io.data_dir import read_data_dir
+from kaldi_noisecomp.io.data.data_dir import read_data_dir
 from kaldi_noisecomp.recognition.wer import compute_wer
 
 from .materials import Materials, inside, run_tool

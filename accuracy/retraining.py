@@ -19,8 +19,8 @@ from kaldi_noisecomp.frontend.bands import band_map
 from kaldi_noisecomp.frontend.config import read_feature_config
 from kaldi_noisecomp.frontend.corpus import Corpus
 from kaldi_noisecomp.gmm.posteriors import aligned_posteriors
-from kaldi_noisecomp.io.data_dir import read_data_dir
-from kaldi_noisecomp.io.tables import read_alignments
+from kaldi_noisecomp.io.data.data_dir import read_data_dir
+from kaldi_noisecomp.io.kaldi.tables import read_alignments
 
 _PRIOR_FRAMES = 3  # of the pdf's own statistics, for Gaussians that few frames reach
 

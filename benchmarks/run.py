@@ -27,7 +27,7 @@ from kaldi_noisecomp.experiments import demo
 from kaldi_noisecomp.experiments.mixing import add_noise
 from kaldi_noisecomp.experiments.options import MixingOptions
 from kaldi_noisecomp.frontend.corpus import Corpus
-from kaldi_noisecomp.io.data_dir import read_data_dir
+from kaldi_noisecomp.io.data.data_dir import read_data_dir
 from kaldi_noisecomp.methods.registry import METHODS
 
 HEADLINE_SIZE = 40_000

@@ -13,8 +13,8 @@ from measuring import best_ms, peak_mb
 
 from kaldi_noisecomp import Adapter, load_model_dir
 from kaldi_noisecomp.frontend.corpus import Corpus
-from kaldi_noisecomp.io.data_dir import read_data_dir
-from kaldi_noisecomp.io.model_writer import ModelEncoder
+from kaldi_noisecomp.io.data.data_dir import read_data_dir
+from kaldi_noisecomp.io.kaldi.model_writer import ModelEncoder
 
 BASELINE = "plain float64 VTS"
 

@@ -23,10 +23,10 @@ if TYPE_CHECKING:
     from .environment.environment import Environment
     from .environment.storage import read_environments, write_environments
     from .frontend.model_dir import ModelDir
-    from .io.model import AcousticModel
-    from .io.model_reader import read_model
-    from .io.model_writer import write_model
-    from .io.tables import read_matrices, write_matrices
+    from .io.kaldi.model import AcousticModel
+    from .io.kaldi.model_reader import read_model
+    from .io.kaldi.model_writer import write_model
+    from .io.kaldi.tables import read_matrices, write_matrices
     from .tasks.decode import Decoding
 
 __version__ = "0.2.0"
@@ -54,7 +54,7 @@ __all__ = [
 
 # Imported on first use: the command sets BLAS's threads before NumPy loads, and `--help` is quick.
 _HOMES = {
-    "AcousticModel": "io.model",
+    "AcousticModel": "io.kaldi.model",
     "Adapter": "api",
     "Alignment": "alignment.results",
     "Decoding": "tasks.decode",
@@ -66,11 +66,11 @@ _HOMES = {
     "enhance_audio": "api",
     "load_model_dir": "api",
     "read_environments": "environment.storage",
-    "read_matrices": "io.tables",
-    "read_model": "io.model_reader",
+    "read_matrices": "io.kaldi.tables",
+    "read_model": "io.kaldi.model_reader",
     "write_environments": "environment.storage",
-    "write_matrices": "io.tables",
-    "write_model": "io.model_writer",
+    "write_matrices": "io.kaldi.tables",
+    "write_model": "io.kaldi.model_writer",
 }
 
 

@@ -13,29 +13,29 @@ import numpy as np
 from .alignment.options import AlignOptions
 from .alignment.results import Alignment
 from .arrays import Array
+from .config import AdaptationConfig, AdaptationOptions, ModelOptions, method_option_names
 from .enhancement.options import EnhanceFirstOptions, EnhanceOptions
 from .environment.environment import Environment
 from .environment.estimator import Estimator
 from .environment.options import EstimationOptions
 from .environment.timeline import SpeakerEnvironments
 from .errors import NoiseCompError, unknown_name
+from .estimation.observer import Observer
+from .estimation.sources.estimated import SpeakerEstimate
+from .estimation.sources.muted import without_digital_silence
+from .estimation.sources.sampled import with_sample
 from .frontend import cmvn
 from .frontend.corpus import Speaker, checked_features, normalisation_from
 from .frontend.front_end import FrontEnd
 from .frontend.model_dir import ModelDir
-from .io.audio import FULL_SCALE
-from .io.data_dir import read_data_dir
-from .io.model import AcousticModel
-from .pipeline.adaptation import prepare_compensator
-from .pipeline.adapted_speaker import AdaptedSpeaker
-from .pipeline.decodable import Decodable
-from .pipeline.loading import open_model_dir
-from .pipeline.observer import Observer
-from .pipeline.options import AdaptationConfig, AdaptationOptions, ModelOptions, method_option_names
-from .pipeline.sources.estimated import SpeakerEstimate
-from .pipeline.sources.muted import without_digital_silence
-from .pipeline.sources.sampled import with_sample
+from .io.audio.samples import FULL_SCALE
+from .io.data.data_dir import read_data_dir
+from .io.kaldi.model import AcousticModel
+from .job.job import prepare_compensator
+from .job.loading import open_model_dir
 from .recognition.options import DecodeOptions
+from .scoring.decodable import Decodable
+from .scoring.estimated_speaker import AdaptedSpeaker
 from .settings import dashed
 from .tasks.adapt import adapt
 from .tasks.decode import Decoding, decode

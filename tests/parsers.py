@@ -8,9 +8,9 @@ from kaldi_noisecomp import read_environments, read_matrices, read_model, write_
 from kaldi_noisecomp.experiments.experiment import read_experiment
 from kaldi_noisecomp.frontend.bands import band_map
 from kaldi_noisecomp.frontend.config import read_feature_config
-from kaldi_noisecomp.io.data_dir import read_data_dir
-from kaldi_noisecomp.io.graph import read_graph_arcs
-from kaldi_noisecomp.io.tables import read_alignments
+from kaldi_noisecomp.io.data.data_dir import read_data_dir
+from kaldi_noisecomp.io.kaldi.graph import read_graph_arcs
+from kaldi_noisecomp.io.kaldi.tables import read_alignments
 
 
 def model(path):

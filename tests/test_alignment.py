@@ -12,8 +12,8 @@ from kaldi_noisecomp import NoiseCompError, align_data_dir
 from kaldi_noisecomp.alignment.dictionary import Dictionary
 from kaldi_noisecomp.alignment.lexicon import PhoneArc, PhoneGraph
 from kaldi_noisecomp.alignment.phones_in_context import in_context
-from kaldi_noisecomp.io.tables import read_alignments
-from kaldi_noisecomp.io.tree import read_tree
+from kaldi_noisecomp.io.kaldi.tables import read_alignments
+from kaldi_noisecomp.io.kaldi.tree import read_tree
 
 LANG, LEXICON, MODEL = "aligning/lang", "aligning/lexiconp.txt", "aligning/tri"
 BOOSTED = (

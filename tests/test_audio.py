@@ -10,8 +10,8 @@ from support import edit, only_matrix
 
 from kaldi_noisecomp import load_model_dir
 from kaldi_noisecomp.frontend.corpus import Corpus
-from kaldi_noisecomp.io.audio import AudioSpan
-from kaldi_noisecomp.io.data_dir import read_data_dir
+from kaldi_noisecomp.io.audio.samples import AudioSpan
+from kaldi_noisecomp.io.data.data_dir import read_data_dir
 
 
 @pytest.fixture

@@ -11,8 +11,8 @@ from support import adapter_for, matrices, word_error_rate
 from kaldi_noisecomp import Adapter, read_model
 from kaldi_noisecomp.environment.environment import FrameSample
 from kaldi_noisecomp.frontend.cmvn import Cmvn, cmvn_stats
-from kaldi_noisecomp.io.tables import read_alignments
-from kaldi_noisecomp.pipeline.feature_likelihoods import FeatureLikelihoods
+from kaldi_noisecomp.io.kaldi.tables import read_alignments
+from kaldi_noisecomp.scoring.feature_likelihoods import FeatureLikelihoods
 
 
 def combine(frames, noise):

@@ -26,7 +26,7 @@ from kaldi_noisecomp import (
     write_model,
 )
 from kaldi_noisecomp.experiments.demo import write_clean_data
-from kaldi_noisecomp.io.tables import read_alignments
+from kaldi_noisecomp.io.kaldi.tables import read_alignments
 
 NO_CMN = np.array([[0] * 13 + [1], [0] * 14], float)
 CHANNEL = np.array([-6, 5, -4, 3, *[0] * 9])

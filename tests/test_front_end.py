@@ -12,7 +12,7 @@ from kaldi_noisecomp.frontend.cmvn import Cmvn, cmvn_stats
 from kaldi_noisecomp.frontend.config import read_feature_config
 from kaldi_noisecomp.frontend.context import deltas as delta_context
 from kaldi_noisecomp.frontend.extraction import features_of
-from kaldi_noisecomp.io.audio import AudioSpan
+from kaldi_noisecomp.io.audio.samples import AudioSpan
 
 CONFIGS = sorted(path.stem for path in (FIXTURES / "formats").glob("*.conf"))
 

@@ -13,8 +13,8 @@ from praatio import textgrid
 from support import DATA, demo_speech, table, tree, word_error_rate, write_audio_dir
 
 from kaldi_noisecomp import align_data_dir, load_model_dir
-from kaldi_noisecomp.io.data_dir import read_data_dir
-from kaldi_noisecomp.io.spelling import Speller
+from kaldi_noisecomp.io.data.data_dir import read_data_dir
+from kaldi_noisecomp.io.data.spelling import Speller
 
 FEATURES = {"sample_frequency": 8000, "high_frequency": 4000, "dither": 1, "energy_floor": 0}
 
@@ -146,7 +146,7 @@ def test_an_mp3_whose_length_is_overestimated_is_enhanced(recipe, cli):
     ],
 )
 def test_bad_archives(members, cause, recipe, cli, monkeypatch):
-    monkeypatch.setattr("kaldi_noisecomp.io.model_archive.MAX_UNPACKED_BYTES", 1 << 20)
+    monkeypatch.setattr("kaldi_noisecomp.io.files.zip_archive.MAX_UNPACKED_BYTES", 1 << 20)
     assert cause in cli.refuses("info", zipped("bad.zip", members) if members else "noisy/text")
 
 

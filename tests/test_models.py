@@ -7,7 +7,7 @@ import pytest
 from support import DELTAS, FIXTURES
 
 from kaldi_noisecomp import NoiseCompError, read_model, write_model
-from kaldi_noisecomp.io.tokens import pack_integers
+from kaldi_noisecomp.io.kaldi.tokens import pack_integers
 
 MODEL = DELTAS / "final.mdl"
 TINY = (FIXTURES / "formats/triples.mdl").read_bytes()

@@ -9,9 +9,9 @@ from support import matrices, word_error_rate
 from kaldi_noisecomp import load_model_dir, read_model, write_model
 from kaldi_noisecomp.frontend.context import deltas as delta_context
 from kaldi_noisecomp.frontend.extraction import features_of
-from kaldi_noisecomp.io.audio import AudioSpan
-from kaldi_noisecomp.io.tables import read_alignments
-from kaldi_noisecomp.pipeline.feature_likelihoods import FeatureLikelihoods
+from kaldi_noisecomp.io.audio.samples import AudioSpan
+from kaldi_noisecomp.io.kaldi.tables import read_alignments
+from kaldi_noisecomp.scoring.feature_likelihoods import FeatureLikelihoods
 
 AN4_CONFIG = "../an4/conf/mfcc.conf"
 

@@ -10,8 +10,8 @@ import pytest
 from support import DELTAS, FIXTURES, tree
 
 from kaldi_noisecomp import Adapter, NoiseCompError
-from kaldi_noisecomp.io.graph import read_graph_arcs
-from kaldi_noisecomp.pipeline.feature_likelihoods import FeatureLikelihoods
+from kaldi_noisecomp.io.kaldi.graph import read_graph_arcs
+from kaldi_noisecomp.scoring.feature_likelihoods import FeatureLikelihoods
 from kaldi_noisecomp.search.compiled import CompiledSearch
 from kaldi_noisecomp.search.library import LibrarySearch
 from kaldi_noisecomp.search.options import SearchOptions
@@ -64,7 +64,7 @@ def test_random_graphs_with_chains_of_epsilons_and_little_room(
     seed, max_active, tmp_path, monkeypatch
 ):
     monkeypatch.setattr("kaldi_noisecomp.search.compiled._FIRST_RECORDS", 4)
-    monkeypatch.setattr("kaldi_noisecomp.io.graph._STATES_AT_ONCE", 100)
+    monkeypatch.setattr("kaldi_noisecomp.io.kaldi.graph._STATES_AT_ONCE", 100)
     random, states = np.random.default_rng(seed), 1500
 
     def arc():
@@ -93,7 +93,7 @@ def test_dead_ends_and_cycles_of_negative_cost(tmp_path, monkeypatch):
 
 
 def test_both_kinds_of_graph_give_the_same_arrays(monkeypatch):
-    monkeypatch.setattr("kaldi_noisecomp.io.graph._STATES_AT_ONCE", 7)
+    monkeypatch.setattr("kaldi_noisecomp.io.kaldi.graph._STATES_AT_ONCE", 7)
     const, vector = map(
         read_graph_arcs, (DELTAS / "graph/HCLG.fst", FIXTURES / "formats/vector.fst")
     )

@@ -10,8 +10,8 @@ import pytest
 from support import PROGRAM, matrices, only_matrix
 
 from kaldi_noisecomp import Adapter, NoiseCompError, write_matrices
-from kaldi_noisecomp.io.tables import read_alignments
-from kaldi_noisecomp.io.tokens import pack_integers
+from kaldi_noisecomp.io.kaldi.tables import read_alignments
+from kaldi_noisecomp.io.kaldi.tokens import pack_integers
 
 
 def assert_same(actual, expected, tolerance=1e-4):

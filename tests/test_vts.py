@@ -9,8 +9,8 @@ from support import SAT
 from kaldi_noisecomp import Adapter, NoiseCompError, load_model_dir, read_model, write_model
 from kaldi_noisecomp.constants.compensation import SOFTENING
 from kaldi_noisecomp.environment.mismatch import expected_log_add
-from kaldi_noisecomp.io.matrices import load_matrix
-from kaldi_noisecomp.io.model_writer import ModelEncoder
+from kaldi_noisecomp.io.kaldi.matrices import load_matrix
+from kaldi_noisecomp.io.kaldi.model_writer import ModelEncoder
 from kaldi_noisecomp.methods.vts import Vts, VtsOptions
 
 TEXTBOOK = {"linearisation": "taylor", "variance_floor": 0}

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..errors import NoiseCompError
-from ..io.data_dir import DataDir
-from ..io.outputs import Outputs
-from ..io.text import encode
-from ..io.tokens import BINARY_MARK, pack_integers
+from ..io.data.data_dir import DataDir
+from ..io.files.outputs import Outputs
+from ..io.files.text import encode
+from ..io.kaldi.tokens import BINARY_MARK, pack_integers
 from .aligner import Aligned
 from .recordings import Recording
 

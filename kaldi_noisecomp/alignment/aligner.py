@@ -10,14 +10,14 @@ import numpy as np
 
 from ..arrays import Indices, single
 from ..constants import alignment as tuned
+from ..estimation.corpus_environments import Tally
 from ..gmm.likelihoods import frame_likelihoods
-from ..io.spelling import Word
-from ..io.tree import Tree
-from ..pipeline.adaptation import Adaptation
-from ..pipeline.compensator import Transforms
-from ..pipeline.corpus_environments import Tally
-from ..pipeline.decodable import Decodable
+from ..io.data.spelling import Word
+from ..io.kaldi.tree import Tree
+from ..job.job import Adaptation
 from ..recognition.speaker_transforms import FmllrPair, both_kinds, estimate_fmllr
+from ..scoring.decodable import Decodable
+from ..scoring.prepared_method import Transforms
 from .forced_search import ForcedPath, ForcedSearch
 from .hmms import Hmms, reordered
 from .lexicon import NO_WORD, Lexicon

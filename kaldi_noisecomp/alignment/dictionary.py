@@ -17,7 +17,7 @@ from typing import NamedTuple
 from ..constants import alignment as tuned
 from ..errors import NoiseCompError
 from ..frontend.mfa_model import POSITIONS, SILENCE_PROBABILITIES
-from ..io.text import Line, fields, read_keyed_lines, read_lines
+from ..io.files.text import Line, fields, read_keyed_lines, read_lines
 from .lexicon import NO_WORD, PhoneArc, PhoneGraph
 
 log = logging.getLogger(__name__)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Indices
 from ..constants import alignment as tuned
-from ..io.graph import ARC, GraphArcs
-from ..pipeline.decodable import Decodable
+from ..io.kaldi.graph import ARC, GraphArcs
+from ..scoring.decodable import Decodable
 from ..search.choice import compiled_search
 from ..search.options import SearchOptions
 from ..search.path import Search

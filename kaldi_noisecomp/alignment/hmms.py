@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Indices
 from ..errors import NoiseCompError
-from ..io.transitions import NO_PDF, TransitionModel
-from ..io.tree import Tree
+from ..io.kaldi.transitions import NO_PDF, TransitionModel
+from ..io.kaldi.tree import Tree
 from .options import AlignOptions
 
 _KEPT_CONTEXTS = 100_000

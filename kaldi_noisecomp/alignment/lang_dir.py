@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import NoiseCompError
-from ..io.graph import read_graph_arcs
-from ..io.text import fields, read_symbols, read_text
+from ..io.files.text import fields, read_symbols, read_text
+from ..io.kaldi.graph import read_graph_arcs
 from .lexicon import NO_WORD, PhoneArc, PhoneGraph
 
 

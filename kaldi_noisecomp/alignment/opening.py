@@ -8,9 +8,9 @@ from pathlib import Path
 
 from ..errors import NoiseCompError
 from ..frontend.model_dir import ModelDir
-from ..io.data_dir import DataDir
-from ..io.spelling import Speller, Word
-from ..io.text import read_symbols
+from ..io.data.data_dir import DataDir
+from ..io.data.spelling import Speller, Word
+from ..io.files.text import read_symbols
 from .dictionary import Dictionary
 from .lang_dir import LangDir
 from .lexicon import Lexicon

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ..config import TrackingOptions
 from ..constants import alignment as tuned
 from ..errors import NoiseCompError
-from ..pipeline.options import TrackingOptions
 from ..recognition.options import TransformOptions
 from ..search.options import SearchChoice
 from ..settings import setting

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import NoiseCompError
-from ..io.audio import AudioSpan
-from ..io.data_dir import DataDir, read_segments
-from ..io.outputs import file_name_for
-from ..io.streams import is_pipe
-from ..io.text import encode, read_keyed_lines
+from ..io.audio.samples import AudioSpan
+from ..io.data.data_dir import DataDir, read_segments
+from ..io.files.outputs import file_name_for
+from ..io.files.streams import is_pipe
+from ..io.files.text import encode, read_keyed_lines
 
 
 class Segment(NamedTuple):

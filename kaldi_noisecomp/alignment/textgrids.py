@@ -8,7 +8,7 @@ from pathlib import Path
 
 from praatio import textgrid
 
-from ..io.text import encode
+from ..io.files.text import encode
 from .recordings import Segment
 from .results import AlignedUtterance, Interval
 

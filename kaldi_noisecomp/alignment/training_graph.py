@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Indices
-from ..io.graph import ARC, GraphArcs
+from ..io.kaldi.graph import ARC, GraphArcs
 from .hmms import Hmms
 from .lexicon import PhoneGraph
 from .phones_in_context import in_context

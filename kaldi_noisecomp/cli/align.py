@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from ..alignment.options import AlignOptions
+from ..config import TrackingOptions
 from ..enhancement.options import EnhanceFirstOptions
-from ..pipeline.options import TrackingOptions
 from .arguments import Parser
 from .shared_options import add_adaptation_options
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ..errors import NoiseCompError, unknown_name
-from ..io.text import encode
+from ..io.files.text import encode
 from ..settings import Settings, dashed, setting
 from .main import COMMANDS, PROGRAM
 
@@ -159,7 +159,7 @@ class Parser:
         return [*options, "--", *positionals] if positionals else options
 
     def _read_config(self, path: Path) -> dict[str, Any]:
-        from ..io.yaml_file import read_yaml
+        from ..io.files.yaml_file import read_yaml
 
         values: dict[str, Any] = {}
         content = read_yaml(path)

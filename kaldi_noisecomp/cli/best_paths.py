@@ -2,15 +2,10 @@
 
 from __future__ import annotations
 
-import logging
-
-from ..pipeline.options import TrackingOptions
-from ..recognition.options import PassOptions
+from ..config import TrackingOptions
 from ..search.options import SearchOptions
 from .arguments import Parser
 from .shared_options import add_adaptation_options
-
-log = logging.getLogger(__name__)
 
 
 def make_parser() -> Parser:
@@ -27,22 +22,6 @@ def make_parser() -> Parser:
 
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
-    from ..io.lattices import encode_linear_lattice
-    from ..io.tables import write_table
-    from ..recognition.recogniser import Recogniser
-    from ..tasks.opening import open_with_graph, outputs_for
+    from ..tasks.best_paths import best_paths
 
-    options = PassOptions.pick(values)
-    adaptation, graph = open_with_graph(values, options)
-    with outputs_for(adaptation, values, graph.files if graph else ()) as outputs:
-        result = Recogniser(adaptation, graph, options).run(keep_paths=True)
-        with write_table(values["wspecifier"], outputs) as table:
-            for key in adaptation.corpus.data.utterances:
-                path = result.paths[key]
-                if len(path.transition_ids):
-                    costs = path.graph_cost, path.acoustic_cost
-                    lattice = encode_linear_lattice(path.words, path.transition_ids, *costs)
-                    table.write(key, [lattice])
-                else:
-                    log.warning("the search found no path for '%s'", key)
-    log.info("done: decoded %s", result.tally)
+    best_paths(values)

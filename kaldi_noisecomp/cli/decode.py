@@ -6,8 +6,8 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..config import TrackingOptions
 from ..enhancement.options import EnhanceFirstOptions
-from ..pipeline.options import TrackingOptions
 from ..recognition.options import DecodeOptions
 from ..settings import Settings, setting
 from .arguments import Parser

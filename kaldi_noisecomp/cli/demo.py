@@ -22,7 +22,7 @@ def run(words: list[str]) -> None:
     values = parser.parse(words)
     from ..experiments.demo import demo_experiment
     from ..experiments.evaluation import evaluate
-    from ..io.outputs import Outputs
+    from ..io.files.outputs import Outputs
 
     jobs, keep = DemoOptions.pick(values).nj, values["out-dir"]
     with tempfile.TemporaryDirectory() as scratch:

@@ -22,7 +22,7 @@ def run(words: list[str]) -> None:
     values = parser.parse(words)
     from ..experiments.evaluation import evaluate
     from ..experiments.experiment import read_experiment
-    from ..io.outputs import Outputs
+    from ..io.files.outputs import Outputs
 
     path = Path(values["experiment"])
     out = Path(values["out-dir"] or Path("exp", path.stem))

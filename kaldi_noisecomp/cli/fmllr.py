@@ -2,24 +2,11 @@
 
 from __future__ import annotations
 
-import logging
-from dataclasses import dataclass
-
-from ..pipeline.options import TrackingOptions
+from ..config import TrackingOptions
 from ..recognition.options import PassOptions
-from ..settings import setting
+from ..tasks.options import FmllrOptions
 from .arguments import Parser
-from .shared_options import GraphOptions, add_adaptation_options
-
-log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class FmllrOptions(GraphOptions):
-    transforms: str = setting("", "rspecifier of the transforms that the alignments were made with")
-    write_kaldi_transforms: str = setting(
-        "", "wspecifier for transforms that fit the clean model, as Kaldi's steps expect"
-    )
+from .shared_options import add_adaptation_options
 
 
 def make_parser() -> Parser:
@@ -36,19 +23,6 @@ def make_parser() -> Parser:
 
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
-    from ..io.tables import write_table
-    from ..pipeline.loading import load_transforms
-    from ..recognition.corpus_transforms import fmllr_from_alignments
-    from ..tasks.opening import open_with_graph, outputs_for
+    from ..tasks.fmllr import estimate_transforms
 
-    own, options = FmllrOptions.pick(values), PassOptions.pick(values)
-    adaptation, graph = open_with_graph(values, options, options.fmllr_passes != 1)
-    previous = load_transforms(own.transforms, adaptation.model_dir, adaptation.corpus.data)
-    with outputs_for(adaptation, values, graph.files if graph else ()) as outputs:
-        pairs = fmllr_from_alignments(adaptation, graph, options, values["alignments"], previous)
-        for kind, wspecifier in ((1, own.write_kaldi_transforms), (0, values["wspecifier"])):
-            if wspecifier:
-                with write_table(wspecifier, outputs) as table:
-                    for speaker, pair in pairs.items():
-                        table.write_matrix(speaker, pair[kind])
-    log.info("done: transforms for %d speakers", len(pairs))
+    estimate_transforms(values)

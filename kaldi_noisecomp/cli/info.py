@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..pipeline.options import ModelOptions
+from ..config import ModelOptions
 from .arguments import Parser, print_text
 from .shared_options import shared_config_keys
 
@@ -16,8 +16,8 @@ def run(words: list[str]) -> None:
     parser.options("model directory", ModelOptions)
     parser.accept_config(shared_config_keys)
     values = parser.parse(words)
-    from ..io.data_dir import read_data_dir
-    from ..pipeline.description import describe
+    from ..io.data.data_dir import read_data_dir
+    from ..tasks.info import describe
 
     data = read_data_dir(values["data-dir"]) if values["data-dir"] else None
     print_text(describe(Path(values["model-dir"]), ModelOptions.pick(values), data))

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
 
 from ..alignment.options import AlignOptions
-from ..enhancement.options import EnhanceFirstOptions
-from ..environment.options import EstimationOptions
-from ..methods.registry import METHODS
-from ..pipeline.options import (
+from ..config import (
     AdaptationOptions,
     ModelOptions,
     method_option_names,
 )
+from ..enhancement.options import EnhanceFirstOptions
+from ..environment.options import EstimationOptions
+from ..methods.registry import METHODS
 from ..recognition.options import DecodeOptions
-from ..settings import Settings, setting
 from .arguments import Parser
 
 
@@ -62,8 +60,3 @@ def shared_config_keys() -> list[str]:
         "model-dir",
         "states",
     ]
-
-
-@dataclass(frozen=True)
-class GraphOptions(Settings):
-    graph_dir: str = setting("", "a graph, for the decoding passes between estimates")

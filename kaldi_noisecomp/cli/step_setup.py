@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..enhancement.options import EnhanceFirstOptions
 from ..errors import unknown_name
-from ..io.text import encode
+from ..io.files.text import encode
 from ..settings import BOOLEANS
 from .arguments import Parser, print_text
 from .main import command_module

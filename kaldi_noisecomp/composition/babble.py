@@ -10,7 +10,7 @@ from ..arrays import Indices, evenly
 from ..constants import compensation as tuned
 from ..environment.environment import Environment
 from ..frontend.system import System
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 
 
 class Steadier:

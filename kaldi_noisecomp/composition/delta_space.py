@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, blocks, single
 from ..environment.environment import Environment
 from ..frontend.system import System
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 from .block import BLOCK_SIZE, LEAST_FLOOR, Block, EnvironmentTables, Response
 from .update import Update
 

@@ -13,7 +13,7 @@ from ..frontend.corpus import Speaker
 from ..frontend.digital_silence import widened
 from ..frontend.system import System
 from ..gmm.clustering import kmeans, merge_gaussians
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 
 
 def fit_digital_silence(system: System, utterances: Iterable[tuple[Speaker, str]]) -> Array | None:

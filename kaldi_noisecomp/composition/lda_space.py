@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array, blocks, single
 from ..environment.environment import Environment
 from ..frontend.system import System
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 from .block import LEAST_FLOOR, Block, Response
 from .update import Update
 from .window import Window

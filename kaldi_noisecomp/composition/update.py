@@ -11,7 +11,7 @@ from ..arrays import Array, blocks, single
 from ..environment.environment import Environment
 from ..errors import unknown_name
 from ..frontend.system import System
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 from ..settings import Settings, setting
 from .block import LEAST_FLOOR, ROWS_AT_ONCE
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array, single
 from ..constants import enhancement as tuned
 from ..errors import NoiseCompError
-from ..io.audio import resample
+from ..io.audio.samples import resample
 
 _RATE, _FRAME, _DELAY = 48_000, 480, 960
 

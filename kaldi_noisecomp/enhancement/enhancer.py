@@ -11,7 +11,7 @@ from ..arrays import Array, single
 from ..constants import acoustics as acoustics
 from ..constants import enhancement as tuned
 from ..environment.acoustics import Acoustics, judge_acoustics
-from ..io.audio import FULL_SCALE
+from ..io.audio.samples import FULL_SCALE
 from .denoiser import denoise
 from .options import EnhanceOptions
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 from ..arrays import Array, single
 from ..constants import estimation as tuned
 from ..frontend.bands import BandMap
-from .background import Background
 from .environment import Environment
+from .ubm import Background
 
 PAPER_ITERATIONS = 5
 """More are worse: in bands that noise masks, the mean says nothing and the channel drifts."""

@@ -14,12 +14,12 @@ from ..frontend.bands import DB_PER_LOG_POWER
 from ..frontend.cmvn import Normalisation
 from ..frontend.system import System
 from ..gmm.likelihoods import frame_moments, likelihood_rows, mixture_likelihoods
-from .background import merge_background
 from .channel import match_level, match_means
 from .environment import Environment
 from .observation import Observation, observe
 from .options import EstimateKind, EstimationOptions
 from .refinement import Free, refine
+from .ubm import merge_background
 
 
 class NoEstimateError(NoiseCompError):

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..constants import estimation as tuned
-from .background import Background, Counts, Prediction
 from .environment import Environment
+from .ubm import Background, Counts, Prediction
 
 
 def proposed_variances(

@@ -16,9 +16,9 @@ import numpy as np
 from ..arrays import Array, single
 from ..constants import estimation as tuned
 from ..frontend.bands import BandMap
-from .background import Background, Counts, Prediction
 from .environment import Environment
 from .noise_variance import held_variance, proposed_variances
+from .ubm import Background, Counts, Prediction
 
 
 class Free(NamedTuple):

@@ -12,10 +12,10 @@ import numpy as np
 
 from ..errors import NoiseCompError
 from ..frontend.cmvn import Normalisation
-from ..io.matrices import load_matrix
-from ..io.outputs import Outputs
-from ..io.streams import open_input
-from ..io.text import Line, read_lines
+from ..io.files.outputs import Outputs
+from ..io.files.streams import open_input
+from ..io.files.text import Line, read_lines
+from ..io.kaldi.matrices import load_matrix
 from .environment import Environment
 from .timeline import Run
 

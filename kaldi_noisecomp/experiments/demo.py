@@ -7,8 +7,8 @@ import logging
 import os
 from pathlib import Path
 
-from ..io.outputs import Outputs
-from ..io.text import read_keyed_lines
+from ..io.files.outputs import Outputs
+from ..io.files.text import read_keyed_lines
 from .experiment import Experiment, parse_experiment
 
 log = logging.getLogger(__name__)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from pathlib import Path
 
-from ..io.outputs import Outputs
+from ..io.files.outputs import Outputs
 from .comparison import summarise
 from .experiment import Experiment
 from .grid import run_grid

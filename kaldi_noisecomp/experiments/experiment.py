@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..config import AdaptationConfig, ModelOptions, TrackingOptions, method_option_names
 from ..enhancement.options import EnhanceFirstOptions, EnhanceOptions
 from ..environment.options import EstimationOptions
 from ..errors import NoiseCompError, unknown_name
-from ..io.yaml_file import read_yaml
-from ..pipeline.options import AdaptationConfig, ModelOptions, TrackingOptions, method_option_names
+from ..io.files.yaml_file import read_yaml
 from ..recognition.options import DecodeOptions
 from ..settings import dashed
 from .options import MixingOptions, is_no_noise

@@ -14,15 +14,15 @@ from pathlib import Path
 import numpy as np
 
 from .. import __version__
+from ..config import AdaptationConfig, TrackingOptions
 from ..errors import NoiseCompError
 from ..frontend.bands import DB_PER_LOG_POWER, mel_centres
 from ..frontend.config import feature_config_candidates
-from ..io.data_dir import read_data_dir
-from ..io.outputs import Outputs
-from ..pipeline.adaptation import Adaptation, input_files
-from ..pipeline.options import AdaptationConfig, TrackingOptions
-from ..pipeline.parallel import ordered_map
-from ..pipeline.progress import progress
+from ..io.data.data_dir import read_data_dir
+from ..io.files.outputs import Outputs
+from ..job.job import Adaptation, input_files
+from ..parallel import ordered_map
+from ..progress import progress
 from ..recognition.noise_levels import NoiseTrack
 from ..recognition.options import DecodeOptions
 from ..recognition.recogniser import Recogniser

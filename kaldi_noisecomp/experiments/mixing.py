@@ -12,13 +12,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import NoiseCompError
-from ..io.audio import FULL_SCALE, AudioSpan, encode_wav, resample
-from ..io.data_copy import copy_data_files
-from ..io.data_dir import read_data_dir
-from ..io.outputs import Outputs, file_name_for
-from ..io.text import encode
-from ..pipeline.loading import open_audio
-from ..pipeline.progress import progress
+from ..io.audio.samples import FULL_SCALE, AudioSpan, encode_wav, resample
+from ..io.data.data_copy import copy_data_files
+from ..io.data.data_dir import read_data_dir
+from ..io.files.outputs import Outputs, file_name_for
+from ..io.files.text import encode
+from ..job.audio import open_audio
+from ..progress import progress
 from .options import POWER_SLOPES, MixingOptions, is_no_noise
 from .rooms import in_room, simulated_room
 

@@ -7,7 +7,7 @@ from html import escape
 from pathlib import Path
 
 from .. import __version__
-from ..io.outputs import Outputs
+from ..io.files.outputs import Outputs
 from .comparison import Summary
 from .experiment import Experiment
 from .grid import Results

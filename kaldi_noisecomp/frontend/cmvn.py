@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, blocks, single
 from ..errors import NoiseCompError
-from ..io.options import KaldiOptions
+from ..io.kaldi.options import KaldiOptions
 
 _VARIANCE_FLOOR = 1e-20  # Kaldi's
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import NoiseCompError
-from ..io.data_dir import DataDir, config_directories
-from ..io.options import KaldiOptions, read_options
-from ..io.tables import archive_of
+from ..io.data.data_dir import DataDir, config_directories
+from ..io.kaldi.options import KaldiOptions, read_options
+from ..io.kaldi.tables import archive_of
 
 log = logging.getLogger(__name__)
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..arrays import Array, evenly, single
 from ..errors import NoiseCompError
-from ..io.audio_selection import select_audio
-from ..io.data_dir import DataDir
-from ..io.tables import read_entry, read_finite_matrix
+from ..io.data.audio_selection import select_audio
+from ..io.data.data_dir import DataDir
+from ..io.kaldi.tables import read_entry, read_finite_matrix
 from .cmvn import Normalisation, cmvn_stats
 from .digital_silence import nearest_live
 from .extraction import features_of

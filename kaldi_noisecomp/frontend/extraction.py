@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Array, blocks, single
 from ..errors import NoiseCompError
-from ..io.audio import AudioSpan, resample_as_kaldi
+from ..io.audio.samples import AudioSpan, resample_as_kaldi
 from .bands import band_map
 from .config import FeatureConfig
 

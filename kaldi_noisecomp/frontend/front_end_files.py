@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arrays import Array, single
 from ..errors import NoiseCompError
-from ..io.matrices import load_matrix
-from ..io.model import AcousticModel
-from ..io.options import read_options_if_present
+from ..io.kaldi.matrices import load_matrix
+from ..io.kaldi.model import AcousticModel
+from ..io.kaldi.options import read_options_if_present
 from .bands import band_map
 from .cmvn import Cmvn
 from .config import FeatureConfig

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import NoiseCompError
-from ..io.matrices import load_matrix
-from ..io.model_archive import unpack_model
-from ..io.model_reader import read_model
-from ..io.options import read_options
-from ..io.text import encode, fields, read_text
-from ..io.yaml_file import read_yaml
+from ..io.files.text import encode, fields, read_text
+from ..io.files.yaml_file import read_yaml
+from ..io.files.zip_archive import unpack_model
+from ..io.kaldi.matrices import load_matrix
+from ..io.kaldi.model_reader import read_model
+from ..io.kaldi.options import read_options
 from ..settings import BOOLEANS
 
 META_FILES = ("meta.json", "meta.yaml")

@@ -12,11 +12,11 @@ import numpy as np
 
 from ..arrays import Array, single
 from ..errors import NoiseCompError
-from ..io.matrices import load_matrix, load_vector
-from ..io.model import AcousticModel
-from ..io.model_reader import read_model
-from ..io.scratch import Scratch
-from ..io.streams import is_pipe
+from ..io.files.scratch import Scratch
+from ..io.files.streams import is_pipe
+from ..io.kaldi.matrices import load_matrix, load_vector
+from ..io.kaldi.model import AcousticModel
+from ..io.kaldi.model_reader import read_model
 from .config import FeatureConfig
 from .front_end import FrontEnd, on_streams
 from .front_end_files import read_front_end

@@ -6,7 +6,7 @@ import logging
 from pathlib import Path
 
 from ..errors import NoiseCompError
-from ..io.options import read_options_if_present
+from ..io.kaldi.options import read_options_if_present
 from .cmvn import Cmvn
 
 log = logging.getLogger(__name__)

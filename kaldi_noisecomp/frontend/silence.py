@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import NoiseCompError
-from ..io.text import read_symbols, read_text
+from ..io.files.text import read_symbols, read_text
 from .mfa_model import FEATURE_CONFIG
 
 _PAUSE_NAME = re.compile(r"[<\[]?(sil|sp|pau|silence)[>\]]?(_[BEIS])?", re.IGNORECASE)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, single
 from ..constants import compensation as tuned
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 from .front_end import FrontEnd
 from .lifting import Lifting
 

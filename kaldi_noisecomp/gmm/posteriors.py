@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Indices, single
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 from .likelihoods import NEGLIGIBLE, frame_moments
 
 

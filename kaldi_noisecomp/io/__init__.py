@@ -1,1 +1,1 @@
-"""Kaldi's files: tokens, models, tables, option files and data directories. No maths."""
+"""The files that the package reads and writes. Nothing here does any maths."""

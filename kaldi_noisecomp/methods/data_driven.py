@@ -18,7 +18,7 @@ from ..environment.mismatch import add_noise
 from ..errors import NoiseCompError
 from ..frontend.cmvn import Normalisation
 from ..gmm.clustering import group_means
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 from ..settings import setting
 from .method import Method
 from .vts import Vts, VtsOptions

@@ -13,7 +13,7 @@ from ..environment.mismatch import add_noise
 from ..environment.options import EstimateKind
 from ..errors import NoiseCompError
 from ..frontend.cmvn import cmvn_stats
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 from ..settings import setting
 from .data_driven import DataDriven, DataDrivenOptions
 

@@ -11,7 +11,7 @@ from ..composition.block import ROWS_AT_ONCE
 from ..composition.grouping import GroupingOptions, group_gaussians
 from ..environment.environment import Environment
 from ..gmm.clustering import merge_gaussians
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 from ..settings import setting
 from .method import Method
 from .pmc_integration import IntegrationOptions, PmcIntegration

@@ -19,7 +19,7 @@ from ..environment.mismatch import gap_between
 from ..environment.options import EstimateKind
 from ..errors import NoiseCompError
 from ..frontend.bands import DB_PER_LOG_POWER, BandMap
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 from ..settings import setting
 from .method import Composition
 

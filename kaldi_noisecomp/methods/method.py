@@ -18,8 +18,8 @@ from ..composition.update import MethodOptions, Update, apply_update
 from ..environment.environment import Environment
 from ..environment.options import EstimateKind
 from ..frontend.system import System
-from ..io.model import AcousticModel
-from ..io.model_writer import ModelEncoder, Pieces
+from ..io.kaldi.model import AcousticModel
+from ..io.kaldi.model_writer import ModelEncoder, Pieces
 
 
 class FrameModel(NamedTuple):

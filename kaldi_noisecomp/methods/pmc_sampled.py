@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, blocks, single
 from ..environment.environment import Environment
 from ..environment.mismatch import add_noise, gap_between, log_add
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 from ..settings import setting
 from .method import Method
 from .pmc import PmcOptions, with_gain

@@ -18,7 +18,7 @@ from ..environment.environment import Environment
 from ..environment.mismatch import add_noise
 from ..environment.options import EstimateKind
 from ..frontend.bands import BandMap
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 from ..settings import setting
 from .method import FrameModel, Method
 

@@ -15,8 +15,8 @@ from ..constants import compensation as tuned
 from ..environment.environment import Environment
 from ..environment.mismatch import expected_log_add, log_add
 from ..errors import NoiseCompError, numba_failures
-from ..io.model import AcousticModel, NaturalParameters
-from ..io.model_writer import ModelEncoder, Pieces
+from ..io.kaldi.model import AcousticModel, NaturalParameters
+from ..io.kaldi.model_writer import ModelEncoder, Pieces
 from ..settings import setting
 from .method import Composition
 

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 
 from ..arrays import Array
 from ..errors import NoiseCompError
-from ..io.tables import read_alignments
-from ..pipeline.adaptation import Adaptation
-from ..pipeline.compensator import Transforms
-from ..pipeline.corpus_environments import CorpusEnvironments
-from ..pipeline.loading import aligned_pdfs
-from ..pipeline.parallel import ordered_map
-from ..pipeline.progress import progress
+from ..estimation.corpus_environments import CorpusEnvironments
+from ..io.kaldi.alignments import aligned_pdfs
+from ..io.kaldi.tables import read_alignments
+from ..job.job import Adaptation
+from ..parallel import ordered_map
+from ..progress import progress
+from ..scoring.prepared_method import Transforms
 from ..search.graph import Graph
 from .given_transforms import better_fmllr, usable_fmllr
 from .options import PassOptions

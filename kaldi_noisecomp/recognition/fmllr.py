@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, evenly, single
 from ..constants import fmllr as tuned
 from ..gmm.posteriors import Posteriors
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 from .options import TransformOptions
 
 _WORST_CONDITION = 1e10

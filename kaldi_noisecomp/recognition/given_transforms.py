@@ -11,16 +11,34 @@ import numpy as np
 
 from ..arrays import Array, Indices, blocks, evenly
 from ..constants import fmllr as tuned
+from ..errors import NoiseCompError
+from ..frontend.model_dir import ModelDir
 from ..gmm.likelihoods import frame_likelihoods
-from ..pipeline.adapted_speaker import AdaptedSpeaker
-from ..pipeline.compensator import Transforms
-from ..pipeline.decodable import Decodable
+from ..io.data.data_dir import DataDir
+from ..io.kaldi.tables import read_matrices
+from ..scoring.decodable import Decodable
+from ..scoring.estimated_speaker import AdaptedSpeaker
+from ..scoring.prepared_method import Transforms
 from .options import TransformOptions
 from .speaker_transforms import estimate_fmllr, identity
 
 log = logging.getLogger(__name__)
 
 _FRAMES_AT_ONCE = 64
+
+
+def load_transforms(rspecifier: str, model_dir: ModelDir, data: DataDir) -> dict[str, Array]:
+    """The fMLLR transform of each speaker of `data`; none without an rspecifier."""
+    if not rspecifier:
+        return {}
+    transforms, dim = dict(read_matrices(rspecifier)), model_dir.final.model.dim
+    for speaker in data.speakers:
+        if speaker not in transforms or transforms[speaker].shape != (dim, dim + 1):
+            raise NoiseCompError(
+                f"{rspecifier} has no {dim} x {dim + 1} transform for speaker '{speaker}'. "
+                "Estimate the transforms for this model and data."
+            )
+    return transforms
 
 
 def better_fmllr(speaker: AdaptedSpeaker, preferred: Array | None, other: Array) -> Array:

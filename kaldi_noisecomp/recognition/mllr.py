@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, single
 from ..gmm.posteriors import Posteriors
-from ..io.model import AcousticModel
+from ..io.kaldi.model import AcousticModel
 from .fmllr import is_well_conditioned, weighted_scatters, with_ones
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, evenly
 from ..frontend.bands import DB_PER_LOG_POWER
-from ..pipeline.adapted_speaker import AdaptedSpeaker
+from ..scoring.estimated_speaker import AdaptedSpeaker
 
 _POINTS = 1500
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..errors import NoiseCompError
-from ..io.text import fields
+from ..io.files.text import fields
 from ..search.options import SearchOptions
 from ..settings import Settings, setting
 

@@ -9,13 +9,13 @@ from functools import partial
 
 from ..arrays import Array
 from ..constants import fmllr as tuned
-from ..pipeline.adaptation import Adaptation
-from ..pipeline.adapted_speaker import AdaptedSpeaker
-from ..pipeline.compensator import Transforms
-from ..pipeline.corpus_environments import Tally
-from ..pipeline.decodable import Decodable
-from ..pipeline.parallel import ordered_map
-from ..pipeline.progress import progress
+from ..estimation.corpus_environments import Tally
+from ..job.job import Adaptation
+from ..parallel import ordered_map
+from ..progress import progress
+from ..scoring.decodable import Decodable
+from ..scoring.estimated_speaker import AdaptedSpeaker
+from ..scoring.prepared_method import Transforms
 from ..search.graph import Graph
 from ..search.options import SearchOptions
 from ..search.path import NO_PATH, BestPath

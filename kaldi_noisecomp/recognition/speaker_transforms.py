@@ -13,7 +13,7 @@ from ..constants import fmllr as tuned
 from ..environment.environment import Environment
 from ..gmm.likelihoods import transformed
 from ..gmm.posteriors import aligned_posteriors
-from ..pipeline.adapted_speaker import AdaptedSpeaker
+from ..scoring.estimated_speaker import AdaptedSpeaker
 from .fmllr import FmllrStats
 from .mllr import MllrStats
 from .options import TransformOptions

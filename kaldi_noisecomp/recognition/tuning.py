@@ -9,10 +9,10 @@ from typing import Any
 
 from ..errors import NoiseCompError
 from ..gmm.likelihoods import frame_likelihoods
-from ..io.data_dir import DataDir, read_data_dir
-from ..io.tables import archive_of
-from ..pipeline.adaptation import Adaptation
-from ..pipeline.decodable import Decodable
+from ..io.data.data_dir import DataDir, read_data_dir
+from ..io.kaldi.tables import archive_of
+from ..job.job import Adaptation
+from ..scoring.decodable import Decodable
 from ..search.graph import Graph
 from ..search.options import SearchOptions
 from .options import DecodeOptions

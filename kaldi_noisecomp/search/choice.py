@@ -6,7 +6,7 @@ import logging
 
 from ..arrays import Indices
 from ..errors import NoiseCompError, numba_failures
-from ..io.graph import GraphArcs
+from ..io.kaldi.graph import GraphArcs
 from .options import SearchChoice
 from .path import Search
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, Indices, single
 from ..compiled.lanes import empty_sheets
 from ..errors import NoiseCompError
-from ..io.graph import GraphArcs
+from ..io.kaldi.graph import GraphArcs
 from . import kernel
 from .options import SearchOptions
 from .path import NO_PATH, BestPath, Chunk, UnscoredFrames

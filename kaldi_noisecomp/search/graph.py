@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import NoiseCompError
-from ..io.graph import GraphArcs, read_graph_arcs
-from ..io.model import AcousticModel
-from ..io.text import read_symbols, read_text
-from ..io.transitions import TransitionModel
+from ..io.files.text import read_symbols, read_text
+from ..io.kaldi.graph import GraphArcs, read_graph_arcs
+from ..io.kaldi.model import AcousticModel
+from ..io.kaldi.transitions import TransitionModel
 from .choice import compiled_search
 from .options import SearchOptions
 from .path import Search

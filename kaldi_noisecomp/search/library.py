@@ -10,7 +10,7 @@ import kaldifst
 import numpy as np
 
 from ..arrays import Indices
-from ..io.graph import GraphArcs
+from ..io.kaldi.graph import GraphArcs
 from .options import SearchOptions
 from .path import NO_PATH, BestPath, Chunk, UnscoredFrames
 

@@ -6,9 +6,9 @@ import logging
 from pathlib import Path
 
 from ..errors import NoiseCompError
-from ..io.tables import is_specifier
-from ..pipeline.data_export import export_data
-from ..pipeline.model_export import export_models
+from ..io.kaldi.tables import is_specifier
+from .data_export import export_data
+from .model_export import export_models
 from .opening import Values, open_adaptation, outputs_for
 from .options import OutputOptions
 

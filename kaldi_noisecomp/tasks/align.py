@@ -25,13 +25,13 @@ from ..alignment.recordings import recordings_of
 from ..alignment.results import Alignment
 from ..constants import alignment as tuned
 from ..errors import NoiseCompError, printable
-from ..io.decode_dir import write_transforms
-from ..io.spool import Spool
-from ..io.text import encode
-from ..io.tree import read_tree
-from ..pipeline.corpus_environments import Tally
-from ..pipeline.parallel import ordered_map
-from ..pipeline.progress import progress
+from ..estimation.corpus_environments import Tally
+from ..io.files.spool import Spool
+from ..io.files.text import encode
+from ..io.kaldi.decode_dir import write_transforms
+from ..io.kaldi.tree import read_tree
+from ..parallel import ordered_map
+from ..progress import progress
 from .opening import Values, open_adaptation, outputs_for, writes_transforms
 
 log = logging.getLogger(__name__)

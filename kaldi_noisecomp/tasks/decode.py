@@ -6,8 +6,8 @@ import logging
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..io.decode_dir import check_decode_dir, write_transforms
-from ..io.outputs import Outputs
+from ..io.files.outputs import Outputs
+from ..io.kaldi.decode_dir import check_decode_dir, write_transforms
 from ..recognition.options import DecodeOptions
 from ..recognition.recogniser import Recogniser
 from ..recognition.wer import compute_wer

@@ -8,14 +8,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from ..enhancement.options import ENHANCEMENT_FILE, EnhanceOptions
+from ..enhancement.recordings import as_if_cleaned, clean_recordings
 from ..errors import NoiseCompError
-from ..io.data_copy import copy_data_files, write_audio_index
-from ..io.data_dir import DataDir, read_data_dir
-from ..io.data_shares import share_of
-from ..io.outputs import Outputs
-from ..io.text import read_keyed_lines
-from ..pipeline.enhanced_audio import as_if_cleaned, clean_recordings
-from ..pipeline.loading import open_audio
+from ..io.data.data_copy import copy_data_files, write_audio_index
+from ..io.data.data_dir import DataDir, read_data_dir
+from ..io.data.data_shares import share_of
+from ..io.files.outputs import Outputs
+from ..io.files.text import read_keyed_lines
+from ..job.audio import open_audio
 from .options import EnhanceJobOptions
 
 log = logging.getLogger(__name__)

@@ -7,16 +7,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ..environment.storage import StoredEntry, dump_environments
-from ..errors import NoiseCompError
-from ..pipeline.adaptation import Adaptation
-from ..pipeline.corpus_environments import table_entries
-from ..pipeline.options import (
+from ..config import (
     AdaptationConfig,
     AdaptationOptions,
     TrackingOptions,
     method_option_names,
 )
+from ..environment.storage import StoredEntry, dump_environments
+from ..errors import NoiseCompError
+from ..estimation.corpus_environments import table_entries
+from ..job.job import Adaptation
 from .opening import Values, outputs_for
 
 log = logging.getLogger(__name__)

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..io.outputs import Outputs
-from ..io.tables import files_behind
-from ..pipeline.adaptation import Adaptation
-from ..pipeline.options import AdaptationConfig, AdaptationOptions, TrackingOptions
+from ..config import AdaptationConfig, AdaptationOptions, TrackingOptions
+from ..io.files.outputs import Outputs
+from ..io.kaldi.tables import files_behind
+from ..job.job import Adaptation
 from ..recognition.options import PassOptions
 from ..recognition.tuning import tune
 from ..search.graph import Graph

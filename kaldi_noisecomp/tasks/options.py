@@ -29,3 +29,26 @@ class EnhanceJobOptions(Settings):
     nj: int = setting(1, "parallel jobs", low=1, high=1024)
     share: str = setting("", "for a cluster: clean only a share, such as 2/8, into <out-dir>/2")
     join: str = setting("", "take the audio from the <out-dir> of all such shares")
+
+
+@dataclass(frozen=True)
+class GraphOptions(Settings):
+    graph_dir: str = setting("", "a graph, for the decoding passes between estimates")
+
+
+@dataclass(frozen=True)
+class FmllrOptions(GraphOptions):
+    transforms: str = setting("", "rspecifier of the transforms that the alignments were made with")
+    write_kaldi_transforms: str = setting(
+        "", "wspecifier for transforms that fit the clean model, as Kaldi's steps expect"
+    )
+
+
+@dataclass(frozen=True)
+class LikesOptions(GraphOptions):
+    transforms: str = setting(
+        "", "rspecifier of fMLLR transforms by speaker, ours or Kaldi's, to score through"
+    )
+    preferred_transforms: str = setting(
+        "", "rspecifier of our kind, each taken in place of that of --transforms if it still fits"
+    )

@@ -11,7 +11,7 @@ from ...compiled.lanes import LANES, empty_sheets
 from ...environment.environment import Environment
 from ...frontend.bands import BandMap
 from ...frontend.system import System
-from ...io.model import AcousticModel, NaturalParameters
+from ...io.kaldi.model import AcousticModel, NaturalParameters
 from ..block import LEAST_FLOOR, EnvironmentTables
 from ..window import Window
 from .kernels import Out, Tables, delta_vts, lda_vts

@@ -1,0 +1,1 @@
+"""Finding the environments of each speaker of a corpus."""

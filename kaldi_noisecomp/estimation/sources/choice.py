@@ -1,0 +1,60 @@
+"""The source that the options ask for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from ...config import AdaptationConfig
+from ...enhancement.enhancer import Treatment
+from ...environment.estimator import Estimator
+from ...frontend.corpus import Corpus
+from ...frontend.system import System
+from ..noise_hints import NoiseHints
+from ..observer import Observer
+from .checked import FitChecked
+from .estimated import GlobalEstimate, SpeakerEstimate, UtteranceEstimate
+from .muted import DigitalSilenceAside
+from .sampled import GlobalSamples, SpeakerSamples
+from .source import EnvironmentSource, OneForAll
+from .stored import StoredEnvironments
+from .tracked import NoiseByUtterance, StatesByFrame, SteadyWithWarning
+
+
+def choose_source(
+    system: System, corpus: Corpus, config: AdaptationConfig, treatments: Mapping[str, Treatment]
+) -> EnvironmentSource:
+    """`treatments` says what `--enhance` did to each speaker, if it is on."""
+    options = config.adaptation
+    if not config.method.needs_environment:
+        return OneForAll(None)
+    hints = NoiseHints(system, corpus.data, options, treatments)
+    estimator = Estimator(system, config.estimation, config.estimate_kind)
+    observer = Observer(estimator, hints.silence, hints.recording)
+    source: EnvironmentSource
+    if options.environments:
+        source = StoredEnvironments(observer, corpus, config)
+    elif options.per == "global":
+        source = GlobalEstimate(observer, system, corpus)
+    else:
+        source = DigitalSilenceAside(_estimate_by_speaker(config)(observer), system)
+    source = FitChecked(source, observer, config)
+    if not config.method.needs_training_frames:
+        return source
+    if options.per == "global":
+        return GlobalSamples(source, observer, corpus)
+    return SpeakerSamples(source, observer)
+
+
+def _estimate_by_speaker(config: AdaptationConfig) -> Callable[[Observer], EnvironmentSource]:
+    options = config.adaptation
+    if options.per == "utterance":
+        return UtteranceEstimate
+    if not config.estimation.refine_iters:  # the user's word on the noise is to stand
+        is_told = config.given & {"noise-from", "noise-recording", "noise-alignment"}
+        return UtteranceEstimate if options.track_noise and is_told else SpeakerEstimate
+    if not options.track_noise:
+        return SteadyWithWarning
+    if not config.has_noise_states:
+        return NoiseByUtterance
+    return partial(StatesByFrame, follows_slight_changes=options.follows_slight_changes)

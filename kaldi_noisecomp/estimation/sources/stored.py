@@ -1,0 +1,86 @@
+"""Environments from a file that `estimate` wrote."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ...config import AdaptationConfig
+from ...environment.environment import Environment
+from ...environment.storage import (
+    GLOBAL_KEY,
+    StoredEntry,
+    is_environment_matrix,
+    read_entries,
+    read_environment_matrix,
+)
+from ...environment.timeline import SpeakerEnvironments
+from ...errors import NoiseCompError
+from ...frontend.corpus import Corpus, Speaker
+from ..observer import Observer
+from .source import warn_of_fallback
+
+
+class StoredEnvironments:
+    """An utterance takes its own entry, or its speaker's, or the global one, as `--per` allows."""
+
+    def __init__(self, observer: Observer, corpus: Corpus, config: AdaptationConfig) -> None:
+        self._config, self._front_end = config, corpus.front_end
+        self._file = config.adaptation.environments
+        self._is_global = config.adaptation.per == "global"
+        entries = (
+            [StoredEntry(GLOBAL_KEY, read_environment_matrix(self._file, corpus.front_end.dim))]
+            if is_environment_matrix(self._file)
+            else list(read_entries(self._file).values())
+        )
+        self._stored = {key: one and self._as_asked(key, one) for key, one, _ in entries}
+        self._runs = {key: runs for key, _, runs in entries if runs and config.has_noise_states}
+        shared = self._stored.get(GLOBAL_KEY)
+        if self._is_global and shared and not shared.normalisation:
+            self._stored[GLOBAL_KEY] = replace(shared, normalisation=observer.corpus(corpus)[1])
+
+    def environments(self, speaker: Speaker) -> SpeakerEnvironments:
+        names = {key: self._entry_name(speaker, key) for key in speaker.utterances}
+        entries = {name: self._entry(speaker, name) for name in dict.fromkeys(names.values())}
+        if speaker.name in self._runs and list(entries) == [speaker.name]:
+            return self._states(speaker, entries[speaker.name])
+        found = {key: entries[name] for key, name in names.items()}
+        return SpeakerEnvironments.by_utterance(speaker.name, speaker.lengths, found)
+
+    def _states(self, speaker: Speaker, steady: Environment | None) -> SpeakerEnvironments:
+        stored = self._runs[speaker.name]
+        for key, length in speaker.lengths.items():
+            if key not in stored or stored[key][-1].stop != length:
+                raise NoiseCompError(
+                    f"{self._file} has no noise states for the {length} frames of '{key}'. "
+                    "Estimate on this data, or pass --track-noise false."
+                )
+        found = SpeakerEnvironments(speaker.name, {k: stored[k] for k in speaker.lengths}, steady)
+        return found.changed(lambda state: self._as_asked(speaker.name, state))
+
+    def _as_asked(self, key: str, environment: Environment) -> Environment:
+        """Checked, and with what `--exponent` and `--warp` say."""
+        try:
+            environment.check_fits(self._front_end)
+        except NoiseCompError as error:
+            raise NoiseCompError(f"{self._file} ('{key}'): {error}") from error
+        if "exponent" in self._config.given:
+            environment = replace(environment, exponent=self._config.estimation.exponent)
+        return environment if self._config.estimation.warp else replace(environment, warp=None)
+
+    def _entry_name(self, speaker: Speaker, key: str) -> str:
+        names = [key] * self._config.adaptation.is_keyed_by_utterance
+        names += [speaker.name] * (not self._is_global) + [GLOBAL_KEY]
+        for name in filter(self._stored.__contains__, names):
+            return name
+        raise NoiseCompError(
+            f"{self._file} has no environment for '{names[0]}'. "
+            "Use the same data and --per for 'estimate' as here."
+        )
+
+    def _entry(self, speaker: Speaker, name: str) -> Environment | None:
+        environment = self._stored[name]
+        if environment is None:
+            warn_of_fallback(name, "the file holds no estimate")
+        elif not environment.normalisation:
+            return replace(environment, normalisation=speaker.normalisation)
+        return environment

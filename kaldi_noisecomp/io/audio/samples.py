@@ -1,0 +1,192 @@
+"""Audio behind `wav.scp` and `segments`, on Kaldi's scale of 16-bit integers."""
+
+from __future__ import annotations
+
+import io
+import logging
+import math
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import NoiseCompError
+from ..files.streams import is_pipe, open_input, split_offset
+from .wav_header import WithHeader, wav_sizes
+
+log = logging.getLogger(__name__)
+
+FULL_SCALE = 32768
+_BLOCK = 1 << 16
+_SINC_ZEROS, _SINC_CUTOFF = 6, 0.99  # of Kaldi's ResampleWaveform
+
+
+class AudioFormat(NamedTuple):
+    rate: int
+    samples: int
+    channels: int
+
+    @property
+    def seconds(self) -> float:
+        return self.samples / self.rate
+
+
+@dataclass(frozen=True)
+class AudioSpan:
+    """A recording, or a segment of it. `end` is -1 for the end of the recording.
+
+    Attributes:
+        channel: -1 where none is chosen; the first is then read.
+        recording: The key in `wav.scp` of a segment's recording; empty if this is no segment.
+        vtln_warp: None for that of the feature configuration.
+    """
+
+    name: str
+    place: str = ""
+    start: float = 0
+    end: float = -1
+    channel: int = -1
+    recording: str = ""
+    vtln_warp: float | None = None
+
+    def format(self) -> AudioFormat:
+        """Of the whole recording."""
+        with self._sound() as sound:
+            return AudioFormat(sound.samplerate, sound.frames, sound.channels)
+
+    @contextmanager
+    def open(self) -> Iterator[tuple[int, Iterator[Array]]]:
+        """The sample rate, and the samples in blocks."""
+        with self._sound() as sound:
+            if self.channel >= sound.channels:
+                raise NoiseCompError(
+                    f"{self.name} has no channel {self.channel}; they count from 0."
+                )
+            yield sound.samplerate, self._blocks(sound)
+
+    def read(self) -> tuple[int, Array]:
+        with self.open() as (rate, blocks):
+            return rate, np.concatenate([np.zeros(0, np.float32), *blocks])
+
+    def read_channels(self, samples: slice) -> Array:
+        """Those samples of the whole recording, (channels, samples)."""
+        with self._sound() as sound:
+            sound.seek(samples.start)
+            block = self._read(sound, samples.stop - samples.start)
+            missing = samples.stop - samples.start - len(block)
+            if missing and sound.format != "MP3":  # whose length is only an estimate
+                raise NoiseCompError(f"{self.name} ends before its stated length. Copy it again.")
+        return np.pad(block.T, ((0, 0), (0, missing)))
+
+    def samples(self, audio: AudioFormat) -> slice:
+        """Where the span lies in its recording, rounded as by extract-segments."""
+        first = min(int(self.start * audio.rate + 0.5), audio.samples)
+        last = audio.samples if self.end < 0 else int(self.end * audio.rate + 0.5)
+        return slice(first, min(last, audio.samples))
+
+    @contextmanager
+    def _sound(self) -> Iterator[Any]:
+        import soundfile
+
+        prefix = f"{self.place}: " if self.place else ""
+        try:
+            with self._seekable() as stream, soundfile.SoundFile(self._mended(stream)) as sound:
+                yield sound
+        except soundfile.LibsndfileError as error:
+            raise NoiseCompError(
+                f"{prefix}{self.name} is not readable audio ({error.error_string}). "
+                "Convert it to WAV."
+            ) from error
+        except NoiseCompError as error:
+            raise NoiseCompError(f"{prefix}{error}") from error
+
+    @contextmanager
+    def _seekable(self) -> Iterator[IO[bytes]]:
+        if not is_pipe(self.name) and split_offset(self.name)[1] is None:
+            with open_input(self.name) as source:
+                if source.size is not None:
+                    yield source.stream
+                else:
+                    yield io.BytesIO(source.stream.read())
+        else:
+            yield _spooled(self.name)
+
+    def _mended(self, stream: IO[bytes]) -> IO[bytes] | WithHeader:
+        sizes = wav_sizes(stream)
+        if sizes is None:
+            stream.seek(0)
+            return stream
+        if sizes.missing and not is_pipe(self.name):
+            raise NoiseCompError(
+                f"{self.name} is cut: it lacks {sizes.missing} bytes of audio. Copy it again."
+            )
+        if sizes.missing:  # a converter may only have estimated its length
+            log.warning("'%s' gives %d bytes fewer than its header says", self.name, sizes.missing)
+        return WithHeader(stream, sizes.header)
+
+    def _blocks(self, sound: Any) -> Iterator[Array]:
+        own = self.samples(AudioFormat(sound.samplerate, sound.frames, sound.channels))
+        sound.seek(own.start)
+        for start in range(own.start, own.stop, _BLOCK):
+            yield self._read(sound, min(_BLOCK, own.stop - start))[:, max(self.channel, 0)]
+
+    def _read(self, sound: Any, count: int) -> Array:
+        block: Array = sound.read(count, "float32", always_2d=True)
+        if not np.isfinite(block).all():
+            raise NoiseCompError(f"{self.name} holds NaN or infinity. Make it again.")
+        return block * FULL_SCALE
+
+
+@lru_cache(maxsize=1)
+def _spooled(name: str) -> IO[bytes]:
+    """A seekable copy, kept because consecutive segments mostly share a recording."""
+    copy = tempfile.TemporaryFile()  # noqa: SIM115 - closed when the cache lets go of it
+    with open_input(name) as source:
+        if is_pipe(name):
+            shutil.copyfileobj(source.stream, copy)
+        else:  # one WAV file inside an archive
+            head = source.stream.read(8)
+            size = min(int.from_bytes(head[4:], "little") or 1 << 32, source.size or 0)
+            copy.write(head + source.stream.read(size))
+    return copy
+
+
+# A forked job would otherwise share the copy's file position.
+os.register_at_fork(after_in_child=_spooled.cache_clear)
+
+
+def resample_as_kaldi(samples: Array, rate: int, wanted: int) -> Array:
+    """With Kaldi's short Hann-windowed sinc. What it lets through shows in the features."""
+    from scipy.signal import resample_poly
+
+    cutoff, ticks = _SINC_CUTOFF * min(rate, wanted) / 2, math.lcm(rate, wanted)
+    reach = int(_SINC_ZEROS / (2 * cutoff) * ticks)
+    crossings = 2 * cutoff * np.arange(-reach, reach + 1) / ticks
+    taps = np.sinc(crossings) * np.cos(np.pi * crossings / (2 * _SINC_ZEROS)) ** 2
+    return np.asarray(resample_poly(samples, wanted, rate, window=taps * 2 * cutoff / ticks), "f4")
+
+
+def resample(samples: Array, rate: int, wanted: int) -> Array:
+    """With a sharp filter, for audio that is to be written."""
+    if rate == wanted:
+        return samples
+    from scipy.signal import resample_poly
+
+    return np.asarray(resample_poly(samples, wanted, rate), np.float32)
+
+
+def encode_wav(samples: Array, rate: int) -> bytes:
+    """16-bit mono WAV, the only kind that Kaldi reads."""
+    import soundfile
+
+    stream = io.BytesIO()
+    whole = np.clip(np.rint(samples), -FULL_SCALE, FULL_SCALE - 1).astype(np.int16)
+    soundfile.write(stream, whole, rate, "PCM_16", format="WAV")
+    return stream.getvalue()

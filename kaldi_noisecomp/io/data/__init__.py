@@ -1,0 +1,1 @@
+"""Data directories, in Kaldi's layout or as a plain folder of audio."""

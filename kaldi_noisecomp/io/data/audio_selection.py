@@ -1,0 +1,124 @@
+"""Which audio of a data directory `steps/make_mfcc.sh` would use: channels, warps and skips."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+from dataclasses import replace
+
+from ...errors import NoiseCompError
+from ..audio.samples import AudioFormat, AudioSpan
+from ..files.text import Line, read_keyed_lines
+from ..kaldi.options import KaldiOptions
+from ..kaldi.tables import files_behind
+from .data_dir import DataDir, split_parent
+
+log = logging.getLogger(__name__)
+
+_MAX_OVERSHOOT_SECONDS, _SHORTEST_SEGMENT_SECONDS = 0.5, 0.1  # as in extract-segments
+_UNREADABLE_SHARE = 0.05  # as in make_mfcc.sh
+_WARNINGS_SHOWN = 10
+
+
+def select_audio(data: DataDir, options: KaldiOptions, channel: int | None = None) -> DataDir:
+    """`data` without what Kaldi would skip. `channel` overrides that of the feature `options`."""
+    channel = options.integer("channel", -1, -1, 1000) if channel is None else channel
+    shortest = options.number("min-duration", 0, 0, math.inf)
+    warp_file, warps = _read_warps(data, options)
+    formats = {span.name: span for span in data.audio.values()}
+    found = {name: _format_or_error(span) for name, span in formats.items()}
+    kept, skipped, unreadable, unchosen = {}, {}, [], []
+    for key, span in data.audio.items():
+        audio = found[span.name]
+        if isinstance(audio, NoiseCompError):
+            skipped[key] = str(audio)
+            unreadable.append(audio)
+            continue
+        span = replace(span, channel=channel if span.channel < 0 else span.channel)
+        if span.channel < 0 and audio.channels > 1:
+            if span.recording:
+                raise NoiseCompError(
+                    f"{span.place}: {span.name} has {audio.channels} channels, and the segment "
+                    "names none. Add the channel, from 0, as a fifth field."
+                )
+            unchosen.append(span.name)
+        if problem := _problem(span, audio, shortest):
+            skipped[key] = f"{span.place or span.name}: {problem}"
+        elif warp_file and key not in warps:
+            skipped[key] = f"{warp_file} has no warp factor for '{key}'. Add one."
+        else:
+            kept[key] = replace(span, vtln_warp=warps.get(key))
+    if not kept:
+        raise NoiseCompError(next(iter(skipped.values())))
+    if len(unreadable) > _UNREADABLE_SHARE * len(data.audio) and not data.folder:
+        raise unreadable[0]
+    _warn(skipped, unchosen)
+    speakers = {name: [k for k in keys if k in kept] for name, keys in data.speakers.items()}
+    speakers = {name: keys for name, keys in speakers.items() if keys}
+    return replace(data, audio=kept, speakers=speakers, skipped=data.skipped | skipped)
+
+
+def _format_or_error(span: AudioSpan) -> AudioFormat | NoiseCompError:
+    try:
+        return span.format()
+    except NoiseCompError as error:
+        return error
+
+
+def _problem(span: AudioSpan, audio: AudioFormat, shortest: float) -> str:
+    if not audio.samples:
+        return f"{span.name} holds no samples. Make it again."
+    if span.start > audio.seconds or span.end > audio.seconds + _MAX_OVERSHOOT_SECONDS:
+        return (
+            f"the segment {span.start:g} to {span.end:g} s is outside {span.name}, "
+            f"which lasts {audio.seconds:.2f} s. Correct the segments file."
+        )
+    if span.channel >= audio.channels:
+        return f"{span.name} has no channel {span.channel}; they count from 0."
+    seconds = (audio.seconds if span.end < 0 else min(span.end, audio.seconds)) - span.start
+    if span.recording and seconds < _SHORTEST_SEGMENT_SECONDS:
+        return f"the segment is shorter than Kaldi's least, {_SHORTEST_SEGMENT_SECONDS} s."
+    if seconds < shortest:
+        return f"it lasts {seconds:.2f} s, which is under --min-duration={shortest:g}."
+    return ""
+
+
+def _warn(skipped: dict[str, str], unchosen: list[str]) -> None:
+    for key, cause in list(skipped.items())[:_WARNINGS_SHOWN]:
+        log.warning("skipping '%s': %s", key, cause)
+    if len(skipped) > _WARNINGS_SHOWN:
+        log.warning("skipped %d utterances in all", len(skipped))
+    if unchosen:
+        log.warning(
+            "%d recordings, such as %s, have several channels and none is chosen; using channel 0. "
+            "Choose one with --channel in the feature configuration",
+            len(unchosen),
+            unchosen[0],
+        )
+
+
+def _read_warps(data: DataDir, options: KaldiOptions) -> tuple[str, dict[str, float]]:
+    """The file of VTLN factors, if there is one, and the factor of each utterance that it has."""
+    # utils/split_data.sh leaves utt2warp behind.
+    files = [
+        d / n for d in (data.path, split_parent(data.path)) if d for n in ("spk2warp", "utt2warp")
+    ]
+    named = files_behind(options.text("vtln-map", "")) if "vtln-map" in options else []
+    file = next((str(file) for file in files if os.path.lexists(file)), "".join(named))
+    if not file:
+        if "vtln-map" in options:
+            raise options.invalid("vtln-map", "ark:<file>, or put the factors in spk2warp")
+        return "", {}
+    factors = {key: _warp_factor(line) for key, line in read_keyed_lines(file).items()}
+    by_speaker = {k: factors[n] for n, keys in data.speakers.items() if n in factors for k in keys}
+    return file, factors | by_speaker if file.endswith("spk2warp") else by_speaker | factors
+
+
+def _warp_factor(line: Line) -> float:
+    try:
+        if 0 < float(line.value) <= 10:
+            return float(line.value)
+    except ValueError:
+        pass
+    raise NoiseCompError(f"{line.place}: '{line.value}' is no warp factor. Write one such as 0.95.")

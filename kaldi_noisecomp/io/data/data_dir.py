@@ -1,0 +1,208 @@
+"""Kaldi's data directories."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+from ...errors import NoiseCompError
+from ..audio.samples import AudioSpan
+from ..files.outputs import Outputs
+from ..files.scratch import Scratch
+from ..files.text import Line, encode, fields, read_keyed_lines
+from ..kaldi.tables import archive_of
+from .audio_folder import FolderFile, read_audio_folder
+from .spelling import Speller
+
+log = logging.getLogger(__name__)
+
+_FILES = (
+    "feats.scp", "cmvn.scp", "wav.scp", "segments", "utt2spk", "spk2utt", "text", "spk2warp",
+    "utt2warp",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class DataDir:
+    """The index of a data directory. Speakers and utterances are in Kaldi's (byte) order."""
+
+    path: Path
+    speakers: dict[str, list[str]]
+    features: dict[str, Line]
+    """Lines of `feats.scp`; empty where the features are to be computed from `audio`."""
+    audio: dict[str, AudioSpan]
+    cmvn: dict[str, Line]
+    scratch: Scratch | None = None
+    """Holds the audio where that was enhanced for this run alone."""
+    folder: dict[str, FolderFile] = field(default_factory=dict)
+    """By utterance, where this is a plain folder of audio and no Kaldi directory."""
+    skipped: dict[str, str] = field(default_factory=dict)
+    """The utterances that were taken out of `audio`, each with the cause."""
+
+    @property
+    def utterances(self) -> list[str]:
+        return sorted(self.features or self.audio, key=encode)
+
+    @property
+    def files(self) -> list[str | Path]:
+        """Every file that the directory is made of or points to."""
+        archives = {archive_of(line) for line in [*self.features.values(), *self.cmvn.values()]}
+        recordings = {span.name for span in self.audio.values()}
+        transcripts = filter(None, (file.transcript for file in self.folder.values()))
+        return [*(self.path / name for name in _FILES), *archives, *recordings, *transcripts]
+
+    @cached_property
+    def whole(self) -> DataDir:
+        """The directory that this is a job's share of, or else itself.
+
+        What is decided from the whole does not depend on the number of jobs.
+        """
+        parent = split_parent(self.path)
+        index = "feats.scp" if self.features else "wav.scp"
+        has_whole = parent is not None and (parent / index).exists()
+        return read_data_dir(parent, not self.features) if parent and has_whole else self
+
+    def transcripts(self, vocabulary: Collection[str] = ()) -> dict[str, list[str]] | None:
+        """The words of each utterance. Only scoring and aligning may look at them.
+
+        Those of a folder are spelt as in `vocabulary`, if there is one.
+        """
+        if self.folder:
+            read = {key: file.tokens() for key, file in self.folder.items()}
+            found, speller = (
+                {k: own for k, own in read.items() if own is not None},
+                Speller(vocabulary),
+            )
+            for key, tokens in found.items() if vocabulary else ():
+                found[key] = [word.entry or word.written for word in speller.words(tokens)]
+            return found or None
+        if not os.path.lexists(self.path / "text"):
+            return None
+        lines = read_keyed_lines(self.path / "text")
+        return {key: fields(line.value) for key, line in lines.items()}
+
+
+def read_data_dir(directory: str | os.PathLike[str], audio: bool = False) -> DataDir:
+    """Index a data directory; with `audio`, by its `wav.scp` even if it has features."""
+    path = Path(directory)
+    if not path.is_dir():
+        raise NoiseCompError(f"the data directory {path} does not exist. Check the path.")
+    features, spans, cmvn = {}, {}, {}
+    if not audio and os.path.lexists(path / "feats.scp"):
+        index, features = "feats.scp", read_keyed_lines(path / "feats.scp")
+        # Statistics beside a wav.scp alone belong to features that are gone.
+        if os.path.lexists(path / "cmvn.scp"):
+            cmvn = read_keyed_lines(path / "cmvn.scp")
+    elif os.path.lexists(path / "wav.scp"):
+        index, spans = "wav.scp", _read_audio(path)
+    elif not any(os.path.lexists(path / name) for name in _FILES) and (
+        folder := read_audio_folder(path)
+    ):
+        spans = {key: AudioSpan(str(file.audio)) for key, file in folder.items()}
+        speakers = _by_speaker({key: folder[key].speaker for key in sorted(folder, key=encode)})
+        return DataDir(path, speakers, {}, spans, {}, folder=folder)
+    else:
+        wanted = "no wav.scp" if audio else "neither feats.scp nor wav.scp"
+        raise NoiseCompError(
+            f"{path} has {wanted}. Pass a Kaldi data directory, or a folder of audio."
+        )
+    utterances = sorted(features or spans, key=encode)
+    if not utterances:
+        raise NoiseCompError(f"{path / index} lists no utterances. Make it again.")
+    return DataDir(path, _read_speakers(path, utterances), features, spans, cmvn)
+
+
+def split_parent(path: Path) -> Path | None:
+    """`data` for a job's directory such as `data/split4/1`."""
+    parent = Path(os.path.abspath(path)).parent
+    if not re.fullmatch(r"split[0-9]+(utt|reco)?", parent.name):
+        return None
+    return Path(os.path.normpath(path / ".." / ".."))
+
+
+def config_directories(path: Path) -> list[Path]:
+    """Where a data directory keeps its feature configuration; a split job uses its parent's."""
+    return [directory / "conf" for directory in (path, split_parent(path)) if directory]
+
+
+def write_speaker_files(data: DataDir, path: Path, outputs: Outputs) -> None:
+    """`utt2spk`, `spk2utt` and `text` for a copy of `data`, sorted as Kaldi requires."""
+    speaker_of = {key: [name] for name, keys in data.speakers.items() for key in keys}
+    tables = {"utt2spk": speaker_of, "spk2utt": data.speakers}
+    if (transcripts := data.transcripts()) is not None:
+        tables["text"] = {key: words for key, words in transcripts.items() if key in speaker_of}
+    for name, table in tables.items():
+        lines = (" ".join([key, *table[key]]) + "\n" for key in sorted(table, key=encode))
+        outputs.write(path / name, "".join(lines))
+
+
+def _read_speakers(path: Path, utterances: list[str]) -> dict[str, list[str]]:
+    speaker_of: dict[str, str] = {}
+    if os.path.lexists(index := path / "utt2spk"):
+        for key, line in read_keyed_lines(index).items():
+            if len(fields(line.value)) != 1:
+                raise NoiseCompError(f"{line.place}: expected 'utterance speaker'. Correct it.")
+            speaker_of[key] = line.value
+    elif os.path.lexists(index := path / "spk2utt"):
+        for speaker, line in read_keyed_lines(index).items():
+            for key in fields(line.value):
+                if key in speaker_of:
+                    raise NoiseCompError(f"{line.place}: duplicate key '{key}'. Keep one.")
+                speaker_of[key] = speaker
+    else:
+        log.warning("%s has no utt2spk; taking each utterance as its own speaker", path)
+        speaker_of = {key: key for key in utterances}
+    for key in utterances:
+        if key not in speaker_of:
+            raise NoiseCompError(
+                f"{index} has no speaker for utterance '{key}'. Run utils/fix_data_dir.sh."
+            )
+    if absent := len(speaker_of) - len(utterances):
+        log.warning("%d utterances in %s have no features or audio and are left out", absent, index)
+    return _by_speaker({key: speaker_of[key] for key in utterances})
+
+
+def _by_speaker(speaker_of: dict[str, str]) -> dict[str, list[str]]:
+    speakers: dict[str, list[str]] = {}
+    for key, speaker in speaker_of.items():
+        speakers.setdefault(speaker, []).append(key)
+    return {speaker: speakers[speaker] for speaker in sorted(speakers, key=encode)}
+
+
+def _read_audio(path: Path) -> dict[str, AudioSpan]:
+    recordings = read_keyed_lines(path / "wav.scp")
+    if not os.path.lexists(path / "segments"):
+        return {key: AudioSpan(line.value, line.place) for key, line in recordings.items()}
+    spans = read_segments(path / "segments")
+    for key, span in spans.items():
+        if span.recording not in recordings:
+            raise NoiseCompError(
+                f"{span.place}: wav.scp has no recording '{span.recording}'. "
+                "Run utils/fix_data_dir.sh."
+            )
+        spans[key] = replace(span, name=recordings[span.recording].value)
+    return spans
+
+
+def read_segments(path: Path) -> dict[str, AudioSpan]:
+    """Spans that as yet name no file."""
+    spans = {}
+    for key, line in read_keyed_lines(path).items():
+        try:
+            recording, first, last, *rest = fields(line.value)
+            start, end, (channel,) = float(first), float(last), map(int, rest or ["-1"])
+            is_ordered = start < end < math.inf or end == -1 <= start
+            if start < 0 or (rest and channel < 0) or not is_ordered:
+                raise ValueError
+        except ValueError:
+            raise NoiseCompError(
+                f"{line.place}: expected 'utterance recording start end', with start before end."
+            ) from None
+        spans[key] = AudioSpan("", line.place, start, end, channel, recording)
+    return spans

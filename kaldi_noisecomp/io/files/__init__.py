@@ -1,0 +1,1 @@
+"""Plain files, pipes and outputs that appear whole, whatever their format."""

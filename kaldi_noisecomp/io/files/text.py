@@ -1,0 +1,100 @@
+"""Text files, decoded in one place so that keys and words keep their bytes."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...errors import NoiseCompError
+from .streams import open_input
+
+# Kaldi splits on ASCII white space alone; a no-break space is part of a word.
+_SPACE = " \t\r\n\f\v"
+_FIELD = re.compile(f"[^{_SPACE}]+")
+_WIDE_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Line(NamedTuple):
+    """What follows a key on its line, and where that line is."""
+
+    value: str
+    file: str
+    number: int
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, line {self.number}"
+
+
+def decode(raw: bytes) -> str:
+    """UTF-8, with any other byte (Latin-1, say) kept so that `encode` restores it."""
+    return raw.decode("utf-8", "surrogateescape")
+
+
+def encode(text: str) -> bytes:
+    return text.encode("utf-8", "surrogateescape")
+
+
+def fields(text: str) -> list[str]:
+    return _FIELD.findall(text)
+
+
+def read_text(name: str | os.PathLike[str]) -> str:
+    """A whole file without its byte-order mark, with `\\n` for every kind of line end."""
+    with open_input(name) as source:
+        raw = source.stream.read()
+    for mark, encoding in _WIDE_ENCODINGS:
+        if raw.startswith(mark):
+            try:
+                raw = raw.decode(encoding).encode()
+            except UnicodeError as error:
+                raise NoiseCompError(
+                    f"{source.name} is not valid {encoding.upper()}. Save it as UTF-8."
+                ) from error
+            break
+    if b"\0" in raw:
+        raise NoiseCompError(
+            f"{source.name} is not a text file: byte {raw.index(0)} is NUL. "
+            "Check the path, or save it as UTF-8."
+        )
+    return decode(raw.removeprefix(codecs.BOM_UTF8)).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_lines(name: str | os.PathLike[str]) -> Iterator[Line]:
+    """The lines that are not blank, trimmed."""
+    file = os.fspath(name)
+    for number, line in enumerate(read_text(name).split("\n"), 1):
+        if line := line.strip(_SPACE):
+            yield Line(line, file, number)
+
+
+def read_keyed_lines(name: str | os.PathLike[str]) -> dict[str, Line]:
+    """A file of `key rest-of-line`, such as `feats.scp`, `utt2spk` or `text`."""
+    table: dict[str, Line] = {}
+    for line in read_lines(name):
+        key = fields(line.value)[0]
+        if key in table:
+            raise NoiseCompError(
+                f"{line.place}: duplicate key '{key}', first on line {table[key].number}. "
+                "Keep one of the two."
+            )
+        table[key] = line._replace(value=line.value[len(key) :].lstrip(_SPACE))
+    return table
+
+
+def read_symbols(name: str | os.PathLike[str]) -> dict[int, str]:
+    """An OpenFst symbol table (`words.txt`, `phones.txt`) by number."""
+    symbols = {}
+    for symbol, line in read_keyed_lines(name).items():
+        if not re.fullmatch("[0-9]{1,10}", line.value):
+            raise NoiseCompError(f"{line.place}: expected 'symbol number'. Make the file again.")
+        symbols[int(line.value)] = symbol
+    return symbols

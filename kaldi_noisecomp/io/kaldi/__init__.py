@@ -1,0 +1,1 @@
+"""Kaldi's own formats: tables, models, trees, graphs and option files."""

@@ -1,0 +1,89 @@
+"""An acoustic model as flat arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array, Indices
+from ...errors import NoiseCompError
+from .transitions import TransitionModel
+
+
+class NaturalParameters(NamedTuple):
+    """Gaussians as Kaldi stores them, in its order."""
+
+    gconsts: Array
+    weights: Array
+    means_invvars: Array
+    inv_vars: Array
+
+
+@dataclass(frozen=True, eq=False)
+class AcousticModel:
+    """Diagonal GMMs, one per pdf, and the transition model that indexes them.
+
+    Attributes:
+        weights: (gaussians,), summing to 1 within each pdf unless its phone was boosted.
+        means: (gaussians, dim).
+        variances: (gaussians, dim).
+        pdf_offsets: (pdfs + 1,). Pdf `p` owns Gaussians `pdf_offsets[p]:pdf_offsets[p + 1]`.
+        transitions: None for a model from a table, which holds none.
+    """
+
+    weights: Array
+    means: Array
+    variances: Array
+    pdf_offsets: Indices
+    transitions: TransitionModel | None = None
+    # Dividing and multiplying back changes last bits, so a model that was read keeps the
+    # file's numbers. `replace` drops them, and the arrays above are then read-only.
+    _stored: NaturalParameters | None = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        count = len(self.weights)
+        if self.means.ndim != 2 or not self.means.shape == self.variances.shape == (
+            count,
+            self.dim,
+        ):
+            raise NoiseCompError(
+                f"{count} weights do not fit means of shape {self.means.shape} "
+                f"and variances of shape {self.variances.shape}."
+            )
+        if self.pdf_offsets[0] != 0 or self.pdf_offsets[-1] != count or self.pdf_sizes.min() < 1:
+            raise NoiseCompError(f"pdf_offsets must rise from 0 to {count}, the Gaussians' number.")
+
+    @property
+    def dim(self) -> int:
+        return int(self.means.shape[1])
+
+    @property
+    def num_gaussians(self) -> int:
+        return len(self.weights)
+
+    @property
+    def num_pdfs(self) -> int:
+        return len(self.pdf_offsets) - 1
+
+    @property
+    def pdf_sizes(self) -> Indices:
+        return np.diff(self.pdf_offsets)
+
+    @property
+    def gaussian_pdfs(self) -> Indices:
+        """The pdf that owns each Gaussian, (gaussians,)."""
+        return np.repeat(np.arange(self.num_pdfs), self.pdf_sizes)
+
+    @property
+    def mixture_shares(self) -> Array:
+        """The weights without what `gmm-boost-silence` multiplied them by, (gaussians,)."""
+        totals = np.add.reduceat(self.weights, self.pdf_offsets[:-1])
+        shares: Array = (
+            self.weights / np.where(abs(totals - 1) < 1e-3, 1, totals)[self.gaussian_pdfs]
+        )
+        return shares
+
+    def with_gaussians(self, means: Array, variances: Array) -> AcousticModel:
+        return replace(self, means=means, variances=variances)

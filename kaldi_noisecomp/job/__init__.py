@@ -1,0 +1,1 @@
+"""Opening a model directory and a data directory for one run."""

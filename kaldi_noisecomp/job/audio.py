@@ -1,0 +1,25 @@
+"""Opening the audio of a data directory, for the commands that need no model."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..frontend.config import (
+    feature_config_candidates,
+)
+from ..io.data.audio_selection import select_audio
+from ..io.data.data_dir import DataDir
+from ..io.kaldi.options import KaldiOptions, read_options
+
+
+def open_audio(
+    data: DataDir, channel: int = -1, otherwise: int = -1
+) -> tuple[DataDir, Path | None]:
+    """The usable audio of `data`, and its feature configuration if it has one.
+
+    The channel is that of a segment, or `channel`, or the configuration's, or `otherwise`.
+    """
+    config = next(filter(Path.is_file, feature_config_candidates(data)), None)
+    options = read_options(config) if config else KaldiOptions()
+    channel = options.integer("channel", -1, -1, 1000) if channel < 0 else channel
+    return select_audio(data, options, otherwise if channel < 0 else channel), config

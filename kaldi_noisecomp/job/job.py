@@ -1,0 +1,145 @@
+"""One model directory, one data directory and their options, ready to run."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..config import AdaptationConfig
+from ..enhancement.enhancer import Treatment
+from ..enhancement.options import ENHANCEMENT_FILE
+from ..environment.timeline import SpeakerEnvironments
+from ..errors import NoiseCompError
+from ..estimation.corpus_environments import CorpusEnvironments
+from ..estimation.room_check import sounds_reverberant
+from ..estimation.sources.choice import choose_source
+from ..frontend.corpus import Corpus, Speaker
+from ..frontend.mfa_model import META_FILES
+from ..frontend.model_dir import MODEL_FILES, ModelDir
+from ..io.data.data_dir import DataDir, read_data_dir
+from ..io.kaldi.tables import files_behind
+from ..parallel import ordered_map
+from ..progress import progress
+from ..scoring.estimated_speaker import AdaptedSpeaker
+from ..scoring.prepared_method import Compensator
+from .loading import open_model_dir
+from .training_data import alignment_sources, load_training_frames
+
+_USUAL_STATES = 4
+
+
+def prepare_compensator(model_dir: ModelDir, config: AdaptationConfig) -> Compensator:
+    training = None
+    if config.method.needs_training_frames:
+        if not config.model.train_data:
+            raise NoiseCompError(
+                f"{config.adaptation.method} needs training frames. Pass --train-data <data-dir>."
+            )
+        cap = vars(config.method_options)["frames_per_gaussian"]
+        data = read_data_dir(config.model.train_data)
+        training = load_training_frames(model_dir, data, config.adaptation.train_ali, cap)
+    return Compensator(model_dir, config.method, config.method_options, training)
+
+
+def input_files(model_path: Path, data: DataDir, config: AdaptationConfig) -> list[str | Path]:
+    """All that a run reads, but for the feature configuration."""
+    options, model = config.adaptation, config.model
+    named = [options.environments, options.noise_recording, options.noise_alignment, model.model]
+    named += alignment_sources(model_path, options.train_ali)
+    others = [read_data_dir(path) for path in (model.train_data, options.dev_data) if path]
+    return [
+        *(model_path / name for name in (*MODEL_FILES, *META_FILES, model.model) if name),
+        *([model_path] if model_path.is_file() else []),
+        *(file for directory in [data, *others] for file in directory.files),
+        *(file for name in named if name for file in files_behind(name)),
+    ]
+
+
+class Adaptation:
+    def __init__(self, compensator: Compensator, data: DataDir, config: AdaptationConfig) -> None:
+        """Under `--enhance` this cleans the audio of `data`, and works on that."""
+        self.compensator, self.config, self.model_dir = compensator, config, compensator.model_dir
+        self.given_data = data
+        treatments: dict[str, Treatment] = {}
+        if config.enhancement.enhance:
+            from ..enhancement.recordings import enhanced_for_now
+
+            features = self.model_dir.front_end.config.options
+            data, treatments = enhanced_for_now(data, features, config.enhancement, self.jobs)
+        self.corpus = Corpus(data, self.model_dir.front_end)
+        self._source = choose_source(self.model_dir.first_pass, self.corpus, config, treatments)
+        self._is_enhanced = (
+            config.enhancement.enhance or (data.whole.path / ENHANCEMENT_FILE).exists()
+        )
+
+    @classmethod
+    def open(
+        cls,
+        model_path: Path,
+        data_path: Path,
+        config: AdaptationConfig,
+        graph_dir: Path | None = None,
+    ) -> Adaptation:
+        data = read_data_dir(data_path, audio=config.enhancement.enhance)
+        model_dir = open_model_dir(
+            model_path, config.model, data, graph_dir, config.method.needs_environment
+        )
+        return cls(prepare_compensator(model_dir, config), data, config)
+
+    @property
+    def jobs(self) -> int:
+        return self.config.adaptation.nj
+
+    @property
+    def expected_models(self) -> int:
+        """Counted over all jobs, since it chooses the kernel and so the last bits."""
+        data = self.corpus.data.whole
+        counts = {
+            "global": 1,
+            "speaker": len(data.speakers),
+            "utterance": len(data.features or data.audio),
+        }
+        states = _USUAL_STATES if self.config.has_noise_states else 1
+        return counts[self.config.adaptation.per] * states
+
+    @property
+    def inputs(self) -> list[str | Path]:
+        """The files that no output may replace."""
+        config = self.model_dir.front_end.config.path
+        return [config, *input_files(self.model_dir.path, self.given_data, self.config)]
+
+    def prepare_for(self, for_fmllr: Iterable[bool]) -> None:
+        """Call before forking, so that the jobs share the prepared methods."""
+        for which in for_fmllr:
+            self.compensator.method(which).expect(self.expected_models)
+
+    def environments(self, speaker: Speaker) -> SpeakerEnvironments:
+        """Reads all features and CMVN statistics, so bad ones are found before any output."""
+        speaker.lengths, speaker.normalisation  # noqa: B018
+        found = self._source.environments(speaker)
+        is_asked = self.config.method.needs_environment and not self._is_enhanced
+        front_end = self.model_dir.front_end
+        return found._replace(is_reverberant=is_asked and sounds_reverberant(speaker, front_end))
+
+    def adapt_to(self, speaker: Speaker) -> AdaptedSpeaker:
+        return AdaptedSpeaker(speaker, self.environments(speaker), self.compensator)
+
+    def adapted(self, found: SpeakerEnvironments) -> AdaptedSpeaker:
+        """For environments that were estimated before."""
+        return AdaptedSpeaker(self.corpus.speaker(found.speaker), found, self.compensator)
+
+    @contextmanager
+    def all_environments(self) -> Iterator[CorpusEnvironments]:
+        """Estimate for all speakers first: bad input then stops a run before it streams output."""
+        names = list(self.corpus.data.speakers)
+        with tempfile.TemporaryFile() as spool:
+            everyone = CorpusEnvironments(spool, self.config.method.needs_environment)
+            found = ordered_map(
+                lambda name: self.environments(self.corpus.speaker(name)), names, self.jobs
+            )
+            for one in progress(found, len(names), "estimating", "speaker"):
+                everyone.append(one)
+            everyone.tally.warn_of_rooms()
+            yield everyone

@@ -1,0 +1,105 @@
+"""Opening a model directory together with the data that it is to hear."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..config import ModelOptions
+from ..errors import NoiseCompError
+from ..frontend.config import (
+    find_feature_config,
+    kind_from_archive_names,
+    read_feature_config,
+)
+from ..frontend.corpus import Corpus, check_computable
+from ..frontend.front_end import FrontEnd
+from ..frontend.mfa_model import FEATURE_CONFIG, lay_out, needs_laying_out
+from ..frontend.model_dir import MODEL_FILES, ModelDir, read_model_dir
+from ..frontend.plausibility import configuration_doubts, looks_like_pitch
+from ..io.data.data_dir import DataDir, config_directories, read_data_dir
+from ..io.files.scratch import Scratch
+
+log = logging.getLogger(__name__)
+
+
+def open_model_dir(
+    path: Path,
+    options: ModelOptions,
+    data: DataDir | None,
+    graph_dir: Path | None = None,
+    lifting_needed: bool = True,
+) -> ModelDir:
+    if not needs_laying_out(path):
+        return _open_kaldi_dir(path, options, data, graph_dir, lifting_needed)
+    scratch = Scratch()
+    try:
+        lay_out(path, MODEL_FILES, scratch.path)
+        opened = _open_kaldi_dir(scratch.path, options, data, graph_dir, lifting_needed)
+    except NoiseCompError as error:
+        raise NoiseCompError(str(error).replace(str(scratch.path), str(path))) from error
+    return replace(opened, path=path, scratch=scratch)
+
+
+def _open_kaldi_dir(
+    path: Path,
+    options: ModelOptions,
+    data: DataDir | None,
+    graph_dir: Path | None,
+    lifting_needed: bool,
+) -> ModelDir:
+    is_mfa = (path / FEATURE_CONFIG).exists()
+    named = options.mfcc_config or (path / FEATURE_CONFIG if is_mfa else find_feature_config(data))
+    config = read_feature_config(Path(named), kind_from_archive_names(data))
+    log.info(
+        "feature configuration: %s",
+        "the model's own" if config.path.name == FEATURE_CONFIG else config.path,
+    )
+
+    def frames(front_end: FrontEnd) -> Array | None:
+        if not lifting_needed:
+            return None
+        source = read_data_dir(options.train_data) if options.train_data else data and data.whole
+        if source is None:
+            raise NoiseCompError(
+                f"{path} has no usable full.mat. Copy it from the LDA stage, or give some data."
+            )
+        which = "training data" if options.train_data else "test features"
+        if not is_mfa:  # which never has one
+            log.warning(
+                "%s has no usable full.mat; recovering it from the %s, %s", path, which, source.path
+            )
+        return Corpus(source, front_end).sample_streams()
+
+    pitch_dims = options.pitch_dims if options.pitch_dims >= 0 else None
+    model_dir = read_model_dir(
+        path, config, frames, options.model, pitch_dims, options.silence_phones, graph_dir
+    )
+    log.info("front end: %s", model_dir.front_end)
+    if data is not None and not data.features:
+        check_computable(model_dir.front_end, data)
+    elif data is not None:
+        _check_configuration(Corpus(data, model_dir.front_end), pitch_dims is None)
+    return model_dir
+
+
+def _check_configuration(corpus: Corpus, guessed_pitch: bool) -> None:
+    front_end, path = corpus.front_end, corpus.front_end.config.path
+    features = np.concatenate([speaker.features(key)[:2000] for speaker, key in corpus.spread(5)])
+    if guessed_pitch and not looks_like_pitch(front_end, features):
+        raise NoiseCompError(
+            f"the features of {corpus.data.path} have {front_end.dim} dimensions, but {path} gives "
+            f"{front_end.config.dim}, and the rest is not pitch. Pass the right --mfcc-config, "
+            "or --pitch-dims to pass them through."
+        )
+    doubts = configuration_doubts(front_end, features)
+    for directory in config_directories(corpus.data.path):
+        own = directory / f"{front_end.config.kind}.conf"
+        if own.is_file() and (made := str(read_feature_config(own))) != str(front_end.config):
+            doubts.append(f"{own} gives {made}")
+    for doubt in doubts:
+        log.warning("%s is probably not the configuration that made the features: %s", path, doubt)

@@ -1,1 +1,0 @@
-"""From directories to environments and adapted models: where files meet the methods."""

@@ -1,0 +1,1 @@
+"""Turning a speaker's environments into the log-likelihoods of a pass."""

@@ -1,0 +1,107 @@
+"""A speaker's log-likelihoods, each frame under the model of its own environment."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from ..arrays import Array, Indices, blocks, single
+from ..constants import digital_silence as tuned
+from ..environment.environment import Environment
+from ..environment.segmentation import run_starts
+from ..gmm.likelihoods import transformed
+from ..io.kaldi.model import AcousticModel
+from ..methods.method import FrameModel
+from ..search.options import SearchOptions
+from ..search.path import BestPath, Chunk, Search
+from .estimated_speaker import AdaptedSpeaker
+from .feature_likelihoods import FeatureLikelihoods
+from .prepared_method import NO_TRANSFORMS, Transforms
+
+_MUTED_AT_ONCE = 256
+
+
+class Decodable:
+    def __init__(self, speaker: AdaptedSpeaker, transforms: Transforms = NO_TRANSFORMS) -> None:
+        self.speaker, self._transforms = speaker, transforms
+        self.adapting_seconds = 0.0
+        """Processor time spent on making models."""
+        self._statics = lru_cache(1)(speaker.normalised)
+        # Not an lru_cache of a method: that is a cycle, and would outlive the speaker.
+        self._kept: dict[Environment | None, FeatureLikelihoods] = {}
+
+    def chunks(
+        self, key: str, span: slice = slice(None), pdfs: Indices | None = None
+    ) -> Iterator[Array]:
+        """An utterance's, or some of it, in consecutive chunks of (frames, pdfs)."""
+        for frames, likelihoods in self._stretches(key, span):
+            if likelihoods:
+                yield from likelihoods.chunks(self._statics(key), frames, pdfs)
+            else:
+                yield from self._muted(frames, pdfs)
+
+    def best_path(
+        self, key: str, search: Search, options: SearchOptions, pdfs: Indices | None = None
+    ) -> BestPath:
+        """With `pdfs`, the search numbers those from 0 and knows no others."""
+        is_lazy = search.scores_on_demand
+        chunks = self._unscored(key, pdfs) if is_lazy else self.chunks(key, pdfs=pdfs)
+        return search.best_path(chunks, options)
+
+    def at(self, key: str, frames: Indices) -> Array:
+        """Of at least one frame, in rising order, (frames, pdfs)."""
+        parts: list[Array] = []
+        for span, likelihoods in self._stretches(key, slice(frames[0], frames[-1] + 1)):
+            own = frames[(span.start <= frames) & (frames < span.stop)]
+            if likelihoods and len(own):
+                parts.append(likelihoods.at(self._statics(key), own))
+            else:
+                parts += self._muted(slice(0, len(own)))
+        return np.concatenate(parts)
+
+    def _unscored(self, key: str, pdfs: Indices | None) -> Iterator[Chunk]:
+        for frames, likelihoods in self._stretches(key, slice(None)):
+            if likelihoods:
+                yield from likelihoods.unscored(self._statics(key), frames, pdfs)
+            else:
+                yield from self._muted(frames, pdfs)
+
+    def _stretches(
+        self, key: str, span: slice
+    ) -> Iterator[tuple[slice, FeatureLikelihoods | None]]:
+        """None stands for digital silence."""
+        muted = self.speaker.muted(key)
+        for start, stop, environment in self.speaker.environments.within(key, span):
+            edges = [*(start + run_starts(muted[start:stop].astype(int))).tolist(), stop]
+            for first, last in pairwise(edges):
+                yield slice(first, last), None if muted[first] else self._likelihoods(environment)
+
+    def _muted(self, frames: slice, pdfs: Indices | None = None) -> Iterator[Array]:
+        row = single(-tuned.SPEECH_COST * ~self.speaker.compensator.system().is_background)
+        for block in blocks(frames.stop - frames.start, _MUTED_AT_ONCE):
+            yield np.tile(row if pdfs is None else row[pdfs], (block.stop - block.start, 1))
+
+    def _likelihoods(self, environment: Environment | None) -> FeatureLikelihoods:
+        found = self._kept.pop(environment, None)
+        if len(self._kept) == self.speaker.models_kept:
+            del self._kept[next(iter(self._kept))]  # the least recently used
+        self._kept[environment] = found or self._adapt(environment)
+        return self._kept[environment]
+
+    def _adapt(self, environment: Environment | None) -> FeatureLikelihoods:
+        started, (fmllr, mllr), speaker = time.process_time(), self._transforms, self.speaker
+        method = speaker.compensator.method(fmllr is not None)
+        model: AcousticModel | FrameModel
+        if environment is not None and method.varies_by_frame and mllr is None:
+            model = method.frame_model(environment)
+        else:
+            model = speaker.model(environment, fmllr is not None)
+            if mllr is not None:
+                model = model.with_gaussians(transformed(model.means, mllr), model.variances)
+        likelihoods = FeatureLikelihoods(model, speaker.front_end, fmllr)
+        self.adapting_seconds += time.process_time() - started
+        return likelihoods

@@ -1,0 +1,76 @@
+"""A speaker's features and environments, with the method that adapts the model to them."""
+
+from __future__ import annotations
+
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+
+from ..arrays import Array
+from ..environment.timeline import SpeakerEnvironments
+from ..frontend.cmvn import cmvn_stats
+from ..frontend.corpus import Speaker
+from ..frontend.digital_silence import nearest_live
+from .prepared_method import Compensator
+
+_KEPT_VALUES = 10_000_000
+
+
+class AdaptedSpeaker:
+    """Its features are the `stored` ones, unless the method changes them and so their CMVN."""
+
+    def __init__(
+        self,
+        stored: Speaker,
+        environments: SpeakerEnvironments,
+        compensator: Compensator,
+        has_final_features: bool = False,
+    ) -> None:
+        """With `has_final_features`, the caller has already changed them as the method would."""
+        self._changes_features = compensator.method().changes_features and not has_final_features
+        self.stored, self.environments, self.compensator = stored, environments, compensator
+        self.name, self.lengths = stored.name, environments.lengths
+        self._method, self.front_end = compensator.method(), compensator.model_dir.front_end
+        self._feature_transform = cache(self._method.feature_transform)
+        states = len(environments.by_environment) if environments.steady else 1
+        room = _KEPT_VALUES // compensator.system().model.means.size
+        self.models_kept = max(1, min(states, room))
+        """Noise states recur, so their models are worth keeping, as far as memory allows."""
+        model = compensator.state_model if environments.steady else compensator.model
+        self.model = lru_cache(2 * self.models_kept)(model)
+
+    def features(self, key: str) -> Array:
+        """Before CMVN, (frames, dim)."""
+        features, normalisation = self.stored.features(key), self.stored.normalisation
+        if not self._changes_features:
+            return features
+        changed = np.array(features)
+        for start, stop, environment in self.environments.within(key):
+            if environment is not None:
+                part = self._feature_transform(environment)(
+                    normalisation.apply(features[start:stop])
+                )
+                changed[start:stop] = normalisation.undo(part)
+        return changed
+
+    @cached_property
+    def cmvn_stats(self) -> Array:
+        return cmvn_stats(map(self.features, self.lengths), self.front_end.dim)
+
+    def muted(self, key: str) -> Array:
+        """Which frames are digital silence. The unadapted model hears them as Kaldi would."""
+        is_adapted = self.environments.runs[key][0].environment is not None
+        return self.stored.muted(key) if is_adapted else np.zeros(self.lengths[key], bool)
+
+    def normalised(self, key: str) -> Array:
+        """With digital silence bridged, so that it spoils no deltas."""
+        if not self._changes_features:
+            statics = self.stored.normalised(key)
+        else:
+            statics = self.front_end.cmvn.normalisation(self.cmvn_stats).apply(self.features(key))
+        return statics[nearest_live(muted)] if (muted := self.muted(key)).any() else statics
+
+    def unadapted(self) -> AdaptedSpeaker:
+        """The same speaker before the clean model."""
+        nothing = SpeakerEnvironments.single(self.name, self.lengths, None)
+        return AdaptedSpeaker(self.stored, nothing, self.compensator)

@@ -1,0 +1,74 @@
+"""From static features to log-likelihoods under one model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, Indices, blocks
+from ..frontend.front_end import FrontEnd
+from ..gmm.likelihoods import PdfLikelihoods, likelihood_rows, transformed
+from ..io.kaldi.model import AcousticModel
+from ..methods.method import FrameModel
+from ..search.path import Chunk, UnscoredFrames
+
+_UNSCORED_AT_ONCE = 4096
+
+
+class FeatureLikelihoods:
+    def __init__(
+        self, model: AcousticModel | FrameModel, front_end: FrontEnd, fmllr: Array | None = None
+    ) -> None:
+        """`fmllr` is (model dim, model dim + 1). As in Kaldi, its determinant is left out."""
+        self._gains = model.gains if isinstance(model, FrameModel) else None
+        base = model.base if isinstance(model, FrameModel) else model
+        self._rows = likelihood_rows(base.weights, base.means, base.variances)
+        self._offsets, self._front_end, self._fmllr = base.pdf_offsets, front_end, fmllr
+
+    def chunks(
+        self, statics: Array, span: slice = slice(None), pdfs: Indices | None = None
+    ) -> Iterator[Array]:
+        """Of an utterance's normalised statics, in consecutive chunks of (frames, pdfs)."""
+        if pdfs is not None and self._gains is None:
+            some = PdfLikelihoods(*self._rows_of(pdfs))
+            for frames in _frames(span, len(statics), some.frames_at_once):
+                yield some.compute(self._inputs(statics, frames))
+            return
+        for frames in _frames(span, len(statics), self._pdfs.frames_at_once):
+            yield self.at(statics, frames)[:, slice(None) if pdfs is None else pdfs]
+
+    def unscored(self, statics: Array, span: slice, pdfs: Indices | None = None) -> Iterator[Chunk]:
+        """The same for a search that scores on demand, if the model is a fixed one."""
+        if self._gains is not None:
+            yield from self.chunks(statics, span, pdfs)
+            return
+        gaussians = self._rows_of(pdfs)
+        for frames in _frames(span, len(statics), _UNSCORED_AT_ONCE):
+            yield UnscoredFrames(self._inputs(statics, frames), *gaussians)
+
+    def at(self, statics: Array, frames: Indices) -> Array:
+        inputs = self._inputs(statics, frames)
+        gains = None if self._gains is None else self._gains(statics, frames, inputs)
+        return self._pdfs.compute(inputs, gains)
+
+    @cached_property
+    def _pdfs(self) -> PdfLikelihoods:
+        return PdfLikelihoods(self._rows, self._offsets)
+
+    def _rows_of(self, pdfs: Indices | None) -> tuple[Array, Indices]:
+        if pdfs is None:
+            return self._rows, self._offsets
+        sizes = self._offsets[pdfs + 1] - self._offsets[pdfs]
+        offsets = np.concatenate([[0], np.cumsum(sizes)])
+        gaussians = np.arange(offsets[-1]) + np.repeat(self._offsets[pdfs] - offsets[:-1], sizes)
+        return self._rows[gaussians], offsets
+
+    def _inputs(self, statics: Array, frames: Indices) -> Array:
+        return transformed(self._front_end.model_input(statics, frames), self._fmllr)
+
+
+def _frames(span: slice, length: int, size: int) -> Iterator[Indices]:
+    first, last, _ = span.indices(length)
+    return (first + np.arange(block.start, block.stop) for block in blocks(last - first, size))

@@ -1,0 +1,31 @@
+"""The work of `best-paths`: a decoding pass whose lattices each hold one path."""
+
+from __future__ import annotations
+
+import logging
+
+from ..io.kaldi.lattices import encode_linear_lattice
+from ..io.kaldi.tables import write_table
+from ..recognition.options import PassOptions
+from ..recognition.recogniser import Recogniser
+from .opening import Values, open_with_graph, outputs_for
+
+log = logging.getLogger(__name__)
+
+
+def best_paths(values: Values) -> None:
+    """Decode the data, and write each utterance's best path to the `wspecifier`."""
+    options = PassOptions.pick(values)
+    adaptation, graph = open_with_graph(values, options)
+    with outputs_for(adaptation, values, graph.files if graph else ()) as outputs:
+        result = Recogniser(adaptation, graph, options).run(keep_paths=True)
+        with write_table(values["wspecifier"], outputs) as table:
+            for key in adaptation.corpus.data.utterances:
+                path = result.paths[key]
+                if len(path.transition_ids):
+                    costs = path.graph_cost, path.acoustic_cost
+                    lattice = encode_linear_lattice(path.words, path.transition_ids, *costs)
+                    table.write(key, [lattice])
+                else:
+                    log.warning("the search found no path for '%s'", key)
+    log.info("done: decoded %s", result.tally)

@@ -1,0 +1,36 @@
+"""The data directory that goes with the models of a method that changes the features."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..estimation.corpus_environments import CorpusEnvironments
+from ..io.data.data_dir import write_speaker_files
+from ..io.files.outputs import Outputs
+from ..io.kaldi.tables import TableWriter
+from ..job.job import Adaptation
+from ..progress import progress
+
+
+def export_data(
+    adaptation: Adaptation, everyone: CorpusEnvironments, path: Path, outputs: Outputs
+) -> None:
+    with _table(path, "feats", outputs) as features, _table(path, "cmvn", outputs) as statistics:
+        for found in progress(everyone, len(everyone), "writing features", "speaker"):
+            speaker = adaptation.adapted(found)
+            for key in speaker.lengths:
+                features.write_matrix(key, speaker.features(key))
+            statistics.write_matrix(speaker.name, speaker.cmvn_stats)
+    write_speaker_files(adaptation.corpus.data, path, outputs)
+    config = adaptation.model_dir.front_end.config
+    outputs.write(path / "conf" / f"{config.kind}.conf", config.path.read_bytes())
+
+
+@contextmanager
+def _table(path: Path, name: str, outputs: Outputs) -> Iterator[TableWriter]:
+    archive = path / f"{name}.ark"
+    with outputs.file(archive) as stream, outputs.file(path / f"{name}.scp") as index:
+        yield TableWriter(stream, os.path.abspath(archive), index, binary=True)

@@ -1,0 +1,71 @@
+"""Per-pdf log-likelihoods as a table, for Kaldi's `latgen-faster-mapped`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, blocks
+from ..estimation.corpus_environments import CorpusEnvironments
+from ..io.kaldi.matrices import encode_matrix_in_parts
+from ..io.kaldi.tables import TableWriter
+from ..job.job import Adaptation
+from ..parallel import ordered_map
+from ..progress import progress
+from ..scoring.decodable import Decodable
+from ..scoring.prepared_method import NO_TRANSFORMS, Transforms
+
+_VALUES_AT_ONCE = 1 << 21  # so that a long recording needs no more memory than a short one
+_INTERLEAVED = 2  # speakers kept at hand, as the two sides of a conversation take turns
+
+
+class _Task(NamedTuple):
+    speaker: int
+    key: str
+    span: slice
+
+
+def export_likelihoods(
+    adaptation: Adaptation,
+    everyone: CorpusEnvironments,
+    table: TableWriter,
+    transforms: Mapping[str, Transforms],
+) -> None:
+    """In the order of the keys, which Kaldi's readers of the lattices rely on."""
+    adaptation.prepare_for({own.fmllr is not None for own in transforms.values()} or {False})
+    pdfs = adaptation.compensator.system().model.num_pdfs
+    places = {
+        key: (number, length)
+        for number, found in enumerate(everyone)
+        for key, length in found.lengths.items()
+    }
+
+    @lru_cache(_INTERLEAVED)
+    def decodable(number: int) -> Decodable:
+        speaker = adaptation.adapted(everyone[number])
+        return Decodable(speaker, transforms.get(speaker.name, NO_TRANSFORMS))
+
+    def utterances() -> Iterator[tuple[int, list[_Task], str]]:
+        for key in adaptation.corpus.data.utterances:
+            number, length = places[key]
+            spans = blocks(length, max(1, _VALUES_AT_ONCE // pdfs))
+            yield length, [_Task(number, key, span) for span in spans], key
+
+    def score(task: _Task) -> Array:
+        return np.concatenate(list(decodable(task.speaker).chunks(task.key, task.span)))
+
+    all_tasks = (task for _, tasks, _ in utterances() for task in tasks)
+    results = ordered_map(score, all_tasks, adaptation.jobs)
+    try:
+        for length, tasks, key in progress(
+            utterances(), everyone.tally.utterances, "scoring", "utterance"
+        ):
+            parts = islice(results, len(tasks))
+            table.write(key, encode_matrix_in_parts((length, pdfs), parts, table.binary))
+        next(results, None)  # lets the workers end in peace
+    finally:
+        results.close()

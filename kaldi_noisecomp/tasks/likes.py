@@ -1,0 +1,39 @@
+"""The work of `likes`: per-pdf log-likelihoods for Kaldi's decoder."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+
+from ..errors import NoiseCompError
+from ..io.kaldi.tables import read_matrices, write_table
+from ..recognition.corpus_transforms import last_pass_transforms
+from ..recognition.given_transforms import load_transforms
+from ..recognition.options import PassOptions
+from .likelihood_export import export_likelihoods
+from .opening import Values, open_with_graph, outputs_for
+from .options import LikesOptions
+
+log = logging.getLogger(__name__)
+
+
+def write_likelihoods(values: Values) -> None:
+    """Score every utterance, through any transforms, and write the table to the `wspecifier`."""
+    own, options = LikesOptions.pick(values), PassOptions.pick(values)
+    if own.preferred_transforms and not own.transforms:
+        raise NoiseCompError("--preferred-transforms needs --transforms to fall back on. Add that.")
+    if not own.graph_dir:
+        if {"fmllr", "mllr"} & (values.keys() - values.get("from-config", set())):
+            raise NoiseCompError("--fmllr and --mllr need decoding passes. Pass --graph-dir.")
+        options = replace(options, fmllr=False, mllr=False)
+    adaptation, graph = open_with_graph(values, options, options.fmllr or options.mllr)
+    given = load_transforms(own.transforms, adaptation.model_dir, adaptation.corpus.data)
+    preferred = dict(read_matrices(own.preferred_transforms)) if own.preferred_transforms else {}
+    with (
+        outputs_for(adaptation, values, graph.files if graph else ()) as outputs,
+        adaptation.all_environments() as everyone,
+    ):
+        transforms = last_pass_transforms(adaptation, everyone, graph, options, given, preferred)
+        with write_table(values["wspecifier"], outputs) as table:
+            export_likelihoods(adaptation, everyone, table, transforms)
+    log.info("done: scored %s", everyone.tally)

@@ -1,0 +1,121 @@
+"""Adapted models, written as files or as a table."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from enum import Enum, auto
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from ..config import AdaptationOptions
+from ..estimation.corpus_environments import CorpusEnvironments, table_entries
+from ..io.files.outputs import Outputs, file_name_for
+from ..io.kaldi.model_writer import ModelEncoder, Pieces, UnsoundModelError
+from ..io.kaldi.tables import is_binary, is_specifier, write_table
+from ..job.job import Adaptation
+from ..parallel import ordered_map, tasks_in_flight
+from ..progress import progress
+
+log = logging.getLogger(__name__)
+
+
+class _Outcome(Enum):
+    IN_ENCODER = auto()
+    UNADAPTED = auto()
+    UNSOUND = auto()
+
+
+class _Task(NamedTuple):
+    number: int
+    speaker: int
+    entry: int
+    keys: list[str]
+    """Consecutive keys with one environment share one adaptation."""
+    utterances: int
+
+
+def export_models(
+    adaptation: Adaptation,
+    everyone: CorpusEnvironments,
+    out: str,
+    outputs: Outputs,
+    binary: bool,
+    for_fmllr: bool,
+) -> list[str]:
+    """Write to a directory or a wspecifier, and return the models' keys."""
+    is_table = is_specifier(out)
+    binary = is_binary(out) if is_table else binary
+    models = _encoded_models(adaptation, everyone, binary, is_table, for_fmllr)
+    keys = []
+    if is_table:
+        with write_table(out, outputs) as table:
+            for key, pieces in models:
+                table.write(key, pieces)
+                keys.append(key)
+        return keys
+    for key, pieces in models:
+        name = "final" if adaptation.config.adaptation.per == "global" else file_name_for(key)
+        with outputs.file(Path(out, f"{name}.mdl")) as stream:
+            stream.writelines(pieces)
+        keys.append(key)
+    return keys
+
+
+def _tasks(everyone: CorpusEnvironments, options: AdaptationOptions) -> list[_Task]:
+    tasks: list[_Task] = []
+    for speaker, found in enumerate(everyone):
+        entries = table_entries(found, options)
+        for index, (key, environment, utterances) in enumerate(entries):
+            if index and environment is entries[index - 1].environment:
+                tasks[-1].keys.append(key)
+            else:
+                tasks.append(_Task(len(tasks), speaker, index, [key], utterances))
+        if options.per == "global":
+            return [tasks[0]._replace(utterances=everyone.tally.utterances)]
+    return tasks
+
+
+def _encoded_models(
+    adaptation: Adaptation,
+    everyone: CorpusEnvironments,
+    binary: bool,
+    is_table: bool,
+    for_fmllr: bool,
+) -> Iterator[tuple[str, Pieces]]:
+    compensator = adaptation.compensator
+    unadapted = compensator.system(for_fmllr).model
+    options = adaptation.config.adaptation
+    tasks = _tasks(everyone, options)
+    jobs = min(adaptation.jobs, len(tasks))
+    adaptation.prepare_for([for_fmllr])
+    entries_of = lru_cache(1)(lambda speaker: table_entries(everyone[speaker], options))
+    # A model is too large to send through a pipe quickly, so workers encode into shared memory.
+    shared = binary and jobs > 1
+    slots = range(tasks_in_flight(jobs) if shared else 1)
+    encoders = [ModelEncoder(unadapted, binary, is_table, shared) for _ in slots]
+
+    def encode(task: _Task) -> Pieces | _Outcome:
+        encoder = encoders[task.number % len(encoders)]
+        environment = entries_of(task.speaker)[task.entry].environment
+        if environment is None:
+            return _Outcome.UNADAPTED
+        try:
+            pieces = compensator.encode(environment, for_fmllr, encoder)
+        except UnsoundModelError:
+            log.warning("the model for '%s' is not finite; writing the unadapted one", task.keys[0])
+            return _Outcome.UNSOUND
+        if pieces is encoder.pieces:
+            return _Outcome.IN_ENCODER
+        return [b"".join(pieces)]
+
+    results = progress(ordered_map(encode, tasks, jobs), len(tasks), "adapting", "model")
+    for task, result in zip(tasks, results, strict=True):
+        encoder = encoders[task.number % len(encoders)]
+        if result is _Outcome.UNSOUND:
+            everyone.tally.fallbacks += task.utterances * len(task.keys)
+        if isinstance(result, _Outcome):
+            result = encoder.pieces if result is _Outcome.IN_ENCODER else encoder.encode(unadapted)
+        for key in task.keys:
+            yield key, result
