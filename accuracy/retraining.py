@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from kaldi_noisecomp import load_model_dir, write_model
-from kaldi_noisecomp.arrays import single
+from kaldi_noisecomp.arrays import as_float32
 from kaldi_noisecomp.frontend.bands import band_map
 from kaldi_noisecomp.frontend.config import read_feature_config
 from kaldi_noisecomp.frontend.corpus import Corpus
@@ -59,7 +59,9 @@ def retrain(
     sums += _PRIOR_FRAMES * (by_pdf / by_pdf[:, :1])[model.gaussian_pdfs]
     means, squares = np.split(sums[:, 1:] / sums[:, :1], 2, axis=1)
     out.mkdir(parents=True, exist_ok=True)
-    write_model(model.with_gaussians(single(means), single(squares - means**2)), out / "final.mdl")
+    write_model(
+        model.with_gaussians(as_float32(means), as_float32(squares - means**2)), out / "final.mdl"
+    )
     for name in ("cmvn_opts", "final.occs", "phones.txt", "tree"):
         shutil.copyfile(source / name, out / name)
     (out / "graph").unlink(missing_ok=True)

@@ -66,6 +66,6 @@ def _measure(case: Case) -> Stages:
     peak = peak_mb()
     if adapt < 3000:
         adapt = best_ms(lambda: adapter.adapt(environment))
-    operations = (adapter._compensator.method().operations() or 0) / 1e6
+    operations = (adapter._prepared.method().operations() or 0) / 1e6
     once = (1000 * (read - started), 1000 * (prepared - read))
     return Stages(*once, estimate, adapt, write, peak, operations)

@@ -13,7 +13,7 @@ import numpy as np
 from .alignment.options import AlignOptions
 from .alignment.results import Alignment
 from .arrays import Array
-from .config import AdaptationConfig, AdaptationOptions, ModelOptions, method_option_names
+from .config import AdaptationOptions, JobConfig, ModelOptions, method_option_names
 from .enhancement.options import EnhanceFirstOptions, EnhanceOptions
 from .environment.environment import Environment
 from .environment.estimator import Estimator
@@ -31,11 +31,11 @@ from .frontend.model_dir import ModelDir
 from .io.audio.samples import FULL_SCALE
 from .io.data.data_dir import read_data_dir
 from .io.kaldi.model import AcousticModel
-from .job.job import prepare_compensator
+from .job.job import prepare_method
 from .job.loading import open_model_dir
 from .recognition.options import DecodeOptions
 from .scoring.decodable import Decodable
-from .scoring.estimated_speaker import AdaptedSpeaker
+from .scoring.estimated_speaker import EstimatedSpeaker
 from .settings import dashed
 from .tasks.adapt import adapt
 from .tasks.decode import Decoding, decode
@@ -214,15 +214,15 @@ class Adapter:
 
     def __init__(self, model_dir: ModelDir, method: str = "vts", **options: Any) -> None:
         values = _dashed(options, [*EstimationOptions.names(), "train-data", "train-ali"])
-        self._config = AdaptationConfig.from_mapping({**values, "method": method})
+        self._config = JobConfig.from_mapping({**values, "method": method})
         self._front_end = model_dir.front_end
         self._estimator = Estimator(
             model_dir.first_pass,
             self._config.estimation,
             self._config.estimate_kind,
         )
-        self._compensator = prepare_compensator(model_dir, self._config)
-        self._compensator.method()
+        self._prepared = prepare_method(model_dir, self._config)
+        self._prepared.method()
 
     def estimate(
         self,
@@ -252,15 +252,15 @@ class Adapter:
         if noise is not None:
             noise = checked_features(noise, front_end, "noise")
         observer = Observer(self._estimator, recording=lambda *_: noise)
-        live, restore = without_digital_silence(self._compensator.system(), speaker)
+        live, restore = without_digital_silence(self._prepared.system(), speaker)
         environment = restore(SpeakerEstimate(observer).pooled(live))
         return with_sample(environment, list(observer.speaker(speaker).values()))
 
     def adapt(self, environment: Environment, *, for_fmllr: bool = False) -> AcousticModel:
         """The adapted model; `for_fmllr` selects the one that reads fMLLR features."""
         environment.check_fits(self._front_end)
-        # A copy, as the compensator would hand out one model twice for one object.
-        return self._compensator.model_for_kaldi(replace(environment), for_fmllr)
+        # A copy, as the prepared method would hand out one model twice for one object.
+        return self._prepared.model_for_kaldi(replace(environment), for_fmllr)
 
     def transform_features(self, features: Array, environment: Environment) -> Array:
         """The features, (frames, dim), to decode with: only `data-driven-both` changes them.
@@ -271,7 +271,7 @@ class Adapter:
         if not self._config.method.changes_features:
             return features
         environment.check_fits(self._front_end)
-        transform = self._compensator.method().feature_transform(environment)
+        transform = self._prepared.method().feature_transform(environment)
         if environment.normalisation is None:
             return transform(features)
         return environment.normalisation.undo(transform(environment.normalisation.apply(features)))
@@ -290,9 +290,9 @@ class Adapter:
         if cmvn_stats is not None or normalisation is None:
             stats = cmvn.cmvn_stats([features], front_end.dim) if cmvn_stats is None else cmvn_stats
             normalisation = normalisation_from(np.asarray(stats), front_end, "cmvn_stats")
-        none = np.zeros((0, self._compensator.system().model.num_pdfs), np.float32)
+        none = np.zeros((0, self._prepared.system().model.num_pdfs), np.float32)
         stored = _speaker([features], front_end, normalisation)
         heard_in = environment if self._config.method.needs_environment else None
-        found = SpeakerEnvironments.single("", stored.lengths, heard_in)
-        speaker = AdaptedSpeaker(stored, found, self._compensator, has_final_features=True)
+        found = SpeakerEnvironments.uniform("", stored.lengths, heard_in)
+        speaker = EstimatedSpeaker(stored, found, self._prepared, has_final_features=True)
         return np.concatenate([none, *Decodable(speaker).chunks("0")])

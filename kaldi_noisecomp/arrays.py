@@ -20,7 +20,7 @@ def blocks(length: int, size: int) -> Iterator[slice]:
         yield slice(start, min(start + size, length))
 
 
-def single(values: Any) -> Array:
+def as_float32(values: Any) -> Array:
     """`values` as a C-ordered float32 array, copied only if need be."""
     return np.ascontiguousarray(values, dtype=np.float32)
 

@@ -80,7 +80,7 @@ def method_option_names() -> dict[str, list[str]]:
 
 
 @dataclass(frozen=True)
-class AdaptationConfig:
+class JobConfig:
     """All options of an adaptation, checked. `given` names those that the user set."""
 
     adaptation: AdaptationOptions
@@ -102,7 +102,7 @@ class AdaptationConfig:
     @classmethod
     def from_mapping(
         cls, values: Mapping[str, Any], main: type[AdaptationOptions] = AdaptationOptions
-    ) -> AdaptationConfig:
+    ) -> JobConfig:
         from .composition.update import Update
 
         if "method" in values:

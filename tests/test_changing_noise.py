@@ -138,7 +138,7 @@ def test_babble_widens_the_pauses_more_than_the_phones(kernel, deltas, environme
         model = Adapter(deltas, kernel=kernel).adapt(replace(environment, noise_variance=variance))
         return model.variances[:, 13:]
 
-    is_pause = deltas.final.is_background[deltas.final.model.gaussian_pdfs]
+    is_pause = deltas.final.is_pause[deltas.final.model.gaussian_pdfs]
     # Far above the speech's, variances grow in step with the noise's; the phones' by 0.6 of it.
     growth = dynamic_variances(2e4) - dynamic_variances(1e4)
     plain = Adapter(deltas, update="variances")
@@ -175,7 +175,7 @@ def test_a_speakers_models_are_freed_without_the_garbage_collector(recipe):
         left = {type(thing).__name__ for thing in gc.get_objects()}
     finally:
         gc.enable()
-    assert not left & {"Speaker", "AdaptedSpeaker", "Decodable", "FeatureLikelihoods"}
+    assert not left & {"Speaker", "EstimatedSpeaker", "Decodable", "FeatureLikelihoods"}
 
 
 @pytest.mark.parametrize("warp", [False, True])
@@ -216,11 +216,11 @@ def test_pauses_count_for_the_compensated_transform_alone(recipe, cli):
 
 def test_a_noise_state_keeps_the_warp_under_fmllr_as_far_as_it_masks_speech(deltas, speech):
     adapter = Adapter(deltas)
-    found, compensator = adapter.estimate(speech), adapter._compensator
+    found, prepared = adapter.estimate(speech), adapter._prepared
     for level, share in ((-500, 0), (500, 1)):
         state = replace(found, noise_mean=found.noise_mean + level * deltas.front_end.bands.level)
-        assert compensator._warped_under_noise(state).warp == pytest.approx(
+        assert prepared._warped_under_noise(state).warp == pytest.approx(
             share * found.warp + (1 - share) * np.eye(13, 14), abs=1e-6
         )
-    means = compensator.state_model(found, True).means
-    assert not np.allclose(means, compensator.model(found, True).means, atol=0.01)
+    means = prepared.state_model(found, True).means
+    assert not np.allclose(means, prepared.model(found, True).means, atol=0.01)

@@ -20,7 +20,7 @@ def combine(frames, noise):
 
 
 def method_of(adapter):
-    return adapter._compensator.method()
+    return adapter._prepared.method()
 
 
 @pytest.fixture

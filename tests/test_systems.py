@@ -252,7 +252,7 @@ def test_spoken_noise_is_no_background(clue, recipe, deltas):
     if clue == "list":
         Path("tri1/graph/phones/optional_silence.csl").write_text("1\n")
     system = load_model_dir("tri1").final
-    assert system.is_silence.sum() > system.is_background.sum() == deltas.final.is_silence.sum()
+    assert system.is_silence.sum() > system.is_pause.sum() == deltas.final.is_silence.sum()
     np.testing.assert_array_equal(system.training_noise, deltas.final.training_noise)
 
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Indices, single
+from ..arrays import Indices, as_float32
 from ..constants import alignment as tuned
 from ..estimation.corpus_environments import Tally
 from ..gmm.likelihoods import frame_likelihoods
 from ..io.data.spelling import Word
 from ..io.kaldi.tree import Tree
-from ..job.job import Adaptation
+from ..job.job import Job
 from ..recognition.speaker_transforms import FmllrPair, both_kinds, estimate_fmllr
 from ..scoring.decodable import Decodable
 from ..scoring.prepared_method import Transforms
@@ -42,17 +42,17 @@ class AlignedSpeaker(NamedTuple):
 class Aligner:
     def __init__(
         self,
-        adaptation: Adaptation,
+        job: Job,
         tree: Tree,
         lexicon: Lexicon,
         transcripts: Mapping[str, Sequence[Word]],
         options: AlignOptions,
     ) -> None:
-        self._adaptation, self._lexicon, self._options = adaptation, lexicon, options
+        self._job, self._lexicon, self._options = job, lexicon, options
         self._transcripts = transcripts
         self._hmms: dict[bool, Hmms] = {}
         for for_fmllr in sorted({False, options.fmllr}):
-            transitions = adaptation.compensator.system(for_fmllr).model.transitions
+            transitions = job.prepared.system(for_fmllr).model.transitions
             assert transitions is not None
             first = self._hmms.get(False)
             if first and first.transitions.encode(True) == transitions.encode(True):
@@ -60,16 +60,16 @@ class Aligner:
             else:
                 self._hmms[for_fmllr] = Hmms(tree, transitions, lexicon.pause, options)
         self._transitions = self._hmms[False].transitions
-        frames = adaptation.corpus.rough_frames() * len(self._hmms)
+        frames = job.corpus.rough_frames() * len(self._hmms)
         self._search = ForcedSearch(self._transitions.pdfs, frames, options)
-        shares = np.cumsum(adaptation.model_dir.final.pdf_priors, dtype=np.float64)
+        shares = np.cumsum(job.model_dir.final.pdf_priors, dtype=np.float64)
         drawn = np.searchsorted(shares, (np.arange(tuned.FIT_PDFS) + 0.5) / tuned.FIT_PDFS)
         self._any_sound = np.unique(drawn, return_counts=True)
-        adaptation.prepare_for(self._hmms)
+        job.prepare_for(self._hmms)
 
     def align_speaker(self, name: str, keep_transforms: bool) -> AlignedSpeaker:
-        adaptation, options = self._adaptation, self._options
-        speaker = adaptation.adapt_to(adaptation.corpus.speaker(name))
+        job, options = self._job, self._options
+        speaker = job.estimated(job.corpus.speaker(name))
         graph_of = cache(self._graph) if options.fmllr else self._graph
         decodable, fmllr = Decodable(speaker), None
         paths = self._paths(decodable, graph_of, self._hmms[False])
@@ -88,7 +88,7 @@ class Aligner:
             aligned,
             {key: self._why_not(key, lengths[key]) for key in lengths if key not in aligned},
             both_kinds(speaker, self._pdfs(last), options, fmllr) if keep_transforms else None,
-            Tally.of(speaker.environments, adaptation.config.method.needs_environment),
+            Tally.of(speaker.environments, job.config.method.needs_environment),
         )
 
     def _paths(
@@ -108,14 +108,14 @@ class Aligner:
     def _fit(self, decodable: Decodable, key: str, path: ForcedPath) -> float:
         """Log-likelihood a frame: of the path, less that of a fixed mixture of some pdfs."""
         pdfs, counts = self._any_sound
-        chunks, weights = decodable.chunks(key, pdfs=pdfs), single(counts / tuned.FIT_PDFS)
+        chunks, weights = decodable.chunks(key, pdfs=pdfs), as_float32(counts / tuned.FIT_PDFS)
         any_sound = sum(float(frame_likelihoods(chunk, weights).sum()) for chunk in chunks)
         return (path.log_likelihood - any_sound) / len(path.transition_ids)
 
     def _described(self, key: str, path: ForcedPath, fit: float) -> Aligned:
         ids, transitions = path.transition_ids, self._transitions
         lasts = np.flatnonzero(transitions.ends_phone[ids])
-        shift = self._adaptation.model_dir.front_end.config.frame_shift_ms / 1000
+        shift = self._job.model_dir.front_end.config.frame_shift_ms / 1000
         edges = (np.concatenate([[0], lasts + 1]) * shift).round(6).tolist()
         spoken = transitions.phones[ids[lasts]].tolist()
         phones = [

@@ -39,7 +39,7 @@ def open_lexicon(path: Path, model_dir: ModelDir) -> Lexicon:
             "Copy it from the lang directory, or pass that directory."
         )
     system = model_dir.final
-    pauses = [n for n in system.background_phones or system.silence_phones if n in phones]
+    pauses = [n for n in system.pause_phones or system.silence_phones if n in phones]
     if not pauses:
         raise NoiseCompError(
             f"no phone of {model_dir.path} is named like a pause. Pass it as --silence-phones."

@@ -13,7 +13,7 @@ from ..frontend.system import System
 from ..io.kaldi.model import AcousticModel
 
 
-class Steadier:
+class BabbleNarrower:
     """Babble's true dynamic variance widens the phones until none of them beats a pause."""
 
     def __init__(self, system: System) -> None:
@@ -37,7 +37,7 @@ class Steadier:
 
 def pauses_alone(system: System) -> tuple[System, Indices]:
     """A system of the pdfs of pauses, and which Gaussians those are."""
-    model, is_pause = system.model, system.is_background
+    model, is_pause = system.model, system.is_pause
     which = np.flatnonzero(is_pause[model.gaussian_pdfs])
     offsets = np.concatenate([[0], np.cumsum(model.pdf_sizes[is_pause])])
     part = AcousticModel(model.weights[which], model.means[which], model.variances[which], offsets)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, single
+from ..arrays import Array, Indices, as_float32
 from ..environment.environment import Environment
 from ..environment.mismatch import gap_between
 from ..frontend.bands import BandMap
@@ -43,12 +43,12 @@ class EnvironmentTables:
     @cached_property
     def to_features(self) -> Array:
         """C / γ."""
-        return single(self.bands.to_features / self.environment.exponent)
+        return as_float32(self.bands.to_features / self.environment.exponent)
 
     @cached_property
     def to_bands(self) -> Array:
         """γ C⁺."""
-        return single(self.bands.to_bands * self.environment.exponent)
+        return as_float32(self.bands.to_bands * self.environment.exponent)
 
     @cached_property
     def to_band_variances(self) -> Array:
@@ -63,14 +63,14 @@ class EnvironmentTables:
     def to_pairs(self) -> Array:
         """From variances of features to covariances of bands, (pairs, dim)."""
         first, second = self.pairs
-        return single(self.to_bands[first] * self.to_bands[second])
+        return as_float32(self.to_bands[first] * self.to_bands[second])
 
     @cached_property
     def from_pairs(self) -> Array:
         """The way back, (dim, pairs)."""
         first, second = self.pairs
         products = self.to_features[:, first] * self.to_features[:, second]
-        return single(products * np.where(first == second, 1, 2))
+        return as_float32(products * np.where(first == second, 1, 2))
 
 
 @dataclass(eq=False)
@@ -103,13 +103,13 @@ class Block:
     def gap_variance(self) -> Array:
         """(bands, gaussians)"""
         total = self.frame_variances + self.tables.noise_frame_variance
-        return single(self.tables.to_band_variances @ total)
+        return as_float32(self.tables.to_band_variances @ total)
 
     def gap_covariance(self, stream: int = 0) -> Array:
         """(pairs, gaussians)"""
         assert self.variances is not None
         noise = self.tables.environment.noise_variance[stream][:, None]
-        return single(self.tables.to_pairs @ (self.variances[stream] + noise))
+        return as_float32(self.tables.to_pairs @ (self.variances[stream] + noise))
 
     def linear_variances(self, share: Array) -> Array:
         """diag((I - N) Σx (I - N)ᵀ + N Σn Nᵀ) with N = C diag(share) C⁺, for every stream."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, blocks, single
+from ..arrays import Array, as_float32, blocks
 from ..environment.environment import Environment
 from ..frontend.system import System
 from ..io.kaldi.model import AcousticModel
@@ -75,4 +75,4 @@ def _dynamic_means(block: Block, response: Response) -> Array:
     masked *= response.share
     if response.delta_rise is not None:
         masked[0] = -response.delta_rise
-    return single(block.dynamics - block.tables.to_features @ masked)
+    return as_float32(block.dynamics - block.tables.to_features @ masked)

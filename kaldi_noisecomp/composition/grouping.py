@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, single
+from ..arrays import Array, Indices, as_float32
 from ..frontend.system import System
 from ..gmm.clustering import group_means, kmeans
 from ..settings import setting
@@ -34,7 +34,7 @@ class Groups(NamedTuple):
 
 def group_gaussians(system: System, per_state: int, clustering: str) -> Groups:
     """By the Euclidean distance of the static means (Cerisara et al., section 3.3)."""
-    points = single(system.static_means.T)
+    points = as_float32(system.static_means.T)
     if clustering == "state":
         return _within_states(system, points, per_state)
     count = int(system.model.pdf_sizes.clip(max=per_state).sum())

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, blocks, single
+from ..arrays import Array, as_float32, blocks
 from ..environment.environment import Environment
 from ..frontend.system import System
 from ..io.kaldi.model import AcousticModel
@@ -37,8 +37,8 @@ class LdaSpace:
         self._clean = [
             _Clean(
                 *self._window.lift(span),
-                single(model.means[span].T),
-                single(model.variances[span].T),
+                as_float32(model.means[span].T),
+                as_float32(model.variances[span].T),
             )
             for span in self._spans
         ]
@@ -80,6 +80,6 @@ class LdaSpace:
         if self._update.static_means and self._update.dynamic_means:
             return change
         static = np.broadcast_to(change.mean(axis=0), change.shape)
-        return single(
+        return as_float32(
             static * self._update.static_means + (change - static) * self._update.dynamic_means
         )

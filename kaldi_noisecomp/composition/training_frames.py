@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, single
+from ..arrays import Array, Indices, as_float32
 from ..constants import compensation as tuned
 from ..frontend.system import System
 from ..gmm.likelihoods import likelihood_rows
@@ -16,7 +16,7 @@ from ..gmm.posteriors import likeliest_gaussians
 _COMPACT_EVERY = 100_000
 
 
-class AlignedUtterance(NamedTuple):
+class TrainingUtterance(NamedTuple):
     speaker: int
     statics: Array
     """Normalised, (frames, dim)."""
@@ -43,7 +43,7 @@ class _Kept(NamedTuple):
     priorities: Array
 
 
-def tie_frames(system: System, utterances: Iterable[AlignedUtterance], cap: int) -> TrainingFrames:
+def tie_frames(system: System, utterances: Iterable[TrainingUtterance], cap: int) -> TrainingFrames:
     """Give each frame to the likeliest Gaussian of its pdf, and keep `cap` at random for each."""
     random, front_end, model = np.random.default_rng(0), system.front_end, system.model
     rows = likelihood_rows(model.weights, model.means, model.variances)
@@ -59,7 +59,7 @@ def tie_frames(system: System, utterances: Iterable[AlignedUtterance], cap: int)
         parts.append(
             _Kept(windows, gaussians, np.full(len(pdfs), speaker), random.random(len(pdfs)))
         )
-        runs = _longest([*runs, *_silent_runs(statics, system.is_background[pdfs])])
+        runs = _longest([*runs, *_silent_runs(statics, system.is_pause[pdfs])])
         pending += len(pdfs)
         if pending > _COMPACT_EVERY:
             parts, pending = [_compact(parts, cap)], 0
@@ -70,8 +70,10 @@ def tie_frames(system: System, utterances: Iterable[AlignedUtterance], cap: int)
             runs
         ).mean(0)
     weights = totals[kept.gaussians] / np.bincount(kept.gaussians)[kept.gaussians]
-    windows = single(kept.windows.transpose(1, 2, 0))
-    return TrainingFrames(windows, kept.gaussians, kept.speakers, single(weights), single(noise))
+    windows = as_float32(kept.windows.transpose(1, 2, 0))
+    return TrainingFrames(
+        windows, kept.gaussians, kept.speakers, as_float32(weights), as_float32(noise)
+    )
 
 
 def _compact(parts: list[_Kept], cap: int) -> _Kept:

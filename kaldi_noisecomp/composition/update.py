@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, blocks, single
+from ..arrays import Array, as_float32, blocks
 from ..environment.environment import Environment
 from ..errors import unknown_name
 from ..frontend.system import System
@@ -65,15 +65,15 @@ class MethodOptions(Settings):
 def noise_variance_in_model(system: System, environment: Environment) -> Array:
     """The variance that noise alone would have, (model dim,)."""
     projection, flat = system.front_end.projection, environment.noise_variance.ravel()
-    return flat if projection is None else single(np.square(projection.matrix) @ flat)
+    return flat if projection is None else as_float32(np.square(projection.matrix) @ flat)
 
 
 def static_part(system: System, change: Array) -> Array:
     """The part of a change of the means, (gaussians, model dim), that lies in the static stream."""
     dim, projection = system.front_end.dim, system.front_end.projection
     if projection is None or system.lifting is None:
-        return single(change * (np.arange(change.shape[1]) < dim))
-    return single(change @ system.lifting.matrix[:dim].T @ projection.matrix[:, :dim].T)
+        return as_float32(change * (np.arange(change.shape[1]) < dim))
+    return as_float32(change @ system.lifting.matrix[:dim].T @ projection.matrix[:, :dim].T)
 
 
 def apply_update(
@@ -104,5 +104,5 @@ def apply_update(
             np.maximum(variances[span], floor, out=variances[span])
             variances[span, is_kept] = clean_variances[:, is_kept]
     return model.with_gaussians(
-        single(means), single(variances if update.variances else model.variances)
+        as_float32(means), as_float32(variances if update.variances else model.variances)
     )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, single
+from ..arrays import Array, Indices, as_float32
 from ..environment.environment import Environment
 from ..frontend.system import System
 from .block import EnvironmentTables
@@ -35,14 +35,14 @@ class Window:
         front_end, lifting = system.front_end, system.lifting
         assert front_end.projection is not None and lifting is not None
         filters, matrix = front_end.context.filters, front_end.projection.matrix
-        self._system, self._to_frames = system, single(np.linalg.inv(filters))
+        self._system, self._to_frames = system, as_float32(np.linalg.inv(filters))
         self._stream_weights = np.square(self._to_frames).mean(axis=0)
         self._projection = matrix.reshape(len(matrix), len(filters), front_end.dim)
         self._sources = np.hstack([lifting.matrix, lifting.residual]).reshape(
             len(filters), front_end.dim, -1
         )
         self._speech: tuple[object, Array, Array] | None = None
-        self.from_frames = single(matrix @ np.kron(filters, np.eye(front_end.dim)))
+        self.from_frames = as_float32(matrix @ np.kron(filters, np.eye(front_end.dim)))
 
     def lift(self, which: slice | Indices) -> tuple[Array, Array]:
         """Means, (width, dim, gaussians), and a typical frame's variances, (dim, gaussians)."""
@@ -73,7 +73,7 @@ class Window:
         first, second = np.triu_indices(len(self.to_slopes) + 1)
         return VarianceTables(
             jacobian,
-            single(quadratic[:, first, second] * np.where(first == second, 1, 2)),
+            as_float32(quadratic[:, first, second] * np.where(first == second, 1, 2)),
             np.tensordot(np.square(self._projection), environment.noise_variance, 2)[:, None],
         )
 
@@ -87,4 +87,6 @@ class Window:
         whole = np.tensordot(self._projection, sources, 2)
         speech = np.concatenate([-masked, whole[None]]).transpose(1, 2, 0)
         residual = speech[:, size:]
-        return single(speech[:, :size]).reshape(size**2, -1), residual.transpose(0, 2, 1) @ residual
+        return as_float32(speech[:, :size]).reshape(size**2, -1), residual.transpose(
+            0, 2, 1
+        ) @ residual

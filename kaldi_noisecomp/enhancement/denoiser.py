@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..constants import enhancement as tuned
 from ..errors import NoiseCompError
 from ..io.audio.samples import resample
@@ -38,7 +38,7 @@ def denoise(pieces: Sequence[Array], rate: int, mix_back: float) -> list[Array]:
                 out.append(piece)
                 continue
             gain = tuned.DENOISER_LEVEL / float(np.sqrt(np.square(piece, dtype=np.float64).mean()))
-            wide = resample(single(gain * piece), rate, _RATE)
+            wide = resample(as_float32(gain * piece), rate, _RATE)
             frames = np.pad(wide, (0, _DELAY + -len(wide) % _FRAME))
             # The package's own loop rounds to 16 bits, and wraps around where that overflows.
             for frame in frames.reshape(-1, _FRAME):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..constants import acoustics as acoustics
 from ..constants import enhancement as tuned
 from ..environment.acoustics import Acoustics, judge_acoustics
@@ -82,8 +82,8 @@ def _band_powers(samples: Array, rate: int) -> Iterator[Array]:
     """Of each stretch between digital silences, (frames, bands)."""
     size, shift = (max(2, round(ms * rate / 1000)) for ms in (_FRAME_MS, _SHIFT_MS))
     band = np.searchsorted(acoustics.BAND_EDGES_HZ, np.fft.rfftfreq(size, 1 / rate))
-    members = single(band[:, None] == np.arange(1, len(acoustics.BAND_EDGES_HZ)))
-    members, window = members[:, members.any(axis=0)], single(np.hanning(size))
+    members = as_float32(band[:, None] == np.arange(1, len(acoustics.BAND_EDGES_HZ)))
+    members, window = members[:, members.any(axis=0)], as_float32(np.hanning(size))
     is_zeros = _is_zeros(samples, rate)
     for part in np.split(samples, 1 + np.flatnonzero(is_zeros[1:] != is_zeros[:-1])):
         if len(part) >= size and part.any() and members.size:
@@ -103,9 +103,9 @@ def _is_zeros(samples: Array, rate: int) -> Array:
 def _limited(samples: Array, rate: int) -> Array:
     """Turned down smoothly around whatever would clip."""
     if samples.min(initial=0) >= -FULL_SCALE and samples.max(initial=0) <= FULL_SCALE - 1:
-        return single(samples)
+        return as_float32(samples)
     from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
     width = 2 * round(_LIMITER_SECONDS * rate) + 1
     most = (FULL_SCALE - 2) / np.maximum(np.abs(samples), FULL_SCALE - 2, dtype=np.float64)
-    return single(samples * uniform_filter1d(minimum_filter1d(most, width), width))
+    return as_float32(samples * uniform_filter1d(minimum_filter1d(most, width), width))

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.signal import lfilter
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..constants import enhancement as tuned
 from .spectra import power_of
 
@@ -19,6 +19,6 @@ def suppress_late(spectra: Array, hop_seconds: float, reverberation_time: float)
     decay = 10 ** (-6 * hop_seconds / (tuned.SHORTENED * reverberation_time))
     power, delay = power_of(spectra), round(tuned.EARLY_SECONDS / hop_seconds)
     past = np.zeros_like(power)
-    past[delay:] = lfilter(single([1 - decay]), single([1, -decay]), power, axis=0)[:-delay]
+    past[delay:] = lfilter(as_float32([1 - decay]), as_float32([1, -decay]), power, axis=0)[:-delay]
     gains = np.maximum(1 - tuned.STRENGTH * past / (power + 1e-10), tuned.LEAST_GAIN)
     return np.asarray(spectra * np.sqrt(gains))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..constants import enhancement as tuned
 
 _OVERLAP = 4
@@ -18,13 +18,13 @@ class Spectra:
         self.hop = fft.next_fast_len(max(2, round(tuned.HOP_SECONDS * rate)), real=True)
         self.hop_seconds, size = self.hop / rate, _OVERLAP * self.hop
         self.hertz = fft.rfftfreq(size, 1 / rate)
-        self._window = single(np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2)
+        self._window = as_float32(np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2)
         self._lead = size - self.hop
 
     def analyse(self, samples: Array) -> Array:
         """(..., samples) to (..., frames, bins)."""
         padding = (self._lead, self._lead + -samples.shape[-1] % self.hop)
-        padded = np.pad(single(samples), [(0, 0)] * (samples.ndim - 1) + [padding])
+        padded = np.pad(as_float32(samples), [(0, 0)] * (samples.ndim - 1) + [padding])
         frames = np.lib.stride_tricks.sliding_window_view(padded, len(self._window), axis=-1)
         return np.asarray(fft.rfft(frames[..., :: self.hop, :] * self._window))
 

@@ -5,33 +5,28 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..constants import estimation as tuned
 from ..frontend.bands import BandMap
 from .environment import Environment
-from .ubm import Background
+from .ubm import Ubm
 
 PAPER_ITERATIONS = 5
 """More are worse: in bands that noise masks, the mean says nothing and the channel drifts."""
 
 
-def match_level(
-    background: Background, bands: BandMap, environment: Environment, observed_mean: Array
-) -> Array:
-    """The flat channel under which the noisy background has the observed mean level."""
+def match_level(ubm: Ubm, bands: BandMap, environment: Environment, observed_mean: Array) -> Array:
+    """The flat channel under which the noisy UBM has the observed mean level."""
     level_of = bands.to_bands.mean(axis=0)
-    highest = float(level_of @ (observed_mean - background.centre))
-    low = (
-        min(highest, float(level_of @ (environment.noise_mean - background.centre)))
-        + tuned.LOWEST_SNR
-    )
+    highest = float(level_of @ (observed_mean - ubm.centre))
+    low = min(highest, float(level_of @ (environment.noise_mean - ubm.centre))) + tuned.LOWEST_SNR
     high = highest
     for _ in range(tuned.LEVEL_BISECTIONS):
         middle = (low + high) / 2
         trial = replace(environment, channel=middle * bands.level)
-        predicted = background.noisy_statics(bands, trial)[0] @ background.weights
+        predicted = ubm.noisy_statics(bands, trial)[0] @ ubm.weights
         low, high = (low, middle) if level_of @ (predicted - observed_mean) > 0 else (middle, high)
-    return single((low + high) / 2 * bands.level)
+    return as_float32((low + high) / 2 * bands.level)
 
 
 def iterate_channel(
@@ -46,19 +41,15 @@ def iterate_channel(
     """
     channel = start
     for _ in range(iterations):
-        channel = single(channel + mean_error(channel) * bands.is_spectral)
+        channel = as_float32(channel + mean_error(channel) * bands.is_spectral)
     return channel
 
 
-def match_means(
-    background: Background, bands: BandMap, environment: Environment, observed_mean: Array
-) -> Array:
-    """`iterate_channel` with the background in place of the training frames."""
+def match_means(ubm: Ubm, bands: BandMap, environment: Environment, observed_mean: Array) -> Array:
+    """`iterate_channel` with the UBM in place of the training frames."""
 
     def mean_error(channel: Array) -> Array:
-        noisy, _ = background.noisy_statics(bands, replace(environment, channel=channel))
-        return single(observed_mean - noisy @ background.weights)
+        noisy, _ = ubm.noisy_statics(bands, replace(environment, channel=channel))
+        return as_float32(observed_mean - noisy @ ubm.weights)
 
-    return iterate_channel(
-        match_level(background, bands, environment, observed_mean), bands, mean_error
-    )
+    return iterate_channel(match_level(ubm, bands, environment, observed_mean), bands, mean_error)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..errors import NoiseCompError
 from ..frontend.bands import BandMap
 from ..frontend.cmvn import Normalisation
@@ -114,7 +114,7 @@ class Environment:
     def through_channel(self, statics: Array) -> Array:
         """x' for static features or means, (..., dim, n)."""
         if self.warp is None and self.scale is None:
-            return single(statics + self.channel[:, None])
+            return as_float32(statics + self.channel[:, None])
         bias = self.channel
         if self.warp is not None:
             bias = bias + self.warp[:, -1] * (1 if self.scale is None else self.scale)
@@ -126,10 +126,10 @@ class Environment:
         """The same for differences between frames, which lose every constant."""
         if self.warp is not None:
             dynamics = self.warp[:, :-1] @ dynamics
-        return dynamics if self.scale is None else single(dynamics * self.scale[:, None])
+        return dynamics if self.scale is None else as_float32(dynamics * self.scale[:, None])
 
     def variances_through_channel(self, variances: Array) -> Array:
-        return variances if self.scale is None else single(variances * self.scale[:, None] ** 2)
+        return variances if self.scale is None else as_float32(variances * self.scale[:, None] ** 2)
 
 
 def _checked(name: str, values: object, shape: tuple[int, ...] | None) -> Array:
@@ -144,4 +144,4 @@ def _checked(name: str, values: object, shape: tuple[int, ...] | None) -> Array:
         raise NoiseCompError(f"an environment's {name} has shape {array.shape}, not {shape}.")
     if not (np.abs(array) < 1e12).all():
         raise NoiseCompError(f"an environment's {name} holds NaN, infinity or a huge value.")
-    return single(array.reshape(shape))
+    return as_float32(array.reshape(shape))

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..constants import estimation as tuned
 from ..errors import NoiseCompError
 from ..frontend.bands import DB_PER_LOG_POWER
@@ -19,7 +19,7 @@ from .environment import Environment
 from .observation import Observation, observe
 from .options import EstimateKind, EstimationOptions
 from .refinement import Free, refine
-from .ubm import merge_background
+from .ubm import merge_into_ubm
 
 
 class NoEstimateError(NoiseCompError):
@@ -29,11 +29,11 @@ class NoEstimateError(NoiseCompError):
 class Estimator:
     def __init__(self, system: System, options: EstimationOptions, kind: EstimateKind) -> None:
         self.front_end, self.options, self._kind = system.front_end, options, kind
-        merged = merge_background(system, tuned.UBM_SIZE)
-        self.background = merged._replace(is_averaged=kind.is_averaged)
+        merged = merge_into_ubm(system, tuned.UBM_SIZE)
+        self.ubm = merged._replace(is_averaged=kind.is_averaged)
         is_ml = options.channel == "ml"
         self._free = Free(is_ml, is_ml and self.front_end.cmvn.variances, is_ml and options.warp)
-        within = self.background.variances @ self.background.weights
+        within = self.ubm.variances @ self.ubm.weights
         self._variance_floor = (
             tuned.VARIANCE_FLOOR * within.min(axis=0) * self.front_end.bands.is_spectral + 1e-8
         )
@@ -53,7 +53,7 @@ class Estimator:
         self, stretches: Sequence[Sequence[Observation]], normalisation: Normalisation
     ) -> list[Environment]:
         """One environment per stretch of utterances: each its own noise, all one channel."""
-        options, background = self.options, self.background
+        options, ubm = self.options, self.ubm
         frames = [_frames_of(stretch) for stretch in stretches]
         noises = [np.concatenate([seen.noise for seen in stretch]) for stretch in stretches]
         observed_mean = np.concatenate([streams[:, 0] for streams in frames]).mean(axis=0)
@@ -68,7 +68,7 @@ class Estimator:
         bands = pooled.bands(self.front_end)
         match = match_means if options.channel == "iterative" else match_level
         if options.channel != "none":
-            pooled = replace(pooled, channel=match(background, bands, pooled, observed_mean))
+            pooled = replace(pooled, channel=match(ubm, bands, pooled, observed_mean))
         starts = [replace(pooled, noise_mean=noise[:, 0].mean(axis=0)) for noise in noises]
         moments, free = list(map(self.moments, frames)), self._free._replace(warp=False)
         iterations, warp_iterations = options.refine_iters, tuned.WARP_ITERATIONS
@@ -95,23 +95,23 @@ class Estimator:
         return self._refined(environments, moments, iterations, free)
 
     def rows(self, environments: Sequence[Environment]) -> list[Array]:
-        """The background's `likelihood_rows` in each of a speaker's environments."""
-        bands, background = environments[0].bands(self.front_end), self.background
-        heard = (background.predict(bands, environment)[:2] for environment in environments)
-        return [likelihood_rows(background.weights, *gaussians) for gaussians in heard]
+        """The UBM's `likelihood_rows` in each of a speaker's environments."""
+        bands, ubm = environments[0].bands(self.front_end), self.ubm
+        heard = (ubm.predict(bands, environment)[:2] for environment in environments)
+        return [likelihood_rows(ubm.weights, *gaussians) for gaussians in heard]
 
     def likelihood_gains(self, environment: Environment, seen: Sequence[Observation]) -> Array:
         """What `environment` adds to each frame's log-likelihood, (frames,)."""
-        background = self.background
+        ubm = self.ubm
         moments = self.moments(np.concatenate([one.streams for one in seen]))
-        clean = [part.transpose(2, 0, 1) for part in (background.means, background.variances)]
-        before = mixture_likelihoods(likelihood_rows(background.weights, *clean), moments)
-        return single(mixture_likelihoods(self.rows([environment])[0], moments) - before)
+        clean = [part.transpose(2, 0, 1) for part in (ubm.means, ubm.variances)]
+        before = mixture_likelihoods(likelihood_rows(ubm.weights, *clean), moments)
+        return as_float32(mixture_likelihoods(self.rows([environment])[0], moments) - before)
 
     def moments(self, streams: Array) -> Array:
-        """`frame_moments` of those of (frames, streams, dim) that the background has."""
-        kept = streams[:, : len(self.background.means)]
-        return frame_moments(single(kept).reshape(len(kept), kept.shape[1] * kept.shape[2]))
+        """`frame_moments` of those of (frames, streams, dim) that the UBM has."""
+        kept = streams[:, : len(self.ubm.means)]
+        return frame_moments(as_float32(kept).reshape(len(kept), kept.shape[1] * kept.shape[2]))
 
     def _widened(self, starts: list[Environment], variances: Array) -> list[Environment] | None:
         """Starts for a model whose training data was noisier than the frames, or None if it wasn't.
@@ -121,16 +121,16 @@ class Estimator:
         """
         if not (self._kind.may_widen and self._free.channel and self.options.refine_iters):
             return None
-        bands, background = self.front_end.bands, self.background
-        levels = bands.to_bands.mean(axis=0) @ (background.means[0] - background.centre[:, None])
-        if DB_PER_LOG_POWER * np.sqrt(levels**2 @ background.weights) >= tuned.CLEAN_RANGE_DB:
+        bands, ubm = self.front_end.bands, self.ubm
+        levels = bands.to_bands.mean(axis=0) @ (ubm.means[0] - ubm.centre[:, None])
+        if DB_PER_LOG_POWER * np.sqrt(levels**2 @ ubm.weights) >= tuned.CLEAN_RANGE_DB:
             return None
         is_spectral = bands.is_spectral
-        excess = np.where(is_spectral, variances[0] / background.spread + 1e-10, 1)
+        excess = np.where(is_spectral, variances[0] / ubm.spread + 1e-10, 1)
         if np.log(excess[is_spectral]).mean() <= np.log(tuned.USUAL_EXCESS):
             return None
         scale = np.sqrt(excess).clip(*tuned.SCALE_LIMITS)
-        channel = starts[0].channel - (scale - 1) * background.centre
+        channel = starts[0].channel - (scale - 1) * ubm.centre
         # What the training noise masked is unknown, and a noise that varies widely says so.
         wide = variances + self._variance_floor
         return [replace(one, channel=channel, scale=scale, noise_variance=wide) for one in starts]
@@ -146,7 +146,7 @@ class Estimator:
         bands = starts[0].bands(self.front_end)
         try:
             with np.errstate(all="ignore"):  # an Environment refuses whatever is not finite
-                return refine(self.background, bands, starts, moments, iterations, free, anchor)
+                return refine(self.ubm, bands, starts, moments, iterations, free, anchor)
         except (np.linalg.LinAlgError, NoiseCompError) as error:
             raise NoEstimateError("the estimate diverged") from error
 

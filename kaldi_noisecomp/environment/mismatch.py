@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..constants import compensation as tuned
 from ..frontend.bands import BandMap
 
@@ -45,4 +45,4 @@ def gap_between(bands: BandMap, noise: Array, speech: Array, exponent: float) ->
 def add_noise(bands: BandMap, speech: Array, noise: Array, exponent: float) -> Array:
     """The static features of speech and noise heard together, (..., dim, n)."""
     rise, _ = log_add(gap_between(bands, noise, speech, exponent))
-    return single(speech + (bands.to_features / exponent) @ rise)
+    return as_float32(speech + (bands.to_features / exponent) @ rise)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, single
+from ..arrays import Array, Indices, as_float32
 from ..constants import noise_states as tuned
 from ..gmm.clustering import group_means, kmeans
 from ..gmm.likelihoods import mixture_likelihoods
@@ -32,31 +32,31 @@ class NoiseStates:
     def __init__(self, estimator: Estimator) -> None:
         self._estimator = estimator
 
-    def fit(self, pieces: Sequence[Array], steady: Environment) -> list[Environment]:
-        """The states of `pieces`, each consecutive (frames, streams, dim), or just `steady`."""
-        evidence, moments, fit = self._first_round(pieces, steady)
+    def fit(self, pieces: Sequence[Array], overall: Environment) -> list[Environment]:
+        """The states of `pieces`, each consecutive (frames, streams, dim), or just `overall`."""
+        evidence, moments, fit = self._first_round(pieces, overall)
         if evidence < 1:
-            return [steady]
+            return [overall]
         for _ in range(tuned.ROUNDS - 1):
             fit = self._refitted(moments, fit)
-        return fit.states if len(fit.states) > 1 else [steady]
+        return fit.states if len(fit.states) > 1 else [overall]
 
-    def evidence(self, pieces: Sequence[Array], steady: Environment) -> float:
-        """What states gain over `steady` in one round, as a multiple of the least that counts."""
-        return self._first_round(pieces, steady)[0]
+    def evidence(self, pieces: Sequence[Array], overall: Environment) -> float:
+        """What states gain over `overall` in one round, as a multiple of the least that counts."""
+        return self._first_round(pieces, overall)[0]
 
     def _first_round(
-        self, pieces: Sequence[Array], steady: Environment
+        self, pieces: Sequence[Array], overall: Environment
     ) -> tuple[float, list[Array], _Fit]:
         """The evidence for states, the pieces' `frame_moments`, and the states so far."""
         pieces = [piece for piece in pieces if len(piece)]
         moments, frames = list(map(self._estimator.moments, pieces)), sum(map(len, pieces))
         if frames < 2 * tuned.WINDOW_FRAMES:
-            return 0, moments, _Fit([steady], [], 0)
-        fit = self._pruned(moments, self._first_states(pieces, steady), tuned.FIRST_STATE_COST)
+            return 0, moments, _Fit([overall], [], 0)
+        fit = self._pruned(moments, self._first_states(pieces, overall), tuned.FIRST_STATE_COST)
         if len((fit := self._refitted(moments, fit)).states) == 1:
             return 0, moments, fit
-        gain = fit.score - sum(scores.sum() for scores in self._scores(moments, [steady]))
+        gain = fit.score - sum(scores.sum() for scores in self._scores(moments, [overall]))
         return gain / (tuned.LEAST_GAIN + tuned.LEAST_GAIN_EACH_FRAME * frames), moments, fit
 
     def _refitted(self, moments: Sequence[Array], fit: _Fit) -> _Fit:
@@ -98,9 +98,9 @@ class NoiseStates:
         rows = self._estimator.rows(states)
         return [_step_scores(own, rows) for own in moments]
 
-    def _first_states(self, pieces: Sequence[Array], steady: Environment) -> list[Environment]:
+    def _first_states(self, pieces: Sequence[Array], overall: Environment) -> list[Environment]:
         """Clusters of the quietest frames of short windows."""
-        bands = steady.bands(self._estimator.front_end)
+        bands = overall.bands(self._estimator.front_end)
         level_of, floors = bands.to_bands.mean(axis=0), []
         for piece in pieces:
             for window in np.array_split(
@@ -112,8 +112,10 @@ class NoiseStates:
                 floors.append(window[quiet].mean(axis=0))
         points, ones = np.array(floors), np.ones(len(floors))
         count = int(np.clip(sum(map(len, pieces)) // tuned.FRAMES_PER_STATE, *tuned.STATE_LIMITS))
-        clusters = kmeans(single(points @ bands.to_bands.T), ones, count, tuned.KMEANS_ITERATIONS)
-        return [replace(steady, noise_mean=mean) for mean in group_means(points, ones, clusters)]
+        clusters = kmeans(
+            as_float32(points @ bands.to_bands.T), ones, count, tuned.KMEANS_ITERATIONS
+        )
+        return [replace(overall, noise_mean=mean) for mean in group_means(points, ones, clusters)]
 
 
 def _step_scores(moments: Array, rows: Sequence[Array]) -> Array:

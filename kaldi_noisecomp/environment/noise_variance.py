@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..constants import estimation as tuned
 from .environment import Environment
-from .ubm import Background, Counts, Prediction
+from .ubm import Counts, Prediction, Ubm
 
 
 def proposed_variances(
@@ -37,12 +37,12 @@ def proposed_variances(
             weight + tuned.SHARED_VARIANCE_PRIOR
         )
         ratio = (new / old[:streams]).clip(*tuned.VARIANCE_STEP_LIMITS)
-        # Streams that the background lacks follow the last that it has, but only downward.
+        # Streams that the UBM lacks follow the last that it has, but only downward.
         updated.append(old * np.vstack([ratio, *[ratio[-1:].clip(max=1)] * (len(old) - streams)]))
     return updated
 
 
-def held_variance(background: Background, at: Environment, variance: Array) -> Array:
+def held_variance(ubm: Ubm, at: Environment, variance: Array) -> Array:
     """`variance`, (streams, dim), with its static row no greater than that of all speech.
 
     Eq. 9 ignores that this row also raises the means, so in quiet it could grow without end. Under
@@ -50,4 +50,4 @@ def held_variance(background: Background, at: Environment, variance: Array) -> A
     """
     if at.scale is not None:
         return variance
-    return np.vstack([np.minimum(variance[0], background.spread), variance[1:]])
+    return np.vstack([np.minimum(variance[0], ubm.spread), variance[1:]])

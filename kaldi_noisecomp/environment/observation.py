@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, evenly, single
+from ..arrays import Array, Indices, as_float32, evenly
 from ..constants import compensation as compensation
 from ..constants import estimation as tuned
 from ..frontend.front_end import FrontEnd
@@ -64,7 +64,7 @@ def pooled_sample(speech: Sequence[Observation], noise: Sequence[Observation]) -
     ]
     mean = np.concatenate(noises).mean(axis=0)
     return FrameSample(
-        frames[evenly(len(frames), compensation.SAMPLE_FRAMES)], single(joined + mean)
+        frames[evenly(len(frames), compensation.SAMPLE_FRAMES)], as_float32(joined + mean)
     )
 
 

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..constants import estimation as tuned
 from ..frontend.bands import BandMap
 from .environment import Environment
 from .noise_variance import held_variance, proposed_variances
-from .ubm import Background, Counts, Prediction
+from .ubm import Counts, Prediction, Ubm
 
 
 class Free(NamedTuple):
@@ -54,7 +54,7 @@ class _Stretch(NamedTuple):
 
 
 def refine(
-    background: Background,
+    ubm: Ubm,
     bands: BandMap,
     environments: Sequence[Environment],
     moments: Sequence[Array],
@@ -66,21 +66,19 @@ def refine(
 
     Each stretch's noise variance is drawn toward that of all, or to `variance_anchor`.
     """
-    current, first_channel = list(environments), _centred_channel(background, environments[0])
+    current, first_channel = list(environments), _centred_channel(ubm, environments[0])
     for iteration in range(iterations):
-        terms = _terms(background, bands, current[0], first_channel, free)
-        predictions = [background.predict(bands, environment) for environment in current]
+        terms = _terms(ubm, bands, current[0], first_channel, free)
+        predictions = [ubm.predict(bands, environment) for environment in current]
         stride = tuned.EARLY_STRIDE if iteration < iterations - 1 else 1
         counts = [
-            background.accumulate(
-                prediction, frames, stride if len(frames) > tuned.FEW_FRAMES else 1
-            )
+            ubm.accumulate(prediction, frames, stride if len(frames) > tuned.FEW_FRAMES else 1)
             for prediction, frames in zip(predictions, moments, strict=True)
         ]
         shared, noise_steps = _solve(bands, terms, current, predictions, counts)
         variances = proposed_variances(current, predictions, counts, variance_anchor)
-        speaker = _moved_speaker(background, bands, current[0], shared)
-        variances = [held_variance(background, speaker, variance) for variance in variances]
+        speaker = _moved_speaker(ubm, bands, current[0], shared)
+        variances = [held_variance(ubm, speaker, variance) for variance in variances]
         current = [
             replace(speaker, noise_mean=old.noise_mean + step, noise_variance=variance)
             for old, step, variance in zip(current, noise_steps, variances, strict=True)
@@ -92,24 +90,24 @@ def _limited(bands: BandMap, step: Array) -> Array:
     return step / max(1.0, float(np.abs(bands.to_bands @ step).max()) / tuned.LONGEST_STEP)
 
 
-def _centred_channel(background: Background, at: Environment) -> Array:
+def _centred_channel(ubm: Ubm, at: Environment) -> Array:
     """How far the channel and the scale together move the mean of all speech, (dim,)."""
-    return at.channel if at.scale is None else at.channel + (at.scale - 1) * background.centre
+    return at.channel if at.scale is None else at.channel + (at.scale - 1) * ubm.centre
 
 
 def _terms(
-    background: Background, bands: BandMap, at: Environment, first_channel: Array, free: Free
+    ubm: Ubm, bands: BandMap, at: Environment, first_channel: Array, free: Free
 ) -> dict[str, _Term]:
     """The speaker's free parameters θ, with the priors of Eq. 4."""
-    streams, dim, size = background.means.shape
+    streams, dim, size = ubm.means.shape
     identity, terms = np.eye(dim, dtype=np.float32), {}
     scale = np.ones(dim, np.float32) if at.scale is None else at.scale
-    centred = background.means.transpose(2, 0, 1).copy()
-    centred[:, 0] -= background.centre
-    within = background.variances[0] @ background.weights
-    total = within + background.weights @ np.square(centred[:, 0])
+    centred = ubm.means.transpose(2, 0, 1).copy()
+    centred[:, 0] -= ubm.centre
+    within = ubm.variances[0] @ ubm.weights
+    total = within + ubm.weights @ np.square(centred[:, 0])
     if free.channel:
-        prior = tuned.CHANNEL_PRIOR if background.is_averaged else tuned.FIRM_CHANNEL_PRIOR
+        prior = tuned.CHANNEL_PRIOR if ubm.is_averaged else tuned.FIRM_CHANNEL_PRIOR
         is_static = np.zeros((size, streams, 1), np.float32)
         is_static[:, 0] = 1
         # The prior holds the channel's shape and leaves its level free.
@@ -117,7 +115,7 @@ def _terms(
             bands.level**2 @ (1 / within)
         )
         precision = shape.T * (prior / within) @ shape + np.diag(tuned.LEVEL_PRIOR / within)
-        pull = first_channel - _centred_channel(background, at)
+        pull = first_channel - _centred_channel(ubm, at)
         terms["channel"] = _Term(identity * bands.is_spectral, is_static, precision, pull)
     if free.scale:
         heard = at.dynamics_through_channel(centred.transpose(1, 2, 0)).transpose(2, 0, 1)
@@ -196,7 +194,7 @@ def _project(term: _Term, matrices: Array) -> Array:
     directions = term.directions
     if directions.ndim > 2:
         directions = directions[:, : matrices.shape[1]]
-    return single(directions.swapaxes(-1, -2) @ matrices)
+    return as_float32(directions.swapaxes(-1, -2) @ matrices)
 
 
 def _sum_over_gaussians(matrices: Array, inputs: Array) -> Array:
@@ -229,7 +227,7 @@ def _shared_system(terms: list[_Term], curvature: Array, gradient: Array) -> tup
 
 
 def _moved_speaker(
-    background: Background, bands: BandMap, at: Environment, steps: dict[str, Array]
+    ubm: Ubm, bands: BandMap, at: Environment, steps: dict[str, Array]
 ) -> Environment:
     channel, scale, warp, dim = at.channel, at.scale, at.warp, len(at.channel)
     if "channel" in steps:
@@ -238,10 +236,10 @@ def _moved_speaker(
         before = np.ones(dim) if scale is None else scale
         factor = 1 + steps["scale"].clip(*tuned.SCALE_STEP_LIMITS)
         scale = (before * factor).clip(*tuned.SCALE_LIMITS)
-        channel = channel - (scale - before) * background.centre  # the centre is to stay in place
+        channel = channel - (scale - before) * ubm.centre  # the centre is to stay in place
     if "warp" in steps:
         envelope = bands.envelope
         change = envelope.T @ steps["warp"].reshape(len(envelope), -1) @ envelope
         warp = np.eye(dim, dim + 1) if warp is None else warp
-        warp = warp + np.column_stack([change, -change @ background.centre])
+        warp = warp + np.column_stack([change, -change @ ubm.centre])
     return replace(at, channel=channel, scale=scale, warp=warp)

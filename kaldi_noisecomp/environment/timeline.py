@@ -23,7 +23,7 @@ class SpeakerEnvironments(NamedTuple):
 
     speaker: str
     runs: dict[str, list[Run]]
-    steady: Environment | None = None
+    overall: Environment | None = None
     """Where the runs are noise states, the best single environment."""
     is_reverberant: bool = False
 
@@ -34,7 +34,7 @@ class SpeakerEnvironments(NamedTuple):
         return cls(speaker, {key: [Run(0, length, found[key])] for key, length in lengths.items()})
 
     @classmethod
-    def single(
+    def uniform(
         cls, speaker: str, lengths: Mapping[str, int], environment: Environment | None
     ) -> SpeakerEnvironments:
         return cls.by_utterance(speaker, lengths, dict.fromkeys(lengths, environment))
@@ -77,4 +77,4 @@ class SpeakerEnvironments(NamedTuple):
             key: [Run(start, stop, old and new(old)) for start, stop, old in own]
             for key, own in self.runs.items()
         }
-        return self._replace(runs=runs, steady=self.steady and new(self.steady))
+        return self._replace(runs=runs, overall=self.overall and new(self.overall))

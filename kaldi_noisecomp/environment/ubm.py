@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, blocks, single
+from ..arrays import Array, Indices, as_float32, blocks
 from ..constants import estimation as tuned
 from ..frontend.bands import BandMap
 from ..frontend.system import System
@@ -19,7 +19,7 @@ _IGNORED = 1e6  # inflates the variance of pitch, which noise changes in ways we
 
 
 class Prediction(NamedTuple):
-    """The background in an environment. Gaussians come first here, for batched algebra."""
+    """The UBM in an environment. Gaussians come first here, for batched algebra."""
 
     means: Array
     """(gaussians, streams, dim)"""
@@ -39,7 +39,7 @@ class Counts(NamedTuple):
     squared_errors: Array
 
 
-class Background(NamedTuple):
+class Ubm(NamedTuple):
     weights: Array
     """(gaussians,)"""
     means: Array
@@ -51,13 +51,13 @@ class Background(NamedTuple):
     @property
     def centre(self) -> Array:
         """The mean static features, (dim,)."""
-        return single(self.means[0] @ self.weights)
+        return as_float32(self.means[0] @ self.weights)
 
     @property
     def spread(self) -> Array:
         """The variance of the static features, (dim,)."""
         about_centre = self.variances[0] + np.square(self.means[0] - self.centre[:, None])
-        return single(about_centre @ self.weights)
+        return as_float32(about_centre @ self.weights)
 
     def noisy_statics(self, bands: BandMap, environment: Environment) -> tuple[Array, Array]:
         """Eq. 2: static means, (dim, gaussians), and the noise's share of each band."""
@@ -95,10 +95,10 @@ class Background(NamedTuple):
         first, second = (part.reshape(means.shape) for part in np.split(sums[:, :-1], 2, axis=1))
         errors = first - sums[:, -1, None, None] * means
         squared_errors = (second - means * (first + errors)).clip(0)
-        return Counts(single(sums[:, -1]), single(errors), single(squared_errors))
+        return Counts(as_float32(sums[:, -1]), as_float32(errors), as_float32(squared_errors))
 
 
-def merge_background(system: System, size: int) -> Background:
+def merge_into_ubm(system: System, size: int) -> Ubm:
     """Cluster the model's Gaussians, weighted by their use in training, into about `size`."""
     priors = system.gaussian_priors.astype(np.float64) + 1e-12
     streams = min(tuned.UBM_STREAMS, system.front_end.context.num_streams)
@@ -112,8 +112,8 @@ def merge_background(system: System, size: int) -> Background:
 
     seen = np.arange(len(priors))[:: -(-len(priors) // tuned.UBM_CLUSTERED)]
     means, variances = marginals(seen)
-    spread = single(np.sqrt(priors[seen] @ variances / priors[seen].sum()))
-    points = single(means / spread)
+    spread = as_float32(np.sqrt(priors[seen] @ variances / priors[seen].sum()))
+    points = as_float32(means / spread)
     centres = group_means(points, priors[seen], kmeans(points, priors[seen], size))
     # Merged block by block and then again, so that a large model needs no large copy.
     parts = []
@@ -126,8 +126,8 @@ def merge_background(system: System, size: int) -> Background:
     labels = np.unique(used, return_inverse=True)[1]
     means, variances = merge_gaussians(weights, means, variances, labels)
     shape = (streams, system.front_end.dim, -1)
-    return Background(
-        single(np.bincount(labels, weights) / weights.sum()),
-        single(means.T).reshape(shape),
-        single(variances.T).reshape(shape),
+    return Ubm(
+        as_float32(np.bincount(labels, weights) / weights.sum()),
+        as_float32(means.T).reshape(shape),
+        as_float32(variances.T).reshape(shape),
     )

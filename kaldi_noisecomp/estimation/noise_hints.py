@@ -109,7 +109,7 @@ class NoiseHints:
             return None
         frames, source = len(speaker.features(key)), self._options.noise_alignment
         pdfs = aligned_pdfs(self._system.model, key, self._alignments[key], frames, source)
-        return self._system.is_background[pdfs]
+        return self._system.is_pause[pdfs]
 
     def _check_covers(self, utterances: list[str]) -> None:
         if not self._options.noise_alignment:

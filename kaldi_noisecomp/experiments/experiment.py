@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..config import AdaptationConfig, ModelOptions, TrackingOptions, method_option_names
+from ..config import JobConfig, ModelOptions, TrackingOptions, method_option_names
 from ..enhancement.options import EnhanceFirstOptions, EnhanceOptions
 from ..environment.options import EstimationOptions
 from ..errors import NoiseCompError, unknown_name
@@ -95,7 +95,7 @@ def parse_experiment(content: Mapping[str, Any], default_title: str) -> Experime
     )
     for cell in experiment.cells:
         try:
-            AdaptationConfig.from_mapping(experiment.options(cell))
+            JobConfig.from_mapping(experiment.options(cell))
             DecodeOptions.pick(experiment.options(cell))
         except NoiseCompError as error:
             raise NoiseCompError(f"method '{cell.method}': {error}") from error

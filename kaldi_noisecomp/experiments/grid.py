@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 
 from .. import __version__
-from ..config import AdaptationConfig, TrackingOptions
+from ..config import JobConfig, TrackingOptions
 from ..errors import NoiseCompError
 from ..frontend.bands import DB_PER_LOG_POWER, mel_centres
 from ..frontend.config import feature_config_candidates
 from ..io.data.data_dir import read_data_dir
 from ..io.files.outputs import Outputs
-from ..job.job import Adaptation, input_files
+from ..job.job import Job, input_files
 from ..parallel import ordered_map
 from ..progress import progress
 from ..recognition.noise_levels import NoiseTrack
@@ -96,19 +96,17 @@ def run_grid(experiment: Experiment, out: Path, jobs: int) -> Results:
 def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
     model, values = experiment.models[cell.model], experiment.options(cell)
     options = DecodeOptions.pick(values)
-    adaptation = Adaptation.open(
-        model.path, data, AdaptationConfig.from_mapping(values, TrackingOptions), model.graph
-    )
-    graph = Graph(model.graph, adaptation.model_dir.final.model)
-    references = adaptation.corpus.data.transcripts(graph.vocabulary) or {}
-    spoken = {word for key in adaptation.corpus.data.utterances for word in references.get(key, [])}
+    job = Job.open(model.path, data, JobConfig.from_mapping(values, TrackingOptions), model.graph)
+    graph = Graph(model.graph, job.model_dir.final.model)
+    references = job.corpus.data.transcripts(graph.vocabulary) or {}
+    spoken = {word for key in job.corpus.data.utterances for word in references.get(key, [])}
     if not spoken - options.ignored:
         raise NoiseCompError(f"{data} has no transcripts to score against. Add its 'text'.")
-    tune(adaptation, graph, options)
-    recognition = Recogniser(adaptation, graph, options).run()
+    tune(job, graph, options)
+    recognition = Recogniser(job, graph, options).run()
     scored, front_end = (
         compute_wer(references, recognition.words, options.ignored),
-        adaptation.model_dir.front_end,
+        job.model_dir.front_end,
     )
     hertz = mel_centres(front_end.config)
     noise, channel = [], []
@@ -118,7 +116,7 @@ def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
     return Result(
         scored.errors,
         scored.words,
-        len(adaptation.corpus.data.speakers),
+        len(job.corpus.data.speakers),
         recognition.adaptation_seconds,
         recognition.tally.fallbacks,
         hertz.tolist(),
@@ -156,7 +154,7 @@ def _made(
 
 def _cell_digest(experiment: Experiment, cell: Cell, data_path: Path) -> str:
     model, values = experiment.models[cell.model], experiment.options(cell)
-    config = AdaptationConfig.from_mapping(values)
+    config = JobConfig.from_mapping(values)
     data = read_data_dir(data_path, audio=config.enhancement.enhance)
     files = [
         *(

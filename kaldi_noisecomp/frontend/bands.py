@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..errors import NoiseCompError
 from .cmvn import Normalisation
 from .config import FeatureConfig
@@ -51,20 +51,20 @@ class BandMap:
     @cached_property
     def level(self) -> Array:
         """The change of the features when every band rises by 1, (dim,)."""
-        return single(self.to_features.sum(axis=1))
+        return as_float32(self.to_features.sum(axis=1))
 
     @cached_property
     def jacobian_basis(self) -> Array:
         """(dim², bands): times the bands' slopes s, it gives C diag(s) C⁺, flattened."""
         basis = self.to_features[:, None, :] * self.to_bands.T
-        return single(basis.reshape(-1, self.num_bands))
+        return as_float32(basis.reshape(-1, self.num_bands))
 
     def cosines(self, order: int | None = None) -> Array:
         """Orthonormal rows: the first cosines over the mel bins, then the energy band, if any."""
         bins = self.num_bands if self.energy_weights is None else len(self.energy_weights)
         rows = np.eye(self.num_bands)
         rows[:bins, :bins] = dct(bins, bins)
-        return single(np.delete(rows, slice(order or bins, bins), axis=0))
+        return as_float32(np.delete(rows, slice(order or bins, bins), axis=0))
 
     def bands(self, statics: Array) -> Array:
         """(..., dim, n) to (..., bands, n).
@@ -88,11 +88,11 @@ class BandMap:
             return self
         if weights is not None:
             shape = self.to_bands @ offset
-            weights = single(weights + shape[:-1] - shape[-1])
+            weights = as_float32(weights + shape[:-1] - shape[-1])
         return replace(
             self,
-            to_bands=single(self.to_bands * scale),
-            to_features=single(self.to_features / scale[:, None]),
+            to_bands=as_float32(self.to_bands * scale),
+            to_features=as_float32(self.to_features / scale[:, None]),
             energy_weights=weights,
         )
 
@@ -116,15 +116,15 @@ def band_map(config: FeatureConfig, pitch_dims: int = 0) -> BandMap:
             to_features = np.pad(to_features, ((0, 0), (0, 1)))
             to_bands = np.pad(to_bands, ((0, 1), (0, 0)))
             to_features[0], to_bands[:, 0] = np.eye(bins + 1)[-1], 1
-            weights = single(_energy_weights(config))
+            weights = as_float32(_energy_weights(config))
     if config.htk_compat and (config.kind == "mfcc" or config.use_energy):
         order = np.roll(np.arange(config.dim), -1)
         to_features, to_bands, envelope = to_features[order], to_bands[:, order], envelope[:, order]
     pitch = ((0, 0), (0, pitch_dims))
     return BandMap(
-        single(np.pad(to_bands, pitch)),
-        single(np.pad(to_features.T, pitch).T),
-        single(np.pad(envelope, pitch)),
+        as_float32(np.pad(to_bands, pitch)),
+        as_float32(np.pad(to_features.T, pitch).T),
+        as_float32(np.pad(envelope, pitch)),
         weights,
     )
 

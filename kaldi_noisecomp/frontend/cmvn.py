@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, blocks, single
+from ..arrays import Array, as_float32, blocks
 from ..errors import NoiseCompError
 from ..io.kaldi.options import KaldiOptions
 
@@ -22,10 +22,10 @@ class Normalisation(NamedTuple):
     scale: Array
 
     def apply(self, features: Array) -> Array:
-        return single((features - self.offset) / self.scale)
+        return as_float32((features - self.offset) / self.scale)
 
     def undo(self, normalised: Array) -> Array:
-        return single(normalised * self.scale + self.offset)
+        return as_float32(normalised * self.scale + self.offset)
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Cmvn:
                 scale = np.sqrt(np.maximum(stats[1, :-1] / count - offset**2, _VARIANCE_FLOOR))
         skipped = [index for index in self.skip_dims if index < dim]
         offset[skipped], scale[skipped] = 0, 1
-        return Normalisation(single(offset), single(scale))
+        return Normalisation(as_float32(offset), as_float32(scale))
 
     def __str__(self) -> str:
         return "CMVN" if self.variances else "CMN" if self.means else "no CMN"

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Indices, single
+from ..arrays import Array, Indices, as_float32
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Context:
         """(length, dim) to (frames, streams, dim), for all frames unless some are named."""
         frames = np.arange(len(statics)) if frames is None else frames
         windows = statics.take(self.windows(len(statics), frames).T, axis=0)
-        return single(np.tensordot(self.filters, windows, 1).transpose(1, 0, 2))
+        return as_float32(np.tensordot(self.filters, windows, 1).transpose(1, 0, 2))
 
 
 def deltas(order: int, window: int) -> Context:
@@ -49,11 +49,11 @@ def deltas(order: int, window: int) -> Context:
     for _ in range(order):
         filters.append(np.convolve(filters[-1], ramp / (ramp @ ramp)))
     padded = [np.pad(taps, (order - index) * window) for index, taps in enumerate(filters)]
-    return Context(single(padded), order * window, f"deltas of order {order}, window {window}")
+    return Context(as_float32(padded), order * window, f"deltas of order {order}, window {window}")
 
 
 def splicing(left: int, right: int) -> Context:
     """A cosine basis over the window, in which stationary noise is nearly uncorrelated."""
     width = left + 1 + right
     basis = np.cos(np.pi / width * np.outer(np.arange(width), np.arange(width) + 0.5))
-    return Context(single(basis / width), left, f"splicing of {left} + 1 + {right} frames")
+    return Context(as_float32(basis / width), left, f"splicing of {left} + 1 + {right} frames")

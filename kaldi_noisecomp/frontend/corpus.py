@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..arrays import Array, evenly, single
+from ..arrays import Array, as_float32, evenly
 from ..errors import NoiseCompError
 from ..io.data.audio_selection import select_audio
 from ..io.data.data_dir import DataDir
@@ -201,7 +201,7 @@ def checked_features(features: object, front_end: FrontEnd, place: str) -> Array
             f"{place}: the features hold NaN, infinity or values beyond {_LARGEST_FEATURE:g}. "
             "Compute them again."
         )
-    return single(matrix)
+    return as_float32(matrix)
 
 
 def normalisation_from(stats: Array, front_end: FrontEnd, place: str) -> Normalisation:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, blocks, single
+from ..arrays import Array, as_float32, blocks
 from ..errors import NoiseCompError
 from ..io.audio.samples import AudioSpan, resample_as_kaldi
 from .bands import band_map
@@ -22,7 +22,7 @@ _WINDOWS = ("povey", "hamming", "hanning", "rectangular", "sine", "blackman")
 def features_of(span: AudioSpan, config: FeatureConfig) -> Array:
     if span.channel < 0:
         span = replace(span, channel=config.options.integer("channel", -1, -1, 1000))
-    warp = span.vtln_warp or config.options.number("vtln-warp", 1, 0.01, 10)
+    vtln_factor = span.vtln_factor or config.options.number("vtln-warp", 1, 0.01, 10)
     with span.open() as (rate, samples):
         if rate != config.sample_rate:
             option = "allow-downsample" if rate > config.sample_rate else "allow-upsample"
@@ -33,21 +33,23 @@ def features_of(span: AudioSpan, config: FeatureConfig) -> Array:
                 )
             whole = np.concatenate([np.zeros(0, np.float32), *samples])
             samples = iter([resample_as_kaldi(whole, rate, int(config.sample_rate))])
-        return compute_features(samples, config, warp)
+        return compute_features(samples, config, vtln_factor)
 
 
-def compute_features(samples: Iterable[Array], config: FeatureConfig, warp: float = 1) -> Array:
+def compute_features(
+    samples: Iterable[Array], config: FeatureConfig, vtln_factor: float = 1
+) -> Array:
     """Consecutive blocks of samples, on the 16-bit scale, to (frames, dim)."""
     try:
         options = _library_options(config)
         extractor = _Framewise(_extractor(options, config))
-        warper = None if warp == 1 else _Warper(options, config, warp)
+        vtln = None if vtln_factor == 1 else _VtlnFilterbank(options, config, vtln_factor)
     except (ValueError, RuntimeError) as error:
         raise NoiseCompError(f"{config.path} gives no valid filterbank: {error}") from error
     chunks = []
     for block in chain(_dithered(samples, config.options.number("dither", 1, 0, 1e5)), [None]):
         chunk = extractor.feed(block, config.sample_rate)
-        chunks.append(warper.replace_spectra(chunk, block) if warper else chunk)
+        chunks.append(vtln.replace_spectra(chunk, block) if vtln else chunk)
     features = np.concatenate(chunks)
     if config.options.flag("subtract-mean", False) and len(features):
         features -= features.mean(axis=0)
@@ -68,15 +70,15 @@ class _Framewise:
         else:
             extractor.accept_waveform(rate, block.tolist())
         first, self._done = self._done, extractor.num_frames_ready
-        frames = single([extractor.get_frame(frame) for frame in range(first, self._done)])
+        frames = as_float32([extractor.get_frame(frame) for frame in range(first, self._done)])
         extractor.pop(self._done - first)
         return frames.reshape(-1, extractor.dim)
 
 
-class _Warper:
+class _VtlnFilterbank:
     """VTLN. The library has warped mel banks, but its extractors take no warp factor."""
 
-    def __init__(self, options: Any, config: FeatureConfig, warp: float) -> None:
+    def __init__(self, options: Any, config: FeatureConfig, vtln_factor: float) -> None:
         import kaldi_native_fbank as knf
 
         nyquist, given = config.sample_rate / 2, config.options
@@ -87,18 +89,18 @@ class _Warper:
         high += nyquist * (high < 0)
         if (
             not config.low_freq
-            < low * max(1, warp)
-            < high * min(1, warp)
+            < low * max(1, vtln_factor)
+            < high * min(1, vtln_factor)
             <= high
             < config.high_freq
             or low <= config.low_freq
         ):
             raise NoiseCompError(
-                f"{config.path}: a warp of {warp:g} needs --vtln-low ({low:g} Hz) and --vtln-high "
-                f"({high:g} Hz) well apart, and between --low-freq and --high-freq."
+                f"{config.path}: a warp of {vtln_factor:g} needs --vtln-low ({low:g} Hz) and "
+                f"--vtln-high ({high:g} Hz) well apart, and between --low-freq and --high-freq."
             )
         options.mel_opts.vtln_low, options.mel_opts.vtln_high = low, high
-        self._banks = knf.MelBanks(options.mel_opts, options.frame_opts, warp).get_matrix()
+        self._banks = knf.MelBanks(options.mel_opts, options.frame_opts, vtln_factor).get_matrix()
         windows = knf.RawAudioSamplesOptions()
         windows.frame_opts = options.frame_opts
         windows.frame_opts.round_to_power_of_two = False  # the library would overrun its buffer
@@ -111,7 +113,7 @@ class _Warper:
         power = 1 if self._config.kind == "fbank" and not self._config.use_power else 2
         spectra = np.abs(np.fft.rfft(windows, 2 * (self._banks.shape[1] - 1))) ** power
         bands = 2 / power * np.log(np.maximum(spectra @ self._banks.T, np.finfo(np.float32).eps))
-        return single(
+        return as_float32(
             np.where(self._to_features.any(axis=1), bands @ self._to_features.T, unwarped)
         )
 
@@ -121,7 +123,7 @@ def _dithered(samples: Iterable[Array], dither: float) -> Iterator[Array]:
     random = None
     for chunk in samples:
         for block in blocks(len(chunk), 1 << 16):
-            random = random or np.random.default_rng(zlib.crc32(single(chunk[block]).tobytes()))
+            random = random or np.random.default_rng(zlib.crc32(as_float32(chunk[block]).tobytes()))
             yield chunk[block] + dither * random.standard_normal(len(chunk[block]), np.float32)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, single
+from ..arrays import Array, Indices, as_float32
 from .bands import BandMap
 from .cmvn import Cmvn
 from .config import FeatureConfig
@@ -55,7 +55,7 @@ class FrontEnd:
         flat = streams.reshape(len(streams), self.context.num_streams * self.dim)
         if self.projection is None:
             return flat
-        return single(flat @ self.projection.matrix.T + self.projection.offset)
+        return as_float32(flat @ self.projection.matrix.T + self.projection.offset)
 
     def model_input(self, normalised: Array, frames: Indices | None = None) -> Array:
         """Normalised statics to the model's input, for all frames unless some are named."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..errors import NoiseCompError
 from ..io.kaldi.matrices import load_matrix
 from ..io.kaldi.model import AcousticModel
@@ -100,4 +100,4 @@ def _splicing(
 
 def _projection(matrix: Array, size: int, context: Context) -> Projection:
     offset = matrix[:, size] if matrix.shape[1] > size else np.zeros(len(matrix))
-    return Projection(single(on_streams(matrix[:, :size], context)), single(offset))
+    return Projection(as_float32(on_streams(matrix[:, :size], context)), as_float32(offset))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..errors import NoiseCompError
 from .front_end import Projection
 
@@ -65,4 +65,4 @@ def fits_projection(projection: Projection, full: Array) -> bool:
 
 def _centred(projection: Projection, matrix: Array, residual: Array, centre: Array) -> Lifting:
     offset = centre - matrix @ (projection.matrix @ centre + projection.offset)
-    return Lifting(single(matrix), single(offset), single(residual))
+    return Lifting(as_float32(matrix), as_float32(offset), as_float32(residual))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..errors import NoiseCompError
 from ..io.files.scratch import Scratch
 from ..io.files.streams import is_pipe
@@ -87,9 +87,9 @@ def read_model_dir(
     priors = _read_priors(path / "final.occs", model)
     if Path(name).name == ONLINE_MODEL:
         check_online_model(path, front_end.cmvn)
-    silence, background = find_silence_phones(path, silence_phones, graph_dir)
+    silence, pauses = find_silence_phones(path, silence_phones, graph_dir)
     lifting = _find_lifting(path, front_end, model, priors, frames)
-    final = first_pass = System(model, front_end, priors, silence, lifting, background)
+    final = first_pass = System(model, front_end, priors, silence, lifting, pauses)
     if not model_name and (file := _first_pass_file(path, front_end)):
         aligner = read_model(file)
         if (aligner.dim, aligner.num_pdfs) != (model.dim, model.num_pdfs):
@@ -97,7 +97,7 @@ def read_model_dir(
                 f"{file} does not have the dimension and pdfs of {name}. "
                 "Remove it if it is left from another training."
             )
-        first_pass = System(aligner, front_end, priors, silence, lifting, background)
+        first_pass = System(aligner, front_end, priors, silence, lifting, pauses)
     return ModelDir(path, final, first_pass)
 
 
@@ -120,7 +120,7 @@ def _read_priors(path: Path, model: AcousticModel) -> Array:
             counts = occupancy.clip(1e-6 * np.abs(occupancy).max())
         else:
             log.warning("%s does not fit the model's %d pdfs; ignoring it", path, model.num_pdfs)
-    return single(counts / counts.sum())
+    return as_float32(counts / counts.sum())
 
 
 def _find_lifting(

@@ -16,7 +16,7 @@ _PAUSE_NAME = re.compile(r"[<\[]?(sil|sp|pau|silence)[>\]]?(_[BEIS])?", re.IGNOR
 class SilencePhones(NamedTuple):
     silence: tuple[int, ...]
     """As in `silence.csl`, which often lists spoken noise too. fMLLR gives them little weight."""
-    background: tuple[int, ...]
+    pauses: tuple[int, ...]
     """Those that hold nothing but the noise. Either may be empty for unknown."""
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, single
+from ..arrays import Array, Indices, as_float32
 from ..constants import compensation as tuned
 from ..io.kaldi.model import AcousticModel
 from .front_end import FrontEnd
@@ -28,7 +28,7 @@ class System:
     """Attributes:
     pdf_priors: Each pdf's share of the training frames, (pdfs,).
     silence_phones: Those that are no speech, spoken noise included.
-    background_phones: Those of them that stand for pauses, where that is known.
+    pause_phones: Those of them that stand for pauses, where that is known.
     lifting: For an LDA model, the way back to the spliced window.
     """
 
@@ -37,11 +37,11 @@ class System:
     pdf_priors: Array
     silence_phones: tuple[int, ...] = ()
     lifting: Lifting | None = None
-    background_phones: tuple[int, ...] = ()
+    pause_phones: tuple[int, ...] = ()
 
     @cached_property
     def gaussian_priors(self) -> Array:
-        return single(self.model.mixture_shares * self.pdf_priors[self.model.gaussian_pdfs])
+        return as_float32(self.model.mixture_shares * self.pdf_priors[self.model.gaussian_pdfs])
 
     def stream_gaussians(self, which: slice | Indices = slice(None)) -> StreamGaussians:
         means, variances = self.model.means[which].T, self.model.variances[which].T
@@ -50,16 +50,18 @@ class System:
             means = matrix @ means + offset[:, None]
             variances = matrix**2 @ variances + (residual**2).sum(axis=1, keepdims=True)
         shape = (self.front_end.context.num_streams, self.front_end.dim, -1)
-        return StreamGaussians(single(means).reshape(shape), single(variances).reshape(shape))
+        return StreamGaussians(
+            as_float32(means).reshape(shape), as_float32(variances).reshape(shape)
+        )
 
     @cached_property
     def static_means(self) -> Array:
         """(dim, gaussians); for an LDA model, the mean over the window."""
         dim = self.front_end.dim
         if self.lifting is None:
-            return single(self.model.means[:, :dim].T)
+            return as_float32(self.model.means[:, :dim].T)
         matrix, offset, _ = self.lifting
-        return single(matrix[:dim] @ self.model.means.T + offset[:dim, None])
+        return as_float32(matrix[:dim] @ self.model.means.T + offset[:dim, None])
 
     @cached_property
     def is_silence(self) -> Array:
@@ -72,9 +74,9 @@ class System:
         return silent
 
     @cached_property
-    def is_background(self) -> Array:
+    def is_pause(self) -> Array:
         """Per pdf: silence less the spoken noises (SPN, NSN). Failing names, the quietest phone."""
-        if (named := self._pdfs_of(self.background_phones)).any():
+        if (named := self._pdfs_of(self.pause_phones)).any():
             return named
         phones = [pdfs for phone in self.silence_phones if (pdfs := self._pdfs_of([phone])).any()]
         if not (phones and self._has_spectra):
@@ -85,9 +87,9 @@ class System:
 
     @cached_property
     def training_noise(self) -> Array:
-        """The mean of the background's pdfs, (dim,)."""
-        weights = self.gaussian_priors * self.is_background[self.model.gaussian_pdfs]
-        return single(self.static_means @ weights / weights.sum())
+        """The mean of the pdfs of pauses, (dim,)."""
+        weights = self.gaussian_priors * self.is_pause[self.model.gaussian_pdfs]
+        return as_float32(self.static_means @ weights / weights.sum())
 
     @property
     def _has_spectra(self) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Indices, blocks, single
+from ..arrays import Array, Indices, as_float32, blocks
 
 
 def nearest(points: Array, centres: Array) -> Indices:
@@ -18,7 +18,7 @@ def nearest(points: Array, centres: Array) -> Indices:
 def group_means(values: Array, weights: Array, labels: Indices) -> Array:
     """The weighted mean of `values`, (n, dim), for each label from 0 up, (labels, dim)."""
     sums = np.stack([np.bincount(labels, column * weights) for column in values.T], axis=1)
-    return single(sums / np.bincount(labels, weights)[:, None])
+    return as_float32(sums / np.bincount(labels, weights)[:, None])
 
 
 def kmeans(points: Array, weights: Array, count: int, iterations: int = 6) -> Indices:

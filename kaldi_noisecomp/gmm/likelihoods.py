@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Indices, single
+from ..arrays import Array, Indices, as_float32
 
 NEGLIGIBLE = -40
 """A log-likelihood this far below the best adds nothing, and would be slow as a denormal."""
@@ -49,12 +49,16 @@ def mixture_likelihoods(rows: Array, moments: Array) -> Array:
 def frame_likelihoods(scores: Array, priors: Array) -> Array:
     """From log-likelihoods, (frames, parts), to that of each frame under their mixture."""
     best = scores.max(axis=1)
-    return single(best + np.log(np.exp(np.maximum(scores - best[:, None], NEGLIGIBLE)) @ priors))
+    return as_float32(
+        best + np.log(np.exp(np.maximum(scores - best[:, None], NEGLIGIBLE)) @ priors)
+    )
 
 
 def transformed(inputs: Array, transform: Array | None) -> Array:
     """Rows of `inputs` through an affine map, (dim, dim + 1)."""
-    return inputs if transform is None else single(inputs @ transform[:, :-1].T + transform[:, -1])
+    return (
+        inputs if transform is None else as_float32(inputs @ transform[:, :-1].T + transform[:, -1])
+    )
 
 
 class PdfLikelihoods:
@@ -89,4 +93,4 @@ class PdfLikelihoods:
         for start, count in self._ranks[1:]:
             scores[:count] += scores[start : start + count]
         best += np.log(scores[: len(best)])
-        return single(best[self._pdf_rows].T)
+        return as_float32(best[self._pdf_rows].T)

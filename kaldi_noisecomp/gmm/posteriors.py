@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, single
+from ..arrays import Array, Indices, as_float32
 from ..io.kaldi.model import AcousticModel
 from .likelihoods import NEGLIGIBLE, frame_moments
 
@@ -36,7 +36,7 @@ def aligned_posteriors(model: AcousticModel, inputs: Array, pdfs: Indices) -> Po
     scores = np.log(np.maximum(model.weights[gaussians], 1e-37)) - 0.5 * costs.sum(axis=1)
     values = np.exp(np.maximum(scores - np.maximum.reduceat(scores, starts)[frames], NEGLIGIBLE))
     values /= np.add.reduceat(values, starts)[frames]
-    return Posteriors(frames, gaussians, single(values), starts)
+    return Posteriors(frames, gaussians, as_float32(values), starts)
 
 
 def likeliest_gaussians(rows: Array, pdf_offsets: Indices, inputs: Array, pdfs: Indices) -> Indices:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..config import AdaptationConfig
+from ..config import JobConfig
 from ..enhancement.enhancer import Treatment
 from ..enhancement.options import ENHANCEMENT_FILE
 from ..environment.timeline import SpeakerEnvironments
@@ -22,15 +22,15 @@ from ..io.data.data_dir import DataDir, read_data_dir
 from ..io.kaldi.tables import files_behind
 from ..parallel import ordered_map
 from ..progress import progress
-from ..scoring.estimated_speaker import AdaptedSpeaker
-from ..scoring.prepared_method import Compensator
+from ..scoring.estimated_speaker import EstimatedSpeaker
+from ..scoring.prepared_method import PreparedMethod
 from .loading import open_model_dir
 from .training_data import alignment_sources, load_training_frames
 
 _USUAL_STATES = 4
 
 
-def prepare_compensator(model_dir: ModelDir, config: AdaptationConfig) -> Compensator:
+def prepare_method(model_dir: ModelDir, config: JobConfig) -> PreparedMethod:
     training = None
     if config.method.needs_training_frames:
         if not config.model.train_data:
@@ -40,10 +40,10 @@ def prepare_compensator(model_dir: ModelDir, config: AdaptationConfig) -> Compen
         cap = vars(config.method_options)["frames_per_gaussian"]
         data = read_data_dir(config.model.train_data)
         training = load_training_frames(model_dir, data, config.adaptation.train_ali, cap)
-    return Compensator(model_dir, config.method, config.method_options, training)
+    return PreparedMethod(model_dir, config.method, config.method_options, training)
 
 
-def input_files(model_path: Path, data: DataDir, config: AdaptationConfig) -> list[str | Path]:
+def input_files(model_path: Path, data: DataDir, config: JobConfig) -> list[str | Path]:
     """All that a run reads, but for the feature configuration."""
     options, model = config.adaptation, config.model
     named = [options.environments, options.noise_recording, options.noise_alignment, model.model]
@@ -57,10 +57,10 @@ def input_files(model_path: Path, data: DataDir, config: AdaptationConfig) -> li
     ]
 
 
-class Adaptation:
-    def __init__(self, compensator: Compensator, data: DataDir, config: AdaptationConfig) -> None:
+class Job:
+    def __init__(self, prepared: PreparedMethod, data: DataDir, config: JobConfig) -> None:
         """Under `--enhance` this cleans the audio of `data`, and works on that."""
-        self.compensator, self.config, self.model_dir = compensator, config, compensator.model_dir
+        self.prepared, self.config, self.model_dir = prepared, config, prepared.model_dir
         self.given_data = data
         treatments: dict[str, Treatment] = {}
         if config.enhancement.enhance:
@@ -79,14 +79,14 @@ class Adaptation:
         cls,
         model_path: Path,
         data_path: Path,
-        config: AdaptationConfig,
+        config: JobConfig,
         graph_dir: Path | None = None,
-    ) -> Adaptation:
+    ) -> Job:
         data = read_data_dir(data_path, audio=config.enhancement.enhance)
         model_dir = open_model_dir(
             model_path, config.model, data, graph_dir, config.method.needs_environment
         )
-        return cls(prepare_compensator(model_dir, config), data, config)
+        return cls(prepare_method(model_dir, config), data, config)
 
     @property
     def jobs(self) -> int:
@@ -113,7 +113,7 @@ class Adaptation:
     def prepare_for(self, for_fmllr: Iterable[bool]) -> None:
         """Call before forking, so that the jobs share the prepared methods."""
         for which in for_fmllr:
-            self.compensator.method(which).expect(self.expected_models)
+            self.prepared.method(which).expect(self.expected_models)
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
         """Reads all features and CMVN statistics, so bad ones are found before any output."""
@@ -123,12 +123,12 @@ class Adaptation:
         front_end = self.model_dir.front_end
         return found._replace(is_reverberant=is_asked and sounds_reverberant(speaker, front_end))
 
-    def adapt_to(self, speaker: Speaker) -> AdaptedSpeaker:
-        return AdaptedSpeaker(speaker, self.environments(speaker), self.compensator)
+    def estimated(self, speaker: Speaker) -> EstimatedSpeaker:
+        return EstimatedSpeaker(speaker, self.environments(speaker), self.prepared)
 
-    def adapted(self, found: SpeakerEnvironments) -> AdaptedSpeaker:
+    def with_environments(self, found: SpeakerEnvironments) -> EstimatedSpeaker:
         """For environments that were estimated before."""
-        return AdaptedSpeaker(self.corpus.speaker(found.speaker), found, self.compensator)
+        return EstimatedSpeaker(self.corpus.speaker(found.speaker), found, self.prepared)
 
     @contextmanager
     def all_environments(self) -> Iterator[CorpusEnvironments]:

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..composition.training_frames import AlignedUtterance, TrainingFrames, tie_frames
+from ..composition.training_frames import TrainingFrames, TrainingUtterance, tie_frames
 from ..errors import NoiseCompError
 from ..frontend.corpus import Corpus
 from ..frontend.model_dir import ModelDir
@@ -35,7 +35,7 @@ def load_training_frames(model_dir: ModelDir, data: DataDir, ali: str, cap: int)
     data, names = corpus.data, list(corpus.data.speakers)
     speaker_of = {key: index for index, name in enumerate(names) for key in data.speakers[name]}
 
-    def utterances() -> Iterator[AlignedUtterance]:
+    def utterances() -> Iterator[TrainingUtterance]:
         speaker, count = None, 0
         for source in sources:
             for key, ids in read_alignments(source):
@@ -45,7 +45,7 @@ def load_training_frames(model_dir: ModelDir, data: DataDir, ali: str, cap: int)
                     statics = speaker.normalised(key)
                     pdfs = aligned_pdfs(model_dir.final.model, key, ids, len(statics), source)
                     count += 1
-                    yield AlignedUtterance(speaker_of[key], statics, pdfs)
+                    yield TrainingUtterance(speaker_of[key], statics, pdfs)
         if not count:
             raise NoiseCompError(
                 f"no utterance of {data.path} has an alignment in {sources[0]}. "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..settings import setting
 from .jacobian import Jacobian, JacobianOptions
 
@@ -24,4 +24,4 @@ class AlphaJacobian(Jacobian):
     def boosted(self, shares: Array) -> Array:
         """α N_ref / (S + α N_ref)."""
         alpha = self.options.alpha
-        return single(alpha * shares / (1 + (alpha - 1) * shares))
+        return as_float32(alpha * shares / (1 + (alpha - 1) * shares))

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, blocks, evenly, single
+from ..arrays import Array, Indices, as_float32, blocks, evenly
 from ..composition.block import ROWS_AT_ONCE
 from ..composition.update import MethodOptions
 from ..constants import compensation as tuned
@@ -67,7 +67,7 @@ class DataDriven(Method):
         # Evenly spaced in cumulative weight, these stand for the whole training set.
         total = np.cumsum(frames.weights, dtype=np.float64)
         chosen = np.searchsorted(total, evenly(int(total[-1]), tuned.MEAN_FRAMES), "right")
-        self.typical = single(frames.windows[self.system.front_end.context.left][:, chosen])
+        self.typical = as_float32(frames.windows[self.system.front_end.context.left][:, chosen])
 
     def adapt(self, environment: Environment) -> AcousticModel:
         environment = replace(environment, warp=None)
@@ -86,7 +86,7 @@ class DataDriven(Method):
         def mean_error(channel: Array) -> Array:
             trial = replace(environment, channel=channel)
             combined = add_noise(bands, trial.through_channel(self.typical), noise, trial.exponent)
-            return single(test_mean(trial) - combined.mean(axis=1))
+            return as_float32(test_mean(trial) - combined.mean(axis=1))
 
         return replace(
             environment,
@@ -99,7 +99,7 @@ class DataDriven(Method):
         """`then` is a normalisation that the test features undergo afterwards."""
         windows = self._combined_windows(environment)
         if then is not None:
-            windows = single((windows - then.offset[:, None]) / then.scale[:, None])
+            windows = as_float32((windows - then.offset[:, None]) / then.scale[:, None])
             environment = environment.renormalised(then)
         inputs = self._inputs(windows)
         fallback = self._back_off.adapt(environment)
@@ -145,7 +145,7 @@ class DataDriven(Method):
             by_speaker = group_means(rises, frames.weights, self._speakers)
             by_speaker -= frames.weights @ rises / frames.weights.sum()
             sizes = np.bincount(self._speakers)[:, None]
-            combined -= single(by_speaker * sizes / (sizes + 100))[self._speakers].T
+            combined -= as_float32(by_speaker * sizes / (sizes + 100))[self._speakers].T
         return combined
 
     def _noise_windows(self, environment: Environment, count: int) -> Array:
@@ -168,7 +168,7 @@ class DataDriven(Method):
             windows = windows + np.sqrt(drift.clip(0))[:, None] * random.standard_normal(
                 windows.shape[1:]
             )
-        return single(windows + environment.noise_mean[:, None])
+        return as_float32(windows + environment.noise_mean[:, None])
 
     def _inputs(self, windows: Array) -> Array:
         front_end = self.system.front_end

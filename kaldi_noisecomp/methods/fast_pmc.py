@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..arrays import blocks, single
+from ..arrays import as_float32, blocks
 from ..composition.block import ROWS_AT_ONCE
 from ..composition.grouping import GroupingOptions, group_gaussians
 from ..environment.environment import Environment
@@ -53,7 +53,7 @@ class FastPmc(Method):
             np.ones(len(means), "f4"), means, variances, np.arange(len(means) + 1)
         )
         composite_system = replace(
-            system, model=composites, pdf_priors=single(np.bincount(self._labels, priors))
+            system, model=composites, pdf_priors=as_float32(np.bincount(self._labels, priors))
         )
         # The composites have no transition model to find the silence pdfs by.
         vars(composite_system)["training_noise"] = system.training_noise
@@ -66,8 +66,8 @@ class FastPmc(Method):
     def adapt(self, environment: Environment) -> AcousticModel:
         """Steps 3 and 4: μ̂ₘ = μ̂c + (μₘ - μc) σ̂c / σc and σ̂ₘ = σₘ σ̂c / σc."""
         noisy = self._pmc.adapt(environment)
-        ratios = single(noisy.variances / self._pmc.system.model.variances)
-        model, spreads, centres = self.system.model, np.sqrt(ratios), single(noisy.means)
+        ratios = as_float32(noisy.variances / self._pmc.system.model.variances)
+        model, spreads, centres = self.system.model, np.sqrt(ratios), as_float32(noisy.means)
         means, variances = np.empty((2, *model.means.shape), np.float32)
         for span in blocks(model.num_gaussians, ROWS_AT_ONCE):
             labels = self._labels[span]

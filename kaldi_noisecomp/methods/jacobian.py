@@ -11,7 +11,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..composition.block import Block, Response
 from ..composition.update import MethodOptions, Update
 from ..environment.environment import Environment
@@ -53,7 +53,7 @@ class Jacobian(Composition):
         self._reference = self._reference_noise()[:, None]
         self._frames = np.concatenate(self.space.static_means(), axis=2)
         self._edges = np.cumsum([0, *(part.shape[2] for part in self.space.static_means())])
-        self._means = single(self.system.model.means.T)
+        self._means = as_float32(self.system.model.means.T)
         self._shares = _Shares(np.zeros(0), ())
         dim = self.system.front_end.dim
         self.shares(Environment(np.zeros(dim), np.zeros(dim), np.ones(dim)))
@@ -84,7 +84,7 @@ class Jacobian(Composition):
             environment.through_channel(self._reference),
             environment.exponent,
         )
-        return single(
+        return as_float32(
             change[:, 0].clip(-environment.exponent * self.options.max_denoising / DB_PER_LOG_POWER)
         )
 
@@ -129,4 +129,4 @@ class Jacobian(Composition):
             values = np.zeros(0)
         if len(values) != dim or not (np.abs(values) < 1e6).all():
             raise NoiseCompError(f"--reference-noise needs {dim} numbers, joined by commas.")
-        return single(values)
+        return as_float32(values)

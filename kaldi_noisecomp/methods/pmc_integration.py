@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import hermite_e
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..composition.block import Block, Response
 from ..environment.mismatch import log_add
 from ..settings import setting
@@ -45,8 +45,8 @@ class PmcIntegration(Pmc):
         nodes, weights = hermite_e.hermegauss(self.options.points)
         norms = np.sqrt([math.factorial(order) for order in range(_HIGHEST_ORDER + 1)])
         polynomials = hermite_e.hermevander(nodes, _HIGHEST_ORDER) / norms
-        self._nodes = single(nodes)
-        self._weights = single(polynomials.T * weights / weights.sum())
+        self._nodes = as_float32(nodes)
+        self._weights = as_float32(polynomials.T * weights / weights.sum())
 
     def respond(self, block: Block) -> Response:
         gap, variance = block.gap(), block.gap_variance()
@@ -84,7 +84,7 @@ class PmcIntegration(Pmc):
                 covariance -= _higher_terms(block, one, static - delta, variance, other)
             variances[1] = block.linear_variances(ends.slope.mean(axis=0))[1]
             variances[1] += tables.from_pairs @ covariance / (2 * reach) ** 2
-        return single((ends.mean[0] - ends.mean[1]) / (2 * reach))
+        return as_float32((ends.mean[0] - ends.mean[1]) / (2 * reach))
 
     def _integrate(self, gap: Array, variance: Array) -> _Integrals:
         rises, shares = log_add(gap + self._nodes[:, None, None, None] * np.sqrt(variance))
@@ -107,4 +107,4 @@ def _higher_terms(
     for order in reversed(range(len(one))):
         total += one[order, first] * other[order, second]
         total *= correlation
-    return single(total * correlation)
+    return as_float32(total * correlation)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, blocks, single
+from ..arrays import Array, as_float32, blocks
 from ..environment.environment import Environment
 from ..environment.mismatch import add_noise, gap_between, log_add
 from ..io.kaldi.model import AcousticModel
@@ -37,7 +37,7 @@ class PmcSampled(Method):
             half = np.linalg.qr(half.T)[0].T
         draws = np.hstack([half, -half])
         self._speech_draws, self._noise_draws = np.split(
-            single(draws / draws.std(axis=1)[:, None]), 2
+            as_float32(draws / draws.std(axis=1)[:, None]), 2
         )
 
     def adapt(self, environment: Environment) -> AcousticModel:
@@ -71,8 +71,10 @@ class PmcSampled(Method):
         """Each draw is a whole window, combined frame by frame."""
         front_end, lifting = self.system.front_end, self.system.lifting
         assert lifting is not None and front_end.projection is not None
-        from_frames = single(np.kron(front_end.context.filters, np.eye(front_end.dim)))
-        to_frames = single(np.kron(np.linalg.inv(front_end.context.filters), np.eye(front_end.dim)))
+        from_frames = as_float32(np.kron(front_end.context.filters, np.eye(front_end.dim)))
+        to_frames = as_float32(
+            np.kron(np.linalg.inv(front_end.context.filters), np.eye(front_end.dim))
+        )
         rest = lifting.offset[:, None] + lifting.residual @ self._speech_draws[speech.shape[1] :]
         frames = ((to_frames @ lifting.matrix) @ speech + to_frames @ rest).reshape(
             -1, *noise.shape
@@ -84,4 +86,4 @@ class PmcSampled(Method):
             environment.exponent,
         )
         change = (noisy - frames).reshape(len(speech), len(to_frames), -1)
-        return single(speech + (front_end.projection.matrix @ from_frames) @ change)
+        return as_float32(speech + (front_end.projection.matrix @ from_frames) @ change)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, blocks, single
+from ..arrays import Array, Indices, as_float32, blocks
 from ..composition.block import ROWS_AT_ONCE
 from ..composition.update import MethodOptions, apply_update, noise_variance_in_model
 from ..environment.environment import Environment
@@ -63,7 +63,7 @@ class Shrink(Method):
         self._streams, variances = system.stream_gaussians()
         self._static_variances = variances[0].copy()
         # How the streams answer a window that rises by 1 a frame.
-        self._ramp = single(context.filters @ (np.arange(context.width) - context.left))
+        self._ramp = as_float32(context.filters @ (np.arange(context.width) - context.left))
         self._ramp[0] = 0
         slopes = np.tensordot(self._ramp, self._streams, 1) / max(self._ramp @ self._ramp, 1e-9)
         self._state_slopes = np.add.reduceat(
@@ -82,15 +82,15 @@ class Shrink(Method):
         weighted = vectors / variances
         at_base = np.einsum("igd,gd->ig", weighted, base)[:, :, None]
         products = np.einsum("igd,jgd->gij", weighted, vectors)
-        inverses = single(_inverse(products))
+        inverses = as_float32(_inverse(products))
 
         def gains(statics: Array, frames: Indices, inputs: Array) -> Array:
             pulls = weighted @ inputs.T - at_base
             if is_best_fit:
-                return single(0.5 * np.einsum("igt,gij,jgt->gt", pulls, inverses, pulls))
+                return as_float32(0.5 * np.einsum("igt,gij,jgt->gt", pulls, inverses, pulls))
             factors = self._frame_factors(environment, bands, statics, frames)
             lengths = np.einsum("it,jt->ijt", factors, factors).reshape(4, -1)
-            return single(
+            return as_float32(
                 (pulls * factors[:, None]).sum(0) - 0.5 * products.reshape(-1, 4) @ lengths
             )
 
@@ -126,7 +126,7 @@ class Shrink(Method):
             factors = 1 + (heard * offsets * weights).sum(0) / (
                 (offsets**2 * weights).sum(0) + 1e-9
             )
-        return single(factors.clip(0, 1))[:, None]
+        return as_float32(factors.clip(0, 1))[:, None]
 
     def _target(self, environment: Environment) -> Array:
         """Where cepstra shrink to, (dim,). The paper's have no C0, so the level is the noise's."""
@@ -135,7 +135,7 @@ class Shrink(Method):
         bands, normalisation = environment.bands(self.system.front_end), environment.normalisation
         zero = 0 * bands.level if normalisation is None else normalisation.apply(0 * bands.level)
         level = bands.to_bands.mean(axis=0) @ (environment.noise_mean - zero)
-        return single(zero + level * bands.level)
+        return as_float32(zero + level * bands.level)
 
     def _lines(self, environment: Environment, span: slice = slice(None)) -> _Lines:
         front_end, kind, update = self.system.front_end, self.options.shrink_type, self.update
@@ -157,7 +157,7 @@ class Shrink(Method):
         def in_model(streams: Array) -> Array:
             flat = streams.reshape(-1, streams.shape[-1]).T
             projection = front_end.projection
-            return single(flat if projection is None else flat @ projection.matrix.T)
+            return as_float32(flat if projection is None else flat @ projection.matrix.T)
 
         return _Lines(
             self.system.model.means[span] + in_model(heard - clean - static - dynamic),
@@ -168,12 +168,12 @@ class Shrink(Method):
     def _state_translation(self, bands: BandMap, lines: _Lines) -> Array:
         """For best fit, δλ is a multiple of the state's mean delta log energy."""
         by_pdf = _DELTA_ENERGY_SCALE * bands.to_bands.mean(axis=0) @ self._state_slopes
-        return single(by_pdf[self.system.model.gaussian_pdfs, None] * lines.translation)
+        return as_float32(by_pdf[self.system.model.gaussian_pdfs, None] * lines.translation)
 
     def _bilinear(self, log_signal_ratio: Array) -> Array:
         """Eq. 6."""
         lowest, half = self.options.lowest_factor, self.options.half_point
-        return single((lowest * log_signal_ratio + half) / (log_signal_ratio + half))
+        return as_float32((lowest * log_signal_ratio + half) / (log_signal_ratio + half))
 
     def _frame_factors(
         self, environment: Environment, bands: BandMap, statics: Array, frames: Indices
@@ -184,7 +184,7 @@ class Shrink(Method):
         excess = _log_power(bands, environment.noise_mean[:, None]) - _log_power(bands, around)
         factors = self._bilinear(np.log(-np.expm1(np.minimum(excess, -1e-6))))
         slope_filter = self._ramp @ context.filters / max(self._ramp @ self._ramp, 1e-9)
-        return single(np.stack([factors[context.left], slope_filter @ factors]))
+        return as_float32(np.stack([factors[context.left], slope_filter @ factors]))
 
 
 def _log_power(bands: BandMap, statics: Array) -> Array:

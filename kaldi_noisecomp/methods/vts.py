@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from ..arrays import Indices
-from ..composition.babble import Steadier, pauses_alone
+from ..composition.babble import BabbleNarrower, pauses_alone
 from ..composition.block import Block, Response
 from ..composition.update import MethodOptions
 from ..constants import compensation as tuned
@@ -113,11 +113,11 @@ class Vts(Composition):
         is_plain = self.options.linearisation == "taylor" or not all(self.update)
         if is_plain or not self.options.steady_babble:
             return environment
-        return self._steadier.for_speech(environment)
+        return self._narrower.for_speech(environment)
 
     @cached_property
-    def _steadier(self) -> Steadier:
-        return Steadier(self.system)
+    def _narrower(self) -> BabbleNarrower:
+        return BabbleNarrower(self.system)
 
     @cached_property
     def _pauses(self) -> tuple[Vts, Indices]:

@@ -9,7 +9,7 @@ from ..errors import NoiseCompError
 from ..estimation.corpus_environments import CorpusEnvironments
 from ..io.kaldi.alignments import aligned_pdfs
 from ..io.kaldi.tables import read_alignments
-from ..job.job import Adaptation
+from ..job.job import Job
 from ..parallel import ordered_map
 from ..progress import progress
 from ..scoring.prepared_method import Transforms
@@ -21,23 +21,23 @@ from .speaker_transforms import FmllrPair, both_kinds
 
 
 def fmllr_from_alignments(
-    adaptation: Adaptation,
+    job: Job,
     graph: Graph | None,
     options: PassOptions,
     rspecifier: str,
     previous: Mapping[str, Array],
 ) -> dict[str, FmllrPair]:
     """From transition-ids that another decoder found, with the transforms `previous`."""
-    ids, names = dict(read_alignments(rspecifier)), list(adaptation.corpus.data.speakers)
-    if ids.keys().isdisjoint(adaptation.corpus.data.utterances):
+    ids, names = dict(read_alignments(rspecifier)), list(job.corpus.data.speakers)
+    if ids.keys().isdisjoint(job.corpus.data.utterances):
         raise NoiseCompError(f"{rspecifier} holds none of the utterances. Align this data.")
-    adaptation.prepare_for([False, True])
-    compensator, recogniser = adaptation.compensator, Recogniser(adaptation, graph, options)
+    job.prepare_for([False, True])
+    prepared, recogniser = job.prepared, Recogniser(job, graph, options)
 
     def estimate(name: str) -> FmllrPair:
-        speaker = adaptation.adapt_to(adaptation.corpus.speaker(name))
+        speaker = job.estimated(job.corpus.speaker(name))
         alignments = {
-            key: aligned_pdfs(compensator.system(True).model, key, ids[key], length, rspecifier)
+            key: aligned_pdfs(prepared.system(True).model, key, ids[key], length, rspecifier)
             for key, length in speaker.lengths.items()
             if key in ids
         }
@@ -45,12 +45,12 @@ def fmllr_from_alignments(
         fmllr, latest = recogniser.refine_fmllr(speaker, alignments, start)
         return both_kinds(speaker, latest, options, fmllr)
 
-    found = progress(ordered_map(estimate, names, adaptation.jobs), len(names), "fMLLR", "speaker")
+    found = progress(ordered_map(estimate, names, job.jobs), len(names), "fMLLR", "speaker")
     return dict(zip(names, found, strict=True))
 
 
 def last_pass_transforms(
-    adaptation: Adaptation,
+    job: Job,
     everyone: CorpusEnvironments,
     graph: Graph | None,
     options: PassOptions,
@@ -60,11 +60,11 @@ def last_pass_transforms(
     """What to score each speaker through: `given` fMLLR of either kind, and what `options` ask."""
     if not (given or options.fmllr or options.mllr):
         return {}
-    adaptation.prepare_for({False, bool(given) or options.fmllr})
-    recogniser = Recogniser(adaptation, graph, options)
+    job.prepare_for({False, bool(given) or options.fmllr})
+    recogniser = Recogniser(job, graph, options)
 
     def estimate(index: int) -> tuple[str, Transforms]:
-        speaker = adaptation.adapted(everyone[index])
+        speaker = job.with_environments(everyone[index])
         name = speaker.name
         fmllr = None
         if given:
@@ -72,5 +72,5 @@ def last_pass_transforms(
             fmllr = usable_fmllr(speaker, chosen, options)
         return name, recogniser.last_pass_transforms(speaker, fmllr)
 
-    found = ordered_map(estimate, range(len(everyone)), adaptation.jobs)
+    found = ordered_map(estimate, range(len(everyone)), job.jobs)
     return dict(progress(found, len(everyone), "transforms", "speaker"))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, evenly, single
+from ..arrays import Array, as_float32, evenly
 from ..constants import fmllr as tuned
 from ..gmm.posteriors import Posteriors
 from ..io.kaldi.model import AcousticModel
@@ -44,7 +44,7 @@ class FmllrStats:
         self.count += float(weights.sum())
         self._linear += (pulls.T * weights) @ extended
         self._scatters += weighted_scatters(
-            single(extended), single(posteriors.expectation(precisions) * weights[:, None])
+            as_float32(extended), as_float32(posteriors.expectation(precisions) * weights[:, None])
         )
 
     def add_prior(self, model: AcousticModel, weights: Array, frames: float) -> None:
@@ -54,8 +54,8 @@ class FmllrStats:
         """
         some = evenly(len(weights), tuned.PRIOR_GAUSSIANS)
         means, variances, shares = model.means[some], model.variances[some], weights[some]
-        precisions = single(frames * shares[:, None] / shares.sum() / variances)
-        extended, rows = single(with_ones(means)), np.arange(model.dim)
+        precisions = as_float32(frames * shares[:, None] / shares.sum() / variances)
+        extended, rows = as_float32(with_ones(means)), np.arange(model.dim)
         self.count += frames
         self._linear += (precisions * means).T @ extended
         self._scatters += weighted_scatters(extended, precisions)
@@ -68,7 +68,7 @@ class FmllrStats:
         kind = options.fmllr_update_type
         with np.errstate(all="ignore"):
             transform = self._full() if kind == "full" else self._diagonal(kind)
-        return single(transform) if np.isfinite(transform).all() else None
+        return as_float32(transform) if np.isfinite(transform).all() else None
 
     def _diagonal(self, kind: str) -> Array:
         """Each row's offset follows from its scale, which is the root of a quadratic."""

@@ -17,7 +17,7 @@ from ..gmm.likelihoods import frame_likelihoods
 from ..io.data.data_dir import DataDir
 from ..io.kaldi.tables import read_matrices
 from ..scoring.decodable import Decodable
-from ..scoring.estimated_speaker import AdaptedSpeaker
+from ..scoring.estimated_speaker import EstimatedSpeaker
 from ..scoring.prepared_method import Transforms
 from .options import TransformOptions
 from .speaker_transforms import estimate_fmllr, identity
@@ -41,7 +41,7 @@ def load_transforms(rspecifier: str, model_dir: ModelDir, data: DataDir) -> dict
     return transforms
 
 
-def better_fmllr(speaker: AdaptedSpeaker, preferred: Array | None, other: Array) -> Array:
+def better_fmllr(speaker: EstimatedSpeaker, preferred: Array | None, other: Array) -> Array:
     """`preferred`, which is of our kind, unless it is absent or left from other data.
 
     A stale one explains the speech worse than the first pass does, or than `other` does with the
@@ -59,7 +59,9 @@ def better_fmllr(speaker: AdaptedSpeaker, preferred: Array | None, other: Array)
     return other
 
 
-def usable_fmllr(speaker: AdaptedSpeaker, given: Array, options: TransformOptions) -> Array | None:
+def usable_fmllr(
+    speaker: EstimatedSpeaker, given: Array, options: TransformOptions
+) -> Array | None:
     """`given`, or one made from it for the compensated model. None if the first pass is better."""
     sample, clean = _SpeechSample(speaker), speaker.unadapted()
     if np.array_equal(given, identity(len(given))):
@@ -82,8 +84,8 @@ def usable_fmllr(speaker: AdaptedSpeaker, given: Array, options: TransformOption
 class _SpeechSample:
     """A few frames that the first pass takes for speech. fMLLR does not try to fit the rest."""
 
-    def __init__(self, speaker: AdaptedSpeaker) -> None:
-        self._system, first_pass = speaker.compensator.system(), Decodable(speaker)
+    def __init__(self, speaker: EstimatedSpeaker) -> None:
+        self._system, first_pass = speaker.prepared.system(), Decodable(speaker)
         keys = [key for key, length in speaker.lengths.items() if length]
         keys = [keys[index] for index in evenly(len(keys), tuned.JUDGED_UTTERANCES)]
         self.frames: dict[str, Indices] = {}
@@ -93,7 +95,7 @@ class _SpeechSample:
             if is_speech.any():
                 self.frames[key] = frames[is_speech]
 
-    def fit(self, speaker: AdaptedSpeaker, fmllr: Array | None) -> float:
+    def fit(self, speaker: EstimatedSpeaker, fmllr: Array | None) -> float:
         """The log-likelihood a frame, with the transform's determinant."""
         decodable = Decodable(speaker, Transforms(fmllr))
         scores = np.concatenate([decodable.at(key, frames) for key, frames in self.frames.items()])
@@ -103,7 +105,7 @@ class _SpeechSample:
 
 def _best_pdfs(one: Decodable, other: Decodable) -> dict[str, Indices]:
     """Alignments with no graph: each frame's likeliest pdf under both recognisers together."""
-    log_priors, found = np.log(one.speaker.compensator.system().pdf_priors), {}
+    log_priors, found = np.log(one.speaker.prepared.system().pdf_priors), {}
     for key, length in one.speaker.lengths.items():
         spans = (np.arange(span.start, span.stop) for span in blocks(length, _FRAMES_AT_ONCE))
         if best := [(one.at(key, s) + other.at(key, s) + log_priors).argmax(1) for s in spans]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, single
+from ..arrays import Array, as_float32
 from ..gmm.posteriors import Posteriors
 from ..io.kaldi.model import AcousticModel
 from .fmllr import is_well_conditioned, weighted_scatters, with_ones
@@ -31,4 +31,4 @@ class MllrStats:
         """(dim, dim + 1), or None where the data does not determine it."""
         if self.count <= min_count or not is_well_conditioned(self._scatters):
             return None
-        return single(np.linalg.solve(self._scatters, self._linear[:, :, None])[:, :, 0])
+        return as_float32(np.linalg.solve(self._scatters, self._linear[:, :, None])[:, :, 0])

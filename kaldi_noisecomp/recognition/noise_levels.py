@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, evenly
 from ..frontend.bands import DB_PER_LOG_POWER
-from ..scoring.estimated_speaker import AdaptedSpeaker
+from ..scoring.estimated_speaker import EstimatedSpeaker
 
 _POINTS = 1500
 
@@ -26,7 +26,7 @@ class NoiseTrack(NamedTuple):
         return len(set(self.noise_db)), len(self.seconds)
 
 
-def noise_track(speaker: AdaptedSpeaker) -> NoiseTrack | None:
+def noise_track(speaker: EstimatedSpeaker) -> NoiseTrack | None:
     """Of the utterance whose noise changes most often."""
     runs, front_end = speaker.environments.runs, speaker.front_end
     key = max(runs, key=lambda key: (len(runs[key]), speaker.lengths[key]))
@@ -48,7 +48,7 @@ def noise_track(speaker: AdaptedSpeaker) -> NoiseTrack | None:
     )
 
 
-def mean_environment(speaker: AdaptedSpeaker) -> list[Array]:
+def mean_environment(speaker: EstimatedSpeaker) -> list[Array]:
     """The mean noise and channel before CMVN, (2, dim); nothing for the unadapted model."""
     known = filter(None, map(speaker.environments.main, speaker.lengths))
     pairs = [(environment.noise_mean, environment.channel) for environment in known]

@@ -10,11 +10,11 @@ from functools import partial
 from ..arrays import Array
 from ..constants import fmllr as tuned
 from ..estimation.corpus_environments import Tally
-from ..job.job import Adaptation
+from ..job.job import Job
 from ..parallel import ordered_map
 from ..progress import progress
 from ..scoring.decodable import Decodable
-from ..scoring.estimated_speaker import AdaptedSpeaker
+from ..scoring.estimated_speaker import EstimatedSpeaker
 from ..scoring.prepared_method import Transforms
 from ..search.graph import Graph
 from ..search.options import SearchOptions
@@ -63,32 +63,32 @@ class Recognition:
 class Recogniser:
     """The passes over a speaker. Without a graph it can only estimate from given alignments."""
 
-    def __init__(self, adaptation: Adaptation, graph: Graph | None, options: PassOptions) -> None:
-        self._adaptation, self._graph, self._options = adaptation, graph, options
+    def __init__(self, job: Job, graph: Graph | None, options: PassOptions) -> None:
+        self._job, self._graph, self._options = job, graph, options
         if graph is not None:
             passes = 1 + options.fmllr * self._fmllr_passes + options.mllr
-            self._search = graph.search_for(passes * adaptation.corpus.rough_frames(), options)
+            self._search = graph.search_for(passes * job.corpus.rough_frames(), options)
 
     @property
     def _fmllr_passes(self) -> int:
-        is_adapted = self._adaptation.config.method.needs_environment
+        is_adapted = self._job.config.method.needs_environment
         return self._options.fmllr_passes or (
             tuned.PASSES if is_adapted else tuned.UNADAPTED_PASSES
         )
 
     def run(self, keep_transforms: bool = False, keep_paths: bool = False) -> Recognition:
         """Transforms for Kaldi cost time, and the frames of the paths memory."""
-        adaptation, result = self._adaptation, Recognition()
-        names = list(adaptation.corpus.data.speakers)
-        adaptation.prepare_for({False, self._options.fmllr})
+        job, result = self._job, Recognition()
+        names = list(job.corpus.data.speakers)
+        job.prepare_for({False, self._options.fmllr})
         work = partial(self._decode_speaker, keep_transforms=keep_transforms, keep_paths=keep_paths)
-        decoded = ordered_map(work, names, min(adaptation.jobs, len(names)))
+        decoded = ordered_map(work, names, min(job.jobs, len(names)))
         for speaker in progress(decoded, len(names), "decoding", "speaker"):
             result.add(speaker)
         return result
 
     def last_pass_transforms(
-        self, speaker: AdaptedSpeaker, fmllr: Array | None = None
+        self, speaker: EstimatedSpeaker, fmllr: Array | None = None
     ) -> Transforms:
         """Makes all passes but the last. A given `fmllr` takes the place of the earlier ones."""
         if fmllr is None and self._options.fmllr:
@@ -101,7 +101,7 @@ class Recogniser:
         return Transforms(fmllr, mllr)
 
     def refine_fmllr(
-        self, speaker: AdaptedSpeaker, alignments: Alignments, fmllr: Array | None = None
+        self, speaker: EstimatedSpeaker, alignments: Alignments, fmllr: Array | None = None
     ) -> tuple[Array | None, Alignments]:
         """From alignments that were made with `fmllr`. Also gives the latest alignments."""
         options = self._options
@@ -114,10 +114,10 @@ class Recogniser:
         return fmllr, alignments
 
     def _decode_speaker(self, name: str, keep_transforms: bool, keep_paths: bool) -> Recognition:
-        stored = self._adaptation.corpus.speaker(name)
+        stored = self._job.corpus.speaker(name)
         stored.read_ahead()
         started = time.process_time()
-        speaker = self._adaptation.adapt_to(stored)
+        speaker = self._job.estimated(stored)
         transforms, result = self.last_pass_transforms(speaker), Recognition()
         result.paths, searching = self._pass(speaker, transforms, self._options)
         result.adaptation_seconds = time.process_time() - started - searching
@@ -131,23 +131,21 @@ class Recogniser:
             result.words[key] = [self._graph.words[word] for word in path.words]
             if not keep_paths:
                 result.paths[key] = path._replace(transition_ids=NO_PATH.transition_ids)
-        result.tally = Tally.of(
-            speaker.environments, self._adaptation.config.method.needs_environment
-        )
+        result.tally = Tally.of(speaker.environments, self._job.config.method.needs_environment)
         result.environments = mean_environment(speaker)
         result.track = noise_track(speaker)
         return result
 
     def _alignments(self, paths: dict[str, BestPath]) -> Alignments:
-        transitions = self._adaptation.model_dir.final.model.transitions
+        transitions = self._job.model_dir.final.model.transitions
         assert transitions is not None
         return {key: transitions.pdfs[path.transition_ids] for key, path in paths.items()}
 
-    def _align(self, speaker: AdaptedSpeaker, transforms: Transforms) -> Alignments:
+    def _align(self, speaker: EstimatedSpeaker, transforms: Transforms) -> Alignments:
         return self._alignments(self._pass(speaker, transforms, self._options)[0])
 
     def _pass(
-        self, speaker: AdaptedSpeaker, transforms: Transforms, options: SearchOptions
+        self, speaker: EstimatedSpeaker, transforms: Transforms, options: SearchOptions
     ) -> tuple[dict[str, BestPath], float]:
         """Also gives the processor time of the search."""
         decodable, paths, started = Decodable(speaker, transforms), {}, time.process_time()

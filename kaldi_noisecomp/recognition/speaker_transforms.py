@@ -13,7 +13,7 @@ from ..constants import fmllr as tuned
 from ..environment.environment import Environment
 from ..gmm.likelihoods import transformed
 from ..gmm.posteriors import aligned_posteriors
-from ..scoring.estimated_speaker import AdaptedSpeaker
+from ..scoring.estimated_speaker import EstimatedSpeaker
 from .fmllr import FmllrStats
 from .mllr import MllrStats
 from .options import TransformOptions
@@ -35,7 +35,7 @@ class FmllrPair(NamedTuple):
 
 
 def both_kinds(
-    speaker: AdaptedSpeaker, alignments: Alignments, options: TransformOptions, own: Array | None
+    speaker: EstimatedSpeaker, alignments: Alignments, options: TransformOptions, own: Array | None
 ) -> FmllrPair:
     """In a file, the identity stands for keeping the first pass."""
     clean = estimate_kaldi_fmllr(speaker, alignments, options, own)
@@ -43,7 +43,7 @@ def both_kinds(
 
 
 def estimate_fmllr(
-    speaker: AdaptedSpeaker,
+    speaker: EstimatedSpeaker,
     alignments: Alignments,
     options: TransformOptions,
     previous: Array | None = None,
@@ -52,8 +52,8 @@ def estimate_fmllr(
 
     None where a compensated first pass is the better choice.
     """
-    compensator = speaker.compensator
-    final = compensator.system(True)
+    prepared = speaker.prepared
+    final = prepared.system(True)
     # As in steps/decode_fmllr.sh, the first pass's model chooses the Gaussians the first time.
     from_first = previous is None and _are_alike(speaker)
     stats, known = FmllrStats(final.model.dim), speaker.environments.by_environment
@@ -84,7 +84,7 @@ def estimate_fmllr(
 
 
 def estimate_kaldi_fmllr(
-    speaker: AdaptedSpeaker,
+    speaker: EstimatedSpeaker,
     alignments: Alignments,
     options: TransformOptions,
     own: Array | None,
@@ -93,8 +93,8 @@ def estimate_kaldi_fmllr(
 
     `own` fits the compensated model. It and the compensated model choose the Gaussians at first.
     """
-    compensator = speaker.compensator
-    final, transform = compensator.system(True), None
+    prepared = speaker.prepared
+    final, transform = prepared.system(True), None
     if own is not None and not speaker.environments.by_environment:
         return own
     for _ in range(tuned.KALDI_ROUNDS):
@@ -116,13 +116,13 @@ def estimate_kaldi_fmllr(
 
 
 def estimate_mllr(
-    speaker: AdaptedSpeaker,
+    speaker: EstimatedSpeaker,
     alignments: Alignments,
     options: TransformOptions,
     fmllr: Array | None,
 ) -> Array | None:
-    compensator = speaker.compensator
-    stats = MllrStats(compensator.system().model.dim)
+    prepared = speaker.prepared
+    stats = MllrStats(prepared.system().model.dim)
     for environment, inputs, pdfs in _aligned(speaker, alignments):
         model, inputs = (
             speaker.model(environment, fmllr is not None),
@@ -139,9 +139,9 @@ def identity(dim: int) -> Array:
     return np.eye(dim, dim + 1, dtype=np.float32)
 
 
-def _frame_counts(speaker: AdaptedSpeaker, alignments: Alignments) -> tuple[int, int]:
+def _frame_counts(speaker: EstimatedSpeaker, alignments: Alignments) -> tuple[int, int]:
     """Of speech and of silence, but not digital silence."""
-    counts, is_silence = np.zeros(2, int), speaker.compensator.system(True).is_silence
+    counts, is_silence = np.zeros(2, int), speaker.prepared.system(True).is_silence
     for key in filter(alignments.__contains__, speaker.lengths):
         pdfs = alignments[key]
         counts += np.bincount(is_silence[pdfs[~speaker.muted(key)[: len(pdfs)]]], minlength=2)
@@ -153,14 +153,14 @@ def _prior_frames(count: float) -> float:
     return tuned.PRIOR_FRAMES * max(0.0, 1 - count / tuned.AMPLE_FRAMES)
 
 
-def _are_alike(speaker: AdaptedSpeaker) -> bool:
+def _are_alike(speaker: EstimatedSpeaker) -> bool:
     """Whether the Gaussians of the first pass's model are those of the final one, one for one."""
-    first, final = (speaker.compensator.system(which).model for which in (False, True))
+    first, final = (speaker.prepared.system(which).model for which in (False, True))
     return np.array_equal(first.pdf_offsets, final.pdf_offsets)
 
 
 def _aligned(
-    speaker: AdaptedSpeaker,
+    speaker: EstimatedSpeaker,
     alignments: Alignments,
     features: Callable[[str], Array] | None = None,
 ) -> Iterator[tuple[Environment | None, Array, Indices]]:
@@ -172,5 +172,5 @@ def _aligned(
                     yield environment, speaker.front_end.model_input(statics, live), pdfs[live]
 
 
-def _warn_of_too_little(kind: str, speaker: AdaptedSpeaker, count: float) -> None:
+def _warn_of_too_little(kind: str, speaker: EstimatedSpeaker, count: float) -> None:
     log.warning("no %s for '%s': %.0f frames are too few or too alike", kind, speaker.name, count)

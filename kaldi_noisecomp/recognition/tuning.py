@@ -11,7 +11,7 @@ from ..errors import NoiseCompError
 from ..gmm.likelihoods import frame_likelihoods
 from ..io.data.data_dir import DataDir, read_data_dir
 from ..io.kaldi.tables import archive_of
-from ..job.job import Adaptation
+from ..job.job import Job
 from ..scoring.decodable import Decodable
 from ..search.graph import Graph
 from ..search.options import SearchOptions
@@ -24,29 +24,27 @@ log = logging.getLogger(__name__)
 ALPHAS = (1.0, 1.5, 2.0, 3.0, 5.0, 8.0, 12.0, 20.0)
 
 
-def tune(
-    adaptation: Adaptation, graph: Graph | None = None, search: SearchOptions | None = None
-) -> None:
+def tune(job: Job, graph: Graph | None = None, search: SearchOptions | None = None) -> None:
     """Set α on `--dev-data`: by WER given a graph and transcripts, else by likelihood."""
-    config = adaptation.config
+    config = job.config
     if not config.adaptation.dev_data:
         return
     if "alpha" in config.given:
         raise NoiseCompError("--dev-data chooses --alpha. Give only one of the two.")
     data = read_data_dir(config.adaptation.dev_data, audio=config.enhancement.enhance)
     transcripts = data.transcripts(graph.vocabulary) if graph else None
-    if transcripts and _sources(data) & _sources(adaptation.given_data):
+    if transcripts and _sources(data) & _sources(job.given_data):
         raise NoiseCompError(
             f"{data.path} shares its features or audio with the test data, so α would be chosen "
             "on the test transcripts. Pass a separate set as --dev-data."
         )
     # What is known of the test noise says nothing of the development set's.
     own = replace(config.adaptation, environments="", noise_recording="", noise_alignment="")
-    development = Adaptation(adaptation.compensator, data, replace(config, adaptation=own))
+    development = Job(job.prepared, data, replace(config, adaptation=own))
     options: Any = config.method_options
     costs = {}
     for alpha in ALPHAS:
-        development.compensator = adaptation.compensator.with_options(replace(options, alpha=alpha))
+        development.prepared = job.prepared.with_options(replace(options, alpha=alpha))
         if graph and transcripts:
             decoding = DecodeOptions(
                 **{name: getattr(search, name) for name in vars(SearchOptions())}
@@ -62,7 +60,7 @@ def tune(
     log.info(
         "chose --alpha %g on %s, by %s", best, data.path, "WER" if transcripts else "likelihood"
     )
-    adaptation.compensator = adaptation.compensator.with_options(replace(options, alpha=best))
+    job.prepared = job.prepared.with_options(replace(options, alpha=best))
 
 
 def _sources(data: DataDir) -> set[tuple[str, str]]:
@@ -70,10 +68,10 @@ def _sources(data: DataDir) -> set[tuple[str, str]]:
     return features or {(key, span.name) for key, span in data.audio.items()}
 
 
-def _likelihood(development: Adaptation) -> float:
+def _likelihood(development: Job) -> float:
     total, priors = 0.0, development.model_dir.first_pass.pdf_priors
     for speaker in development.corpus:
-        decodable = Decodable(development.adapt_to(speaker))
+        decodable = Decodable(development.estimated(speaker))
         for key in speaker.utterances:
             total += sum(float(frame_likelihoods(c, priors).sum()) for c in decodable.chunks(key))
     return total

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Array, Indices, blocks, single
+from ..arrays import Array, Indices, as_float32, blocks
 from ..constants import digital_silence as tuned
 from ..environment.environment import Environment
 from ..environment.segmentation import run_starts
@@ -18,7 +18,7 @@ from ..io.kaldi.model import AcousticModel
 from ..methods.method import FrameModel
 from ..search.options import SearchOptions
 from ..search.path import BestPath, Chunk, Search
-from .estimated_speaker import AdaptedSpeaker
+from .estimated_speaker import EstimatedSpeaker
 from .feature_likelihoods import FeatureLikelihoods
 from .prepared_method import NO_TRANSFORMS, Transforms
 
@@ -26,7 +26,7 @@ _MUTED_AT_ONCE = 256
 
 
 class Decodable:
-    def __init__(self, speaker: AdaptedSpeaker, transforms: Transforms = NO_TRANSFORMS) -> None:
+    def __init__(self, speaker: EstimatedSpeaker, transforms: Transforms = NO_TRANSFORMS) -> None:
         self.speaker, self._transforms = speaker, transforms
         self.adapting_seconds = 0.0
         """Processor time spent on making models."""
@@ -81,7 +81,7 @@ class Decodable:
                 yield slice(first, last), None if muted[first] else self._likelihoods(environment)
 
     def _muted(self, frames: slice, pdfs: Indices | None = None) -> Iterator[Array]:
-        row = single(-tuned.SPEECH_COST * ~self.speaker.compensator.system().is_background)
+        row = as_float32(-tuned.SPEECH_COST * ~self.speaker.prepared.system().is_pause)
         for block in blocks(frames.stop - frames.start, _MUTED_AT_ONCE):
             yield np.tile(row if pdfs is None else row[pdfs], (block.stop - block.start, 1))
 
@@ -94,7 +94,7 @@ class Decodable:
 
     def _adapt(self, environment: Environment | None) -> FeatureLikelihoods:
         started, (fmllr, mllr), speaker = time.process_time(), self._transforms, self.speaker
-        method = speaker.compensator.method(fmllr is not None)
+        method = speaker.prepared.method(fmllr is not None)
         model: AcousticModel | FrameModel
         if environment is not None and method.varies_by_frame and mllr is None:
             model = method.frame_model(environment)

@@ -11,32 +11,32 @@ from ..environment.timeline import SpeakerEnvironments
 from ..frontend.cmvn import cmvn_stats
 from ..frontend.corpus import Speaker
 from ..frontend.digital_silence import nearest_live
-from .prepared_method import Compensator
+from .prepared_method import PreparedMethod
 
 _KEPT_VALUES = 10_000_000
 
 
-class AdaptedSpeaker:
+class EstimatedSpeaker:
     """Its features are the `stored` ones, unless the method changes them and so their CMVN."""
 
     def __init__(
         self,
         stored: Speaker,
         environments: SpeakerEnvironments,
-        compensator: Compensator,
+        prepared: PreparedMethod,
         has_final_features: bool = False,
     ) -> None:
         """With `has_final_features`, the caller has already changed them as the method would."""
-        self._changes_features = compensator.method().changes_features and not has_final_features
-        self.stored, self.environments, self.compensator = stored, environments, compensator
+        self._changes_features = prepared.method().changes_features and not has_final_features
+        self.stored, self.environments, self.prepared = stored, environments, prepared
         self.name, self.lengths = stored.name, environments.lengths
-        self._method, self.front_end = compensator.method(), compensator.model_dir.front_end
+        self._method, self.front_end = prepared.method(), prepared.model_dir.front_end
         self._feature_transform = cache(self._method.feature_transform)
-        states = len(environments.by_environment) if environments.steady else 1
-        room = _KEPT_VALUES // compensator.system().model.means.size
+        states = len(environments.by_environment) if environments.overall else 1
+        room = _KEPT_VALUES // prepared.system().model.means.size
         self.models_kept = max(1, min(states, room))
         """Noise states recur, so their models are worth keeping, as far as memory allows."""
-        model = compensator.state_model if environments.steady else compensator.model
+        model = prepared.state_model if environments.overall else prepared.model
         self.model = lru_cache(2 * self.models_kept)(model)
 
     def features(self, key: str) -> Array:
@@ -70,7 +70,7 @@ class AdaptedSpeaker:
             statics = self.front_end.cmvn.normalisation(self.cmvn_stats).apply(self.features(key))
         return statics[nearest_live(muted)] if (muted := self.muted(key)).any() else statics
 
-    def unadapted(self) -> AdaptedSpeaker:
+    def unadapted(self) -> EstimatedSpeaker:
         """The same speaker before the clean model."""
-        nothing = SpeakerEnvironments.single(self.name, self.lengths, None)
-        return AdaptedSpeaker(self.stored, nothing, self.compensator)
+        nothing = SpeakerEnvironments.uniform(self.name, self.lengths, None)
+        return EstimatedSpeaker(self.stored, nothing, self.prepared)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, evenly, single
+from ..arrays import Array, as_float32, evenly
 from ..composition.digital_silence import with_digital_silence
 from ..composition.training_frames import TrainingFrames
 from ..composition.update import MethodOptions
@@ -32,7 +32,7 @@ class Transforms(NamedTuple):
 NO_TRANSFORMS = Transforms()
 
 
-class Compensator:
+class PreparedMethod:
     """`for_fmllr` selects the model that reads fMLLR features: `final.mdl` of a SAT directory,
     and without the warp, whose work fMLLR does better. Otherwise it is the first pass's.
     """
@@ -79,8 +79,8 @@ class Compensator:
         direct = self.method(for_fmllr).encode(_for_pass(environment, for_fmllr), encoder)
         return direct or encoder.encode(self.model(environment, for_fmllr))
 
-    def with_options(self, options: MethodOptions) -> Compensator:
-        return Compensator(self.model_dir, self._method, options, self._training)
+    def with_options(self, options: MethodOptions) -> PreparedMethod:
+        return PreparedMethod(self.model_dir, self._method, options, self._training)
 
     def state_model(self, environment: Environment | None, for_fmllr: bool) -> AcousticModel:
         """For one of a speaker's several noise states."""
@@ -103,7 +103,7 @@ class Compensator:
         system = self.system()
         speech = np.flatnonzero(~system.is_silence[system.model.gaussian_pdfs])
         some = speech[evenly(len(speech), tuned.WARP_GAUSSIANS)] if len(speech) else slice(None)
-        return single(system.stream_gaussians(some).means[0])
+        return as_float32(system.stream_gaussians(some).means[0])
 
 
 def _for_pass(environment: Environment, for_fmllr: bool) -> Environment:

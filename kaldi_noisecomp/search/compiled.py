@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Array, Indices, single
+from ..arrays import Array, Indices, as_float32
 from ..compiled.lanes import empty_sheets
 from ..errors import NoiseCompError
 from ..io.kaldi.graph import GraphArcs
@@ -104,7 +104,7 @@ def _scoring(chunk: Chunk) -> kernel.Scoring:
         given, (inputs, rows, offsets) = _NOTHING, chunk
     else:
         given, inputs, rows, offsets = (
-            single(chunk),
+            as_float32(chunk),
             _NOTHING,
             _NOTHING,
             np.arange(chunk.shape[1] + 1),
@@ -113,7 +113,7 @@ def _scoring(chunk: Chunk) -> kernel.Scoring:
     costs[-1] = np.inf
     return kernel.Scoring(
         given,
-        single(inputs),
+        as_float32(inputs),
         rows,
         np.array(offsets, np.int64),
         _zero_sheet(2 * inputs.shape[1]),

@@ -9,7 +9,7 @@ from ..errors import NoiseCompError
 from ..io.kaldi.tables import is_specifier
 from .data_export import export_data
 from .model_export import export_models
-from .opening import Values, open_adaptation, outputs_for
+from .opening import Values, open_job, outputs_for
 from .options import OutputOptions
 
 log = logging.getLogger(__name__)
@@ -21,8 +21,8 @@ def adapt(values: Values) -> list[str]:
     if out == "-" or out.lstrip().startswith("|"):
         raise NoiseCompError(f"'{out}' is neither a directory nor a wspecifier. Write 'ark:{out}'.")
 
-    adaptation = open_adaptation(values)
-    method, name = adaptation.config.method, adaptation.config.adaptation.method
+    job = open_job(values)
+    method, name = job.config.method, job.config.adaptation.method
     if method.changes_features and is_specifier(out) and not options.write_data:
         raise NoiseCompError(f"{name} changes the features too. Pass --write-data <directory>.")
     if options.write_data and not method.changes_features:
@@ -31,7 +31,7 @@ def adapt(values: Values) -> list[str]:
         log.warning(
             "%s changes with every frame; writing the nearest fixed model. 'likes' is exact", name
         )
-    if adaptation.model_dir.is_sat:
+    if job.model_dir.is_sat:
         which = (
             "final.mdl"
             if options.for_fmllr
@@ -39,11 +39,11 @@ def adapt(values: Values) -> list[str]:
         )
         log.info("SAT directory: adapting %s", which)
 
-    with outputs_for(adaptation, values) as outputs, adaptation.all_environments() as everyone:
+    with outputs_for(job, values) as outputs, job.all_environments() as everyone:
         if method.changes_features:
             data_path = Path(options.write_data or Path(out, "data"))
-            export_data(adaptation, everyone, data_path, outputs)
+            export_data(job, everyone, data_path, outputs)
             log.info("decode these models with the features in %s", data_path)
-        keys = export_models(adaptation, everyone, out, outputs, options.binary, options.for_fmllr)
+        keys = export_models(job, everyone, out, outputs, options.binary, options.for_fmllr)
     log.info("done: %d models for %s", len(keys), everyone.tally)
     return keys

@@ -32,7 +32,7 @@ from ..io.kaldi.decode_dir import write_transforms
 from ..io.kaldi.tree import read_tree
 from ..parallel import ordered_map
 from ..progress import progress
-from .opening import Values, open_adaptation, outputs_for, writes_transforms
+from .opening import Values, open_job, outputs_for, writes_transforms
 
 log = logging.getLogger(__name__)
 
@@ -47,30 +47,26 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
     own = {"warp": options.warp}
     if AlignTrackingOptions.pick(values).method == "vts":
         own["steady-babble"] = options.steady_babble
-    adaptation = open_adaptation(
-        {**values, **own}, AlignTrackingOptions, lang if lang.is_dir() else None
-    )
-    data, model_dir = adaptation.corpus.data, adaptation.model_dir
+    job = open_job({**values, **own}, AlignTrackingOptions, lang if lang.is_dir() else None)
+    data, model_dir = job.corpus.data, job.model_dir
     if not (model_dir.files_path / "tree").exists():
         raise NoiseCompError(f"{model_dir.path} has no tree, which aligning needs. Copy it in.")
     lexicon = open_lexicon(lang, model_dir)
     transcripts = spelt_transcripts(data, lexicon, options.exact_words)
     unknown, recordings = unknown_words(transcripts), recordings_of(data)
-    aligner = Aligner(
-        adaptation, read_tree(model_dir.files_path / "tree"), lexicon, transcripts, options
-    )
+    aligner = Aligner(job, read_tree(model_dir.files_path / "tree"), lexicon, transcripts, options)
     failed = {key: f"its audio was skipped: {printable(why)}" for key, why in data.skipped.items()}
     names, tally, transforms, fits = list(data.speakers), Tally(), {}, {}
-    keeps = writes_transforms(adaptation, options.fmllr and out is not None)
+    keeps = writes_transforms(job, options.fmllr and out is not None)
     work = partial(aligner.align_speaker, keep_transforms=keeps)
     with (
-        outputs_for(adaptation, values, lexicon.files) as outputs,
+        outputs_for(job, values, lexicon.files) as outputs,
         tempfile.TemporaryFile() as file,
     ):
         if out:
             outputs.check(out / "ali.1.gz")
         aligned: Spool[str, Aligned] = Spool(file)
-        speakers = ordered_map(work, names, min(adaptation.jobs, len(names)))
+        speakers = ordered_map(work, names, min(job.jobs, len(names)))
         for name, speaker in zip(
             names, progress(speakers, len(names), "aligning", "speaker"), strict=True
         ):

@@ -16,11 +16,11 @@ log = logging.getLogger(__name__)
 def best_paths(values: Values) -> None:
     """Decode the data, and write each utterance's best path to the `wspecifier`."""
     options = PassOptions.pick(values)
-    adaptation, graph = open_with_graph(values, options)
-    with outputs_for(adaptation, values, graph.files if graph else ()) as outputs:
-        result = Recogniser(adaptation, graph, options).run(keep_paths=True)
+    job, graph = open_with_graph(values, options)
+    with outputs_for(job, values, graph.files if graph else ()) as outputs:
+        result = Recogniser(job, graph, options).run(keep_paths=True)
         with write_table(values["wspecifier"], outputs) as table:
-            for key in adaptation.corpus.data.utterances:
+            for key in job.corpus.data.utterances:
                 path = result.paths[key]
                 if len(path.transition_ids):
                     costs = path.graph_cost, path.acoustic_cost

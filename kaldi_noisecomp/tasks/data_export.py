@@ -11,21 +11,19 @@ from ..estimation.corpus_environments import CorpusEnvironments
 from ..io.data.data_dir import write_speaker_files
 from ..io.files.outputs import Outputs
 from ..io.kaldi.tables import TableWriter
-from ..job.job import Adaptation
+from ..job.job import Job
 from ..progress import progress
 
 
-def export_data(
-    adaptation: Adaptation, everyone: CorpusEnvironments, path: Path, outputs: Outputs
-) -> None:
+def export_data(job: Job, everyone: CorpusEnvironments, path: Path, outputs: Outputs) -> None:
     with _table(path, "feats", outputs) as features, _table(path, "cmvn", outputs) as statistics:
         for found in progress(everyone, len(everyone), "writing features", "speaker"):
-            speaker = adaptation.adapted(found)
+            speaker = job.with_environments(found)
             for key in speaker.lengths:
                 features.write_matrix(key, speaker.features(key))
             statistics.write_matrix(speaker.name, speaker.cmvn_stats)
-    write_speaker_files(adaptation.corpus.data, path, outputs)
-    config = adaptation.model_dir.front_end.config
+    write_speaker_files(job.corpus.data, path, outputs)
+    config = job.model_dir.front_end.config
     outputs.write(path / "conf" / f"{config.kind}.conf", config.path.read_bytes())
 
 

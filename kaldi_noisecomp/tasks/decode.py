@@ -36,16 +36,16 @@ def decode(values: Values, out: Path | None) -> Decoding:
     options = DecodeOptions.pick(values)
     if out:
         check_decode_dir(out, options.fmllr)
-    adaptation, graph = open_with_graph(values, options)
-    data = adaptation.corpus.data
-    if adaptation.model_dir.is_sat and not options.fmllr:
+    job, graph = open_with_graph(values, options)
+    data = job.corpus.data
+    if job.model_dir.is_sat and not options.fmllr:
         log.info("SAT directory: making the first pass alone; --fmllr adds the second")
-    with outputs_for(adaptation, values, graph.files if graph else ()) as outputs:
+    with outputs_for(job, values, graph.files if graph else ()) as outputs:
         if out:
             outputs.check(out / "hyp.txt")
         references = data.transcripts(graph.vocabulary if graph else ())
-        keeps = writes_transforms(adaptation, options.fmllr and out is not None)
-        result = Recogniser(adaptation, graph, options).run(keep_transforms=keeps)
+        keeps = writes_transforms(job, options.fmllr and out is not None)
+        result = Recogniser(job, graph, options).run(keep_transforms=keeps)
         words = {key: result.words[key] for key in data.utterances}
         decoding = Decoding(words) if references is None else _scored(words, references, options)
         if out:

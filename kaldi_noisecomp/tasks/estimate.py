@@ -8,15 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..config import (
-    AdaptationConfig,
     AdaptationOptions,
+    JobConfig,
     TrackingOptions,
     method_option_names,
 )
 from ..environment.storage import StoredEntry, dump_environments
 from ..errors import NoiseCompError
 from ..estimation.corpus_environments import table_entries
-from ..job.job import Adaptation
+from ..job.job import Job
 from .opening import Values, outputs_for
 
 log = logging.getLogger(__name__)
@@ -25,33 +25,29 @@ log = logging.getLogger(__name__)
 def estimate(values: Values, with_states: bool) -> None:
     # A method only chooses the kind of estimate. Its options are checked and then ignored, so
     # that one set can serve this command and the next.
-    kind = AdaptationConfig.from_mapping(values).estimate_kind
+    kind = JobConfig.from_mapping(values).estimate_kind
     ignored = {"method", "dev-data", *method_option_names()}
     own = {name: values[name] for name in values.keys() - ignored}
-    config = AdaptationConfig.from_mapping(
-        own, TrackingOptions if with_states else AdaptationOptions
-    )
+    config = JobConfig.from_mapping(own, TrackingOptions if with_states else AdaptationOptions)
     paths = Path(values["model-dir"]), Path(values["data-dir"])
-    adaptation = Adaptation.open(*paths, replace(config, estimate_kind=kind))
-    options = adaptation.config.adaptation
-    if with_states and not (
-        adaptation.config.has_noise_states and adaptation.config.estimation.refine_iters
-    ):
+    job = Job.open(*paths, replace(config, estimate_kind=kind))
+    options = job.config.adaptation
+    if with_states and not (job.config.has_noise_states and job.config.estimation.refine_iters):
         raise NoiseCompError("--states needs --per speaker, --track-noise and some --refine-iters.")
 
     def entries() -> Iterator[StoredEntry]:
         for found in [everyone[0]] if options.per == "global" else everyone:
-            if found.steady:
-                yield StoredEntry(found.speaker, found.steady, found.runs)
+            if found.overall:
+                yield StoredEntry(found.speaker, found.overall, found.runs)
             elif with_states:
                 yield StoredEntry(found.speaker, found.main(next(iter(found.runs))))
             else:
                 yield from (StoredEntry(*entry[:2]) for entry in table_entries(found, options))
 
     with (
-        outputs_for(adaptation, values) as outputs,
-        adaptation.all_environments() as everyone,
+        outputs_for(job, values) as outputs,
+        job.all_environments() as everyone,
         outputs.stream(values["out"]) as stream,
     ):
-        dump_environments(entries, stream, adaptation.model_dir.front_end.config.frame_shift_ms)
+        dump_environments(entries, stream, job.model_dir.front_end.config.frame_shift_ms)
     log.info("done: estimated for %s", everyone.tally)

@@ -17,10 +17,10 @@ log = logging.getLogger(__name__)
 def estimate_transforms(values: Values) -> None:
     """Write the transforms for the compensated model, and Kaldi's kind too if asked."""
     own, options = FmllrOptions.pick(values), PassOptions.pick(values)
-    adaptation, graph = open_with_graph(values, options, options.fmllr_passes != 1)
-    previous = load_transforms(own.transforms, adaptation.model_dir, adaptation.corpus.data)
-    with outputs_for(adaptation, values, graph.files if graph else ()) as outputs:
-        pairs = fmllr_from_alignments(adaptation, graph, options, values["alignments"], previous)
+    job, graph = open_with_graph(values, options, options.fmllr_passes != 1)
+    previous = load_transforms(own.transforms, job.model_dir, job.corpus.data)
+    with outputs_for(job, values, graph.files if graph else ()) as outputs:
+        pairs = fmllr_from_alignments(job, graph, options, values["alignments"], previous)
         for kind, wspecifier in ((1, own.write_kaldi_transforms), (0, values["wspecifier"])):
             if wspecifier:
                 with write_table(wspecifier, outputs) as table:

@@ -13,7 +13,7 @@ from ..arrays import Array, blocks
 from ..estimation.corpus_environments import CorpusEnvironments
 from ..io.kaldi.matrices import encode_matrix_in_parts
 from ..io.kaldi.tables import TableWriter
-from ..job.job import Adaptation
+from ..job.job import Job
 from ..parallel import ordered_map
 from ..progress import progress
 from ..scoring.decodable import Decodable
@@ -30,14 +30,14 @@ class _Task(NamedTuple):
 
 
 def export_likelihoods(
-    adaptation: Adaptation,
+    job: Job,
     everyone: CorpusEnvironments,
     table: TableWriter,
     transforms: Mapping[str, Transforms],
 ) -> None:
     """In the order of the keys, which Kaldi's readers of the lattices rely on."""
-    adaptation.prepare_for({own.fmllr is not None for own in transforms.values()} or {False})
-    pdfs = adaptation.compensator.system().model.num_pdfs
+    job.prepare_for({own.fmllr is not None for own in transforms.values()} or {False})
+    pdfs = job.prepared.system().model.num_pdfs
     places = {
         key: (number, length)
         for number, found in enumerate(everyone)
@@ -46,11 +46,11 @@ def export_likelihoods(
 
     @lru_cache(_INTERLEAVED)
     def decodable(number: int) -> Decodable:
-        speaker = adaptation.adapted(everyone[number])
+        speaker = job.with_environments(everyone[number])
         return Decodable(speaker, transforms.get(speaker.name, NO_TRANSFORMS))
 
     def utterances() -> Iterator[tuple[int, list[_Task], str]]:
-        for key in adaptation.corpus.data.utterances:
+        for key in job.corpus.data.utterances:
             number, length = places[key]
             spans = blocks(length, max(1, _VALUES_AT_ONCE // pdfs))
             yield length, [_Task(number, key, span) for span in spans], key
@@ -59,7 +59,7 @@ def export_likelihoods(
         return np.concatenate(list(decodable(task.speaker).chunks(task.key, task.span)))
 
     all_tasks = (task for _, tasks, _ in utterances() for task in tasks)
-    results = ordered_map(score, all_tasks, adaptation.jobs)
+    results = ordered_map(score, all_tasks, job.jobs)
     try:
         for length, tasks, key in progress(
             utterances(), everyone.tally.utterances, "scoring", "utterance"

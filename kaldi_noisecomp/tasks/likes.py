@@ -26,14 +26,14 @@ def write_likelihoods(values: Values) -> None:
         if {"fmllr", "mllr"} & (values.keys() - values.get("from-config", set())):
             raise NoiseCompError("--fmllr and --mllr need decoding passes. Pass --graph-dir.")
         options = replace(options, fmllr=False, mllr=False)
-    adaptation, graph = open_with_graph(values, options, options.fmllr or options.mllr)
-    given = load_transforms(own.transforms, adaptation.model_dir, adaptation.corpus.data)
+    job, graph = open_with_graph(values, options, options.fmllr or options.mllr)
+    given = load_transforms(own.transforms, job.model_dir, job.corpus.data)
     preferred = dict(read_matrices(own.preferred_transforms)) if own.preferred_transforms else {}
     with (
-        outputs_for(adaptation, values, graph.files if graph else ()) as outputs,
-        adaptation.all_environments() as everyone,
+        outputs_for(job, values, graph.files if graph else ()) as outputs,
+        job.all_environments() as everyone,
     ):
-        transforms = last_pass_transforms(adaptation, everyone, graph, options, given, preferred)
+        transforms = last_pass_transforms(job, everyone, graph, options, given, preferred)
         with write_table(values["wspecifier"], outputs) as table:
-            export_likelihoods(adaptation, everyone, table, transforms)
+            export_likelihoods(job, everyone, table, transforms)
     log.info("done: scored %s", everyone.tally)

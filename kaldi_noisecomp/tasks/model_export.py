@@ -14,7 +14,7 @@ from ..estimation.corpus_environments import CorpusEnvironments, table_entries
 from ..io.files.outputs import Outputs, file_name_for
 from ..io.kaldi.model_writer import ModelEncoder, Pieces, UnsoundModelError
 from ..io.kaldi.tables import is_binary, is_specifier, write_table
-from ..job.job import Adaptation
+from ..job.job import Job
 from ..parallel import ordered_map, tasks_in_flight
 from ..progress import progress
 
@@ -37,7 +37,7 @@ class _Task(NamedTuple):
 
 
 def export_models(
-    adaptation: Adaptation,
+    job: Job,
     everyone: CorpusEnvironments,
     out: str,
     outputs: Outputs,
@@ -47,7 +47,7 @@ def export_models(
     """Write to a directory or a wspecifier, and return the models' keys."""
     is_table = is_specifier(out)
     binary = is_binary(out) if is_table else binary
-    models = _encoded_models(adaptation, everyone, binary, is_table, for_fmllr)
+    models = _encoded_models(job, everyone, binary, is_table, for_fmllr)
     keys = []
     if is_table:
         with write_table(out, outputs) as table:
@@ -56,7 +56,7 @@ def export_models(
                 keys.append(key)
         return keys
     for key, pieces in models:
-        name = "final" if adaptation.config.adaptation.per == "global" else file_name_for(key)
+        name = "final" if job.config.adaptation.per == "global" else file_name_for(key)
         with outputs.file(Path(out, f"{name}.mdl")) as stream:
             stream.writelines(pieces)
         keys.append(key)
@@ -78,18 +78,18 @@ def _tasks(everyone: CorpusEnvironments, options: AdaptationOptions) -> list[_Ta
 
 
 def _encoded_models(
-    adaptation: Adaptation,
+    job: Job,
     everyone: CorpusEnvironments,
     binary: bool,
     is_table: bool,
     for_fmllr: bool,
 ) -> Iterator[tuple[str, Pieces]]:
-    compensator = adaptation.compensator
-    unadapted = compensator.system(for_fmllr).model
-    options = adaptation.config.adaptation
+    prepared = job.prepared
+    unadapted = prepared.system(for_fmllr).model
+    options = job.config.adaptation
     tasks = _tasks(everyone, options)
-    jobs = min(adaptation.jobs, len(tasks))
-    adaptation.prepare_for([for_fmllr])
+    jobs = min(job.jobs, len(tasks))
+    job.prepare_for([for_fmllr])
     entries_of = lru_cache(1)(lambda speaker: table_entries(everyone[speaker], options))
     # A model is too large to send through a pipe quickly, so workers encode into shared memory.
     shared = binary and jobs > 1
@@ -102,7 +102,7 @@ def _encoded_models(
         if environment is None:
             return _Outcome.UNADAPTED
         try:
-            pieces = compensator.encode(environment, for_fmllr, encoder)
+            pieces = prepared.encode(environment, for_fmllr, encoder)
         except UnsoundModelError:
             log.warning("the model for '%s' is not finite; writing the unadapted one", task.keys[0])
             return _Outcome.UNSOUND

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...arrays import Array, Indices, blocks, single
+from ...arrays import Array, Indices, as_float32, blocks
 from ...compiled.lanes import LANES, empty_sheets
 from ...environment.environment import Environment
 from ...frontend.bands import BandMap
@@ -76,14 +76,14 @@ class FusedVts:
             noise = environment.noise_variance
             tables = EnvironmentTables(environment, environment.bands(front_end), noise[0][:, None])
             floor = self._floor * front_end.bands.is_spectral
-            by_dimension = single(np.broadcast_arrays(noise, scale, floor)).reshape(3, -1)
+            by_dimension = as_float32(np.broadcast_arrays(noise, scale, floor)).reshape(3, -1)
             shared, terms = self._kernel_tables(tables, scale), self._terms(tables.bands)
             delta_vts(self._sheets, shared, terms, by_dimension, self._work, out)
         else:
             tables = window.tables(environment)
             jacobian, quadratic, noise = window.variance_tables(tables)
             maps = (_affine(window.from_frames), jacobian, _affine(quadratic))
-            by_dimension = single(np.broadcast_arrays(noise[:, 0], self._floor))
+            by_dimension = as_float32(np.broadcast_arrays(noise[:, 0], self._floor))
             lda_vts(
                 self._sheets,
                 self._kernel_tables(tables, scale),
@@ -105,14 +105,14 @@ class FusedVts:
             _affine(softened * variance_scale, 1 + softened @ tables.noise_frame_variance),
             _affine(tables.to_features),
             _affine(self._to_slopes),
-            single([] if weights is None else [*(weights + noise[:-1] - noise[-1]), exponent]),
+            as_float32([] if weights is None else [*(weights + noise[:-1] - noise[-1]), exponent]),
         )
 
     def _jacobian_terms(self, bands: BandMap) -> tuple[Indices, Array]:
         factors = (bands.jacobian_basis @ self._to_slopes.T).reshape(bands.dim, bands.dim, -1)
         numbers = np.argsort(-np.abs(factors), axis=2)[:, :, :2].copy()
-        return numbers, single(np.take_along_axis(factors, numbers, axis=2))
+        return numbers, as_float32(np.take_along_axis(factors, numbers, axis=2))
 
 
 def _affine(matrix: Array, bias: Array | None = None) -> Array:
-    return single(np.column_stack([matrix, np.zeros(len(matrix)) if bias is None else bias]))
+    return as_float32(np.column_stack([matrix, np.zeros(len(matrix)) if bias is None else bias]))

@@ -11,7 +11,7 @@ import logging
 import numpy as np
 
 from ...arrays import Array, evenly
-from ...config import AdaptationConfig
+from ...config import JobConfig
 from ...constants import estimation as tuned
 from ...environment.timeline import SpeakerEnvironments
 from ...frontend.corpus import Speaker
@@ -24,9 +24,7 @@ log = logging.getLogger(__name__)
 class FitChecked:
     """Tries each speaker's first environment on a sample of its frames."""
 
-    def __init__(
-        self, source: EnvironmentSource, observer: Observer, config: AdaptationConfig
-    ) -> None:
+    def __init__(self, source: EnvironmentSource, observer: Observer, config: JobConfig) -> None:
         self._source, self._observer, self._suspect = source, observer, _suspect(config)
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
@@ -50,7 +48,7 @@ def _is_loss(gains: Array) -> bool:
     return bool(gains.mean() < -tuned.TOLERATED_LOSS - chance)
 
 
-def _suspect(config: AdaptationConfig) -> str:
+def _suspect(config: JobConfig) -> str:
     options, estimation = config.adaptation, config.estimation
     if options.environments:
         return f"check that {options.environments} was estimated on this data"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from ...config import AdaptationConfig
+from ...config import JobConfig
 from ...enhancement.enhancer import Treatment
 from ...environment.estimator import Estimator
 from ...frontend.corpus import Corpus
@@ -18,11 +18,11 @@ from .muted import DigitalSilenceAside
 from .sampled import GlobalSamples, SpeakerSamples
 from .source import EnvironmentSource, OneForAll
 from .stored import StoredEnvironments
-from .tracked import NoiseByUtterance, StatesByFrame, SteadyWithWarning
+from .tracked import NoiseByUtterance, OverallWithWarning, StatesByFrame
 
 
 def choose_source(
-    system: System, corpus: Corpus, config: AdaptationConfig, treatments: Mapping[str, Treatment]
+    system: System, corpus: Corpus, config: JobConfig, treatments: Mapping[str, Treatment]
 ) -> EnvironmentSource:
     """`treatments` says what `--enhance` did to each speaker, if it is on."""
     options = config.adaptation
@@ -46,7 +46,7 @@ def choose_source(
     return SpeakerSamples(source, observer)
 
 
-def _estimate_by_speaker(config: AdaptationConfig) -> Callable[[Observer], EnvironmentSource]:
+def _estimate_by_speaker(config: JobConfig) -> Callable[[Observer], EnvironmentSource]:
     options = config.adaptation
     if options.per == "utterance":
         return UtteranceEstimate
@@ -54,7 +54,7 @@ def _estimate_by_speaker(config: AdaptationConfig) -> Callable[[Observer], Envir
         is_told = config.given & {"noise-from", "noise-recording", "noise-alignment"}
         return UtteranceEstimate if options.track_noise and is_told else SpeakerEstimate
     if not options.track_noise:
-        return SteadyWithWarning
+        return OverallWithWarning
     if not config.has_noise_states:
         return NoiseByUtterance
     return partial(StatesByFrame, follows_slight_changes=options.follows_slight_changes)

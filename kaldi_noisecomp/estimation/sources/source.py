@@ -24,7 +24,7 @@ class OneForAll:
         self._environment = environment
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
-        return SpeakerEnvironments.single(speaker.name, speaker.lengths, self._environment)
+        return SpeakerEnvironments.uniform(speaker.name, speaker.lengths, self._environment)
 
 
 def warn_of_fallback(name: str, cause: object) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...config import AdaptationConfig
+from ...config import JobConfig
 from ...environment.environment import Environment
 from ...environment.storage import (
     GLOBAL_KEY,
@@ -23,7 +23,7 @@ from .source import warn_of_fallback
 class StoredEnvironments:
     """An utterance takes its own entry, or its speaker's, or the global one, as `--per` allows."""
 
-    def __init__(self, observer: Observer, corpus: Corpus, config: AdaptationConfig) -> None:
+    def __init__(self, observer: Observer, corpus: Corpus, config: JobConfig) -> None:
         self._config, self._front_end = config, corpus.front_end
         self._file = config.adaptation.environments
         self._is_global = config.adaptation.per == "global"
@@ -46,7 +46,7 @@ class StoredEnvironments:
         found = {key: entries[name] for key, name in names.items()}
         return SpeakerEnvironments.by_utterance(speaker.name, speaker.lengths, found)
 
-    def _states(self, speaker: Speaker, steady: Environment | None) -> SpeakerEnvironments:
+    def _states(self, speaker: Speaker, overall: Environment | None) -> SpeakerEnvironments:
         stored = self._runs[speaker.name]
         for key, length in speaker.lengths.items():
             if key not in stored or stored[key][-1].stop != length:
@@ -54,7 +54,7 @@ class StoredEnvironments:
                     f"{self._file} has no noise states for the {length} frames of '{key}'. "
                     "Estimate on this data, or pass --track-noise false."
                 )
-        found = SpeakerEnvironments(speaker.name, {k: stored[k] for k in speaker.lengths}, steady)
+        found = SpeakerEnvironments(speaker.name, {k: stored[k] for k in speaker.lengths}, overall)
         return found.changed(lambda state: self._as_asked(speaker.name, state))
 
     def _as_asked(self, key: str, environment: Environment) -> Environment:

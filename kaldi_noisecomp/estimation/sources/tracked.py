@@ -32,25 +32,25 @@ class _Changing(ABC):
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
         found = SpeakerEstimate(self._observer).environments(speaker)
-        if (steady := found.main(speaker.utterances[0])) is None:
+        if (overall := found.main(speaker.utterances[0])) is None:
             return found
         try:
-            return self._followed(speaker, steady) or found
+            return self._followed(speaker, overall) or found
         except NoEstimateError:
             return found
 
     @abstractmethod
-    def _followed(self, speaker: Speaker, steady: Environment) -> SpeakerEnvironments | None:
-        """None where `steady` is to serve."""
+    def _followed(self, speaker: Speaker, overall: Environment) -> SpeakerEnvironments | None:
+        """None where `overall` is to serve."""
 
-    def _fitted(self, speaker: Speaker, steady: Environment) -> list[Environment]:
+    def _fitted(self, speaker: Speaker, overall: Environment) -> list[Environment]:
         return self._states.fit(
-            list(self._pieces(speaker, tuned.PIECE_FRAMES, tuned.FITTED_FRAMES)), steady
+            list(self._pieces(speaker, tuned.PIECE_FRAMES, tuned.FITTED_FRAMES)), overall
         )
 
-    def _clearly_changes(self, speaker: Speaker, steady: Environment) -> bool:
+    def _clearly_changes(self, speaker: Speaker, overall: Environment) -> bool:
         pieces = self._pieces(speaker, tuned.PIECE_FRAMES // 3, tuned.GLANCED_FRAMES)
-        return self._states.evidence(list(pieces), steady) >= tuned.CLEAR_EVIDENCE
+        return self._states.evidence(list(pieces), overall) >= tuned.CLEAR_EVIDENCE
 
     def _pieces(self, speaker: Speaker, size: int, frames: int) -> Iterator[Array]:
         """Streams of about so many `frames`, in pieces of `size` spread over the speaker."""
@@ -72,10 +72,10 @@ class StatesByFrame(_Changing):
         super().__init__(observer)
         self._follows_slight_changes = follows_slight_changes
 
-    def _followed(self, speaker: Speaker, steady: Environment) -> SpeakerEnvironments | None:
-        if not (self._follows_slight_changes or self._clearly_changes(speaker, steady)):
+    def _followed(self, speaker: Speaker, overall: Environment) -> SpeakerEnvironments | None:
+        if not (self._follows_slight_changes or self._clearly_changes(speaker, overall)):
             return None
-        if len(states := self._fitted(speaker, steady)) == 1:
+        if len(states := self._fitted(speaker, overall)) == 1:
             return None
         runs = {}
         for key, length in speaker.lengths.items():
@@ -86,7 +86,7 @@ class StatesByFrame(_Changing):
             runs[key] = [
                 Run(a, b, states[labels[at]]) for (a, b), at in zip(edges, changes, strict=True)
             ]
-        return SpeakerEnvironments(speaker.name, runs, steady)
+        return SpeakerEnvironments(speaker.name, runs, overall)
 
     def _labels(self, statics: Array, live: Indices, states: list[Environment]) -> Indices:
         if not len(live):
@@ -98,15 +98,15 @@ class StatesByFrame(_Changing):
 class NoiseByUtterance(_Changing):
     """For whatever needs one environment an utterance."""
 
-    def _followed(self, speaker: Speaker, steady: Environment) -> SpeakerEnvironments | None:
-        if len(self._fitted(speaker, steady)) == 1:
+    def _followed(self, speaker: Speaker, overall: Environment) -> SpeakerEnvironments | None:
+        if len(self._fitted(speaker, overall)) == 1:
             return None
-        return UtteranceEstimate(self._observer, steady).environments(speaker)
+        return UtteranceEstimate(self._observer, overall).environments(speaker)
 
 
-class SteadyWithWarning(_Changing):
-    def _followed(self, speaker: Speaker, steady: Environment) -> None:
-        if self._clearly_changes(speaker, steady):
+class OverallWithWarning(_Changing):
+    def _followed(self, speaker: Speaker, overall: Environment) -> None:
+        if self._clearly_changes(speaker, overall):
             log.warning(
                 "the frames of '%s' differ in noise; 'decode', 'likes' and the decoding steps "
                 "follow that, and so in part does --per utterance",

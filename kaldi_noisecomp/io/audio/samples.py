@@ -45,7 +45,7 @@ class AudioSpan:
     Attributes:
         channel: -1 where none is chosen; the first is then read.
         recording: The key in `wav.scp` of a segment's recording; empty if this is no segment.
-        vtln_warp: None for that of the feature configuration.
+        vtln_factor: None for that of the feature configuration.
     """
 
     name: str
@@ -54,7 +54,7 @@ class AudioSpan:
     end: float = -1
     channel: int = -1
     recording: str = ""
-    vtln_warp: float | None = None
+    vtln_factor: float | None = None
 
     def format(self) -> AudioFormat:
         """Of the whole recording."""

@@ -1,4 +1,4 @@
-"""Which audio of a data directory `steps/make_mfcc.sh` would use: channels, warps and skips."""
+"""The audio that `steps/make_mfcc.sh` would use, with its channels and VTLN factors."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def select_audio(data: DataDir, options: KaldiOptions, channel: int | None = Non
     """`data` without what Kaldi would skip. `channel` overrides that of the feature `options`."""
     channel = options.integer("channel", -1, -1, 1000) if channel is None else channel
     shortest = options.number("min-duration", 0, 0, math.inf)
-    warp_file, warps = _read_warps(data, options)
+    vtln_file, vtln_factors = _read_vtln_factors(data, options)
     formats = {span.name: span for span in data.audio.values()}
     found = {name: _format_or_error(span) for name, span in formats.items()}
     kept, skipped, unreadable, unchosen = {}, {}, [], []
@@ -45,10 +45,10 @@ def select_audio(data: DataDir, options: KaldiOptions, channel: int | None = Non
             unchosen.append(span.name)
         if problem := _problem(span, audio, shortest):
             skipped[key] = f"{span.place or span.name}: {problem}"
-        elif warp_file and key not in warps:
-            skipped[key] = f"{warp_file} has no warp factor for '{key}'. Add one."
+        elif vtln_file and key not in vtln_factors:
+            skipped[key] = f"{vtln_file} has no warp factor for '{key}'. Add one."
         else:
-            kept[key] = replace(span, vtln_warp=warps.get(key))
+            kept[key] = replace(span, vtln_factor=vtln_factors.get(key))
     if not kept:
         raise NoiseCompError(next(iter(skipped.values())))
     if len(unreadable) > _UNREADABLE_SHARE * len(data.audio) and not data.folder:
@@ -98,7 +98,7 @@ def _warn(skipped: dict[str, str], unchosen: list[str]) -> None:
         )
 
 
-def _read_warps(data: DataDir, options: KaldiOptions) -> tuple[str, dict[str, float]]:
+def _read_vtln_factors(data: DataDir, options: KaldiOptions) -> tuple[str, dict[str, float]]:
     """The file of VTLN factors, if there is one, and the factor of each utterance that it has."""
     # utils/split_data.sh leaves utt2warp behind.
     files = [
@@ -110,12 +110,12 @@ def _read_warps(data: DataDir, options: KaldiOptions) -> tuple[str, dict[str, fl
         if "vtln-map" in options:
             raise options.invalid("vtln-map", "ark:<file>, or put the factors in spk2warp")
         return "", {}
-    factors = {key: _warp_factor(line) for key, line in read_keyed_lines(file).items()}
+    factors = {key: _vtln_factor(line) for key, line in read_keyed_lines(file).items()}
     by_speaker = {k: factors[n] for n, keys in data.speakers.items() if n in factors for k in keys}
     return file, factors | by_speaker if file.endswith("spk2warp") else by_speaker | factors
 
 
-def _warp_factor(line: Line) -> float:
+def _vtln_factor(line: Line) -> float:
     try:
         if 0 < float(line.value) <= 10:
             return float(line.value)

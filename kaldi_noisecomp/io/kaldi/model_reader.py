@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Array, single
+from ...arrays import Array, as_float32
 from ..files.streams import open_input
 from .matrices import read_matrix, read_vector
 from .model import AcousticModel, NaturalParameters
@@ -37,7 +37,9 @@ def read_model(name: str | os.PathLike[str]) -> AcousticModel:
         reader.skip_byte_order_mark()
         reader.start_object()
         if _expect(reader, "<TransitionModel>", "<DiagGMM>") == "<DiagGMM>":
-            raise reader.error("this is a single GMM (a UBM). Pass a GMM-HMM such as final.mdl.")
+            raise reader.error(
+                "this is a as_float32 GMM (a UBM). Pass a GMM-HMM such as final.mdl."
+            )
         model = _read_gmms(reader, read_transition_model(reader))
         if reader.skip_space():
             raise reader.corrupt("more data follows the last pdf")
@@ -80,10 +82,10 @@ def _read_gmms(reader: TokenReader, transitions: TransitionModel | None) -> Acou
         stored = NaturalParameters(*map(np.concatenate, zip(*pdfs, strict=True)))
         del pdfs
         if not reader.binary:
-            stored = NaturalParameters(*map(single, stored))
-        means = single(stored.means_invvars / stored.inv_vars)
+            stored = NaturalParameters(*map(as_float32, stored))
+        means = as_float32(stored.means_invvars / stored.inv_vars)
         model = AcousticModel(
-            single(stored.weights), means, single(1 / stored.inv_vars), offsets, transitions
+            as_float32(stored.weights), means, as_float32(1 / stored.inv_vars), offsets, transitions
         )
         _check_values(reader, model)
         if _gconsts_agree(stored, model):

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Array, Indices, blocks, single
+from ...arrays import Array, Indices, as_float32, blocks
 from ...errors import NoiseCompError
 from ..files.outputs import Outputs
 from .matrices import format_array
@@ -104,8 +104,8 @@ def _fill(model: AcousticModel, out: NaturalParameters) -> None:
     halves = np.full(model.dim, 0.5, np.float32)
     scratch = np.empty((_BLOCK, model.dim), np.float32)
     for block in blocks(model.num_gaussians, _BLOCK):
-        means, terms = single(model.means[block]), scratch[: block.stop - block.start]
-        inv_vars = np.divide(1, single(model.variances[block]), out=out.inv_vars[block])
+        means, terms = as_float32(model.means[block]), scratch[: block.stop - block.start]
+        inv_vars = np.divide(1, as_float32(model.variances[block]), out=out.inv_vars[block])
         scaled = np.multiply(means, inv_vars, out=out.means_invvars[block])
         out.gconsts[block] = np.log(inv_vars, out=terms) @ halves
         out.gconsts[block] -= np.multiply(means, scaled, out=terms) @ halves
