@@ -252,7 +252,7 @@ class Adapter:
         if noise is not None:
             noise = checked_features(noise, front_end, "noise")
         observer = Observer(self._estimator, recording=lambda *_: noise)
-        live, restore = without_digital_silence(self._prepared.system(), speaker)
+        live, restore = without_digital_silence(self._prepared.model_dir.first_pass, speaker)
         environment = restore(SpeakerEstimate(observer).pooled(live))
         return with_sample(environment, list(observer.speaker(speaker).values()))
 
@@ -260,7 +260,8 @@ class Adapter:
         """The adapted model; `for_fmllr` selects the one that reads fMLLR features."""
         environment.check_fits(self._front_end)
         # A copy, as the prepared method would hand out one model twice for one object.
-        return self._prepared.model_for_kaldi(replace(environment), for_fmllr)
+        scoring_pass = self._prepared.passes.for_kaldi(for_fmllr)
+        return self._prepared.model_for_kaldi(replace(environment), scoring_pass)
 
     def transform_features(self, features: Array, environment: Environment) -> Array:
         """The features, (frames, dim), to decode with: only `data-driven-both` changes them.
@@ -271,7 +272,7 @@ class Adapter:
         if not self._config.method.changes_features:
             return features
         environment.check_fits(self._front_end)
-        transform = self._prepared.method().feature_transform(environment)
+        transform = self._prepared.feature_transform(environment)
         if environment.normalisation is None:
             return transform(features)
         return environment.normalisation.undo(transform(environment.normalisation.apply(features)))
@@ -290,9 +291,9 @@ class Adapter:
         if cmvn_stats is not None or normalisation is None:
             stats = cmvn.cmvn_stats([features], front_end.dim) if cmvn_stats is None else cmvn_stats
             normalisation = normalisation_from(np.asarray(stats), front_end, "cmvn_stats")
-        none = np.zeros((0, self._prepared.system().model.num_pdfs), np.float32)
+        none = np.zeros((0, self._prepared.model_dir.first_pass.model.num_pdfs), np.float32)
         stored = _speaker([features], front_end, normalisation)
         heard_in = environment if self._config.method.needs_environment else None
         found = SpeakerEnvironments.uniform("", stored.lengths, heard_in)
         speaker = EstimatedSpeaker(stored, found, self._prepared, has_final_features=True)
-        return np.concatenate([none, *Decodable(speaker).chunks("0")])
+        return np.concatenate([none, *Decodable(speaker, speaker.first_pass).chunks("0")])

@@ -217,10 +217,11 @@ def test_pauses_count_for_the_compensated_transform_alone(recipe, cli):
 def test_a_noise_state_keeps_the_warp_under_fmllr_as_far_as_it_masks_speech(deltas, speech):
     adapter = Adapter(deltas)
     found, prepared = adapter.estimate(speech), adapter._prepared
+    with_states, without = (prepared.passes.after_fmllr(states) for states in (True, False))
     for level, share in ((-500, 0), (500, 1)):
         state = replace(found, noise_mean=found.noise_mean + level * deltas.front_end.bands.level)
-        assert prepared._warped_under_noise(state).warp == pytest.approx(
+        assert prepared.passes.environment_in(with_states, state).warp == pytest.approx(
             share * found.warp + (1 - share) * np.eye(13, 14), abs=1e-6
         )
-    means = prepared.state_model(found, True).means
-    assert not np.allclose(means, prepared.model(found, True).means, atol=0.01)
+    means = prepared.model(found, with_states).means
+    assert not np.allclose(means, prepared.model(found, without).means, atol=0.01)

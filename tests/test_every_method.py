@@ -50,6 +50,17 @@ def test_a_common_shift_shifts_the_result(method, system, shift):
     assert_close(after.variances, before.variances, 0.02)
 
 
+@pytest.mark.parametrize("method", ADAPTING)
+def test_only_the_first_pass_of_vts_has_the_warp(method, deltas, speech):
+    adapter = prepared(deltas, method)
+    found = adapter.estimate(speech)
+    for for_fmllr in (False, True):
+        warped, plain = (
+            adapter.adapt(one, for_fmllr=for_fmllr) for one in (found, replace(found, warp=None))
+        )
+        assert np.array_equal(warped.means, plain.means) == (for_fmllr or method != "vts")
+
+
 @settings(max_examples=5)
 @given(shift=SHIFTS)
 def test_shifted_features_give_a_shifted_estimate(deltas, speech, environment, shift):

@@ -11,13 +11,15 @@ import numpy as np
 from ..arrays import Indices, as_float32
 from ..constants import alignment as tuned
 from ..estimation.corpus_environments import Tally
+from ..frontend.system import System
 from ..gmm.likelihoods import frame_likelihoods
 from ..io.data.spelling import Word
 from ..io.kaldi.tree import Tree
 from ..job.job import Job
-from ..recognition.speaker_transforms import FmllrPair, both_kinds, estimate_fmllr
+from ..recognition.pass_loop import PassLoop
+from ..recognition.speaker_transforms import Alignments, FmllrPair, both_kinds
 from ..scoring.decodable import Decodable
-from ..scoring.prepared_method import Transforms
+from ..scoring.passes import Pass
 from .forced_search import ForcedPath, ForcedSearch
 from .hmms import Hmms, reordered
 from .lexicon import NO_WORD, Lexicon
@@ -50,35 +52,29 @@ class Aligner:
     ) -> None:
         self._job, self._lexicon, self._options = job, lexicon, options
         self._transcripts = transcripts
-        self._hmms: dict[bool, Hmms] = {}
-        for for_fmllr in sorted({False, options.fmllr}):
-            transitions = job.prepared.system(for_fmllr).model.transitions
-            assert transitions is not None
-            first = self._hmms.get(False)
-            if first and first.transitions.encode(True) == transitions.encode(True):
-                self._hmms[for_fmllr] = first
-            else:
-                self._hmms[for_fmllr] = Hmms(tree, transitions, lexicon.pause, options)
-        self._transitions = self._hmms[False].transitions
-        frames = job.corpus.rough_frames() * len(self._hmms)
+        self._loop = PassLoop(options, fmllr_rounds=int(options.fmllr))
+        passes = job.passes.of_a_run(options.fmllr)
+        self._hmms = _hmms_by_system(passes, tree, lexicon.pause, options)
+        self._transitions = self._hmms[job.passes.first.system].transitions
+        frames = job.corpus.rough_frames() * len(passes)
         self._search = ForcedSearch(self._transitions.pdfs, frames, options)
         shares = np.cumsum(job.model_dir.final.pdf_priors, dtype=np.float64)
         drawn = np.searchsorted(shares, (np.arange(tuned.FIT_PDFS) + 0.5) / tuned.FIT_PDFS)
         self._any_sound = np.unique(drawn, return_counts=True)
-        job.prepare_for(self._hmms)
+        job.prepare_for(passes)
 
     def align_speaker(self, name: str, keep_transforms: bool) -> AlignedSpeaker:
         job, options = self._job, self._options
         speaker = job.estimated(job.corpus.speaker(name))
         graph_of = cache(self._graph) if options.fmllr else self._graph
-        decodable, fmllr = Decodable(speaker), None
-        paths = self._paths(decodable, graph_of, self._hmms[False])
-        if options.fmllr:
-            paths = list(paths)
-            fmllr = estimate_fmllr(speaker, self._pdfs(paths), options)
-        if fmllr is not None:
-            decodable = Decodable(speaker, Transforms(fmllr))
-            paths = self._paths(decodable, graph_of, self._hmms[True])
+
+        def search(scoring_pass: Pass, may_be_rough: bool = False) -> Alignments:
+            decodable, hmms = Decodable(speaker, scoring_pass), self._hmms[scoring_pass.system]
+            return self._pdfs(self._paths(decodable, graph_of, hmms))
+
+        last_pass = self._loop.last_pass(speaker, search)
+        decodable, fmllr = Decodable(speaker, last_pass), last_pass.transforms.fmllr
+        paths = self._paths(decodable, graph_of, self._hmms[last_pass.system])
         aligned, last = {}, []
         for key, path in paths:  # each fit follows its search, whose models are then still kept
             aligned[key] = self._described(key, path, self._fit(decodable, key, path))
@@ -139,3 +135,18 @@ class Aligner:
             f"no path through its {len(self._transcripts[key])} words and {frames} frames lies "
             f"within the beam of {self._options.beams[-1]:g}"
         )
+
+
+def _hmms_by_system(
+    passes: Iterable[Pass], tree: Tree, pause: int, options: AlignOptions
+) -> dict[System, Hmms]:
+    """The HMMs of each pass's model. Models with the same transitions share them, and so graphs."""
+    by_transitions: dict[bytes, Hmms] = {}
+    by_system = {}
+    for system, *_ in passes:
+        transitions = system.model.transitions
+        assert transitions is not None
+        if (key := transitions.encode(True)) not in by_transitions:
+            by_transitions[key] = Hmms(tree, transitions, pause, options)
+        by_system[system] = by_transitions[key]
+    return by_system

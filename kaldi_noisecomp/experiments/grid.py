@@ -103,15 +103,15 @@ def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
     if not spoken - options.ignored:
         raise NoiseCompError(f"{data} has no transcripts to score against. Add its 'text'.")
     tune(job, graph, options)
-    recognition = Recogniser(job, graph, options).run()
+    recognition = Recogniser(job, graph, options).run(summarise_noise=True)
     scored, front_end = (
         compute_wer(references, recognition.words, options.ignored),
         job.model_dir.front_end,
     )
     hertz = mel_centres(front_end.config)
     noise, channel = [], []
-    if recognition.environments:
-        spectra = front_end.bands.bands(np.mean(recognition.environments, axis=0).T)
+    if recognition.noise.means:
+        spectra = front_end.bands.bands(np.mean(recognition.noise.means, axis=0).T)
         noise, channel = (DB_PER_LOG_POWER * spectra[: len(hertz)].T).tolist()
     return Result(
         scored.errors,
@@ -122,7 +122,7 @@ def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
         hertz.tolist(),
         noise,
         channel,
-        recognition.track,
+        recognition.noise.track,
     )
 
 

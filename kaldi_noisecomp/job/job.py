@@ -23,6 +23,7 @@ from ..io.kaldi.tables import files_behind
 from ..parallel import ordered_map
 from ..progress import progress
 from ..scoring.estimated_speaker import EstimatedSpeaker
+from ..scoring.passes import Pass, Passes
 from ..scoring.prepared_method import PreparedMethod
 from .loading import open_model_dir
 from .training_data import alignment_sources, load_training_frames
@@ -89,6 +90,10 @@ class Job:
         return cls(prepare_method(model_dir, config), data, config)
 
     @property
+    def passes(self) -> Passes:
+        return self.prepared.passes
+
+    @property
     def jobs(self) -> int:
         return self.config.adaptation.nj
 
@@ -110,10 +115,10 @@ class Job:
         config = self.model_dir.front_end.config.path
         return [config, *input_files(self.model_dir.path, self.given_data, self.config)]
 
-    def prepare_for(self, for_fmllr: Iterable[bool]) -> None:
-        """Call before forking, so that the jobs share the prepared methods."""
-        for which in for_fmllr:
-            self.prepared.method(which).expect(self.expected_models)
+    def prepare_for(self, passes: Iterable[Pass]) -> None:
+        """Prepare the method for these passes. Call it before forking, so that workers share it."""
+        for scoring_pass in passes:
+            self.prepared.method(scoring_pass).expect(self.expected_models)
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
         """Reads all features and CMVN statistics, so bad ones are found before any output."""

@@ -70,7 +70,6 @@ class DataDriven(Method):
         self.typical = as_float32(frames.windows[self.system.front_end.context.left][:, chosen])
 
     def adapt(self, environment: Environment) -> AcousticModel:
-        environment = replace(environment, warp=None)
         if environment.sample is not None:
             observed_mean = environment.sample.frames.mean(axis=0)
             environment = self.with_iterated_channel(environment, lambda _: observed_mean)

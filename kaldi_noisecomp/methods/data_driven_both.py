@@ -65,7 +65,7 @@ class DataDrivenBoth(DataDriven):
             )
         spread = self.system.front_end.context.streams(sample.noise).var(axis=0) + 1e-6
         environment = replace(
-            environment, warp=None, noise_mean=sample.noise.mean(axis=0), noise_variance=spread
+            environment, noise_mean=sample.noise.mean(axis=0), noise_variance=spread
         )
         return self.with_iterated_channel(
             environment, lambda trial: self._with_training_noise(trial, sample.frames).mean(axis=0)

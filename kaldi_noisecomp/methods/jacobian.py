@@ -95,7 +95,6 @@ class Jacobian(Composition):
         return np.asarray(np.matmul(scaled, self.shares(environment), out=out))
 
     def adapt(self, environment: Environment) -> AcousticModel:
-        environment = replace(environment, warp=None)
         is_plain = self.system.lifting is None and environment.scale is None
         if not is_plain or self.update != Update(True, False, False, False):
             self._shifts = self.static_shifts(environment)

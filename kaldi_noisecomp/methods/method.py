@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -39,6 +38,7 @@ class Method(ABC):
     needs_environment: ClassVar[bool] = True
     needs_training_frames: ClassVar[bool] = False
     uses_warp: ClassVar[bool] = False
+    """Without this, the environments that the method is given have no warp."""
     estimate_kind: ClassVar[EstimateKind] = EstimateKind()
     changes_features: ClassVar[bool] = False
     varies_by_frame: ClassVar[bool] = False
@@ -119,7 +119,7 @@ class Composition(Method):
 
     def heard_in(self, environment: Environment) -> Environment:
         """The environment as this method understands it."""
-        return environment if self.uses_warp else replace(environment, warp=None)
+        return environment
 
     def adapt(self, environment: Environment) -> AcousticModel:
         with np.errstate(under="ignore"):

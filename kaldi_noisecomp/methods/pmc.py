@@ -20,9 +20,9 @@ class PmcOptions(MethodOptions):
 
 
 def with_gain(environment: Environment, front_end: FrontEnd, gain: float) -> Environment:
-    """The gain is a flat channel. The papers know no warp."""
+    """The environment with the papers' gain g added to it, as a flat channel."""
     flat = math.log(gain) * environment.bands(front_end).level
-    return replace(environment, channel=environment.channel + flat, warp=None)
+    return replace(environment, channel=environment.channel + flat)
 
 
 class Pmc(Composition):

@@ -6,7 +6,7 @@ second λ for the deltas in type 4. The inner products are the paper's, weighted
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +71,6 @@ class Shrink(Method):
         )
 
     def frame_model(self, environment: Environment) -> FrameModel:
-        environment = replace(environment, warp=None)
         lines, bands = self._lines(environment), environment.bands(self.system.front_end)
         variances = self.adapt(environment).variances
         is_best_fit = self.options.shrink_factor == "best-fit"
@@ -98,7 +97,6 @@ class Shrink(Method):
 
     def adapt(self, environment: Environment) -> AcousticModel:
         """The nearest fixed model: each Gaussian takes the λ of its own mean heard in the noise."""
-        environment = replace(environment, warp=None)
         model, noise_variance = self.system.model, noise_variance_in_model(self.system, environment)
         means, variances = np.empty((2, *model.means.shape), np.float32)
         for span in blocks(model.num_gaussians, ROWS_AT_ONCE):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from ..arrays import Array
 from ..errors import NoiseCompError
@@ -12,7 +13,7 @@ from ..io.kaldi.tables import read_alignments
 from ..job.job import Job
 from ..parallel import ordered_map
 from ..progress import progress
-from ..scoring.prepared_method import Transforms
+from ..scoring.passes import Transforms
 from ..search.graph import Graph
 from .given_transforms import better_fmllr, usable_fmllr
 from .options import PassOptions
@@ -31,18 +32,20 @@ def fmllr_from_alignments(
     ids, names = dict(read_alignments(rspecifier)), list(job.corpus.data.speakers)
     if ids.keys().isdisjoint(job.corpus.data.utterances):
         raise NoiseCompError(f"{rspecifier} holds none of the utterances. Align this data.")
-    job.prepare_for([False, True])
-    prepared, recogniser = job.prepared, Recogniser(job, graph, options)
+    job.prepare_for(job.passes.of_a_run(with_fmllr=True))
+    recogniser = Recogniser(job, graph, replace(options, fmllr=True))
 
     def estimate(name: str) -> FmllrPair:
         speaker = job.estimated(job.corpus.speaker(name))
         alignments = {
-            key: aligned_pdfs(prepared.system(True).model, key, ids[key], length, rspecifier)
+            key: aligned_pdfs(job.model_dir.final.model, key, ids[key], length, rspecifier)
             for key, length in speaker.lengths.items()
             if key in ids
         }
         start = usable_fmllr(speaker, previous[name], options) if previous else None
-        fmllr, latest = recogniser.refine_fmllr(speaker, alignments, start)
+        fmllr, latest = recogniser.loop.refined_fmllr(
+            speaker, recogniser.search_of(speaker), alignments, start
+        )
         return both_kinds(speaker, latest, options, fmllr)
 
     found = progress(ordered_map(estimate, names, job.jobs), len(names), "fMLLR", "speaker")
@@ -60,7 +63,7 @@ def last_pass_transforms(
     """What to score each speaker through: `given` fMLLR of either kind, and what `options` ask."""
     if not (given or options.fmllr or options.mllr):
         return {}
-    job.prepare_for({False, bool(given) or options.fmllr})
+    job.prepare_for(job.passes.of_a_run(bool(given) or options.fmllr))
     recogniser = Recogniser(job, graph, options)
 
     def estimate(index: int) -> tuple[str, Transforms]:
@@ -70,7 +73,9 @@ def last_pass_transforms(
         if given:
             chosen = better_fmllr(speaker, preferred.get(name), given[name])
             fmllr = usable_fmllr(speaker, chosen, options)
-        return name, recogniser.last_pass_transforms(speaker, fmllr)
+        return name, recogniser.loop.last_pass(
+            speaker, recogniser.search_of(speaker), fmllr
+        ).transforms
 
     found = ordered_map(estimate, range(len(everyone)), job.jobs)
     return dict(progress(found, len(everyone), "transforms", "speaker"))

@@ -18,7 +18,6 @@ from ..io.data.data_dir import DataDir
 from ..io.kaldi.tables import read_matrices
 from ..scoring.decodable import Decodable
 from ..scoring.estimated_speaker import EstimatedSpeaker
-from ..scoring.prepared_method import Transforms
 from .options import TransformOptions
 from .speaker_transforms import estimate_fmllr, identity
 
@@ -71,7 +70,9 @@ def usable_fmllr(
     fit = sample.fit(speaker, given)
     if sample.fit(clean, given) > fit:
         log.info("the transform of '%s' fits the clean model; estimating it again", speaker.name)
-        alignments = _best_pdfs(Decodable(speaker), Decodable(clean, Transforms(given)))
+        alignments = _best_pdfs(
+            Decodable(speaker, speaker.first_pass), Decodable(clean, clean.pass_through(given))
+        )
         if (again := estimate_fmllr(speaker, alignments, options)) is None:
             return None
         given, fit = again, sample.fit(speaker, again)
@@ -85,7 +86,7 @@ class _SpeechSample:
     """A few frames that the first pass takes for speech. fMLLR does not try to fit the rest."""
 
     def __init__(self, speaker: EstimatedSpeaker) -> None:
-        self._system, first_pass = speaker.prepared.system(), Decodable(speaker)
+        self._system, first_pass = speaker.first_pass.system, Decodable(speaker, speaker.first_pass)
         keys = [key for key, length in speaker.lengths.items() if length]
         keys = [keys[index] for index in evenly(len(keys), tuned.JUDGED_UTTERANCES)]
         self.frames: dict[str, Indices] = {}
@@ -97,7 +98,7 @@ class _SpeechSample:
 
     def fit(self, speaker: EstimatedSpeaker, fmllr: Array | None) -> float:
         """The log-likelihood a frame, with the transform's determinant."""
-        decodable = Decodable(speaker, Transforms(fmllr))
+        decodable = Decodable(speaker, speaker.pass_through(fmllr))
         scores = np.concatenate([decodable.at(key, frames) for key, frames in self.frames.items()])
         volume = 0 if fmllr is None else np.linalg.slogdet(fmllr[:, :-1])[1]
         return float(frame_likelihoods(scores, self._system.pdf_priors).mean() + volume)
@@ -105,7 +106,7 @@ class _SpeechSample:
 
 def _best_pdfs(one: Decodable, other: Decodable) -> dict[str, Indices]:
     """Alignments with no graph: each frame's likeliest pdf under both recognisers together."""
-    log_priors, found = np.log(one.speaker.prepared.system().pdf_priors), {}
+    log_priors, found = np.log(one.speaker.first_pass.system.pdf_priors), {}
     for key, length in one.speaker.lengths.items():
         spans = (np.arange(span.start, span.stop) for span in blocks(length, _FRAMES_AT_ONCE))
         if best := [(one.at(key, s) + other.at(key, s) + log_priors).argmax(1) for s in spans]:

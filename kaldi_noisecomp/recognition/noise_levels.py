@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,26 @@ class NoiseTrack(NamedTuple):
         return len(set(self.noise_db)), len(self.seconds)
 
 
-def noise_track(speaker: EstimatedSpeaker) -> NoiseTrack | None:
+@dataclass
+class NoiseSummary:
+    """The data of a report's plots, gathered over some speakers."""
+
+    means: list[Array] = field(default_factory=list)
+    """Each speaker's mean noise and channel, before CMVN, (2, dim)."""
+    track: NoiseTrack | None = None
+    """The most interesting of the speakers' tracks."""
+
+    @classmethod
+    def of(cls, speaker: EstimatedSpeaker) -> NoiseSummary:
+        return cls(_mean_environment(speaker), _noise_track(speaker))
+
+    def add(self, other: NoiseSummary) -> None:
+        self.means += other.means
+        tracks = filter(None, (self.track, other.track))
+        self.track = max(tracks, key=lambda track: track.interest, default=None)
+
+
+def _noise_track(speaker: EstimatedSpeaker) -> NoiseTrack | None:
     """Of the utterance whose noise changes most often."""
     runs, front_end = speaker.environments.runs, speaker.front_end
     key = max(runs, key=lambda key: (len(runs[key]), speaker.lengths[key]))
@@ -48,7 +68,7 @@ def noise_track(speaker: EstimatedSpeaker) -> NoiseTrack | None:
     )
 
 
-def mean_environment(speaker: EstimatedSpeaker) -> list[Array]:
+def _mean_environment(speaker: EstimatedSpeaker) -> list[Array]:
     """The mean noise and channel before CMVN, (2, dim); nothing for the unadapted model."""
     known = filter(None, map(speaker.environments.main, speaker.lengths))
     pairs = [(environment.noise_mean, environment.channel) for environment in known]

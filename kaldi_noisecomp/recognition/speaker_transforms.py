@@ -14,6 +14,7 @@ from ..environment.environment import Environment
 from ..gmm.likelihoods import transformed
 from ..gmm.posteriors import aligned_posteriors
 from ..scoring.estimated_speaker import EstimatedSpeaker
+from ..scoring.passes import Pass
 from .fmllr import FmllrStats
 from .mllr import MllrStats
 from .options import TransformOptions
@@ -35,11 +36,14 @@ class FmllrPair(NamedTuple):
 
 
 def both_kinds(
-    speaker: EstimatedSpeaker, alignments: Alignments, options: TransformOptions, own: Array | None
+    speaker: EstimatedSpeaker,
+    alignments: Alignments,
+    options: TransformOptions,
+    compensated: Array | None,
 ) -> FmllrPair:
     """In a file, the identity stands for keeping the first pass."""
-    clean = estimate_kaldi_fmllr(speaker, alignments, options, own)
-    return FmllrPair(identity(len(clean)) if own is None else own, clean)
+    clean = estimate_kaldi_fmllr(speaker, alignments, options, compensated)
+    return FmllrPair(identity(len(clean)) if compensated is None else compensated, clean)
 
 
 def estimate_fmllr(
@@ -52,26 +56,24 @@ def estimate_fmllr(
 
     None where a compensated first pass is the better choice.
     """
-    prepared = speaker.prepared
-    final = prepared.system(True)
-    # As in steps/decode_fmllr.sh, the first pass's model chooses the Gaussians the first time.
-    from_first = previous is None and _are_alike(speaker)
-    stats, known = FmllrStats(final.model.dim), speaker.environments.by_environment
+    final = speaker.fmllr_pass.system
+    choosing_pass = _choosing_pass(speaker, previous)
+    stats, environments = FmllrStats(final.model.dim), speaker.environments.by_environment
     speech, silence = _frame_counts(speaker, alignments)
     count, silence_weight = (
         speech + options.clean_silence_weight * silence,
         options.clean_silence_weight,
     )
-    if known and options.silence_weight < 0:
+    if environments and options.silence_weight < 0:
         # Compensated pauses fit already. Counting them keeps the transform from moving the noise.
         silence_weight = min(1, speech / max(silence, 1))
     for environment, inputs, pdfs in _aligned(speaker, alignments):
-        chooser = speaker.model(environment, not from_first)
+        chooser = speaker.model(environment, choosing_pass)
         posteriors = aligned_posteriors(chooser, transformed(inputs, previous), pdfs)
         weights = np.where(final.is_silence[pdfs], silence_weight, 1)
-        stats.add(speaker.model(environment, True), inputs, posteriors, weights)
-    if known and (prior := _prior_frames(count)):
-        model = speaker.model(next(iter(known)), True)
+        stats.add(speaker.model(environment, speaker.fmllr_pass), inputs, posteriors, weights)
+    if environments and (prior := _prior_frames(count)):
+        model = speaker.model(next(iter(environments)), speaker.fmllr_pass)
         is_speech = ~final.is_silence[model.gaussian_pdfs]
         stats.add_prior(model, final.gaussian_priors * is_speech, prior)
     transform = stats.solve(options) if count > options.min_count else None
@@ -80,23 +82,23 @@ def estimate_fmllr(
     if previous is not None:
         return previous
     _warn_of_too_little("fMLLR", speaker, count)
-    return None if known else identity(final.model.dim)
+    return None if environments else identity(final.model.dim)
 
 
 def estimate_kaldi_fmllr(
     speaker: EstimatedSpeaker,
     alignments: Alignments,
     options: TransformOptions,
-    own: Array | None,
+    compensated: Array | None,
 ) -> Array:
     """The transform that Kaldi's steps expect: from the stored features to the clean model.
 
-    `own` fits the compensated model. It and the compensated model choose the Gaussians at first.
+    `compensated` is the transform that was estimated against the compensated model. Those two
+    choose the Gaussians in the first round.
     """
-    prepared = speaker.prepared
-    final, transform = prepared.system(True), None
-    if own is not None and not speaker.environments.by_environment:
-        return own
+    final, transform = speaker.fmllr_pass.system, None
+    if compensated is not None and not speaker.environments.by_environment:
+        return compensated
     for _ in range(tuned.KALDI_ROUNDS):
         stats = FmllrStats(final.model.dim)
         stored = _aligned(speaker, alignments, speaker.stored.normalised)
@@ -104,8 +106,8 @@ def estimate_kaldi_fmllr(
             _aligned(speaker, alignments), stored, strict=True
         ):
             if transform is None:
-                chooser = speaker.model(environment, own is not None or not _are_alike(speaker))
-                chosen_on = transformed(heard, own)
+                chooser = speaker.model(environment, _choosing_pass(speaker, compensated))
+                chosen_on = transformed(heard, compensated)
             else:
                 chooser, chosen_on = final.model, transformed(inputs, transform)
             weights = np.where(final.is_silence[pdfs], options.clean_silence_weight, 1)
@@ -121,13 +123,10 @@ def estimate_mllr(
     options: TransformOptions,
     fmllr: Array | None,
 ) -> Array | None:
-    prepared = speaker.prepared
-    stats = MllrStats(prepared.system().model.dim)
+    scoring_pass = speaker.pass_through(fmllr)
+    stats = MllrStats(scoring_pass.system.model.dim)
     for environment, inputs, pdfs in _aligned(speaker, alignments):
-        model, inputs = (
-            speaker.model(environment, fmllr is not None),
-            transformed(inputs, fmllr),
-        )
+        model, inputs = speaker.model(environment, scoring_pass), transformed(inputs, fmllr)
         stats.add(model, inputs, aligned_posteriors(model, inputs, pdfs))
     transform = stats.solve(options.min_count)
     if transform is None:
@@ -141,7 +140,7 @@ def identity(dim: int) -> Array:
 
 def _frame_counts(speaker: EstimatedSpeaker, alignments: Alignments) -> tuple[int, int]:
     """Of speech and of silence, but not digital silence."""
-    counts, is_silence = np.zeros(2, int), speaker.prepared.system(True).is_silence
+    counts, is_silence = np.zeros(2, int), speaker.fmllr_pass.system.is_silence
     for key in filter(alignments.__contains__, speaker.lengths):
         pdfs = alignments[key]
         counts += np.bincount(is_silence[pdfs[~speaker.muted(key)[: len(pdfs)]]], minlength=2)
@@ -153,10 +152,15 @@ def _prior_frames(count: float) -> float:
     return tuned.PRIOR_FRAMES * max(0.0, 1 - count / tuned.AMPLE_FRAMES)
 
 
-def _are_alike(speaker: EstimatedSpeaker) -> bool:
-    """Whether the Gaussians of the first pass's model are those of the final one, one for one."""
-    first, final = (speaker.prepared.system(which).model for which in (False, True))
-    return np.array_equal(first.pdf_offsets, final.pdf_offsets)
+def _choosing_pass(speaker: EstimatedSpeaker, fmllr: Array | None) -> Pass:
+    """The pass whose model gives the Gaussians' posteriors, on features that `fmllr` transforms.
+
+    With no transform yet that is the first pass, as in `steps/decode_fmllr.sh`, provided that its
+    Gaussians are those of the final model one for one.
+    """
+    first, final = speaker.first_pass, speaker.fmllr_pass
+    are_alike = np.array_equal(first.system.model.pdf_offsets, final.system.model.pdf_offsets)
+    return first if fmllr is None and are_alike else final
 
 
 def _aligned(

@@ -71,7 +71,7 @@ def _sources(data: DataDir) -> set[tuple[str, str]]:
 def _likelihood(development: Job) -> float:
     total, priors = 0.0, development.model_dir.first_pass.pdf_priors
     for speaker in development.corpus:
-        decodable = Decodable(development.estimated(speaker))
+        decodable = Decodable(development.estimated(speaker), development.passes.first)
         for key in speaker.utterances:
             total += sum(float(frame_likelihoods(c, priors).sum()) for c in decodable.chunks(key))
     return total

@@ -20,14 +20,14 @@ from ..search.options import SearchOptions
 from ..search.path import BestPath, Chunk, Search
 from .estimated_speaker import EstimatedSpeaker
 from .feature_likelihoods import FeatureLikelihoods
-from .prepared_method import NO_TRANSFORMS, Transforms
+from .passes import Pass
 
 _MUTED_AT_ONCE = 256
 
 
 class Decodable:
-    def __init__(self, speaker: EstimatedSpeaker, transforms: Transforms = NO_TRANSFORMS) -> None:
-        self.speaker, self._transforms = speaker, transforms
+    def __init__(self, speaker: EstimatedSpeaker, scoring_pass: Pass) -> None:
+        self.speaker, self._pass = speaker, scoring_pass
         self.adapting_seconds = 0.0
         """Processor time spent on making models."""
         self._statics = lru_cache(1)(speaker.normalised)
@@ -81,7 +81,7 @@ class Decodable:
                 yield slice(first, last), None if muted[first] else self._likelihoods(environment)
 
     def _muted(self, frames: slice, pdfs: Indices | None = None) -> Iterator[Array]:
-        row = as_float32(-tuned.SPEECH_COST * ~self.speaker.prepared.system().is_pause)
+        row = as_float32(-tuned.SPEECH_COST * ~self.speaker.first_pass.system.is_pause)
         for block in blocks(frames.stop - frames.start, _MUTED_AT_ONCE):
             yield np.tile(row if pdfs is None else row[pdfs], (block.stop - block.start, 1))
 
@@ -93,13 +93,13 @@ class Decodable:
         return self._kept[environment]
 
     def _adapt(self, environment: Environment | None) -> FeatureLikelihoods:
-        started, (fmllr, mllr), speaker = time.process_time(), self._transforms, self.speaker
-        method = speaker.prepared.method(fmllr is not None)
+        started, speaker, (fmllr, mllr) = time.process_time(), self.speaker, self._pass.transforms
+        varies_by_frame = speaker.prepared.method_class.varies_by_frame
         model: AcousticModel | FrameModel
-        if environment is not None and method.varies_by_frame and mllr is None:
-            model = method.frame_model(environment)
+        if environment is not None and varies_by_frame and mllr is None:
+            model = speaker.prepared.frame_model(environment, self._pass)
         else:
-            model = speaker.model(environment, fmllr is not None)
+            model = speaker.model(environment, self._pass)
             if mllr is not None:
                 model = model.with_gaussians(transformed(model.means, mllr), model.variances)
         likelihoods = FeatureLikelihoods(model, speaker.front_end, fmllr)

@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
 from ..arrays import Array
+from ..environment.environment import Environment
 from ..environment.timeline import SpeakerEnvironments
 from ..frontend.cmvn import cmvn_stats
 from ..frontend.corpus import Speaker
 from ..frontend.digital_silence import nearest_live
+from ..io.kaldi.model import AcousticModel
+from .passes import Pass, Transforms
 from .prepared_method import PreparedMethod
 
 _KEPT_VALUES = 10_000_000
 
 
 class EstimatedSpeaker:
-    """Its features are the `stored` ones, unless the method changes them and so their CMVN."""
+    """Gives the features and the adapted models that the passes over one speaker need.
+
+    The features are the `stored` ones, unless the method changes them and so their CMVN.
+    """
 
     def __init__(
         self,
@@ -27,17 +34,29 @@ class EstimatedSpeaker:
         has_final_features: bool = False,
     ) -> None:
         """With `has_final_features`, the caller has already changed them as the method would."""
-        self._changes_features = prepared.method().changes_features and not has_final_features
+        self._changes_features = prepared.method_class.changes_features and not has_final_features
         self.stored, self.environments, self.prepared = stored, environments, prepared
         self.name, self.lengths = stored.name, environments.lengths
-        self._method, self.front_end = prepared.method(), prepared.model_dir.front_end
-        self._feature_transform = cache(self._method.feature_transform)
-        states = len(environments.by_environment) if environments.overall else 1
-        room = _KEPT_VALUES // prepared.system().model.means.size
+        self.front_end = prepared.model_dir.front_end
+        self._has_noise_states = environments.overall is not None
+        self.first_pass = prepared.passes.first
+        self.fmllr_pass = prepared.passes.after_fmllr(self._has_noise_states)
+        """The pass whose models this speaker's fMLLR is estimated against."""
+        states = len(environments.by_environment) if self._has_noise_states else 1
+        room = _KEPT_VALUES // self.first_pass.system.model.means.size
         self.models_kept = max(1, min(states, room))
         """Noise states recur, so their models are worth keeping, as far as memory allows."""
-        model = prepared.state_model if environments.overall else prepared.model
-        self.model = lru_cache(2 * self.models_kept)(model)
+        self._model: Callable[[Environment | None, Pass], AcousticModel]
+        self._model = lru_cache(2 * self.models_kept)(prepared.model)
+        self._feature_transform = cache(prepared.feature_transform)
+
+    def pass_through(self, fmllr: Array | None, mllr: Array | None = None) -> Pass:
+        """The pass that scores this speaker through these transforms."""
+        return self.prepared.passes.through(Transforms(fmllr, mllr), self._has_noise_states)
+
+    def model(self, environment: Environment | None, scoring_pass: Pass) -> AcousticModel:
+        """The adapted model for one of the speaker's environments, before any MLLR."""
+        return self._model(environment, scoring_pass.untransformed)
 
     def features(self, key: str) -> Array:
         """Before CMVN, (frames, dim)."""

@@ -1,110 +1,88 @@
-"""A method, prepared for a model directory."""
+"""A method that has been prepared for a model directory, and makes the models of each pass."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Callable
 
-import numpy as np
-
-from ..arrays import Array, as_float32, evenly
+from ..arrays import Array
 from ..composition.digital_silence import with_digital_silence
 from ..composition.training_frames import TrainingFrames
 from ..composition.update import MethodOptions
-from ..constants import noise_states as tuned
 from ..environment.environment import Environment
-from ..environment.mismatch import gap_between
 from ..frontend.model_dir import ModelDir
 from ..frontend.system import System
 from ..io.kaldi.model import AcousticModel
 from ..io.kaldi.model_writer import ModelEncoder, Pieces
-from ..methods.method import Method
-
-
-class Transforms(NamedTuple):
-    """A speaker's, fitted to the compensated model. Each is (model dim, model dim + 1)."""
-
-    fmllr: Array | None = None
-    mllr: Array | None = None
-
-
-NO_TRANSFORMS = Transforms()
+from ..methods.method import FrameModel, Method
+from .passes import Pass, Passes
 
 
 class PreparedMethod:
-    """`for_fmllr` selects the model that reads fMLLR features: `final.mdl` of a SAT directory,
-    and without the warp, whose work fMLLR does better. Otherwise it is the first pass's.
+    """Makes an adapted model from an environment and a pass. It knows nothing of speakers.
+
+    The method is prepared once for each of the directory's models, when a pass first needs it.
     """
 
     def __init__(
         self,
         model_dir: ModelDir,
-        method: type[Method],
+        method_class: type[Method],
         options: MethodOptions,
         training: TrainingFrames | None = None,
     ) -> None:
-        self.model_dir, self.options = model_dir, options
-        self._method, self._training = method, training
-        self._prepared: dict[System, Method] = {}
-        self._latest: dict[bool, tuple[Environment, AcousticModel]] = {}
-
-    def system(self, for_fmllr: bool = False) -> System:
-        return self.model_dir.final if for_fmllr else self.model_dir.first_pass
-
-    def method(self, for_fmllr: bool = False) -> Method:
-        system = self.system(for_fmllr)
-        if system not in self._prepared:
-            self._prepared[system] = self._method(system, self.options, self._training)
-        return self._prepared[system]
-
-    def model(self, environment: Environment | None, for_fmllr: bool = False) -> AcousticModel:
-        if environment is None:
-            return self.system(for_fmllr).model
-        if self._latest.get(for_fmllr, (None,))[0] is not environment:
-            self._latest.pop(for_fmllr, None)  # free it before its successor is made
-            adapted_to = _for_pass(environment, for_fmllr)
-            self._latest[for_fmllr] = (environment, self.method(for_fmllr).adapt(adapted_to))
-        return self._latest[for_fmllr][1]
-
-    def model_for_kaldi(self, environment: Environment, for_fmllr: bool) -> AcousticModel:
-        """It has to hear digital silence by itself."""
-        system, model = self.system(for_fmllr), self.model(environment, for_fmllr)
-        return with_digital_silence(system, model, environment.digital_silence)
-
-    def encode(self, environment: Environment, for_fmllr: bool, encoder: ModelEncoder) -> Pieces:
-        if environment.digital_silence is not None:
-            model = self.model_for_kaldi(environment, for_fmllr)
-            return encoder.for_layout(model).encode(model)
-        direct = self.method(for_fmllr).encode(_for_pass(environment, for_fmllr), encoder)
-        return direct or encoder.encode(self.model(environment, for_fmllr))
+        self.model_dir, self.method_class, self.options = model_dir, method_class, options
+        self.passes = Passes(model_dir, method_class.uses_warp)
+        self._training = training
+        self._methods: dict[System, Method] = {}
+        self._latest: dict[Pass, tuple[Environment, AcousticModel]] = {}
 
     def with_options(self, options: MethodOptions) -> PreparedMethod:
-        return PreparedMethod(self.model_dir, self._method, options, self._training)
+        return PreparedMethod(self.model_dir, self.method_class, options, self._training)
 
-    def state_model(self, environment: Environment | None, for_fmllr: bool) -> AcousticModel:
-        """For one of a speaker's several noise states."""
-        if not (for_fmllr and environment) or environment.warp is None:
-            return self.model(environment, for_fmllr)
-        return self.method(True).adapt(self._warped_under_noise(environment))
+    def method(self, scoring_pass: Pass | None = None) -> Method:
+        """The method as prepared for the model of a pass, by default the first."""
+        system = (scoring_pass or self.passes.first).system
+        if system not in self._methods:
+            self._methods[system] = self.method_class(system, self.options, self._training)
+        return self._methods[system]
 
-    def _warped_under_noise(self, environment: Environment) -> Environment:
-        """One transform cannot fit the speaker under every noise, so a part of the warp stays."""
-        assert environment.warp is not None
-        bands = environment.bands(self.model_dir.front_end)
-        speech = environment.through_channel(self._speech_means)
-        gaps = gap_between(bands, environment.noise_mean[:, None], speech, environment.exponent)
-        none = np.eye(*environment.warp.shape)
-        return replace(environment, warp=none + (gaps > 0).mean() * (environment.warp - none))
+    def model(self, environment: Environment | None, scoring_pass: Pass) -> AcousticModel:
+        """The adapted model before any MLLR, or with no environment the clean one.
 
-    @cached_property
-    def _speech_means(self) -> Array:
-        """The static means of some Gaussians of speech, (dim, gaussians)."""
-        system = self.system()
-        speech = np.flatnonzero(~system.is_silence[system.model.gaussian_pdfs])
-        some = speech[evenly(len(speech), tuned.WARP_GAUSSIANS)] if len(speech) else slice(None)
-        return as_float32(system.stream_gaussians(some).means[0])
+        The latest of each pass is kept, as under `--per global` all speakers share it.
+        """
+        if environment is None:
+            return scoring_pass.system.model
+        key = scoring_pass.untransformed
+        if self._latest.get(key, (None,))[0] is not environment:
+            self._latest.pop(key, None)  # free it before its successor is made
+            adapted_to = self.passes.environment_in(scoring_pass, environment)
+            self._latest[key] = (environment, self.method(scoring_pass).adapt(adapted_to))
+        return self._latest[key][1]
 
+    def frame_model(self, environment: Environment, scoring_pass: Pass) -> FrameModel:
+        """The exact model of a method whose Gaussians move with every frame."""
+        adapted_to = self.passes.environment_in(scoring_pass, environment)
+        return self.method(scoring_pass).frame_model(adapted_to)
 
-def _for_pass(environment: Environment, for_fmllr: bool) -> Environment:
-    return replace(environment, warp=None) if for_fmllr else environment
+    def feature_transform(self, environment: Environment) -> Callable[[Array], Array]:
+        """The map of normalised statics, (frames, dim), of a method that changes the features."""
+        adapted_to = self.passes.environment_in(self.passes.first, environment)
+        return self.method().feature_transform(adapted_to)
+
+    def model_for_kaldi(self, environment: Environment, scoring_pass: Pass) -> AcousticModel:
+        """The adapted model, with extra Gaussians for any digital silence.
+
+        Kaldi's decoders need those, because they do not detect such frames as we do.
+        """
+        model = self.model(environment, scoring_pass)
+        return with_digital_silence(scoring_pass.system, model, environment.digital_silence)
+
+    def encode(self, environment: Environment, scoring_pass: Pass, encoder: ModelEncoder) -> Pieces:
+        """The bytes of `model_for_kaldi`, by the method's own shortcut where it has one."""
+        if environment.digital_silence is not None:
+            model = self.model_for_kaldi(environment, scoring_pass)
+            return encoder.for_layout(model).encode(model)
+        adapted_to = self.passes.environment_in(scoring_pass, environment)
+        direct = self.method(scoring_pass).encode(adapted_to, encoder)
+        return direct or encoder.encode(self.model(environment, scoring_pass))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from pathlib import Path
 
+from ..config import JobConfig
 from ..errors import NoiseCompError
 from ..io.kaldi.tables import is_specifier
 from .data_export import export_data
@@ -21,7 +22,7 @@ def adapt(values: Values) -> list[str]:
     if out == "-" or out.lstrip().startswith("|"):
         raise NoiseCompError(f"'{out}' is neither a directory nor a wspecifier. Write 'ark:{out}'.")
 
-    job = open_job(values)
+    job = open_job(values, JobConfig.from_mapping(values))
     method, name = job.config.method, job.config.adaptation.method
     if method.changes_features and is_specifier(out) and not options.write_data:
         raise NoiseCompError(f"{name} changes the features too. Pass --write-data <directory>.")
@@ -44,6 +45,7 @@ def adapt(values: Values) -> list[str]:
             data_path = Path(options.write_data or Path(out, "data"))
             export_data(job, everyone, data_path, outputs)
             log.info("decode these models with the features in %s", data_path)
-        keys = export_models(job, everyone, out, outputs, options.binary, options.for_fmllr)
+        scoring_pass = job.passes.for_kaldi(options.for_fmllr)
+        keys = export_models(job, everyone, out, outputs, options.binary, scoring_pass)
     log.info("done: %d models for %s", len(keys), everyone.tally)
     return keys

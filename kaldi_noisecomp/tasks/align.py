@@ -6,6 +6,7 @@ import logging
 import statistics
 import tempfile
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from ..alignment.opening import open_lexicon, spelt_transcripts, unknown_words
 from ..alignment.options import AlignOptions, AlignTrackingOptions
 from ..alignment.recordings import recordings_of
 from ..alignment.results import Alignment
+from ..config import JobConfig
 from ..constants import alignment as tuned
 from ..errors import NoiseCompError, printable
 from ..estimation.corpus_environments import Tally
@@ -30,6 +32,7 @@ from ..io.files.spool import Spool
 from ..io.files.text import encode
 from ..io.kaldi.decode_dir import write_transforms
 from ..io.kaldi.tree import read_tree
+from ..methods.vts import VtsOptions
 from ..parallel import ordered_map
 from ..progress import progress
 from .opening import Values, open_job, outputs_for, writes_transforms
@@ -44,10 +47,7 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
     options, lang = AlignOptions.pick(values), Path(values["lang"])
     if out:
         check_ali_dir(out, Path(values["data-dir"]))
-    own = {"warp": options.warp}
-    if AlignTrackingOptions.pick(values).method == "vts":
-        own["steady-babble"] = options.steady_babble
-    job = open_job({**values, **own}, AlignTrackingOptions, lang if lang.is_dir() else None)
+    job = open_job(values, _job_config(values, options), lang if lang.is_dir() else None)
     data, model_dir = job.corpus.data, job.model_dir
     if not (model_dir.files_path / "tree").exists():
         raise NoiseCompError(f"{model_dir.path} has no tree, which aligning needs. Copy it in.")
@@ -98,6 +98,16 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
     _warn(failed, unknown, fits)
     log.info("done: aligned %d utterances, failed for %d", len(fits), len(failed))
     return Alignment(kept, failed, unknown)
+
+
+def _job_config(values: Values, options: AlignOptions) -> JobConfig:
+    """The job's options, with the defaults that aligning has for the warp and for babble."""
+    config = JobConfig.from_mapping(values, AlignTrackingOptions)
+    method_options = config.method_options
+    if isinstance(method_options, VtsOptions):
+        method_options = replace(method_options, steady_babble=options.steady_babble)
+    estimation = replace(config.estimation, warp=options.warp)
+    return replace(config, estimation=estimation, method_options=method_options)
 
 
 def _warn(failed: Mapping[str, str], unknown: Mapping[str, int], fits: Mapping[str, float]) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 from ..config import (
     AdaptationOptions,
@@ -16,8 +15,7 @@ from ..config import (
 from ..environment.storage import StoredEntry, dump_environments
 from ..errors import NoiseCompError
 from ..estimation.corpus_environments import table_entries
-from ..job.job import Job
-from .opening import Values, outputs_for
+from .opening import Values, open_job, outputs_for
 
 log = logging.getLogger(__name__)
 
@@ -29,8 +27,7 @@ def estimate(values: Values, with_states: bool) -> None:
     ignored = {"method", "dev-data", *method_option_names()}
     own = {name: values[name] for name in values.keys() - ignored}
     config = JobConfig.from_mapping(own, TrackingOptions if with_states else AdaptationOptions)
-    paths = Path(values["model-dir"]), Path(values["data-dir"])
-    job = Job.open(*paths, replace(config, estimate_kind=kind))
+    job = open_job(values, replace(config, estimate_kind=kind))
     options = job.config.adaptation
     if with_states and not (job.config.has_noise_states and job.config.estimation.refine_iters):
         raise NoiseCompError("--states needs --per speaker, --track-noise and some --refine-iters.")

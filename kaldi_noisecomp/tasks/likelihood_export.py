@@ -17,7 +17,7 @@ from ..job.job import Job
 from ..parallel import ordered_map
 from ..progress import progress
 from ..scoring.decodable import Decodable
-from ..scoring.prepared_method import NO_TRANSFORMS, Transforms
+from ..scoring.passes import Transforms
 
 _VALUES_AT_ONCE = 1 << 21  # so that a long recording needs no more memory than a short one
 _INTERLEAVED = 2  # speakers kept at hand, as the two sides of a conversation take turns
@@ -36,8 +36,8 @@ def export_likelihoods(
     transforms: Mapping[str, Transforms],
 ) -> None:
     """In the order of the keys, which Kaldi's readers of the lattices rely on."""
-    job.prepare_for({own.fmllr is not None for own in transforms.values()} or {False})
-    pdfs = job.prepared.system().model.num_pdfs
+    job.prepare_for(map(job.passes.through, transforms.values() or [Transforms()]))
+    pdfs = job.model_dir.final.model.num_pdfs
     places = {
         key: (number, length)
         for number, found in enumerate(everyone)
@@ -47,7 +47,7 @@ def export_likelihoods(
     @lru_cache(_INTERLEAVED)
     def decodable(number: int) -> Decodable:
         speaker = job.with_environments(everyone[number])
-        return Decodable(speaker, transforms.get(speaker.name, NO_TRANSFORMS))
+        return Decodable(speaker, speaker.pass_through(*transforms.get(speaker.name, Transforms())))
 
     def utterances() -> Iterator[tuple[int, list[_Task], str]]:
         for key in job.corpus.data.utterances:

@@ -17,6 +17,7 @@ from ..io.kaldi.tables import is_binary, is_specifier, write_table
 from ..job.job import Job
 from ..parallel import ordered_map, tasks_in_flight
 from ..progress import progress
+from ..scoring.passes import Pass
 
 log = logging.getLogger(__name__)
 
@@ -42,12 +43,12 @@ def export_models(
     out: str,
     outputs: Outputs,
     binary: bool,
-    for_fmllr: bool,
+    scoring_pass: Pass,
 ) -> list[str]:
     """Write to a directory or a wspecifier, and return the models' keys."""
     is_table = is_specifier(out)
     binary = is_binary(out) if is_table else binary
-    models = _encoded_models(job, everyone, binary, is_table, for_fmllr)
+    models = _encoded_models(job, everyone, binary, is_table, scoring_pass)
     keys = []
     if is_table:
         with write_table(out, outputs) as table:
@@ -82,14 +83,14 @@ def _encoded_models(
     everyone: CorpusEnvironments,
     binary: bool,
     is_table: bool,
-    for_fmllr: bool,
+    scoring_pass: Pass,
 ) -> Iterator[tuple[str, Pieces]]:
     prepared = job.prepared
-    unadapted = prepared.system(for_fmllr).model
+    unadapted = scoring_pass.system.model
     options = job.config.adaptation
     tasks = _tasks(everyone, options)
     jobs = min(job.jobs, len(tasks))
-    job.prepare_for([for_fmllr])
+    job.prepare_for([scoring_pass])
     entries_of = lru_cache(1)(lambda speaker: table_entries(everyone[speaker], options))
     # A model is too large to send through a pipe quickly, so workers encode into shared memory.
     shared = binary and jobs > 1
@@ -102,7 +103,7 @@ def _encoded_models(
         if environment is None:
             return _Outcome.UNADAPTED
         try:
-            pieces = prepared.encode(environment, for_fmllr, encoder)
+            pieces = prepared.encode(environment, scoring_pass, encoder)
         except UnsoundModelError:
             log.warning("the model for '%s' is not finite; writing the unadapted one", task.keys[0])
             return _Outcome.UNSOUND

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..config import AdaptationOptions, JobConfig, TrackingOptions
+from ..config import JobConfig, TrackingOptions
 from ..io.files.outputs import Outputs
 from ..io.kaldi.tables import files_behind
 from ..job.job import Job
@@ -21,11 +21,8 @@ Values = Mapping[str, Any]
 """Options by dashed name, with `model-dir`, `data-dir` and perhaps `graph-dir`."""
 
 
-def open_job(
-    values: Values, main: type[AdaptationOptions] = AdaptationOptions, lang: Path | None = None
-) -> Job:
-    """For the commands that have no graph. A `lang` directory names the silence phones."""
-    config = JobConfig.from_mapping(values, main)
+def open_job(values: Values, config: JobConfig, lang: Path | None = None) -> Job:
+    """Open the job of a command that has no graph. A `lang` directory names the silence phones."""
     job = Job.open(Path(values["model-dir"]), Path(values["data-dir"]), config, lang)
     tune(job)
     return job
