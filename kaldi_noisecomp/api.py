@@ -21,8 +21,8 @@ from .environment.options import EstimationOptions
 from .environment.timeline import SpeakerEnvironments
 from .errors import NoiseCompError, unknown_name
 from .estimation.observer import Observer
+from .estimation.sources.digital_silence import without_digital_silence
 from .estimation.sources.estimated import SpeakerEstimate
-from .estimation.sources.muted import without_digital_silence
 from .estimation.sources.sampled import with_sample
 from .frontend import cmvn
 from .frontend.corpus import Speaker, checked_features, normalisation_from

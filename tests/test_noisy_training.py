@@ -65,9 +65,7 @@ def test_the_fit_rises_where_the_noise_steps_are_cut_short(in_noise, clean):
     for steps in (1, 2, 4, 8):
         options = EstimationOptions(refine_iters=steps, warp=False)
         estimator = Estimator(model_dir.final, options, EstimateKind(may_widen=False))
-        seen = [
-            estimator.observe(normalisation.apply(x), np.zeros(len(x), bool), 10_000) for x in clean
-        ]
+        seen = [estimator.observe(normalisation.apply(x), np.arange(len(x)), 10_000) for x in clean]
         (found,) = estimator.estimate([seen], normalisation)
         gains.append(estimator.likelihood_gains(found, seen).mean())
     assert gains == sorted(gains)

@@ -29,6 +29,8 @@ SAMPLE_RUNS = 20
 """A noise state's frames come from this many of its runs, which bounds the time."""
 MEAN_FRAMES = 2000
 """This many training frames give the mean that the channel's iteration matches."""
+SPEAKER_MEAN_PRIOR = 100
+"""A training speaker with fewer kept frames than this has too rough a mean to be trusted."""
 TRAINING_NOISE_FRAMES = 2000
 """This many frames of the training pauses stand for the training noise."""
 SHORTEST_SILENCE = 16

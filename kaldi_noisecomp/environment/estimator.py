@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, as_float32
+from ..arrays import Array, Indices, as_float32
 from ..constants import estimation as tuned
 from ..errors import NoiseCompError
 from ..frontend.bands import DB_PER_LOG_POWER
@@ -41,13 +41,13 @@ class Estimator:
     def observe(
         self,
         statics: Array,
-        muted: Array,
+        usable: Indices,
         max_frames: int,
         silence: Array | None = None,
         recording: Array | None = None,
     ) -> Observation:
         first_ms = self.options.first_ms if self.options.noise_from == "first" else None
-        return observe(statics, muted, self.front_end, max_frames, first_ms, silence, recording)
+        return observe(statics, usable, self.front_end, max_frames, first_ms, silence, recording)
 
     def estimate(
         self, stretches: Sequence[Sequence[Observation]], normalisation: Normalisation

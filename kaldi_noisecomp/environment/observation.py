@@ -24,19 +24,19 @@ class Observation(NamedTuple):
 
 def observe(
     statics: Array,
-    muted: Array,
+    usable: Indices,
     front_end: FrontEnd,
     max_frames: int,
     first_ms: float | None = None,
     silence: Array | None = None,
     recording: Array | None = None,
 ) -> Observation:
-    """Look at one utterance's normalised static features, (frames, dim), but not the `muted` ones.
+    """Look at one utterance's normalised static features, (frames, dim), at its `usable` frames.
 
     The noise is `recording`, or the frames where `silence` is true, or the first `first_ms`,
     or else the quieter of the edge frames and the quietest tenth of all.
     """
-    context, usable = front_end.context, np.flatnonzero(~muted)
+    context = front_end.context
     frames = usable[evenly(len(usable), max_frames)]
     source = statics
     noise: Indices

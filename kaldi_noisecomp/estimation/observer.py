@@ -31,17 +31,17 @@ class Observer:
     def utterance(self, speaker: Speaker, key: str, max_frames: int) -> Observation:
         silence, recording = self._silence(speaker, key), self._recording(speaker, key)
         if recording is not None:
-            recording = recording[~self.estimator.front_end.silence_detector.muted(recording)]
-            recording = speaker.normalisation.apply(recording)
-        statics, muted = speaker.bridged(key), speaker.muted(key)
-        return self.estimator.observe(statics, muted, max_frames, silence, recording)
+            live = self.estimator.front_end.silence_detector.live_frames(recording)
+            recording = speaker.normalisation.apply(recording[live.indices()])
+        statics, usable = speaker.bridged(key), speaker.live(key).indices()
+        return self.estimator.observe(statics, usable, max_frames, silence, recording)
 
     def run(self, speaker: Speaker, key: str, run: Run, max_frames: int) -> Observation:
         if run.stop - run.start == speaker.lengths[key]:
             return self.utterance(speaker, key, max_frames)
         span = slice(run.start, run.stop)
         return self.estimator.observe(
-            speaker.bridged(key)[span], speaker.muted(key)[span], max_frames
+            speaker.bridged(key)[span], speaker.live(key).indices(span) - run.start, max_frames
         )
 
     def speaker(self, speaker: Speaker) -> dict[str, Observation]:

@@ -9,7 +9,6 @@ import numpy as np
 from ..arrays import Array, blocks, evenly
 from ..constants import acoustics as tuned
 from ..environment.acoustics import judge_acoustics
-from ..environment.segmentation import run_starts
 from ..frontend.bands import mel_centres
 from ..frontend.corpus import Speaker
 from ..frontend.front_end import FrontEnd
@@ -31,7 +30,6 @@ def _band_powers(speaker: Speaker, front_end: FrontEnd) -> Iterator[Array]:
     ):
         levels = front_end.bands.bands(speaker.features(key)[span].T)[: len(band)]
         powers = np.exp(levels.T.astype(np.float64).clip(-100, 100)) @ members
-        muted = speaker.muted(key)[span]
-        starts = run_starts(muted.astype(int))
-        parts = zip(starts, np.split(powers, starts[1:]), strict=True)
-        yield from (part for start, part in parts if not muted[start])
+        for part, is_live in speaker.live(key).stretches(span):
+            if is_live:
+                yield powers[part.start - span.start : part.stop - span.start]

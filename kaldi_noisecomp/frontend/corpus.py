@@ -10,12 +10,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..arrays import Array, as_float32, evenly
+from ..digital_silence import LiveFrames
 from ..errors import NoiseCompError
 from ..io.data.audio_selection import select_audio
 from ..io.data.data_dir import DataDir
 from ..io.kaldi.tables import read_entry, read_finite_matrix
 from .cmvn import Normalisation, cmvn_stats
-from .digital_silence import nearest_live
 from .extraction import features_of
 from .front_end import FrontEnd
 
@@ -41,7 +41,7 @@ class Speaker:
         self._read, self._stored_normalisation = read, stored_normalisation
         self._cache: dict[str, Array] = {}
         self._cached_frames = 0
-        self._masks: dict[str, Array] = {}
+        self._live: dict[str, LiveFrames] = {}
 
     def features(self, key: str) -> Array:
         """As stored, (frames, dim)."""
@@ -66,26 +66,23 @@ class Speaker:
     def normalised(self, key: str) -> Array:
         return self.normalisation.apply(self.features(key))
 
-    def bridged(self, key: str) -> Array:
-        """`normalised`, as if digital silence had been cut out: its frames repeat the nearest."""
-        muted, statics = self.muted(key), self.normalised(key)
-        return statics[nearest_live(muted)] if muted.any() else statics
+    def live(self, key: str) -> LiveFrames:
+        """The frames of an utterance that are not digital silence."""
+        if key not in self._live:
+            if len(self._live) == _CACHED_MASKS:
+                self._live.clear()
+            self._live[key] = self._front_end.silence_detector.live_frames(self.features(key))
+        return self._live[key]
 
-    def without_silence_in_cmvn(self) -> Speaker:
-        """The same speaker, normalised as if there were no digital silence."""
-        live = (self.features(key)[~self.muted(key)] for key in self.utterances)
-        normalisation = self._front_end.cmvn.normalisation(cmvn_stats(live, self._front_end.dim))
+    def bridged(self, key: str) -> Array:
+        """The normalised features, in which frames of digital silence repeat the nearest sound."""
+        return self.live(key).bridged(self.normalised(key))
+
+    def with_normalisation(self, normalisation: Normalisation) -> Speaker:
+        """The same speaker under other CMVN statistics."""
         return Speaker(
             self.name, self.utterances, self._front_end, self.features, lambda: normalisation
         )
-
-    def muted(self, key: str) -> Array:
-        """Which of an utterance's frames are digital silence."""
-        if key not in self._masks:
-            if len(self._masks) == _CACHED_MASKS:
-                self._masks.clear()
-            self._masks[key] = self._front_end.silence_detector.muted(self.features(key))
-        return self._masks[key]
 
     @cached_property
     def normalisation(self) -> Normalisation:

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Indices, as_float32
+from ..digital_silence import Detector
 from .bands import BandMap
 from .cmvn import Cmvn
 from .config import FeatureConfig
 from .context import Context
-from .digital_silence import SilenceDetector
+from .extraction import compute_features
 
 
 class Projection(NamedTuple):
@@ -47,8 +48,16 @@ class FrontEnd:
         return self.dim - self.config.dim
 
     @cached_property
-    def silence_detector(self) -> SilenceDetector:
-        return SilenceDetector(self.config, self.bands)
+    def silence_detector(self) -> Detector:
+        config = self.config
+
+        def features_of_zeros(frames: int) -> Array:
+            ms = config.frame_length_ms + frames * config.frame_shift_ms
+            zeros = np.zeros(int(ms * config.sample_rate / 1000), np.float32)
+            return compute_features([zeros], config)
+
+        overlap = int(np.ceil(config.frame_length_ms / config.frame_shift_ms)) - 1
+        return Detector(features_of_zeros, self.bands.to_bands.mean(axis=0)[: config.dim], overlap)
 
     def project(self, streams: Array) -> Array:
         """(frames, streams, dim) to the model's input, (frames, model dim)."""

@@ -144,7 +144,9 @@ class DataDriven(Method):
             by_speaker = group_means(rises, frames.weights, self._speakers)
             by_speaker -= frames.weights @ rises / frames.weights.sum()
             sizes = np.bincount(self._speakers)[:, None]
-            combined -= as_float32(by_speaker * sizes / (sizes + 100))[self._speakers].T
+            combined -= as_float32(by_speaker * sizes / (sizes + tuned.SPEAKER_MEAN_PRIOR))[
+                self._speakers
+            ].T
         return combined
 
     def _noise_windows(self, environment: Environment, count: int) -> Array:

@@ -143,7 +143,8 @@ def _frame_counts(speaker: EstimatedSpeaker, alignments: Alignments) -> tuple[in
     counts, is_silence = np.zeros(2, int), speaker.fmllr_pass.system.is_silence
     for key in filter(alignments.__contains__, speaker.lengths):
         pdfs = alignments[key]
-        counts += np.bincount(is_silence[pdfs[~speaker.muted(key)[: len(pdfs)]]], minlength=2)
+        live = speaker.live(key).indices(slice(len(pdfs)))
+        counts += np.bincount(is_silence[pdfs[live]], minlength=2)
     return int(counts[0]), int(counts[1])
 
 
@@ -172,7 +173,7 @@ def _aligned(
         statics, pdfs = (features or speaker.normalised)(key), alignments[key]
         for span in blocks(len(pdfs), _FRAMES_AT_ONCE):
             for start, stop, environment in speaker.environments.within(key, span):
-                if len(live := start + np.flatnonzero(~speaker.muted(key)[start:stop])):
+                if len(live := speaker.live(key).indices(slice(start, stop))):
                     yield environment, speaker.front_end.model_input(statics, live), pdfs[live]
 
 

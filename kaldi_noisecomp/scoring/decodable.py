@@ -5,14 +5,12 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32, blocks
-from ..constants import digital_silence as tuned
+from ..arrays import Array, Indices
+from ..digital_silence import pause_scores
 from ..environment.environment import Environment
-from ..environment.segmentation import run_starts
 from ..gmm.likelihoods import transformed
 from ..io.kaldi.model import AcousticModel
 from ..methods.method import FrameModel
@@ -21,8 +19,6 @@ from ..search.path import BestPath, Chunk, Search
 from .estimated_speaker import EstimatedSpeaker
 from .feature_likelihoods import FeatureLikelihoods
 from .passes import Pass
-
-_MUTED_AT_ONCE = 256
 
 
 class Decodable:
@@ -42,7 +38,7 @@ class Decodable:
             if likelihoods:
                 yield from likelihoods.chunks(self._statics(key), frames, pdfs)
             else:
-                yield from self._muted(frames, pdfs)
+                yield from self._as_pauses(frames, pdfs)
 
     def best_path(
         self, key: str, search: Search, options: SearchOptions, pdfs: Indices | None = None
@@ -60,7 +56,7 @@ class Decodable:
             if likelihoods and len(own):
                 parts.append(likelihoods.at(self._statics(key), own))
             else:
-                parts += self._muted(slice(0, len(own)))
+                parts += self._as_pauses(slice(0, len(own)))
         return np.concatenate(parts)
 
     def _unscored(self, key: str, pdfs: Indices | None) -> Iterator[Chunk]:
@@ -68,22 +64,22 @@ class Decodable:
             if likelihoods:
                 yield from likelihoods.unscored(self._statics(key), frames, pdfs)
             else:
-                yield from self._muted(frames, pdfs)
+                yield from self._as_pauses(frames, pdfs)
 
     def _stretches(
         self, key: str, span: slice
     ) -> Iterator[tuple[slice, FeatureLikelihoods | None]]:
-        """None stands for digital silence."""
-        muted = self.speaker.muted(key)
+        """Cut `span` into parts that one model scores, with None for digital silence."""
+        live = self.speaker.live(key)
         for start, stop, environment in self.speaker.environments.within(key, span):
-            edges = [*(start + run_starts(muted[start:stop].astype(int))).tolist(), stop]
-            for first, last in pairwise(edges):
-                yield slice(first, last), None if muted[first] else self._likelihoods(environment)
+            for frames, is_live in live.stretches(slice(start, stop)):
+                yield frames, self._likelihoods(environment) if is_live else None
 
-    def _muted(self, frames: slice, pdfs: Indices | None = None) -> Iterator[Array]:
-        row = as_float32(-tuned.SPEECH_COST * ~self.speaker.first_pass.system.is_pause)
-        for block in blocks(frames.stop - frames.start, _MUTED_AT_ONCE):
-            yield np.tile(row if pdfs is None else row[pdfs], (block.stop - block.start, 1))
+    def _as_pauses(self, frames: slice, pdfs: Indices | None = None) -> Iterator[Array]:
+        is_pause = self.speaker.first_pass.system.is_pause
+        return pause_scores(
+            is_pause if pdfs is None else is_pause[pdfs], frames.stop - frames.start
+        )
 
     def _likelihoods(self, environment: Environment | None) -> FeatureLikelihoods:
         found = self._kept.pop(environment, None)

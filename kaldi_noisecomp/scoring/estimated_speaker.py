@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
 from ..arrays import Array
+from ..digital_silence import LiveFrames
 from ..environment.environment import Environment
 from ..environment.timeline import SpeakerEnvironments
 from ..frontend.cmvn import cmvn_stats
 from ..frontend.corpus import Speaker
-from ..frontend.digital_silence import nearest_live
 from ..io.kaldi.model import AcousticModel
 from .passes import Pass, Transforms
 from .prepared_method import PreparedMethod
@@ -46,8 +45,9 @@ class EstimatedSpeaker:
         room = _KEPT_VALUES // self.first_pass.system.model.means.size
         self.models_kept = max(1, min(states, room))
         """Noise states recur, so their models are worth keeping, as far as memory allows."""
-        self._model: Callable[[Environment | None, Pass], AcousticModel]
-        self._model = lru_cache(2 * self.models_kept)(prepared.model)
+        self._model = lru_cache(2 * self.models_kept)(
+            lambda environment, system, warp: prepared.model(environment, Pass(system, warp))
+        )
         self._feature_transform = cache(prepared.feature_transform)
 
     def pass_through(self, fmllr: Array | None, mllr: Array | None = None) -> Pass:
@@ -56,7 +56,7 @@ class EstimatedSpeaker:
 
     def model(self, environment: Environment | None, scoring_pass: Pass) -> AcousticModel:
         """The adapted model for one of the speaker's environments, before any MLLR."""
-        return self._model(environment, scoring_pass.untransformed)
+        return self._model(environment, scoring_pass.system, scoring_pass.warp)
 
     def features(self, key: str) -> Array:
         """Before CMVN, (frames, dim)."""
@@ -76,10 +76,10 @@ class EstimatedSpeaker:
     def cmvn_stats(self) -> Array:
         return cmvn_stats(map(self.features, self.lengths), self.front_end.dim)
 
-    def muted(self, key: str) -> Array:
-        """Which frames are digital silence. The unadapted model hears them as Kaldi would."""
+    def live(self, key: str) -> LiveFrames:
+        """The frames that the model scores. The unadapted one scores all, as it would in Kaldi."""
         is_adapted = self.environments.runs[key][0].environment is not None
-        return self.stored.muted(key) if is_adapted else np.zeros(self.lengths[key], bool)
+        return self.stored.live(key) if is_adapted else LiveFrames.all_of(self.lengths[key])
 
     def normalised(self, key: str) -> Array:
         """With digital silence bridged, so that it spoils no deltas."""
@@ -87,7 +87,7 @@ class EstimatedSpeaker:
             statics = self.stored.normalised(key)
         else:
             statics = self.front_end.cmvn.normalisation(self.cmvn_stats).apply(self.features(key))
-        return statics[nearest_live(muted)] if (muted := self.muted(key)).any() else statics
+        return self.live(key).bridged(statics)
 
     def unadapted(self) -> EstimatedSpeaker:
         """The same speaker before the clean model."""

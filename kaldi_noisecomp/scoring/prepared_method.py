@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ..arrays import Array
-from ..composition.digital_silence import with_digital_silence
 from ..composition.training_frames import TrainingFrames
 from ..composition.update import MethodOptions
+from ..digital_silence import add_gaussians
 from ..environment.environment import Environment
 from ..frontend.model_dir import ModelDir
 from ..frontend.system import System
@@ -76,7 +76,7 @@ class PreparedMethod:
         Kaldi's decoders need those, because they do not detect such frames as we do.
         """
         model = self.model(environment, scoring_pass)
-        return with_digital_silence(scoring_pass.system, model, environment.digital_silence)
+        return add_gaussians(model, scoring_pass.system.is_pause, environment.digital_silence)
 
     def encode(self, environment: Environment, scoring_pass: Pass, encoder: ModelEncoder) -> Pieces:
         """The bytes of `model_for_kaldi`, by the method's own shortcut where it has one."""

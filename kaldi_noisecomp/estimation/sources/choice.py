@@ -13,8 +13,8 @@ from ...frontend.system import System
 from ..noise_hints import NoiseHints
 from ..observer import Observer
 from .checked import FitChecked
+from .digital_silence import DigitalSilenceAside
 from .estimated import GlobalEstimate, SpeakerEstimate, UtteranceEstimate
-from .muted import DigitalSilenceAside
 from .sampled import GlobalSamples, SpeakerSamples
 from .source import EnvironmentSource, OneForAll
 from .stored import StoredEnvironments

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from ...composition.digital_silence import fit_digital_silence
 from ...constants import estimation as tuned
 from ...environment.environment import Environment
 from ...environment.estimator import NoEstimateError, is_enough
@@ -15,6 +14,7 @@ from ...environment.timeline import SpeakerEnvironments
 from ...frontend.corpus import Corpus, Speaker
 from ...frontend.system import System
 from ..observer import Observer
+from .digital_silence import silence_gaussians
 from .source import OneForAll, warn_of_fallback
 
 
@@ -27,7 +27,7 @@ class GlobalEstimate(OneForAll):
             warn_of_fallback(GLOBAL_KEY, error)
             super().__init__(None)
         else:
-            rows = fit_digital_silence(system, corpus.spread(len(seen)))
+            rows = silence_gaussians(system, corpus.spread(len(seen)))
             super().__init__(replace(found, digital_silence=rows))
 
 

@@ -60,9 +60,7 @@ class _Changing(ABC):
         for key, span in (spans[index] for index in evenly(len(spans), most)):
             if key != latest:
                 latest, statics = key, speaker.bridged(key)
-            yield self._context.streams(
-                statics, span.start + np.flatnonzero(~speaker.muted(key)[span])
-            )
+            yield self._context.streams(statics, speaker.live(key).indices(span))
 
 
 class StatesByFrame(_Changing):
@@ -79,7 +77,7 @@ class StatesByFrame(_Changing):
             return None
         runs = {}
         for key, length in speaker.lengths.items():
-            live = np.flatnonzero(~speaker.muted(key))
+            live = speaker.live(key).indices()
             labels = self._labels(speaker.bridged(key), live, states)
             changes = run_starts(labels)
             edges = pairwise([0, *live[changes[1:]].tolist(), length])

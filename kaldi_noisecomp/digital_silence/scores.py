@@ -1,0 +1,19 @@
+"""The log-likelihoods that frames of digital silence get in place of the model's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array, as_float32, blocks
+from ..constants import digital_silence as tuned
+
+_FRAMES_AT_ONCE = 256
+
+
+def pause_scores(is_pause: Array, frames: int) -> Iterator[Array]:
+    """Chunks of (frames, pdfs) that cost nothing where `is_pause`, and a little for speech."""
+    row = as_float32(-tuned.SPEECH_COST * ~is_pause)
+    for block in blocks(frames, _FRAMES_AT_ONCE):
+        yield np.tile(row, (block.stop - block.start, 1))

@@ -1,0 +1,64 @@
+"""Estimates environments as if the digital silence had been cut out of the audio."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Array, evenly
+from ...constants import digital_silence as tuned
+from ...digital_silence import fit_gaussians
+from ...environment.environment import Environment
+from ...environment.timeline import SpeakerEnvironments
+from ...frontend.cmvn import Normalisation, cmvn_stats
+from ...frontend.corpus import Speaker
+from ...frontend.system import System
+from .source import EnvironmentSource
+
+
+def silence_gaussians(system: System, utterances: Iterable[tuple[Speaker, str]]) -> Array | None:
+    """The rows for `Environment.digital_silence`, or None if these utterances have none."""
+    front_end, inputs = system.front_end, []
+    for speaker, key in utterances:
+        if not (live := speaker.live(key)).are_all:
+            frames = live.spoilt_sample(front_end.context.left)
+            inputs.append(front_end.model_input(speaker.normalised(key), frames))
+    if not inputs:
+        return None
+    return fit_gaussians(np.concatenate(inputs), system.gaussian_priors @ system.model.variances)
+
+
+def without_digital_silence(
+    system: System, speaker: Speaker
+) -> tuple[Speaker, Callable[[Environment], Environment]]:
+    """The speaker with CMVN from its live frames, and a function that undoes that in an estimate.
+
+    Zeros drag the CMVN statistics far from what the estimator's priors expect.
+    """
+    keys = [key for key in speaker.utterances if not speaker.live(key).are_all]
+    if not keys:
+        return speaker, lambda environment: environment
+    some = ((speaker, keys[index]) for index in evenly(len(keys), tuned.UTTERANCES))
+    rows, front_end = silence_gaussians(system, some), system.front_end
+    frames = (speaker.features(key)[speaker.live(key).indices()] for key in speaker.utterances)
+    live = front_end.cmvn.normalisation(cmvn_stats(frames, front_end.dim))
+    stored = speaker.normalisation
+    to_stored = Normalisation(live.apply(stored.offset), stored.scale / live.scale)
+
+    def restore(environment: Environment) -> Environment:
+        return replace(environment.renormalised(to_stored), digital_silence=rows)
+
+    return speaker.with_normalisation(live), restore
+
+
+class DigitalSilenceAside:
+    """Wraps a source, which then estimates from speakers `without_digital_silence`."""
+
+    def __init__(self, source: EnvironmentSource, system: System) -> None:
+        self._source, self._system = source, system
+
+    def environments(self, speaker: Speaker) -> SpeakerEnvironments:
+        live, restore = without_digital_silence(self._system, speaker)
+        return self._source.environments(live).changed(restore)
