@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..composition.grouping import GroupingOptions, group_gaussians
 from ..environment.environment import Environment
+from ..environment.options import EstimateKind
 from ..settings import setting
 from .jacobian import Jacobian, JacobianOptions
 
@@ -25,6 +26,7 @@ class DynamicJacobian(Jacobian):
     """Jacobian adaptation, scaled so that one Gaussian of each cluster lands where PMC puts it."""
 
     Options = DynamicJacobianOptions
+    estimate_kind = EstimateKind()  # its α lands on PMC, so it takes PMC's estimate
 
     def prepare(self) -> None:
         super().prepare()
