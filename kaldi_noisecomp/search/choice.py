@@ -1,4 +1,4 @@
-"""Which search serves a run: the compiled one where it is asked for or pays, if Numba works."""
+"""This module decides whether a run uses the compiled search, and loads it if so."""
 
 from __future__ import annotations
 
@@ -16,7 +16,11 @@ log = logging.getLogger(__name__)
 def compiled_search(
     graph: GraphArcs, pdfs: Indices, num_pdfs: int, choice: SearchChoice, is_long: bool
 ) -> Search | None:
-    """With its code loaded, or None where the library is to search."""
+    """Return the compiled search with its code loaded, or None if kaldi-decoder is to be used.
+
+    `--search auto` takes the compiled search only for a run that `is_long`, and falls back with a
+    warning if Numba fails. Under `--search compiled` such a failure is an error.
+    """
     if choice.search == "library" or (choice.search == "auto" and not is_long):
         return None
     try:

@@ -1,4 +1,4 @@
-"""The compiled search: its memory, and the way from its records to a path."""
+"""This module drives the compiled search: it allocates the memory and traces the best path."""
 
 from __future__ import annotations
 
@@ -20,10 +20,15 @@ _NOTHING = np.zeros((0, 0), np.float32)
 
 
 class CompiledSearch:
+    """This `Search` runs the Numba code in `kernel`, and scores only the pdfs that it reaches."""
+
     scores_on_demand = True
 
     def __init__(self, graph: GraphArcs, pdfs: Indices, num_pdfs: int) -> None:
-        """`pdfs` has each transition-id's. Memory by state is touched only where a search goes."""
+        """Allocate the working memory for `graph`. `pdfs` maps each transition-id to its pdf.
+
+        The arrays with an entry for each state are touched only where a search goes.
+        """
         states, self._graph = graph.num_states, graph
         has_epsilons = np.zeros(states, bool)
         for sources, arcs in graph.parts():
@@ -43,7 +48,7 @@ class CompiledSearch:
         self._records = np.empty(_FIRST_RECORDS, kernel.RECORD)
 
     def load(self) -> None:
-        """Compile or load all the code now, so that a failure shows and forked jobs share it."""
+        """Compile or load the kernel now, so that failures show early and forked jobs share it."""
         self.best_path([np.zeros((1, self._num_pdfs), np.float32)], SearchOptions())
         kernel.drop_dead_records(self._work, self._records, np.zeros(len(self._records), np.uint32))
 
@@ -64,12 +69,18 @@ class CompiledSearch:
         return kernel.advance(self._network, self._work, self._records, scoring, limits, first)
 
     def _make_room(self, is_stuck: bool) -> None:
+        """Drop dead traceback records, and grow their array if it is still over half full.
+
+        The array also grows if the search `is_stuck`: it ran out of records without passing a
+        frame.
+        """
         kernel.drop_dead_records(self._work, self._records, np.zeros(len(self._records), np.uint32))
         used = int(self._work.progress["records"][0])
         if is_stuck or 2 * used > len(self._records):
             self._grow(used)
 
     def _grow(self, used: int) -> None:
+        """Double the array of traceback records, unless no valid graph could need so many."""
         if len(self._records) > 2 * (
             used + _FIRST_RECORDS + _RECORDS_PER_STATE * self._graph.num_states
         ):
@@ -77,6 +88,7 @@ class CompiledSearch:
         self._records = np.concatenate([self._records, np.empty_like(self._records)])
 
     def _path(self, acwt: float) -> BestPath:
+        """Trace back the best path, preferring one that ends in a final state."""
         count, used, side, _, offset = self._work.progress[0].item()
         tokens = self._work.tokens[side, :count]
         if not count:
@@ -100,6 +112,7 @@ class CompiledSearch:
 
 
 def _scoring(chunk: Chunk) -> kernel.Scoring:
+    """Return the kernel's input and work arrays for one chunk of frames."""
     if isinstance(chunk, UnscoredFrames):
         given, (inputs, rows, offsets) = _NOTHING, chunk
     else:
@@ -125,7 +138,10 @@ def _scoring(chunk: Chunk) -> kernel.Scoring:
 
 
 def _zero_sheet(rows: int) -> Array:
-    """Lanes past the last frame are scored too, and stray bits could be slow denormals."""
+    """Return a sheet of zeros, (rows, LANES).
+
+    Lanes past the last frame are scored too, and uninitialised bits could be slow denormals.
+    """
     sheet = empty_sheets(rows)
     sheet[:] = 0
     return sheet

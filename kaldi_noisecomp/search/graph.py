@@ -1,4 +1,4 @@
-"""A graph directory, checked against the model, and the search that suits the work."""
+"""This module reads a graph directory, checks it against the model, and picks a search for it."""
 
 from __future__ import annotations
 
@@ -16,13 +16,15 @@ from .choice import compiled_search
 from .options import SearchOptions
 from .path import Search
 
-# What the compiled search saves, in seconds, and the saving that is well worth loading Numba for.
+# Seconds that the compiled search saves in each frame, and the total that repays loading Numba.
 _SAVED_PER_ARC, _SAVED_PER_GAUSSIAN, _LEAST_SAVING = 5e-8, 4e-9, 1.0
 _ARCS_PER_TOKEN = 3
 _LARGE_GRAPH_ARCS = 2_000_000  # OpenFst would load these a second time
 
 
 class Graph:
+    """A graph holds `HCLG.fst` and `words.txt`, checked against each other and the model."""
+
     def __init__(self, path: Path, model: AcousticModel) -> None:
         assert model.transitions is not None
         self.files = [path / "HCLG.fst", path / "words.txt"]
@@ -45,7 +47,7 @@ class Graph:
                 )
 
     def search_for(self, frames: float, options: SearchOptions) -> Search:
-        """For a run that is to search about so many frames."""
+        """Return the search that suits a run of about `frames` frames in all."""
         arcs = len(self._arcs.arcs)
         active = min(arcs, _ARCS_PER_TOKEN * options.max_active)
         saved = frames * (active * _SAVED_PER_ARC + self._gaussians * _SAVED_PER_GAUSSIAN)
@@ -54,6 +56,7 @@ class Graph:
         return compiled or self._library()
 
     def _library(self) -> Search:
+        """Load the graph with OpenFst, and return kaldi-decoder's search over it."""
         import kaldifst
 
         from .library import LibrarySearch
@@ -67,6 +70,7 @@ class Graph:
 def _mismatch(
     path: Path, graph: GraphArcs, model: AcousticModel, transitions: TransitionModel
 ) -> str:
+    """Return the reason why the graph cannot belong to the model, or "" if there is none."""
     if (path / "num_pdfs").is_file():
         stated = read_text(path / "num_pdfs").strip()
         if stated.isdigit() and stated != str(model.num_pdfs):

@@ -1,11 +1,11 @@
-"""Beam search over flat arrays, with the pruning rules of Kaldi's `FasterDecoder`.
+"""This kernel does beam search over flat arrays, and prunes as Kaldi's `FasterDecoder` does.
 
 A *token* is the best way into a state at one frame. It gets a *record* in the traceback only when
 it is extended. A pdf is scored when the search first reaches it, for `LANES` frames at once.
 
 The time goes to cache misses and mispredicted branches. So each frame is a few simple passes that
-fetch ahead, and an entry is written always and kept by advancing a count. Indices are unsigned,
-which spares Numba's check for negative ones.
+prefetch. To avoid a branch, a list entry is always written, and is kept only if the list's count
+then advances. Indices are unsigned, which spares Numba's check for negative ones.
 """
 
 from __future__ import annotations
@@ -25,8 +25,9 @@ RECORD = np.dtype([("previous", "u4"), ("arc", "u4")])
 PROGRESS = np.dtype(
     [("tokens", "i8"), ("records", "i8"), ("side", "i8"), ("serial", "i8"), ("cost", "f8")]
 )
-"""`side` says which row holds the tokens. Their costs are relative to `cost`. The tokens that are
-being made are numbered from `serial` on."""
+"""The state of a search between frames. `tokens` and `records` count those in use. `side` is the
+row of `Workspace.tokens` that holds the current tokens, whose costs are relative to `cost`. The
+next frame's tokens are numbered from `serial` on."""
 
 BINS = 256
 BATCH = 1024
@@ -36,31 +37,42 @@ _INFINITY = np.float32(np.inf)
 
 
 class Network(NamedTuple):
+    """A network holds the decoding graph as flat arrays.
+
+    The arcs that leave a state are `arcs[firsts[state] : firsts[state + 1]]`.
+    """
+
     firsts: Indices
     arcs: Array
     has_epsilons: Array
     pdfs: Indices
-    """By transition-id. No id has one more pdf, of infinite cost."""
+    """The pdf of each transition-id. Id 0 (epsilon) maps to an extra pdf of infinite cost."""
 
 
 class Workspace(NamedTuple):
+    """A workspace holds the search's state and scratch arrays, as the kernel cannot allocate."""
+
     progress: Array
-    """One `PROGRESS`."""
+    """An array of one `PROGRESS` element."""
     tokens: Array
-    """Of this frame and the next, (2, states + 1)."""
+    """The tokens of this frame and the next, (2, states + 1)."""
     slots: Indices
-    """The serial number of each state's latest token, so that none need be cleared."""
+    """The serial number of each state's latest token, so that no frame has to clear them."""
     stack: Indices
     is_stacked: Array
     spare: Array
-    """(states,)"""
+    """Scratch space for the costs among which `_cutoff` selects, (states,)."""
     histogram: Indices
     candidates: Array
-    """Tokens that may be entered, (BATCH,)."""
+    """New tokens that wait to be compared with the best of their states, (BATCH,)."""
 
 
 class Scoring(NamedTuple):
-    """`given` has log-likelihoods, (frames, pdfs), or else `inputs` has the frames to score."""
+    """This tuple holds one chunk of frames, and the acoustic costs of its current block.
+
+    Either `given` has the log-likelihoods, (frames, pdfs), or `inputs` has the frames to score. A
+    block is `LANES` consecutive frames.
+    """
 
     given: Array
     inputs: Array
@@ -69,13 +81,15 @@ class Scoring(NamedTuple):
     moments: Array
     gaussians: Array
     costs: Array
-    """Scaled and negated, (pdfs + 1, LANES)."""
+    """The block's log-likelihoods, scaled and negated, (pdfs + 1, LANES)."""
     frame_costs: Array
-    """One lane of those, close together."""
+    """The current frame's column of `costs`, copied so that it is contiguous."""
     is_ready: Array
 
 
 class Limits(NamedTuple):
+    """This tuple holds the acoustic scale and the pruning options in the kernel's types."""
+
     acwt: np.float32
     beam: np.float32
     max_active: int
@@ -84,6 +98,11 @@ class Limits(NamedTuple):
 
 @compiled
 def _start_block(scoring: Scoring, first: int, frames: int, acwt: np.float32) -> None:
+    """Set up the block of `LANES` frames that starts at `first`.
+
+    Given log-likelihoods become costs at once. Otherwise the frames and their squares are stored,
+    and every pdf is marked as not yet scored.
+    """
     dim, lanes = scoring.inputs.shape[1], min(LANES, frames - first)
     for pdf in range(len(scoring.is_ready) - 1):
         scoring.is_ready[pdf] = len(scoring.given) > 0
@@ -97,6 +116,7 @@ def _start_block(scoring: Scoring, first: int, frames: int, acwt: np.float32) ->
 
 @compiled
 def _score(scoring: Scoring, pdf: int, acwt: np.float32) -> None:
+    """Compute the costs of one pdf for all frames of the current block."""
     rows = scoring.rows[scoring.pdf_offsets[pdf] : scoring.pdf_offsets[pdf + 1]]
     prefetch_span(rows, 0, rows.size)
     affine(rows, scoring.moments, scoring.gaussians, 1.0)
@@ -106,7 +126,7 @@ def _score(scoring: Scoring, pdf: int, acwt: np.float32) -> None:
 
 @inlined
 def _select(values: Array, count: int, rank: int) -> np.float32:
-    """The value of that rank among the first `count`, which it reorders (Hoare's FIND)."""
+    """Return the value of rank `rank` among `values[:count]`, reordering them (Hoare's FIND)."""
     low, high = 0, count - 1
     while low < high:
         pivot, up, down = values[rank], low, high
@@ -124,7 +144,10 @@ def _select(values: Array, count: int, rank: int) -> np.float32:
 
 @compiled
 def _cutoff(tokens: Array, best: np.float32, limits: Limits, work: Workspace) -> np.float32:
-    """Tokens below this cost go on: those within the beam, but at least and at most so many."""
+    """Return the cost below which tokens survive pruning.
+
+    The cutoff is the edge of the beam, moved if need be to respect `min_active` and `max_active`.
+    """
     histogram, scale = work.histogram, np.float32(BINS) / limits.beam
     if len(tokens) <= limits.min_active:
         return _INFINITY
@@ -152,9 +175,12 @@ def _cutoff(tokens: Array, best: np.float32, limits: Limits, work: Workspace) ->
 def _enter(
     tokens: Array, count: int, slots: Indices, base: int, candidate: Any
 ) -> tuple[int, bool]:
-    """The new number of tokens, and whether `candidate` is the best way into its state."""
+    """Make `candidate` the token of its state, unless that state has one that is as cheap.
+
+    Return the new number of tokens, and whether `candidate` was taken.
+    """
     state, end = candidate["state"], np.uint64(count)
-    slot = np.uint64(np.int64(slots[state]) - base)  # huge if it is an earlier frame's
+    slot = np.uint64(np.int64(slots[state]) - base)  # wraps around for an earlier frame's token
     is_new = slot >= end
     known = np.uint64(0) if is_new else slot
     is_best = is_new | (candidate["cost"] < tokens[known]["cost"])
@@ -171,6 +197,7 @@ def _set(token: Any, state: int, cost: np.float32, previous: int, arc: int) -> N
 
 @compiled
 def _enter_all(tokens: Array, count: int, slots: Indices, base: int, candidates: Array) -> int:
+    """Pass each of `candidates` to `_enter`, and return the new number of tokens."""
     for index in range(len(candidates)):
         prefetch(slots, candidates[min(index + _AHEAD, len(candidates) - 1)]["state"])
         count, _ = _enter(tokens, count, slots, base, candidates[index])
@@ -187,7 +214,10 @@ def _close(
     count: int,
     cutoff: np.float32,
 ) -> tuple[int, int]:
-    """Follow the arcs that take no frame. Gives the tokens and records, or -1 if those run out."""
+    """Follow the epsilon arcs from `tokens`, as Kaldi's `ProcessNonemitting` does.
+
+    Return the new numbers of tokens and of records. The latter is -1 if the records run out.
+    """
     firsts, arcs, has_epsilons, _ = network
     slots, stack, is_stacked, height = work.slots, work.stack, work.is_stacked, 0
     candidate, base = work.candidates[0], work.progress[0]["serial"]
@@ -228,7 +258,11 @@ def _extend(
     following: Array,
     lane: int,
 ) -> tuple[int, int, np.float32, np.float32]:
-    """Take one frame. Gives the new tokens and records, their cutoff, and the old best cost."""
+    """Follow the emitting arcs from `tokens` for one frame, putting new tokens in `following`.
+
+    Return the new numbers of tokens and of records, the cutoff for the new tokens, and the best
+    cost among the old ones.
+    """
     firsts, arcs, _, pdfs = network
     chosen, candidates, is_ready = work.stack, work.candidates, scoring.is_ready
     best, leader = _INFINITY, 0
@@ -269,6 +303,7 @@ def _extend(
 
 @inlined
 def _pass_serials(work: Workspace, count: int) -> None:
+    """Advance the serial number past `count` tokens, and start again before it can overflow."""
     progress = work.progress[0]
     progress["serial"] += count
     if progress["serial"] + len(work.slots) > NONE:
@@ -279,7 +314,7 @@ def _pass_serials(work: Workspace, count: int) -> None:
 
 @compiled
 def begin(network: Network, work: Workspace, records: Array, start: int) -> bool:
-    """False if the records run out."""
+    """Start a search in state `start` and follow its epsilons. Return False if records run out."""
     progress, tokens = work.progress[0], work.tokens[0]
     _set(tokens[0], start, np.float32(0), NONE, NONE)
     work.slots[start] = progress["serial"]
@@ -293,7 +328,10 @@ def begin(network: Network, work: Workspace, records: Array, start: int) -> bool
 def advance(
     network: Network, work: Workspace, records: Array, scoring: Scoring, limits: Limits, first: int
 ) -> int:
-    """From frame `first` on. Gives the frame at which the records ran out, or the end."""
+    """Search the frames of `scoring` from `first` on.
+
+    Return the frame at which the records ran out, or else the number of frames.
+    """
     progress, frames = work.progress[0], max(len(scoring.given), len(scoring.inputs))
     for frame in range(first, frames):
         lane = (frame - first) % LANES
@@ -319,7 +357,10 @@ def advance(
 
 @compiled
 def drop_dead_records(work: Workspace, records: Array, numbers: Indices) -> None:
-    """Keep, in order, those that a token leads back to. `numbers` is zeros, one for each."""
+    """Compact `records`, keeping in order those that a current token leads back to.
+
+    `numbers` is scratch space, and must hold a zero for each record.
+    """
     progress, kept = work.progress[0], 0
     tokens = work.tokens[progress["side"], : progress["tokens"]]
     for token in tokens:
@@ -338,7 +379,7 @@ def drop_dead_records(work: Workspace, records: Array, numbers: Indices) -> None
 
 @compiled
 def trace_back(records: Array, record: int, arcs: Indices) -> int:
-    """Fills `arcs` from the last to the first, and gives their number."""
+    """Fill `arcs` with the path that ends at `record`, last arc first, and return its length."""
     count = 0
     while record != NONE:
         arcs[count], record = records[record]["arc"], records[record]["previous"]

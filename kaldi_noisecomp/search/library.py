@@ -1,4 +1,4 @@
-"""The search of kaldi-decoder: Kaldi's `FasterDecoder`."""
+"""This module wraps kaldi-decoder, the library that provides Kaldi's `FasterDecoder`."""
 
 from __future__ import annotations
 
@@ -16,10 +16,12 @@ from .path import NO_PATH, BestPath, Chunk, UnscoredFrames
 
 
 class LibrarySearch:
+    """This `Search` runs kaldi-decoder, which needs the log-likelihood of every pdf in advance."""
+
     scores_on_demand = False
 
     def __init__(self, fst: Any, pdfs: Indices) -> None:
-        """`fst` is kaldifst's, and `pdfs` has each transition-id's."""
+        """Keep `fst`, a kaldifst graph, and `pdfs`, which maps each transition-id to its pdf."""
         self._fst, self._pdfs = fst, pdfs
 
     def best_path(self, chunks: Iterable[Chunk], options: SearchOptions) -> BestPath:
@@ -34,8 +36,8 @@ class LibrarySearch:
             by_id = (np.float32(options.acwt) * chunk).take(self._pdfs[1:], axis=1)
             decoder.advance_decoding(kaldi_decoder.DecodableCtc(by_id, frames))
             frames += len(chunk)
-        found, path = decoder.get_best_path() if frames else (False, None)
-        if not found:
+        has_path, path = decoder.get_best_path() if frames else (False, None)
+        if not has_path:
             return NO_PATH
         _, ids, words, costs = kaldifst.get_linear_symbol_sequence(path)
         ids, is_complete = np.array(ids, np.int32), decoder.reached_final()
@@ -43,7 +45,7 @@ class LibrarySearch:
 
 
 def library_fst(graph: GraphArcs) -> Any:
-    """The same graph as kaldifst's. This is slow for a large one."""
+    """Convert `graph` to a kaldifst FST. This is slow for a large graph."""
     fst = kaldifst.StdVectorFst()
     for _ in range(graph.num_states):
         fst.add_state()

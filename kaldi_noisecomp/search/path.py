@@ -1,4 +1,4 @@
-"""What a search takes and gives."""
+"""This module defines the interface of a search: the frames it takes and the path it returns."""
 
 from __future__ import annotations
 
@@ -12,25 +12,30 @@ from .options import SearchOptions
 
 
 class UnscoredFrames(NamedTuple):
-    """Consecutive frames under one model, for a search that scores only the pdfs it reaches."""
+    """This chunk holds consecutive frames and the one model that is to score them.
+
+    It is for a search that scores only the pdfs that it reaches.
+    """
 
     inputs: Array
     """(frames, model dim)"""
     rows: Array
-    """Of `likelihood_rows`."""
+    """The model's Gaussians, as `likelihood_rows` returns them."""
     pdf_offsets: Indices
 
 
 Chunk = Array | UnscoredFrames
-"""An array holds log-likelihoods, (frames, pdfs)."""
+"""Consecutive frames of an utterance. A plain array holds their log-likelihoods, (frames, pdfs)."""
 
 
 class BestPath(NamedTuple):
+    """A best path holds the words, the alignment and the costs that a search gave an utterance."""
+
     words: list[int]
     transition_ids: Indices
     """One per frame; empty if the search found no path."""
     is_complete: bool
-    """Whether it ends in a final state."""
+    """Whether the path ends in a final state."""
     graph_cost: float = 0
     acoustic_cost: float = 0
     """The negated log-likelihood, unscaled."""
@@ -40,8 +45,10 @@ NO_PATH = BestPath([], np.zeros(0, np.int32), False)
 
 
 class Search(Protocol):
+    """A search finds the best path through one decoding graph, an utterance at a time."""
+
     scores_on_demand: bool
-    """Whether it takes `UnscoredFrames`."""
+    """Whether `best_path` accepts `UnscoredFrames`."""
 
     def best_path(self, chunks: Iterable[Chunk], options: SearchOptions) -> BestPath:
-        """Through one utterance's consecutive chunks."""
+        """Return the best path for one utterance, whose frames come in consecutive chunks."""
