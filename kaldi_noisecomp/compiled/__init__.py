@@ -1,1 +1,4 @@
-"""What the Numba kernels share. Imported only when there is enough work to repay loading it."""
+"""This package holds what the Numba kernels share: a cache, a vector type and its functions.
+
+It is imported only when there is enough work to repay loading Numba.
+"""

@@ -1,4 +1,4 @@
-"""Numba's compiler, behind a cache that can neither end a run nor feed it wrong code.
+"""This module compiles with Numba, through a cache that cannot fail a run or load wrong code.
 
 Numba's own cache raises on a file that it cannot read or write, trusts what it reads, and numbers
 its entries, so that two jobs on different processors can give one number to different code.
@@ -26,7 +26,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def compiled(function: F) -> F:
-    """Compiled at its first call. It may allocate nothing, which spares all reference counting."""
+    """Wrap `function` so that Numba compiles it at its first call and caches the code on disk.
+
+    The function must not allocate, which spares all reference counting.
+    """
     dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
     try:
         dispatcher._cache = _CheckedCache(function)
@@ -36,13 +39,16 @@ def compiled(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """A part of compiled functions. Its code is cached within theirs."""
+    """Mark `function` as a helper that is inlined into compiled functions and cached with them."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return cast(F, numba.njit(error_model="numpy", _nrt=False, **options)(function))
 
 
 class _CheckedCache(FunctionCache):  # type: ignore[misc]
-    """Each entry has files of its own, named after all that its code depends on, and a checksum."""
+    """This cache verifies what it loads, and treats any failure as a miss.
+
+    Each entry has a checksum and separate files, named by a hash of all that its code depends on.
+    """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba would load all of its implementations and SciPy here, which takes half a second.
@@ -69,6 +75,7 @@ class _CheckedCache(FunctionCache):  # type: ignore[misc]
             log.debug("cannot cache %s: %s", self._name, error)
 
     def _entry(self, signature: Any, codegen: Any) -> tuple[str, Any]:
+        """Return the cache key and files for this signature, processor, compiler and source."""
         tools = (numba.__version__, llvmlite.__version__, codegen.magic_tuple(), signature)
         sources = _package_sources(Path(inspect.getfile(self._py_func)).parent)
         key = _digest(repr(tools).encode(), sources)
@@ -77,7 +84,7 @@ class _CheckedCache(FunctionCache):  # type: ignore[misc]
 
 @cache
 def _package_sources(package: Path) -> bytes:
-    """A kernel holds code from the files beside it, and from this package."""
+    """Return the source that a kernel in `package` can include: that package's and this one's."""
     files = {*package.glob("*.py"), *Path(__file__).parent.glob("*.py")}
     return b"".join(file.read_bytes() for file in sorted(files))
 

@@ -1,4 +1,4 @@
-"""Functions of `Lanes`, to about float32's precision."""
+"""This module computes mathematical functions of `Lanes`, to about float32's precision."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def larger(one: Lanes, other: Lanes) -> Lanes:
 
 @inlined
 def exp_of_negative(value: Lanes) -> Lanes:
-    """For `value` of at most 0. It stops at e⁻⁴⁰, well clear of denormals."""
+    """Return exp(value) for a `value` of at most 0, floored at e⁻⁴⁰ to stay clear of denormals."""
     value = larger(value, spread(-40))
     whole = rounded(value * (1 / _LOG_2))
     rest, series = multiply_add(whole, -_LOG_2, value), spread(1 / 720)
@@ -41,7 +41,7 @@ def exp_of_negative(value: Lanes) -> Lanes:
 
 @inlined
 def twice_artanh(ratio: Lanes) -> Lanes:
-    """log((1 + ratio) / (1 - ratio)), for a `ratio` of at most 1/3 in size."""
+    """Return log((1 + ratio) / (1 - ratio)), for a `ratio` of at most 1/3 in size."""
     square, series = ratio * ratio, spread(2 / 11)
     for coefficient in (2 / 9, 2 / 7, 2 / 5, 2 / 3, 2.0):
         series = multiply_add(series, square, coefficient)
@@ -50,7 +50,7 @@ def twice_artanh(ratio: Lanes) -> Lanes:
 
 @inlined
 def log(value: Lanes) -> Lanes:
-    """Not finite where `value` is not positive and finite."""
+    """Return the natural logarithm, which is not finite unless `value` is positive and finite."""
     whole = binary_exponent(value * _ROOT_2)
     rest = value * power_of_two(0 - whole)
     logarithm = multiply_add(whole, _LOG_2, twice_artanh((rest - 1) / (rest + 1)))
@@ -59,6 +59,7 @@ def log(value: Lanes) -> Lanes:
 
 @inlined
 def log_sum_exp(sheet: Array, rows: int) -> Lanes:
+    """Return log Σ exp over the first `rows` rows of `sheet`, for each lane."""
     best, total = load(sheet, 0), spread(0)
     for row in range(1, rows):
         best = larger(load(sheet, row), best)
@@ -69,7 +70,10 @@ def log_sum_exp(sheet: Array, rows: int) -> Lanes:
 
 @inlined
 def affine(matrix: Array, source: Array, out: Array, bias: float) -> None:
-    """out = matrix[:, :-1] @ source + bias * matrix[:, -1], two rows at a time to halve loads."""
+    """Set out = matrix[:, :-1] @ source + bias * matrix[:, -1], for sheets `source` and `out`.
+
+    Two rows are computed at a time, which halves the loads.
+    """
     rows, columns = matrix.shape[0], matrix.shape[1] - 1
     for row in range(0, rows - 1, 2):
         upper, lower = matrix[row], matrix[row + 1]
@@ -89,6 +93,6 @@ def affine(matrix: Array, source: Array, out: Array, bias: float) -> None:
 
 @inlined
 def prefetch_span(values: Array, first: int, count: int) -> None:
-    """So many of a C-ordered array's float32 values, counted from its start."""
+    """Prefetch `count` values of a C-ordered float32 array, from flat index `first` on."""
     for index in range(first, first + count, _LINE):
         prefetch(values, index)

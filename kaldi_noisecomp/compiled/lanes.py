@@ -1,4 +1,6 @@
-"""A Numba type that holds one float32 for each of `LANES` Gaussians or frames, in vector registers.
+"""This module defines `Lanes`, a Numba type for `LANES` float32 values in vector registers.
+
+Each lane belongs to one Gaussian or one frame.
 
 LLVM does not vectorise across Gaussians by itself when the inner loops are sums. With this type
 scalar-looking code is SIMD on any processor. A *sheet* is a C-ordered (rows, LANES) array.
@@ -32,18 +34,23 @@ _TRANSPOSING_ROUNDS = (
     (2, (0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15)),
     (4, (0, 1, 2, 3, 8, 9, 10, 11), (4, 5, 6, 7, 12, 13, 14, 15)),
 )
-"""How far apart two rows are, and the shuffles that replace them: each is one AVX instruction."""
+"""Each round gives the distance between two rows of a tile, and the two shuffles that replace those
+rows. Each shuffle is one AVX instruction."""
 _COLUMNS_AFTER_ROUNDS = (0, 2, 1, 3, 4, 6, 5, 7)
 
 Lanes = Any
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
+    """This class stands for `Lanes` in Numba's type inference."""
+
     def __init__(self) -> None:
         super().__init__("Lanes")
 
 
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    """This data model tells Numba to represent `Lanes` as an LLVM vector."""
+
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _VECTOR)
 
@@ -53,14 +60,14 @@ _LANES = _LanesType()
 
 
 def empty_sheets(*shape: int) -> Array:
-    """(*shape, LANES), aligned so that no load straddles two cache lines."""
+    """Allocate a float32 array, (*shape, LANES), aligned so that no load straddles cache lines."""
     size = int(np.prod(shape)) * LANES
     raw = np.empty(size + _ALIGNMENT // 4, np.float32)
     return raw[-raw.ctypes.data % _ALIGNMENT // 4 :][:size].reshape(*shape, LANES)
 
 
 def _as_vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    """Numbers among the arguments are repeated across the lanes."""
+    """Return the arguments as LLVM vectors, repeating each plain number across the lanes."""
     vectors = []
     for kind, value in zip(signature.args, values, strict=True):
         if kind != _LANES:
@@ -72,12 +79,15 @@ def _as_vectors(context: Any, builder: Any, signature: Any, values: Any) -> list
 
 
 def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Turn `emit`, which takes an IR builder and vectors, into a code generator for Numba."""
     return lambda context, builder, signature, values: emit(
         builder, *_as_vectors(context, builder, signature, values)
     )
 
 
 def _llvm(name: str) -> Callable[..., Any]:
+    """Return a function that emits a call of the LLVM intrinsic `name` on vectors."""
+
     def emit(builder: Any, *vectors: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
         function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
@@ -87,6 +97,7 @@ def _llvm(name: str) -> Callable[..., Any]:
 
 
 def _row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Emit a pointer to one row of a sheet. The first two arguments are the sheet and the row."""
     sheet = context.make_array(signature.args[0])(context, builder, values[0])
     return builder.gep(builder.bitcast(sheet.data, _VECTOR.as_pointer()), [values[1]])
 
@@ -103,6 +114,7 @@ def _store(_: Any, sheet: Any, row: Any, value: Any) -> Any:
 
 
 def _spread(_: Any, number: Any) -> Any:
+    """Repeat `number` in every lane."""
     return _LANES(number), _lanewise(lambda builder, vector: vector)
 
 
@@ -115,6 +127,7 @@ def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 def _if_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """Select `then` in the lanes where a > b, and `otherwise` in the rest."""
     return _LANES(a, b, then, otherwise), _lanewise(
         lambda builder, x, y, *choices: builder.select(builder.fcmp_ordered(">", x, y), *choices)
     )
@@ -125,6 +138,8 @@ def _rounded(_: Any, a: Any) -> Any:
 
 
 def _power_of_two(_: Any, whole: Any) -> Any:
+    """Return 2 to the power of a whole number, by writing the float's exponent bits."""
+
     def emit(builder: Any, vector: Any) -> Any:
         biased = builder.add(builder.fptosi(vector, _INTEGERS), _INTEGERS(_EXPONENT_BIAS))
         return builder.bitcast(builder.shl(biased, _INTEGERS(_MANTISSA_BITS)), _VECTOR)
@@ -133,6 +148,8 @@ def _power_of_two(_: Any, whole: Any) -> Any:
 
 
 def _binary_exponent(_: Any, positive: Any) -> Any:
+    """Return floor(log₂) of a positive number, by reading the float's exponent bits."""
+
     def emit(builder: Any, vector: Any) -> Any:
         biased = builder.lshr(builder.bitcast(vector, _INTEGERS), _INTEGERS(_MANTISSA_BITS))
         return builder.sitofp(builder.sub(biased, _INTEGERS(_EXPONENT_BIAS)), _VECTOR)
@@ -141,7 +158,7 @@ def _binary_exponent(_: Any, positive: Any) -> Any:
 
 
 def _transpose_tile(_: Any, sheet: Any, row: Any, lane: Any, out: Any, out_row: Any) -> Any:
-    """out[out_row + j, row + i] = sheet[row + i, lane + j], for i and j below `TILE`."""
+    """Set out[out_row + j, row + i] = sheet[row + i, lane + j], for i and j below `TILE`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         tile, index = ir.VectorType(ir.FloatType(), TILE), ir.VectorType(ir.IntType(32), TILE)
@@ -191,6 +208,7 @@ load, store, spread, sqrt, multiply_add, if_above = map(
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
+    """Overload an arithmetic operator for `Lanes`, where either operand may be a plain number."""
     type_callable(operation)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
     for kinds in ((_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES)):
         lower_builtin(operation, *kinds)(_lanewise(getattr(ir.IRBuilder, instruction)))
