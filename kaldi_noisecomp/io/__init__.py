@@ -1,1 +1,1 @@
-"""The files that the package reads and writes. Nothing here does any maths."""
+"""This package reads and writes the project's files. Nothing here does any maths."""

@@ -1,1 +1,1 @@
-"""Reading and writing audio."""
+"""This package reads and writes audio."""

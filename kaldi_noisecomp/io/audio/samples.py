@@ -1,4 +1,7 @@
-"""Audio behind `wav.scp` and `segments`, on Kaldi's scale of 16-bit integers."""
+"""This module reads the audio that `wav.scp` and `segments` name, and resamples and encodes it.
+
+Samples are on Kaldi's scale, that of 16-bit integers.
+"""
 
 from __future__ import annotations
 
@@ -29,6 +32,8 @@ _SINC_ZEROS, _SINC_CUTOFF = 6, 0.99  # of Kaldi's ResampleWaveform
 
 
 class AudioFormat(NamedTuple):
+    """An AudioFormat gives a recording's sample rate, length in samples and channel count."""
+
     rate: int
     samples: int
     channels: int
@@ -40,12 +45,15 @@ class AudioFormat(NamedTuple):
 
 @dataclass(frozen=True)
 class AudioSpan:
-    """A recording, or a segment of it. `end` is -1 for the end of the recording.
+    """An AudioSpan names a recording, or a segment of one, and reads its samples on demand.
 
     Attributes:
+        name: The recording's rxfilename.
+        place: The file and line that define the span, for error messages.
+        end: In seconds, like `start`; -1 for the end of the recording.
         channel: -1 where none is chosen; the first is then read.
         recording: The key in `wav.scp` of a segment's recording; empty if this is no segment.
-        vtln_factor: None for that of the feature configuration.
+        vtln_factor: None to use the VTLN factor of the feature configuration.
     """
 
     name: str
@@ -57,13 +65,13 @@ class AudioSpan:
     vtln_factor: float | None = None
 
     def format(self) -> AudioFormat:
-        """Of the whole recording."""
+        """Return the format of the whole recording, even if the span is only a segment."""
         with self._sound() as sound:
             return AudioFormat(sound.samplerate, sound.frames, sound.channels)
 
     @contextmanager
     def open(self) -> Iterator[tuple[int, Iterator[Array]]]:
-        """The sample rate, and the samples in blocks."""
+        """Open the span, and yield the sample rate and an iterator over blocks of its samples."""
         with self._sound() as sound:
             if self.channel >= sound.channels:
                 raise NoiseCompError(
@@ -72,27 +80,29 @@ class AudioSpan:
             yield sound.samplerate, self._blocks(sound)
 
     def read(self) -> tuple[int, Array]:
+        """Return the sample rate and all of the span's samples, from one channel."""
         with self.open() as (rate, blocks):
             return rate, np.concatenate([np.zeros(0, np.float32), *blocks])
 
     def read_channels(self, samples: slice) -> Array:
-        """Those samples of the whole recording, (channels, samples)."""
+        """Read a range of the whole recording's samples from every channel, (channels, samples)."""
         with self._sound() as sound:
             sound.seek(samples.start)
             block = self._read(sound, samples.stop - samples.start)
             missing = samples.stop - samples.start - len(block)
-            if missing and sound.format != "MP3":  # whose length is only an estimate
+            if missing and sound.format != "MP3":  # an MP3's stated length is an estimate
                 raise NoiseCompError(f"{self.name} ends before its stated length. Copy it again.")
         return np.pad(block.T, ((0, 0), (0, missing)))
 
     def samples(self, audio: AudioFormat) -> slice:
-        """Where the span lies in its recording, rounded as by extract-segments."""
+        """Return the span's range of samples in its recording, rounded as by extract-segments."""
         first = min(int(self.start * audio.rate + 0.5), audio.samples)
         last = audio.samples if self.end < 0 else int(self.end * audio.rate + 0.5)
         return slice(first, min(last, audio.samples))
 
     @contextmanager
     def _sound(self) -> Iterator[Any]:
+        """Open the recording with soundfile, and put the span's place in any error message."""
         import soundfile
 
         prefix = f"{self.place}: " if self.place else ""
@@ -109,6 +119,7 @@ class AudioSpan:
 
     @contextmanager
     def _seekable(self) -> Iterator[IO[bytes]]:
+        """Open the recording as a seekable stream, copying it first if it is not a plain file."""
         if not is_pipe(self.name) and split_offset(self.name)[1] is None:
             with open_input(self.name) as source:
                 if source.size is not None:
@@ -119,6 +130,7 @@ class AudioSpan:
             yield _spooled(self.name)
 
     def _mended(self, stream: IO[bytes]) -> IO[bytes] | WithHeader:
+        """Return `stream` with true sizes in its WAV header, and refuse a file that is cut."""
         sizes = wav_sizes(stream)
         if sizes is None:
             stream.seek(0)
@@ -132,10 +144,10 @@ class AudioSpan:
         return WithHeader(stream, sizes.header)
 
     def _blocks(self, sound: Any) -> Iterator[Array]:
-        own = self.samples(AudioFormat(sound.samplerate, sound.frames, sound.channels))
-        sound.seek(own.start)
-        for start in range(own.start, own.stop, _BLOCK):
-            yield self._read(sound, min(_BLOCK, own.stop - start))[:, max(self.channel, 0)]
+        extent = self.samples(AudioFormat(sound.samplerate, sound.frames, sound.channels))
+        sound.seek(extent.start)
+        for start in range(extent.start, extent.stop, _BLOCK):
+            yield self._read(sound, min(_BLOCK, extent.stop - start))[:, max(self.channel, 0)]
 
     def _read(self, sound: Any, count: int) -> Array:
         block: Array = sound.read(count, "float32", always_2d=True)
@@ -146,7 +158,10 @@ class AudioSpan:
 
 @lru_cache(maxsize=1)
 def _spooled(name: str) -> IO[bytes]:
-    """A seekable copy, kept because consecutive segments mostly share a recording."""
+    """Copy the audio of a pipe or an archive entry to a seekable temporary file.
+
+    The last copy is kept, because consecutive segments mostly share a recording.
+    """
     copy = tempfile.TemporaryFile()  # noqa: SIM115 - closed when the cache lets go of it
     with open_input(name) as source:
         if is_pipe(name):
@@ -163,7 +178,10 @@ os.register_at_fork(after_in_child=_spooled.cache_clear)
 
 
 def resample_as_kaldi(samples: Array, rate: int, wanted: int) -> Array:
-    """With Kaldi's short Hann-windowed sinc. What it lets through shows in the features."""
+    """Resample from `rate` to `wanted` Hz with Kaldi's short Hann-windowed sinc.
+
+    The filter has to be Kaldi's, because what it lets through shows in the features.
+    """
     from scipy.signal import resample_poly
 
     cutoff, ticks = _SINC_CUTOFF * min(rate, wanted) / 2, math.lcm(rate, wanted)
@@ -174,7 +192,7 @@ def resample_as_kaldi(samples: Array, rate: int, wanted: int) -> Array:
 
 
 def resample(samples: Array, rate: int, wanted: int) -> Array:
-    """With a sharp filter, for audio that is to be written."""
+    """Resample from `rate` to `wanted` Hz with a sharp filter, for audio that is to be written."""
     if rate == wanted:
         return samples
     from scipy.signal import resample_poly
@@ -183,7 +201,7 @@ def resample(samples: Array, rate: int, wanted: int) -> Array:
 
 
 def encode_wav(samples: Array, rate: int) -> bytes:
-    """16-bit mono WAV, the only kind that Kaldi reads."""
+    """Encode samples as a 16-bit mono WAV file, as Kaldi reads only 16-bit WAV."""
     import soundfile
 
     stream = io.BytesIO()

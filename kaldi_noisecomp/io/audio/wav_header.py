@@ -1,4 +1,7 @@
-"""The sizes in a WAV header, read as Kaldi reads them. libsndfile takes them at their word."""
+"""This module corrects the sizes in a WAV header, so that a file is read as Kaldi reads it.
+
+libsndfile would take the sizes at their word.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,10 @@ _STREAMED = 0x7FFF0000  # writers that cannot seek back leave a size above this,
 
 
 class WavSizes(NamedTuple):
-    """`header` is all that precedes the samples, with the sizes that the file really has."""
+    """WavSizes holds a WAV file's corrected header, and says how much of its audio is missing.
+
+    `header` is all that precedes the samples, with the sizes that the file really has.
+    """
 
     header: bytes
     missing: int
@@ -18,7 +24,10 @@ class WavSizes(NamedTuple):
 
 
 def wav_sizes(stream: IO[bytes]) -> WavSizes | None:
-    """None for another format, or a header that libsndfile will refuse."""
+    """Compare the sizes in a WAV header with the file's length, and return the corrected header.
+
+    Return None for another format, or for a header that libsndfile will refuse.
+    """
     size = stream.seek(0, io.SEEK_END)
     stream.seek(0)
     head = stream.read(12)
@@ -42,7 +51,10 @@ def wav_sizes(stream: IO[bytes]) -> WavSizes | None:
 
 
 class WithHeader:
-    """`stream` with its first bytes replaced: as much of a file as soundfile asks for."""
+    """WithHeader wraps a stream so that its first bytes read as those of `header`.
+
+    It has only the methods of a file that soundfile calls.
+    """
 
     def __init__(self, stream: IO[bytes], header: bytes) -> None:
         self._stream, self._header = stream, header

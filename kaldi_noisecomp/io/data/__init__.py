@@ -1,1 +1,1 @@
-"""Data directories, in Kaldi's layout or as a plain folder of audio."""
+"""This package reads and copies data directories, in Kaldi's layout or as a folder of audio."""

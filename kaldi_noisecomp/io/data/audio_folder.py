@@ -1,4 +1,7 @@
-"""A folder of audio files, with a transcript beside each and a subfolder for each speaker."""
+"""This module reads a plain folder of audio files as a corpus.
+
+Each file may have a transcript beside it, and each speaker has a subfolder.
+"""
 
 from __future__ import annotations
 
@@ -13,18 +16,23 @@ from ..files.text import encode, fields, read_text
 
 log = logging.getLogger(__name__)
 
-# Of files that differ only in these, the earliest is taken.
+# Where files differ only in their suffix, the suffix that is listed first wins.
 _AUDIO = (".wav", ".flac", ".aiff", ".aif", ".sph", ".ogg", ".opus", ".mp3")
 _TRANSCRIPTS = (".lab", ".txt")
 
 
 class FolderFile(NamedTuple):
+    """A FolderFile is one utterance of a folder: its audio file, transcript file and speaker."""
+
     audio: Path
     transcript: Path | None
     speaker: str
 
     def tokens(self) -> list[str] | None:
-        """None, with a warning, if the transcript cannot be read."""
+        """Read the transcript's tokens, or return None if it is absent or unreadable.
+
+        An unreadable transcript also gets a warning.
+        """
         if self.transcript is None:
             return None
         try:
@@ -38,7 +46,11 @@ class FolderFile(NamedTuple):
 
 
 def read_audio_folder(path: Path) -> dict[str, FolderFile]:
-    """By utterance. That is the file's name, behind the speaker's where Kaldi would need that."""
+    """Find the audio files under `path`, and return them by utterance key.
+
+    The key is the file's name without its suffix. The speaker's name goes in front where Kaldi
+    would need that: if keys would repeat, or would not sort in the order of their speakers.
+    """
     files = list(_files(Path(os.path.abspath(path))))
     keys = [_key(file.audio.stem) for file in files]
     speakers = [
@@ -47,17 +59,18 @@ def read_audio_folder(path: Path) -> dict[str, FolderFile]:
     ]
     if len(set(keys)) < len(keys) or speakers != sorted(speakers):
         keys = [f"{file.speaker}-{key}" for key, file in zip(keys, files, strict=True)]
-    found: dict[str, FolderFile] = {}
+    by_utterance: dict[str, FolderFile] = {}
     for key, file in zip(keys, files, strict=True):
-        if found.setdefault(key, file) is not file:
+        if by_utterance.setdefault(key, file) is not file:
             raise NoiseCompError(
-                f"{found[key].audio} and {file.audio} would both be the utterance '{key}'. "
+                f"{by_utterance[key].audio} and {file.audio} would both be the utterance '{key}'. "
                 "Rename one."
             )
-    return found
+    return by_utterance
 
 
 def _files(root: Path) -> Iterator[FolderFile]:
+    """Yield each recording under `root`, with its subfolder as speaker, skipping hidden files."""
     seen = set()
     for directory, subfolders, names in os.walk(root, followlinks=True):
         seen.add(os.path.realpath(directory))
@@ -71,14 +84,15 @@ def _files(root: Path) -> Iterator[FolderFile]:
         for file in (Path(directory, name) for name in sorted(names) if name[0] != "."):
             by_stem.setdefault(file.stem, {})[file.suffix.lower()] = file
         speaker = _key("-".join(Path(directory).relative_to(root).parts) or root.name)
-        for own in by_stem.values():
-            if audio := [own[suffix] for suffix in _AUDIO if suffix in own]:
+        for by_suffix in by_stem.values():
+            if audio := [by_suffix[suffix] for suffix in _AUDIO if suffix in by_suffix]:
                 for other in audio[1:]:
                     log.warning("taking %s, and not %s beside it", audio[0], other.name)
                 yield FolderFile(
-                    audio[0], next(filter(None, map(own.get, _TRANSCRIPTS)), None), speaker
+                    audio[0], next(filter(None, map(by_suffix.get, _TRANSCRIPTS)), None), speaker
                 )
 
 
 def _key(name: str) -> str:
+    """Turn a name into a Kaldi key, which has no white space and is not empty."""
     return "_".join(name.split()) or "_"

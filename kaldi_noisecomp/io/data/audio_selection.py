@@ -1,4 +1,7 @@
-"""The audio that `steps/make_mfcc.sh` would use, with its channels and VTLN factors."""
+"""This module selects the audio that `steps/make_mfcc.sh` would use.
+
+It also gives each utterance its channel and its VTLN factor.
+"""
 
 from __future__ import annotations
 
@@ -22,15 +25,18 @@ _WARNINGS_SHOWN = 10
 
 
 def select_audio(data: DataDir, options: KaldiOptions, channel: int | None = None) -> DataDir:
-    """`data` without what Kaldi would skip. `channel` overrides that of the feature `options`."""
+    """Return `data` without the utterances that Kaldi would skip, and warn of those.
+
+    The rest get their channel and VTLN factor. `channel` overrides that of the feature `options`.
+    """
     channel = options.integer("channel", -1, -1, 1000) if channel is None else channel
     shortest = options.number("min-duration", 0, 0, math.inf)
     vtln_file, vtln_factors = _read_vtln_factors(data, options)
-    formats = {span.name: span for span in data.audio.values()}
-    found = {name: _format_or_error(span) for name, span in formats.items()}
+    span_by_name = {span.name: span for span in data.audio.values()}
+    formats = {name: _format_or_error(span) for name, span in span_by_name.items()}
     kept, skipped, unreadable, unchosen = {}, {}, [], []
     for key, span in data.audio.items():
-        audio = found[span.name]
+        audio = formats[span.name]
         if isinstance(audio, NoiseCompError):
             skipped[key] = str(audio)
             unreadable.append(audio)
@@ -67,6 +73,7 @@ def _format_or_error(span: AudioSpan) -> AudioFormat | NoiseCompError:
 
 
 def _problem(span: AudioSpan, audio: AudioFormat, shortest: float) -> str:
+    """Say why Kaldi would skip a span of this audio, or return "" if it would not."""
     if not audio.samples:
         return f"{span.name} holds no samples. Make it again."
     if span.start > audio.seconds or span.end > audio.seconds + _MAX_OVERSHOOT_SECONDS:
@@ -85,6 +92,7 @@ def _problem(span: AudioSpan, audio: AudioFormat, shortest: float) -> str:
 
 
 def _warn(skipped: dict[str, str], unchosen: list[str]) -> None:
+    """Warn of skipped utterances, and of recordings with several channels and none chosen."""
     for key, cause in list(skipped.items())[:_WARNINGS_SHOWN]:
         log.warning("skipping '%s': %s", key, cause)
     if len(skipped) > _WARNINGS_SHOWN:
@@ -99,8 +107,8 @@ def _warn(skipped: dict[str, str], unchosen: list[str]) -> None:
 
 
 def _read_vtln_factors(data: DataDir, options: KaldiOptions) -> tuple[str, dict[str, float]]:
-    """The file of VTLN factors, if there is one, and the factor of each utterance that it has."""
-    # utils/split_data.sh leaves utt2warp behind.
+    """Return the name of the file of VTLN factors ("" if none), and its factors by utterance."""
+    # utils/split_data.sh does not copy utt2warp, so a job looks in its parent too.
     files = [
         d / n for d in (data.path, split_parent(data.path)) if d for n in ("spk2warp", "utt2warp")
     ]

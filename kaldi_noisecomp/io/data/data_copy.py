@@ -1,4 +1,4 @@
-"""The files that a data directory keeps when its audio is replaced."""
+"""This module writes the files of a copy of a data directory whose audio is replaced."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _CHANNEL_OPTION = re.compile(r"(?<!\S)--channel=[ \t]*-?[0-9]+", re.IGNORECASE)
 
 
 def write_audio_index(data: DataDir, out: Path, outputs: Outputs) -> set[str]:
-    """`wav.scp`, and `segments` if need be, for audio of one channel. Gives their names."""
+    """Write `wav.scp`, and `segments` if needed, for mono audio. Return the files' names."""
     spans = data.audio.items()
     tables = {"wav.scp": {span.recording or key: span.name for key, span in spans}}
     if any(span.recording for _, span in spans):
@@ -39,9 +39,10 @@ def copy_data_files(
     outputs: Outputs,
     keeps_recordings: bool = False,
 ) -> None:
-    """All that still holds, but for the files that the caller has `written`.
+    """Copy to `out` the files of `data` that still hold for the new audio, and remove stale ones.
 
-    `config` is the feature configuration that chose the channel. The new audio has only one.
+    The files that the caller has `written` are left alone. `config` is the feature configuration
+    that chose the channel; its copy loses `--channel`, as the new audio has only one.
     """
     write_speaker_files(data, out, outputs)
     written = (
@@ -65,12 +66,13 @@ def copy_data_files(
 
 
 def _may_hold(file: Path) -> bool:
+    """Say whether a file may still hold for new audio: it is not hidden, audio or features."""
     is_bulk = file.suffix.lower() in (".ark", ".scp", ".wav", ".flac", ".sph", ".mp3", ".ogg")
     return not (is_bulk or file.name in _OF_THE_OLD_SOUND or file.name.startswith("."))
 
 
 def _kept(file: Path, keys: set[str]) -> bytes | str:
-    """A table loses the lines of utterances and speakers that were skipped."""
+    """Return a file's content, less any table lines of skipped utterances and speakers."""
     if _BY_KEY.fullmatch(file.name):
         lines = read_keyed_lines(file)
         if not keys.issuperset(lines):
@@ -79,6 +81,10 @@ def _kept(file: Path, keys: set[str]) -> bytes | str:
 
 
 def _copy_configurations(data: DataDir, out: Path, config: Path | None, outputs: Outputs) -> None:
+    """Copy the data directory's `conf` folder, and any `config` that chooses a channel.
+
+    The copies lose their `--channel` option.
+    """
     directory = next(filter(os.path.isdir, config_directories(data.path)), None)
     files = {file.name: file for file in directory.iterdir() if file.is_file()} if directory else {}
     if config is not None and _CHANNEL_OPTION.search(read_text(config)):

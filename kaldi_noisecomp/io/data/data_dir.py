@@ -1,4 +1,4 @@
-"""Kaldi's data directories."""
+"""This module reads Kaldi's data directories, and writes their speaker files."""
 
 from __future__ import annotations
 
@@ -30,7 +30,10 @@ _FILES = (
 
 @dataclass(frozen=True)
 class DataDir:
-    """The index of a data directory. Speakers and utterances are in Kaldi's (byte) order."""
+    """A DataDir is the index of a data directory: it says where the features or the audio are.
+
+    Speakers and utterances are in Kaldi's (byte) order.
+    """
 
     path: Path
     speakers: dict[str, list[str]]
@@ -51,7 +54,7 @@ class DataDir:
 
     @property
     def files(self) -> list[str | Path]:
-        """Every file that the directory is made of or points to."""
+        """List every file that the directory is made of or points to."""
         archives = {archive_of(line) for line in [*self.features.values(), *self.cmvn.values()]}
         recordings = {span.name for span in self.audio.values()}
         transcripts = filter(None, (file.transcript for file in self.folder.values()))
@@ -59,9 +62,9 @@ class DataDir:
 
     @cached_property
     def whole(self) -> DataDir:
-        """The directory that this is a job's share of, or else itself.
+        """Return the directory that this one was split from, or this one if it is no job's share.
 
-        What is decided from the whole does not depend on the number of jobs.
+        What is decided from the whole directory does not depend on the number of jobs.
         """
         parent = split_parent(self.path)
         index = "feats.scp" if self.features else "wav.scp"
@@ -69,19 +72,18 @@ class DataDir:
         return read_data_dir(parent, not self.features) if parent and has_whole else self
 
     def transcripts(self, vocabulary: Collection[str] = ()) -> dict[str, list[str]] | None:
-        """The words of each utterance. Only scoring and aligning may look at them.
+        """Return the words of each utterance, or None if there are no transcripts.
 
-        Those of a folder are spelt as in `vocabulary`, if there is one.
+        Only scoring and aligning may look at them. The words of a plain folder are spelt as in
+        `vocabulary`, if there is one.
         """
         if self.folder:
             read = {key: file.tokens() for key, file in self.folder.items()}
-            found, speller = (
-                {k: own for k, own in read.items() if own is not None},
-                Speller(vocabulary),
-            )
-            for key, tokens in found.items() if vocabulary else ():
-                found[key] = [word.entry or word.written for word in speller.words(tokens)]
-            return found or None
+            transcripts = {key: tokens for key, tokens in read.items() if tokens is not None}
+            speller = Speller(vocabulary)
+            for key, tokens in transcripts.items() if vocabulary else ():
+                transcripts[key] = [word.entry or word.written for word in speller.words(tokens)]
+            return transcripts or None
         if not os.path.lexists(self.path / "text"):
             return None
         lines = read_keyed_lines(self.path / "text")
@@ -119,7 +121,7 @@ def read_data_dir(directory: str | os.PathLike[str], audio: bool = False) -> Dat
 
 
 def split_parent(path: Path) -> Path | None:
-    """`data` for a job's directory such as `data/split4/1`."""
+    """Return `data` for a job's directory such as `data/split4/1`, and None for any other."""
     parent = Path(os.path.abspath(path)).parent
     if not re.fullmatch(r"split[0-9]+(utt|reco)?", parent.name):
         return None
@@ -127,12 +129,15 @@ def split_parent(path: Path) -> Path | None:
 
 
 def config_directories(path: Path) -> list[Path]:
-    """Where a data directory keeps its feature configuration; a split job uses its parent's."""
+    """List where a data directory may keep its feature configuration: `conf`, then its parent's.
+
+    Only a job's directory, such as `data/split4/1`, has such a parent.
+    """
     return [directory / "conf" for directory in (path, split_parent(path)) if directory]
 
 
 def write_speaker_files(data: DataDir, path: Path, outputs: Outputs) -> None:
-    """`utt2spk`, `spk2utt` and `text` for a copy of `data`, sorted as Kaldi requires."""
+    """Write `utt2spk`, `spk2utt` and `text` for a copy of `data`, sorted as Kaldi requires."""
     speaker_of = {key: [name] for name, keys in data.speakers.items() for key in keys}
     tables = {"utt2spk": speaker_of, "spk2utt": data.speakers}
     if (transcripts := data.transcripts()) is not None:
@@ -143,6 +148,7 @@ def write_speaker_files(data: DataDir, path: Path, outputs: Outputs) -> None:
 
 
 def _read_speakers(path: Path, utterances: list[str]) -> dict[str, list[str]]:
+    """Return each speaker's utterances, from `utt2spk` or else `spk2utt`."""
     speaker_of: dict[str, str] = {}
     if os.path.lexists(index := path / "utt2spk"):
         for key, line in read_keyed_lines(index).items():
@@ -176,6 +182,7 @@ def _by_speaker(speaker_of: dict[str, str]) -> dict[str, list[str]]:
 
 
 def _read_audio(path: Path) -> dict[str, AudioSpan]:
+    """Return each utterance's span of audio, from `wav.scp` and any `segments`."""
     recordings = read_keyed_lines(path / "wav.scp")
     if not os.path.lexists(path / "segments"):
         return {key: AudioSpan(line.value, line.place) for key, line in recordings.items()}
@@ -191,7 +198,7 @@ def _read_audio(path: Path) -> dict[str, AudioSpan]:
 
 
 def read_segments(path: Path) -> dict[str, AudioSpan]:
-    """Spans that as yet name no file."""
+    """Read a `segments` file as spans by utterance, which name their recording but no file yet."""
     spans = {}
     for key, line in read_keyed_lines(path).items():
         try:

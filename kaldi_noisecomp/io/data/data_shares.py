@@ -1,4 +1,4 @@
-"""A data directory's audio shared among jobs, so that no two have a speaker or a recording."""
+"""This module shares out a data directory's audio among parallel jobs."""
 
 from __future__ import annotations
 
@@ -10,7 +10,10 @@ from .data_dir import DataDir
 
 
 def share_of(data: DataDir, job: int, jobs: int) -> DataDir:
-    """`job` counts from 1. A share may be empty."""
+    """Return the share of `data` for job number `job`, from 1, of `jobs`. It may be empty.
+
+    No two shares have a speaker or a recording in common.
+    """
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
 

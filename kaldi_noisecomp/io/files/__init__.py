@@ -1,1 +1,1 @@
-"""Plain files, pipes and outputs that appear whole, whatever their format."""
+"""This package handles plain files, pipes and all-or-nothing outputs, whatever their format."""

@@ -1,4 +1,4 @@
-"""Outputs that appear whole or not at all, and never in place of an input."""
+"""This module writes outputs so that they appear whole or not at all, and never replace inputs."""
 
 from __future__ import annotations
 
@@ -21,14 +21,15 @@ from .text import encode
 
 
 def file_name_for(key: str) -> str:
-    """`key` as one harmless path component. Only `/`, `%`, `\\` and NUL are escaped."""
+    """Turn `key` into one harmless path component, escaping only `/`, `%`, `\\` and NUL."""
     return "".join(quote(letter, safe="") if letter in "/%\\\0" else letter for letter in key)
 
 
 class Outputs:
-    """A set of files, written out of sight and moved into place when the block ends well.
+    """Outputs stages a set of files, and moves them into place if its `with` block succeeds.
 
-    A new directory appears in one rename. In a directory that exists, each file does.
+    A new directory appears in one rename. In a directory that exists, each file appears in one
+    rename. The files named as `inputs` are never overwritten.
     """
 
     def __init__(self, inputs: Iterable[str | os.PathLike[str]] = ()) -> None:
@@ -65,7 +66,7 @@ class Outputs:
 
     @contextmanager
     def file(self, path: Path) -> Iterator[IO[bytes]]:
-        """A stream for `path`. A link at `path` is replaced, not followed."""
+        """Open a staged file that will become `path`. A link there is replaced, not followed."""
         self.check(path)
         target = Path(os.path.abspath(path))
         if target in self._pending:
@@ -83,7 +84,7 @@ class Outputs:
 
     @contextmanager
     def reopened(self, path: Path) -> Iterator[IO[bytes]]:
-        """What `file` has written for `path`, to read and change."""
+        """Open the file that `file` has staged for `path` again, to read and change it."""
         staged = self._pending[Path(os.path.abspath(path))][1]
         with _write_errors(path), open(staged, "r+b") as stream:
             yield stream
@@ -98,13 +99,13 @@ class Outputs:
             stream.write(encode(content) if isinstance(content, str) else content)
 
     def remove(self, path: Path) -> None:
-        """Delete what an earlier run left at `path`, as it would contradict the new files."""
+        """Mark an earlier run's file for deletion, as it would contradict the new files."""
         if os.path.lexists(path) and _identity(path) not in self._inputs:
             self._outdated.append(path)
 
     @contextmanager
     def stream(self, name: str) -> Iterator[IO[bytes]]:
-        """A stream for a wxfilename: a file, a device, `-` or `| command`."""
+        """Open a wxfilename for writing: a file, a device, `-` or `| command`."""
         if name == "-":
             with _write_errors("standard output"):
                 yield sys.stdout.buffer
@@ -122,6 +123,7 @@ class Outputs:
                 yield stream
 
     def _commit(self) -> None:
+        """Flush the staged files, delete the outdated ones, and move the new ones into place."""
         tops: dict[Path, Path] = {}
         for target, (_, staged) in self._pending.items():
             with _write_errors(target):
@@ -141,6 +143,7 @@ class Outputs:
 
 
 def _move(ready: Path, target: Path) -> None:
+    """Rename `ready` to `target`, merging the two if both are directories."""
     try:
         os.replace(ready, target)
     except OSError:
@@ -151,7 +154,7 @@ def _move(ready: Path, target: Path) -> None:
 
 
 def _flush_to_disk(path: Path) -> None:
-    """Some file systems report a full disk only here."""
+    """Flush a file to the disk, since some file systems report a full disk only then."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -160,6 +163,7 @@ def _flush_to_disk(path: Path) -> None:
 
 
 def _identity(path: str | os.PathLike[str]) -> tuple[int, int] | None:
+    """Return a file's device and inode, which all its names share, or None if it is absent."""
     try:
         status = os.stat(path)
     except (OSError, ValueError):
@@ -181,6 +185,7 @@ def _is_device(name: str) -> bool:
 
 @contextmanager
 def _write_errors(name: object) -> Iterator[None]:
+    """Turn an OSError, other than a broken pipe, into an error that says `name` was not written."""
     try:
         yield
     except BrokenPipeError:
@@ -193,6 +198,7 @@ def _write_errors(name: object) -> Iterator[None]:
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
+    """Hold back SIGINT, SIGTERM and SIGHUP until the block ends."""
     stops = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
     before = signal.pthread_sigmask(signal.SIG_BLOCK, stops)
     try:
@@ -203,6 +209,7 @@ def _uninterrupted() -> Iterator[None]:
 
 @contextmanager
 def _pipe_to(command: str) -> Iterator[IO[bytes]]:
+    """Run a shell command, yield its standard input, and raise an error if the command fails."""
     with tempfile.TemporaryFile() as messages:
         process = subprocess.Popen(command, shell=True, stdin=subprocess.PIPE, stderr=messages)
         assert process.stdin is not None

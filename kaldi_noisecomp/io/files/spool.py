@@ -1,4 +1,4 @@
-"""A mapping kept on disk, so that memory does not grow with the corpus."""
+"""This module keeps a mapping on disk, so that memory does not grow with the corpus."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ V = TypeVar("V")
 
 
 class Spool(Mapping[K, V]):
-    """`file` is a temporary one of its own."""
+    """A Spool is a mapping that pickles its values to a temporary `file`, which it alone uses."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
@@ -24,7 +24,7 @@ class Spool(Mapping[K, V]):
         self._file.flush()
 
     def __getitem__(self, key: K) -> V:
-        """Safe in forked workers, as it leaves the file's position alone."""
+        """Read a value without moving the file's position, so that forked workers may do so too."""
         value: V = pickle.loads(os.pread(self._file.fileno(), *self._places[key]))
         return value
 

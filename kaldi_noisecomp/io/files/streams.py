@@ -1,4 +1,4 @@
-"""Kaldi's extended file names for input: files, `-`, `command |` and `file:offset`."""
+"""This module opens Kaldi's rxfilenames: files, `-`, `command |` and `file:offset`."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _COMMAND_NOT_FOUND = 127
 
 @dataclass
 class Source:
-    """An open input. `size` is its length where that is known before reading."""
+    """A Source is an open input. `size` is its length where that is known before reading."""
 
     name: str
     stream: io.BufferedReader
@@ -39,6 +39,7 @@ def is_pipe(name: str) -> bool:
 
 
 def split_offset(name: str) -> tuple[str, int | None]:
+    """Split `file:offset` into the file and the byte offset, which is None if there is none."""
     match = _OFFSET.fullmatch(name)
     return (match[1], int(match[2])) if match else (name, None)
 
@@ -107,6 +108,7 @@ def _open_file(path: str, offset: int | None) -> Iterator[Source]:
 
 @contextmanager
 def _open_pipe(command: str) -> Iterator[Source]:
+    """Run a shell command, yield its standard output, and raise an error if the command fails."""
     with tempfile.TemporaryFile() as messages:
         process = subprocess.Popen(command, shell=True, stdout=subprocess.PIPE, stderr=messages)
         stream = cast(io.BufferedReader, process.stdout)

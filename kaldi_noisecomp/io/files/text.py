@@ -1,4 +1,4 @@
-"""Text files, decoded in one place so that keys and words keep their bytes."""
+"""This module decodes all text files in one way, so that keys and words keep their bytes."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _WIDE_ENCODINGS = (
 
 
 class Line(NamedTuple):
-    """What follows a key on its line, and where that line is."""
+    """A Line holds a line's text (in a table, what follows the key), its file and its number."""
 
     value: str
     file: str
@@ -35,7 +35,7 @@ class Line(NamedTuple):
 
 
 def decode(raw: bytes) -> str:
-    """UTF-8, with any other byte (Latin-1, say) kept so that `encode` restores it."""
+    """Decode UTF-8, keeping any other byte (Latin-1, say) so that `encode` restores it."""
     return raw.decode("utf-8", "surrogateescape")
 
 
@@ -44,11 +44,12 @@ def encode(text: str) -> bytes:
 
 
 def fields(text: str) -> list[str]:
+    """Split `text` on ASCII white space alone, as Kaldi does."""
     return _FIELD.findall(text)
 
 
 def read_text(name: str | os.PathLike[str]) -> str:
-    """A whole file without its byte-order mark, with `\\n` for every kind of line end."""
+    """Read a whole text file, dropping any byte-order mark and turning each line end into `\\n`."""
     with open_input(name) as source:
         raw = source.stream.read()
     for mark, encoding in _WIDE_ENCODINGS:
@@ -69,7 +70,7 @@ def read_text(name: str | os.PathLike[str]) -> str:
 
 
 def read_lines(name: str | os.PathLike[str]) -> Iterator[Line]:
-    """The lines that are not blank, trimmed."""
+    """Yield the lines of a text file that are not blank, trimmed."""
     file = os.fspath(name)
     for number, line in enumerate(read_text(name).split("\n"), 1):
         if line := line.strip(_SPACE):
@@ -77,7 +78,7 @@ def read_lines(name: str | os.PathLike[str]) -> Iterator[Line]:
 
 
 def read_keyed_lines(name: str | os.PathLike[str]) -> dict[str, Line]:
-    """A file of `key rest-of-line`, such as `feats.scp`, `utt2spk` or `text`."""
+    """Read a file of `key rest-of-line`, such as `feats.scp`, `utt2spk` or `text`, by key."""
     table: dict[str, Line] = {}
     for line in read_lines(name):
         key = fields(line.value)[0]
@@ -91,7 +92,7 @@ def read_keyed_lines(name: str | os.PathLike[str]) -> dict[str, Line]:
 
 
 def read_symbols(name: str | os.PathLike[str]) -> dict[int, str]:
-    """An OpenFst symbol table (`words.txt`, `phones.txt`) by number."""
+    """Read an OpenFst symbol table (`words.txt`, `phones.txt`) as a map from number to symbol."""
     symbols = {}
     for symbol, line in read_keyed_lines(name).items():
         if not re.fullmatch("[0-9]{1,10}", line.value):

@@ -1,4 +1,4 @@
-"""YAML as plain dictionaries, lists and strings.
+"""This module reads YAML as plain dictionaries, lists and strings.
 
 Scalars stay strings, for the option that takes them to convert: YAML's own guesses would turn
 the phone list `1:2:3` into 3723 and a model named `no` into false. Tags are refused.
@@ -20,6 +20,7 @@ _MAX_NODES = 100_000  # aliases can multiply a small file
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
+    """Read a YAML file whose top level is a mapping. Scalars stay strings, and nulls are None."""
     text = _tidied(read_text(path))
     try:
         for event in yaml.parse(text, yaml.BaseLoader):
@@ -44,7 +45,11 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 
 def _tidied(text: str) -> str:
-    """Undo what pasting from a page does, and let any bytes pass in a comment."""
+    """Remove the code fences and stray spaces that pasting from a web page leaves in YAML.
+
+    Bytes that are not UTF-8 become `_NOT_UTF8`, which passes in a comment and is refused in a
+    value.
+    """
     text = re.sub(r"(?m)^```\w*[ \t]*$|[ \t\xa0]+$", "", text)
     text = re.sub(r"(?m)^[ \xa0]+|(?<=[:-])\xa0", lambda spaces: " " * len(spaces[0]), text)
     return re.sub("[\udc80-\udcff]", _NOT_UTF8, text)
@@ -55,6 +60,8 @@ def _error(path: Path, node: Any, problem: str) -> NoiseCompError:
 
 
 class _Builder:
+    """A _Builder turns YAML nodes into plain values, refusing duplicate keys and too many nodes."""
+
     def __init__(self, path: Path) -> None:
         self._path, self._nodes = path, 0
 
@@ -71,13 +78,13 @@ class _Builder:
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item) for item in node.value]
         merged: dict[str, Any] = {}
-        own: dict[str, Any] = {}
+        explicit: dict[str, Any] = {}
         for key_node, value_node in node.value:
             key, value = self.build(key_node), self.build(value_node)
-            if not isinstance(key, str) or key in own:
+            if not isinstance(key, str) or key in explicit:
                 raise _error(self._path, key_node, f"invalid or duplicate key {key!r}. Keep one.")
             if key == "<<" and isinstance(value, dict):
                 merged |= value
             else:
-                own[key] = value
-        return merged | own
+                explicit[key] = value
+        return merged | explicit

@@ -1,1 +1,1 @@
-"""Kaldi's own formats: tables, models, trees, graphs and option files."""
+"""This package handles Kaldi's formats: tables, models, trees, graphs and option files."""

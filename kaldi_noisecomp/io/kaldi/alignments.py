@@ -1,4 +1,4 @@
-"""Checking an alignment from a file before it is used."""
+"""This module checks an alignment from a file before it is used."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from .model import AcousticModel
 
 
 def aligned_pdfs(model: AcousticModel, key: str, ids: Indices, frames: int, source: str) -> Indices:
-    """Check one alignment against the model and its utterance."""
+    """Check an alignment against the model and its utterance's length; return each frame's pdf."""
     assert model.transitions is not None
     if len(ids) != frames:
         raise NoiseCompError(

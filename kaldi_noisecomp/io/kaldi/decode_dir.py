@@ -1,4 +1,4 @@
-"""The fMLLR transforms of a decode directory, kept consistent with the rest of it."""
+"""This module writes a decode directory's fMLLR transforms, consistently with its other files."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ...errors import NoiseCompError
 from ..files.outputs import Outputs
 from .tables import TableWriter
 
-# Kaldi's steps read trans.*, so the other kind's name must not match that.
+# Kaldi's steps read trans.*, so the name for the compensated model's must not match that.
 _COMPENSATED, _CLEAN = "noisecomp_trans.1", "trans.1"
 
 
@@ -27,9 +27,10 @@ def check_decode_dir(path: Path, writes_transforms: bool) -> None:
 
 
 def write_transforms(path: Path, pairs: Mapping[str, Sequence[Array]], outputs: Outputs) -> None:
-    """Each speaker's for the compensated and the clean model, as --transform-dir expects.
+    """Write each speaker's two fMLLR transforms, as --transform-dir expects them.
 
-    With none, those of an earlier run are removed.
+    A pair holds the transform for the compensated model and then that for the clean model. If there
+    are no pairs, the transforms of an earlier run are removed.
     """
     if not pairs:
         if (path / _CLEAN).exists():

@@ -1,4 +1,4 @@
-"""The arcs of a decoding graph as arrays, checked before it is searched.
+"""This module reads the arcs of a decoding graph as arrays, and checks them before any search.
 
 OpenFst and the decoder trust a graph: a bad count or label would crash the process.
 """
@@ -22,10 +22,12 @@ _FST_MAGIC = 2125659606
 ARC = np.dtype([("ilabel", "<i4"), ("olabel", "<i4"), ("weight", "<f4"), ("to", "<i4")])
 _CONST_STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("count", "<u4"), ("epsilons", "<u8")])
 _SYMBOL_TABLE_FLAGS, _ALIGNED_FLAG = (1, 2), 4
-_STATES_AT_ONCE = 1 << 16  # so that a large graph needs little memory beside its own
+_STATES_AT_ONCE = 1 << 16  # so that checking a large graph takes little extra memory
 
 
 class GraphArcs(NamedTuple):
+    """GraphArcs holds a decoding graph as flat arrays, with the arcs ordered by source state."""
+
     kind: str
     """`const` or `vector`."""
     start: int
@@ -41,7 +43,7 @@ class GraphArcs(NamedTuple):
         return len(self.finals)
 
     def parts(self) -> Iterator[tuple[Indices, Array]]:
-        """The arcs in parts that are not empty, each with its arcs' source states."""
+        """Yield (source states, arcs) for one block of states at a time, skipping empty blocks."""
         for span in blocks(self.num_states, _STATES_AT_ONCE):
             edges = self.firsts[span.start : span.stop + 1]
             if edges[-1] > edges[0]:
@@ -50,6 +52,7 @@ class GraphArcs(NamedTuple):
 
 
 def read_graph_arcs(path: Path) -> GraphArcs:
+    """Read an OpenFst `const` or `vector` graph, refusing impossible counts, labels or weights."""
     with open_input(path) as source:
         if source.size is None:
             raise NoiseCompError(f"{path} must be a plain file. Unpack it with gunzip.")
@@ -104,6 +107,8 @@ def _skip_symbols(reader: TokenReader) -> None:
 def _const_arcs(
     reader: TokenReader, path: Path, size: int, states: int, arc_count: int, aligned: bool
 ) -> tuple[Indices, Array, Array]:
+    """Read the body of a `const` FST, and return the `firsts`, `finals` and `arcs` of GraphArcs."""
+
     def align(offset: int) -> int:
         return offset + (-offset % 16 if aligned else 0)
 
@@ -123,7 +128,10 @@ def _const_arcs(
 def _vector_arcs(
     reader: TokenReader, path: Path, size: int, states: int
 ) -> tuple[Indices, Array, Array]:
-    """Each state is a final weight, a count and that many arcs. `states` is -1 if unknown."""
+    """Read the body of a `vector` FST, and return the `firsts`, `finals` and `arcs` of GraphArcs.
+
+    In the file each state is a final weight, a count and that many arcs. `states` is -1 if unknown.
+    """
     words = np.fromfile(path, np.int32, size // 4, offset=reader.position)
     view, position, counts, last = words.data, 0, array("i"), len(words) - 3
     while position <= last and (count := view[position + 1]) >= 0 and not view[position + 2]:
@@ -132,7 +140,7 @@ def _vector_arcs(
     if 4 * position != size or states not in (-1, len(counts)):
         raise reader.corrupt("the graph's states do not fill the file")
     firsts, finals = _firsts(np.asarray(counts)), np.empty(len(counts), np.float32)
-    for span in blocks(len(counts), _STATES_AT_ONCE):  # the arcs close up in place
+    for span in blocks(len(counts), _STATES_AT_ONCE):  # pack the arcs together, in place
         edges = 4 * firsts[span.start : span.stop + 1]
         heads = edges + 3 * np.arange(span.start, span.stop + 1)
         finals[span] = words[heads[:-1]].view(np.float32)
@@ -143,6 +151,7 @@ def _vector_arcs(
 
 
 def _firsts(counts: Indices) -> Indices:
+    """Turn the states' numbers of arcs into the index of each one's first arc, (states + 1,)."""
     firsts = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, dtype=np.int64, out=firsts[1:])
     return firsts

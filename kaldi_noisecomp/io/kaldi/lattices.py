@@ -1,4 +1,4 @@
-"""Lattices of one path, in Kaldi's text form."""
+"""This module writes lattices of one path, in Kaldi's text form."""
 
 from __future__ import annotations
 
@@ -10,7 +10,10 @@ from ...arrays import Indices
 def encode_linear_lattice(
     words: Sequence[int], transition_ids: Indices, graph_cost: float, acoustic_cost: float
 ) -> bytes:
-    """A compact lattice as it follows its key. The first arc carries all frames and costs."""
+    """Encode one path as a compact lattice, as it follows its key in a text archive.
+
+    The first arc carries all the frames and costs.
+    """
     whole = f"{graph_cost:.7g},{acoustic_cost:.7g},{'_'.join(map(str, transition_ids.tolist()))}"
     labels = list(words) or [0]
     arcs = (f"{n} {n + 1} {word} {'0,0,' if n else whole}\n" for n, word in enumerate(labels))

@@ -1,4 +1,4 @@
-"""Matrices, vectors and integer vectors.
+"""This module reads and encodes Kaldi's matrices, vectors and integer vectors.
 
 kaldiio decodes binary matrices, but only after their header is checked here: left to itself
 it would allocate whatever a header claims, and unpickle a payload that asks for it.
@@ -29,7 +29,7 @@ _NOT_A_MATRIX = "found a vector where a matrix belongs. Pass an archive of matri
 
 
 def read_matrix(reader: TokenReader) -> Array:
-    """A matrix in any of Kaldi's forms; float64 if it was stored so, or as text."""
+    """Read a matrix in any of Kaldi's forms. It is float64 if it was stored so, or as text."""
     if not reader.binary:
         body = _bracketed(reader)
         return _parse_rows(reader, re.split(rb"[\n;]", body))
@@ -66,7 +66,7 @@ def read_vector(reader: TokenReader) -> Array:
 
 
 def read_integer_vector(reader: TokenReader) -> Indices:
-    """An alignment as tables hold it: in text, the rest of the line."""
+    """Read an alignment as tables hold it. In text, that is the rest of the line."""
     if reader.binary:
         return reader.integers(reader.integer())
     words = fields(decode(reader.take_until(_NEWLINE)))
@@ -74,7 +74,7 @@ def read_integer_vector(reader: TokenReader) -> Indices:
 
 
 def load_matrix(name: str | os.PathLike[str]) -> Array:
-    """A file that holds one matrix, such as `final.mat`."""
+    """Read a file that holds one matrix, such as `final.mat`, and refuse NaN or infinity."""
     with open_input(name) as source:
         reader = TokenReader(source)
         reader.start_object()
@@ -92,7 +92,7 @@ def load_vector(name: str | os.PathLike[str]) -> Array:
 
 
 def encode_matrix(matrix: Array, binary: bool = True) -> bytes:
-    """A matrix as it follows its key in an archive."""
+    """Encode a matrix as it follows its key in an archive."""
     if matrix.size == 0:
         matrix = matrix.reshape(0, 0)  # Kaldi's only empty shape
     if not binary:
@@ -103,7 +103,7 @@ def encode_matrix(matrix: Array, binary: bool = True) -> bytes:
 
 
 def format_array(values: Array) -> str:
-    """Kaldi's text form of a vector or matrix, with enough digits to lose nothing."""
+    """Format a vector or matrix in Kaldi's text form, with enough digits to lose nothing."""
     digits = "%.17g" if values.dtype == np.float64 else "%.9g"
     row = " ".join([digits] * values.shape[-1])
     if values.ndim == 1 or values.size == 0:
@@ -112,6 +112,7 @@ def format_array(values: Array) -> str:
 
 
 def _bracketed(reader: TokenReader) -> bytes:
+    """Read a text matrix or vector, and return the bytes between its `[` and `]`."""
     reader.skip_byte_order_mark()
     if not reader.skip_space():
         raise reader.corrupt("the data ends where a matrix should start")
@@ -152,7 +153,7 @@ def _parse_rows(reader: TokenReader, lines: list[bytes]) -> Array:
 def encode_matrix_in_parts(
     shape: tuple[int, int], parts: Iterable[Array], binary: bool
 ) -> Iterator[bytes]:
-    """`encode_matrix` for a float32 matrix that comes some rows at a time."""
+    """Yield the bytes of `encode_matrix` for a float32 matrix that comes some rows at a time."""
     if not shape[0]:
         yield encode_matrix(np.zeros(shape, np.float32), binary)
     elif binary:

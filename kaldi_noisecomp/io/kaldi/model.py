@@ -1,4 +1,4 @@
-"""An acoustic model as flat arrays."""
+"""This module holds a GMM-HMM acoustic model as flat arrays."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .transitions import TransitionModel
 
 
 class NaturalParameters(NamedTuple):
-    """Gaussians as Kaldi stores them, in its order."""
+    """NaturalParameters holds Gaussians as Kaldi stores them, with the fields in Kaldi's order."""
 
     gconsts: Array
     weights: Array
@@ -23,7 +23,7 @@ class NaturalParameters(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class AcousticModel:
-    """Diagonal GMMs, one per pdf, and the transition model that indexes them.
+    """An AcousticModel holds diagonal GMMs, one per pdf, and the transition model over them.
 
     Attributes:
         weights: (gaussians,), summing to 1 within each pdf unless its phone was boosted.
@@ -39,7 +39,7 @@ class AcousticModel:
     pdf_offsets: Indices
     transitions: TransitionModel | None = None
     # Dividing and multiplying back changes last bits, so a model that was read keeps the
-    # file's numbers. `replace` drops them, and the arrays above are then read-only.
+    # file's numbers here. Its arrays above are read-only, and `replace` drops this field.
     _stored: NaturalParameters | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -73,12 +73,12 @@ class AcousticModel:
 
     @property
     def gaussian_pdfs(self) -> Indices:
-        """The pdf that owns each Gaussian, (gaussians,)."""
+        """Return the pdf that owns each Gaussian, (gaussians,)."""
         return np.repeat(np.arange(self.num_pdfs), self.pdf_sizes)
 
     @property
     def mixture_shares(self) -> Array:
-        """The weights without what `gmm-boost-silence` multiplied them by, (gaussians,)."""
+        """Return the weights with any factor from `gmm-boost-silence` divided out, (gaussians,)."""
         totals = np.add.reduceat(self.weights, self.pdf_offsets[:-1])
         shares: Array = (
             self.weights / np.where(abs(totals - 1) < 1e-3, 1, totals)[self.gaussian_pdfs]

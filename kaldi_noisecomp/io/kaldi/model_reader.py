@@ -1,4 +1,4 @@
-"""Reading `.mdl` files and tables of models."""
+"""This module reads `.mdl` files and tables of models."""
 
 from __future__ import annotations
 
@@ -52,6 +52,7 @@ def read_models(rspecifier: str) -> Iterator[tuple[str, AcousticModel]]:
 
 
 def _expect(reader: TokenReader, *allowed: str) -> str:
+    """Read a token that must be among `allowed`, and name the kind of any unsupported model."""
     token = reader.token()
     if token in _OTHER_MODELS:
         raise reader.error(
@@ -64,6 +65,7 @@ def _expect(reader: TokenReader, *allowed: str) -> str:
 
 
 def _read_gmms(reader: TokenReader, transitions: TransitionModel | None) -> AcousticModel:
+    """Read and check the GMMs of all pdfs (Kaldi's AmDiagGmm), and return a read-only model."""
     _expect(reader, "<DIMENSION>")
     dim = reader.integer(1, MAX_DIM)
     reader.expect("<NUMPDFS>")
@@ -96,7 +98,10 @@ def _read_gmms(reader: TokenReader, transitions: TransitionModel | None) -> Acou
 
 
 def _read_usual_pdf(reader: TokenReader, dim: int) -> NaturalParameters | None:
-    """All at once, which is several times quicker. None if it is not laid out as Kaldi writes."""
+    """Read one pdf's GMM in a single step, which is several times quicker than `_read_pdf`.
+
+    Return None, with nothing consumed, if it is not laid out as Kaldi writes it in binary.
+    """
     head = reader.ahead(len(_USUAL_START) + 4) if reader.binary else b""
     count = int.from_bytes(head[-4:], "little")
     if not head.startswith(_USUAL_START) or not 0 < count * dim <= _MOST_VALUES_AT_ONCE:
@@ -117,6 +122,7 @@ def _read_usual_pdf(reader: TokenReader, dim: int) -> NaturalParameters | None:
 
 
 def _read_pdf(reader: TokenReader, dim: int) -> NaturalParameters:
+    """Read one pdf's GMM token by token, in binary or text."""
     _expect(reader, "<DiagGMM>", "<DiagGMMBegin>")
     gconsts: Array = np.zeros(0, np.float32)
     if reader.expect("<WEIGHTS>", "<GCONSTS>") == "<GCONSTS>":
@@ -150,7 +156,10 @@ def _check_values(reader: TokenReader, model: AcousticModel) -> None:
 
 
 def _gconsts_agree(stored: NaturalParameters, model: AcousticModel) -> bool:
-    """Kaldi ignores the gconsts of a file. Absent or stale ones are not worth writing back."""
+    """Say whether the file's gconsts are present and fit the model's other parameters.
+
+    Kaldi ignores the gconsts of a file, so absent or stale ones are not worth writing back.
+    """
     if len(stored.gconsts) != model.num_gaussians:
         return False
     spread = np.log(model.variances).sum(axis=1) + model.dim * np.log(2 * np.pi)

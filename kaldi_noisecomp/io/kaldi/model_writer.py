@@ -1,4 +1,4 @@
-"""Writing `.mdl` files and the models of a table."""
+"""This module writes `.mdl` files and the models of a table."""
 
 from __future__ import annotations
 
@@ -24,15 +24,16 @@ _BLOCK = 1024
 Pieces = Sequence[bytes | memoryview]
 
 Filler = Callable[[NaturalParameters], None]
-"""Sets μ/σ², 1/σ², and each gconst to -(Σ log σ² + Σ μ²/σ²) / 2, its part from those two."""
+"""A Filler writes μ/σ² and 1/σ² into the buffers, and the part of each gconst that depends on
+them, -(Σ log σ² + Σ μ²/σ²) / 2."""
 
 
 class UnsoundModelError(NoiseCompError):
-    """A model holds NaN, infinity or a variance that is not positive."""
+    """This error says that a model holds NaN, infinity or a variance that is not positive."""
 
 
 class ModelEncoder:
-    """Serialises any number of models that share one layout of pdfs.
+    """A ModelEncoder serialises any number of models that share one layout of pdfs.
 
     The file is a fixed list of pieces: headers, and views into four buffers. Encoding refills
     the buffers, so no Python code runs per pdf. The pieces hold until the next call.
@@ -41,9 +42,10 @@ class ModelEncoder:
     def __init__(
         self, layout: AcousticModel, binary: bool = True, table: bool = False, shared: bool = False
     ) -> None:
-        """With `table`, leave out the transition model, as `gmm-latgen-map` expects.
+        """Make the buffers for models whose pdfs have the same sizes as those of `layout`.
 
-        With `shared`, what a forked process encodes in binary shows in `pieces` here too.
+        With `table`, leave out the transition model, as `gmm-latgen-map` expects. With `shared`,
+        what a forked process encodes in binary shows in this process's `pieces` too.
         """
         self._binary, self._table, self._offsets = binary, table, layout.pdf_offsets
         self._head = BINARY_MARK if binary else b""
@@ -58,15 +60,17 @@ class ModelEncoder:
         self.pieces = _binary_pieces(self._head, self._buffers, self._offsets) if binary else []
 
     def for_layout(self, layout: AcousticModel) -> ModelEncoder:
+        """Return a new encoder of the same format, for models with the pdf sizes of `layout`."""
         return ModelEncoder(layout, self._binary, self._table)
 
     def encode(self, model: AcousticModel) -> Pieces:
+        """Return the pieces of a model's file, which hold until the next model is encoded."""
         if model._stored is None:
             return self.encode_from(model.weights, partial(_fill, model))
         return self._encode(model._stored)
 
     def encode_from(self, weights: Array, fill: Filler) -> Pieces:
-        """For a kernel that writes straight into the buffers."""
+        """Encode a model whose Gaussians `fill`, such as a kernel, writes into the buffers."""
         out = self._buffers
         with np.errstate(all="ignore"):
             fill(out)
@@ -101,6 +105,7 @@ def _buffer(shape: tuple[int, ...], shared: bool) -> Array:
 
 
 def _fill(model: AcousticModel, out: NaturalParameters) -> None:
+    """Write a model's Gaussians into the buffers `out`, as a `Filler` must."""
     halves = np.full(model.dim, 0.5, np.float32)
     scratch = np.empty((_BLOCK, model.dim), np.float32)
     for block in blocks(model.num_gaussians, _BLOCK):
@@ -112,6 +117,7 @@ def _fill(model: AcousticModel, out: NaturalParameters) -> None:
 
 
 def _binary_pieces(head: bytes, parameters: NaturalParameters, offsets: Indices) -> Pieces:
+    """Lay out a binary model as a list of headers and of views into `parameters`."""
     dim, sizes = parameters.inv_vars.shape[1], np.diff(offsets).tolist()
     start = b"<DIMENSION> %s<NUMPDFS> %s" % (pack_integers(dim), pack_integers(len(sizes)))
     columns: list[Pieces] = [[b"<DiagGMM> "] * len(sizes)]

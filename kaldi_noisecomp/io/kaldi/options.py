@@ -1,4 +1,4 @@
-"""Kaldi's option files: `mfcc.conf`, `cmvn_opts`, `delta_opts` and `splice_opts`."""
+"""This module reads Kaldi's option files: `mfcc.conf`, `cmvn_opts`, `delta_opts`, `splice_opts`."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ _TRUE, _FALSE = ("true", "t", "1", ""), ("false", "f", "0")
 
 @dataclass(frozen=True)
 class KaldiOptions:
-    """Options by their normalised name (`sample-frequency`). The last of a name wins."""
+    """KaldiOptions holds a file's options by normalised name, such as `sample-frequency`.
+
+    Where a name is given twice, the last value wins.
+    """
 
     lines: dict[str, Line] = field(default_factory=dict)
 
@@ -47,6 +50,7 @@ class KaldiOptions:
         return value
 
     def invalid(self, name: str, expected: str) -> NoiseCompError:
+        """Return an error that shows an option's place and value, and what is `expected`."""
         line = self.lines[name]
         return NoiseCompError(f"{line.place}: --{name} is '{line.value}'; write {expected}.")
 

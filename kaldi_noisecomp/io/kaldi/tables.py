@@ -1,4 +1,4 @@
-"""Kaldi's tables: reading through rspecifiers and writing through wspecifiers."""
+"""This module reads Kaldi's tables through rspecifiers, and writes them through wspecifiers."""
 
 from __future__ import annotations
 
@@ -47,19 +47,19 @@ def _parse_specifier(specifier: str, allowed: set[str]) -> tuple[list[str], str]
 
 
 def files_behind(rspecifier: str) -> list[str]:
-    """The plain file that an rspecifier names, if it names one."""
+    """Return a list of the one plain file that an rspecifier names; it is empty for a pipe."""
     name = rspecifier.partition(":")[2] if is_specifier(rspecifier) else rspecifier
     return [] if is_pipe(name) else [split_offset(name)[0]]
 
 
 def archive_of(line: Line) -> str:
-    """The file that an scp line points into."""
+    """Return the file that an scp line points into."""
     ranged = _RANGE.fullmatch(line.value)
     return split_offset(ranged[1] if ranged else line.value)[0]
 
 
 def read_table(rspecifier: str, read: Callable[[TokenReader], T]) -> Iterator[tuple[str, T]]:
-    """Every entry of a table, in order.
+    """Yield `(key, object)` for every entry of a table in order, parsing each with `read`.
 
     Under Kaldi's `p` option an scp file's unreadable entries are skipped, and an archive ends
     at its first one. Each gets a warning.
@@ -79,6 +79,7 @@ def read_table(rspecifier: str, read: Callable[[TokenReader], T]) -> Iterator[tu
 
 @contextmanager
 def _forgiven(is_permissive: bool, consequence: str) -> Iterator[None]:
+    """Turn an error in the block into a warning, if Kaldi's `p` (permissive) option is set."""
     try:
         yield
     except NoiseCompError as error:
@@ -114,7 +115,7 @@ def _read_key(reader: TokenReader) -> str:
 
 
 def read_entry(key: str, line: Line, read: Callable[[TokenReader], T]) -> T:
-    """The object that one scp line points to, cut to the line's range if it has one."""
+    """Read the object that one scp line points to, cut to the line's range if it has one."""
     ranged = _RANGE.fullmatch(line.value)
     try:
         if not line.value:
@@ -133,6 +134,7 @@ def read_entry(key: str, line: Line, read: Callable[[TokenReader], T]) -> T:
 
 
 def _cut(matrix: Array, ranges: str) -> Array:
+    """Return the rows and columns that an scp range such as `0:9,0:12` selects, ends included."""
     spans = ranges.split(",")
     invalid = NoiseCompError(
         f"the range [{ranges}] does not fit a {matrix.shape[0]} x {matrix.shape[1]} matrix. "
@@ -165,7 +167,7 @@ def read_finite_matrix(reader: TokenReader) -> Array:
 
 
 def read_matrices(rspecifier: str) -> Iterator[tuple[str, Array]]:
-    """Features or CMVN statistics, as `(key, matrix)`, from any Kaldi rspecifier.
+    """Read features or CMVN statistics, as `(key, matrix)`, from any Kaldi rspecifier.
 
     As in Kaldi, a specifier or an scp line that ends in `|` runs a shell command.
     """
@@ -173,12 +175,12 @@ def read_matrices(rspecifier: str) -> Iterator[tuple[str, Array]]:
 
 
 def read_alignments(rspecifier: str) -> Iterator[tuple[str, Indices]]:
-    """Transition-ids, as `(key, vector)`, from any Kaldi rspecifier."""
+    """Read transition-ids, as `(key, vector)`, from any Kaldi rspecifier."""
     return read_table(rspecifier, read_integer_vector)
 
 
 class TableWriter:
-    """Writes an archive and, if asked, the scp file that indexes it."""
+    """A TableWriter writes an archive and, if asked, the scp file that indexes it."""
 
     def __init__(self, archive: IO[bytes], name: str, index: IO[bytes] | None, binary: bool):
         self._archive, self._name, self._index = archive, name, index

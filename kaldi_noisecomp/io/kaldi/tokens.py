@@ -1,4 +1,4 @@
-"""Kaldi's tokens and basic types, binary or text, read with every size checked first."""
+"""This module reads Kaldi's tokens and basic types, binary or text, checking every size first."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _TAGGED_INT = np.dtype([("size", "u1"), ("value", "<i4")])
 
 
 class TokenReader:
-    """Reads one input from front to back, and knows where it is for error messages."""
+    """A TokenReader reads one input from front to back, and tracks its place for error messages."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
@@ -45,18 +45,20 @@ class TokenReader:
             self._recorded = None
 
     def error(self, problem: str) -> NoiseCompError:
+        """Return an error that gives the input's name and the current byte before `problem`."""
         context = f" ({self.context})" if self.context else ""
         return NoiseCompError(f"{self._source.name}, byte {self.position}{context}: {problem}")
 
     def corrupt(self, problem: str) -> NoiseCompError:
+        """Return an `error` that also says that the file is cut or corrupt."""
         return self.error(f"{problem}. The file is cut or corrupt; copy or make it again.")
 
     def peek(self) -> bytes:
-        """Some of the next bytes: at least one, except at the end."""
+        """Return some of the next bytes, left unread: at least one, except at the end."""
         return self._stream.peek(1)
 
     def ahead(self, size: int) -> bytes:
-        """The next `size` bytes, left unread. From a pipe there may be fewer."""
+        """Return the next `size` bytes, left unread. From a pipe there may be fewer."""
         if len(buffered := self.peek()) >= size or self._source.size is None:
             return buffered[:size]
         content = self._stream.read(min(size, self._source.size))
@@ -74,6 +76,7 @@ class TokenReader:
             raise self.corrupt(f"{size} bytes are claimed, over the limit of {MAX_OBJECT_BYTES}")
 
     def take(self, size: int) -> bytes:
+        """Read exactly `size` bytes, or raise an error."""
         self.require(size)
         # In chunks, so that a false header in a pipe cannot make us allocate what it claims.
         chunks, missing = [], size
@@ -89,7 +92,7 @@ class TokenReader:
         return b"".join(chunks)
 
     def take_until(self, end: re.Pattern[bytes], limit: int = MAX_OBJECT_BYTES) -> bytes:
-        """The bytes before the next one that matches `end`, or before the end of the data."""
+        """Read up to the next byte that matches `end`, or up to the end of the data."""
         chunks, size = [], 0
         while ahead := self.peek():
             match = end.search(ahead)
@@ -121,18 +124,20 @@ class TokenReader:
             raise self.corrupt("expected Kaldi's binary mark")
 
     def word(self, end: re.Pattern[bytes] = _WHITE) -> str:
-        """The next word. What ends it is left unread."""
+        """Read the next word, and leave the byte that ends it unread."""
         if not self.skip_space():
             raise self.corrupt("the data ends early")
         return decode(self.take_until(end, MAX_TOKEN_BYTES))
 
     def token(self) -> str:
+        """Read the next word and, in binary, the space that Kaldi writes after it."""
         token = self.word()
         if self.binary:
             self.take(1)
         return token
 
     def expect(self, *allowed: str) -> str:
+        """Read and return a token, which must be one of `allowed`."""
         token = self.token()
         if token not in allowed:
             raise self.corrupt(f"expected {' or '.join(allowed)}, found {token[:40]!a}")
@@ -155,7 +160,7 @@ class TokenReader:
         return int(word)
 
     def integers(self, count: int) -> Indices:
-        """`count` integers, each written as `integer` reads it."""
+        """Read `count` integers, each in the form that `integer` reads."""
         if not self.binary:
             self.require(count)
             return np.array([self.parse_integer(self.word()) for _ in range(count)], np.int32)
@@ -178,7 +183,7 @@ class TokenReader:
 
 
 def pack_integers(values: object) -> bytes:
-    """Binary integers as `TokenReader.integers` reads them."""
+    """Encode integers in Kaldi's binary form, as `TokenReader.integers` reads them."""
     flat = np.ravel(np.asarray(values))
     tagged = np.empty(len(flat), _TAGGED_INT)
     tagged["size"], tagged["value"] = 4, flat

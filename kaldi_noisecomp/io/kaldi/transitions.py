@@ -1,4 +1,7 @@
-"""The transition model: the HMM topology and the map from transition-id to pdf and phone."""
+"""This module reads and encodes Kaldi's transition model.
+
+That is the HMM topology and the map from transition-id to pdf and phone.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +22,8 @@ NO_PDF = -1
 
 
 class HmmState(NamedTuple):
+    """An HmmState is one state of a topology entry, with its pdf classes and outgoing arcs."""
+
     forward_class: int
     self_loop_class: int
     arcs: list[tuple[int, float]]
@@ -27,18 +32,23 @@ class HmmState(NamedTuple):
 
 @dataclass(frozen=True)
 class Topology:
+    """A Topology holds Kaldi's HMM prototypes (entries), and says which one each phone uses."""
+
     entries: list[list[HmmState]]
     entry_of_phone: dict[int, int]
 
     @property
     def is_hmm(self) -> bool:
-        """Whether every state has one pdf, which selects `<Triples>` over `<Tuples>`."""
+        """Say whether every state has one pdf class, which selects `<Triples>` over `<Tuples>`."""
         return all(s.forward_class == s.self_loop_class for entry in self.entries for s in entry)
 
 
 @dataclass(frozen=True, eq=False)
 class TransitionModel:
-    """Arrays indexed by transition-id have an unused entry 0, as ids count from 1."""
+    """A TransitionModel maps each transition-id to its pdf, phone and log probability.
+
+    Arrays indexed by transition-id have an unused entry 0, as ids count from 1.
+    """
 
     topology: Topology
     tuples: Indices
@@ -65,10 +75,12 @@ class TransitionModel:
 
     @property
     def ends_phone(self) -> Array:
+        """Say for each transition-id whether it leads to the final state of its phone."""
         return self._by_id[3].astype(bool)
 
     @cached_property
     def _by_id(self) -> list[Indices]:
+        """Return four arrays by transition-id: pdf, phone, is a self-loop, and ends the phone."""
         rows = [(0, 0, 0, 0)]
         for phone, state, forward_pdf, loop_pdf in self.tuples.tolist():
             entry = self.topology.entries[self.topology.entry_of_phone[phone]]
@@ -83,7 +95,7 @@ class TransitionModel:
 
 
 def read_transition_model(reader: TokenReader) -> TransitionModel:
-    """Read from just after the `<TransitionModel>` token."""
+    """Read a transition model, starting just after its `<TransitionModel>` token."""
     with reader.recording() as recorded:
         reader.expect("<Topology>")
         topology = _read_binary_topology(reader) if reader.binary else _read_text_topology(reader)
@@ -103,6 +115,7 @@ def read_transition_model(reader: TokenReader) -> TransitionModel:
 
 
 def _check(reader: TokenReader, topology: Topology, tuples: Indices, log_probs: Array) -> None:
+    """Refuse a transition model whose topology, tuples and probabilities do not fit together."""
     for entry in topology.entries:
         for state in entry:
             if not all(0 <= to < len(entry) and 0 <= p <= 1e6 for to, p in state.arcs):
@@ -121,6 +134,7 @@ def _check(reader: TokenReader, topology: Topology, tuples: Indices, log_probs: 
 
 
 def _read_packed_vector(reader: TokenReader) -> list[int]:
+    """Read a binary vector of integers that have no size byte before each."""
     return list(np.frombuffer(reader.take(4 * reader.integer(0, MAX_PHONES)), "<i4").tolist())
 
 

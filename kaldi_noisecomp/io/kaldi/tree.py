@@ -1,4 +1,4 @@
-"""Kaldi's `tree`: from a phone in its context to the pdf of each HMM state."""
+"""This module reads Kaldi's `tree`, which maps a phone in context to the pdf of each HMM state."""
 
 from __future__ import annotations
 
@@ -12,11 +12,13 @@ import numpy as np
 from ..files.streams import open_input
 from .tokens import TokenReader
 
-_PDF_CLASS = -1  # the key that asks for it; the others are places in the context
+_PDF_CLASS = -1  # the key that asks for the pdf class; other keys are places in the context
 _WIDEST_CONTEXT, _LARGEST_TABLE = 9, 1_000_000
 
 
 class _Question(NamedTuple):
+    """A _Question branches on whether a key's value is in a set (Kaldi's SplitEventMap)."""
+
     key: int
     yes_values: frozenset[int]
     yes: _Node
@@ -24,6 +26,8 @@ class _Question(NamedTuple):
 
 
 class _Table(NamedTuple):
+    """A _Table has a child for each value of a key (Kaldi's TableEventMap)."""
+
     key: int
     children: list[_Node]
 
@@ -32,13 +36,17 @@ _Node = _Question | _Table | int | None
 
 
 class Tree(NamedTuple):
-    """A context is `width` phones, of which number `centre` is the one spoken. 0 is no phone."""
+    """A Tree is Kaldi's phonetic decision tree, which gives the pdfs of a phone in its context.
+
+    A context is `width` phones, of which number `centre` is the one spoken. 0 is no phone.
+    """
 
     width: int
     centre: int
     root: _Node
 
     def pdf(self, context: Sequence[int], pdf_class: int) -> int | None:
+        """Return the pdf for a pdf class of the context's centre phone, or None if it has none."""
         node = self.root
         while isinstance(node, tuple):
             value = pdf_class if node.key == _PDF_CLASS else context[node.key]
