@@ -1,4 +1,4 @@
-"""The map between static features and log filterbank bands, where noise adds."""
+"""This module maps static features to and from log filterbank bands, where noise is added."""
 
 from __future__ import annotations
 
@@ -18,7 +18,9 @@ _ENVELOPE_ORDER = 13
 
 @dataclass(frozen=True, eq=False)
 class BandMap:
-    """Bands are the mel bins, then the frame energy if the features hold it.
+    """A BandMap converts between static features and log filterbank bands.
+
+    The bands are the mel bins, then the frame energy if the features hold it.
 
     Pitch has zero columns in `to_bands` and zero rows in `to_features`, so it passes unchanged.
 
@@ -45,29 +47,35 @@ class BandMap:
 
     @cached_property
     def is_spectral(self) -> Array:
-        """False for pitch, (dim,)."""
+        """Say which feature dimensions come from the spectrum, (dim,). Those of pitch do not."""
         return np.asarray(self.to_bands.any(axis=0))
 
     @cached_property
     def level(self) -> Array:
-        """The change of the features when every band rises by 1, (dim,)."""
+        """Return the change of the features when every band rises by 1, (dim,)."""
         return as_float32(self.to_features.sum(axis=1))
 
     @cached_property
     def jacobian_basis(self) -> Array:
-        """(dim², bands): times the bands' slopes s, it gives C diag(s) C⁺, flattened."""
+        """Return the matrix that turns the bands' slopes s into the flattened C diag(s) C⁺.
+
+        It is (dim², bands).
+        """
         basis = self.to_features[:, None, :] * self.to_bands.T
         return as_float32(basis.reshape(-1, self.num_bands))
 
     def cosines(self, order: int | None = None) -> Array:
-        """Orthonormal rows: the first cosines over the mel bins, then the energy band, if any."""
+        """Return orthonormal rows: `order` cosines over the mel bins, then any energy band.
+
+        The cosines are the first of the DCT; without an `order`, all of them.
+        """
         bins = self.num_bands if self.energy_weights is None else len(self.energy_weights)
         rows = np.eye(self.num_bands)
         rows[:bins, :bins] = dct(bins, bins)
         return as_float32(np.delete(rows, slice(order or bins, bins), axis=0))
 
     def bands(self, statics: Array) -> Array:
-        """(..., dim, n) to (..., bands, n).
+        """Convert static features, (..., dim, n), to log filterbank bands, (..., bands, n).
 
         Without C0, the level of the mel bins follows from their weighted sum being the frame
         energy (Raut et al., section 3). That is exact up to a constant, which cancels in n - x.
@@ -81,7 +89,7 @@ class BandMap:
         return bands
 
     def for_speaker(self, normalisation: Normalisation) -> BandMap:
-        """The same map for normalised features; `self` where normalising makes no difference."""
+        """Return this map for a speaker's normalised features, or `self` if it is the same."""
         offset, scale = normalisation
         weights = self.energy_weights
         if weights is None and (scale == 1).all():
@@ -98,6 +106,7 @@ class BandMap:
 
 
 def band_map(config: FeatureConfig, pitch_dims: int = 0) -> BandMap:
+    """Build the BandMap of a feature configuration, with `pitch_dims` of pitch appended."""
     bins = config.num_bins
     weights = None
     if config.kind == "fbank":
@@ -130,7 +139,7 @@ def band_map(config: FeatureConfig, pitch_dims: int = 0) -> BandMap:
 
 
 def dct(rows: int, bins: int) -> Array:
-    """The first rows of the orthonormal DCT-II, (rows, bins)."""
+    """Return the first rows of the orthonormal DCT-II, (rows, bins)."""
     angles = np.pi / bins * np.outer(np.arange(rows), np.arange(bins) + 0.5)
     matrix: Array = np.sqrt(2 / bins) * np.cos(angles)
     matrix[0] /= np.sqrt(2)
@@ -138,6 +147,7 @@ def dct(rows: int, bins: int) -> Array:
 
 
 def lifter(config: FeatureConfig) -> Array:
+    """Return the gain by which Kaldi's lifter multiplies each cepstrum, (cepstra,)."""
     if config.lifter == 0:
         return np.ones(config.num_ceps)
     gains = 1 + config.lifter / 2 * np.sin(np.pi * np.arange(config.num_ceps) / config.lifter)
@@ -150,14 +160,17 @@ def lifter(config: FeatureConfig) -> Array:
 
 
 def mel_centres(config: FeatureConfig) -> Array:
-    """The centre of each mel bin in Hz, (bins,)."""
+    """Return the centre of each mel bin in Hz, (bins,)."""
     low, high = np.log1p(np.array([config.low_freq, config.high_freq]) / 700)
     centres: Array = 700 * np.expm1(np.linspace(low, high, config.num_bins + 2)[1:-1])
     return centres
 
 
 def _energy_weights(config: FeatureConfig) -> Array:
-    """Kaldi's raw energy is taken before pre-emphasis, so the weights undo that filter."""
+    """Return the log of each mel bin's weight in the frame energy, (bins,).
+
+    Kaldi's raw energy is taken before pre-emphasis, so the weights undo that filter.
+    """
     coefficient = config.preemphasis if config.raw_energy else 0
     delay = np.exp(-2j * np.pi * mel_centres(config) / config.sample_rate)
     weights: Array = -2 * np.log(np.abs(1 - coefficient * delay))

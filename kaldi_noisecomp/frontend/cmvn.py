@@ -1,4 +1,4 @@
-"""Cepstral mean and variance normalisation, as `apply-cmvn` does it."""
+"""This module normalises cepstral means and variances, as `apply-cmvn` does."""
 
 from __future__ import annotations
 
@@ -16,7 +16,10 @@ _VARIANCE_FLOOR = 1e-20  # Kaldi's
 
 
 class Normalisation(NamedTuple):
-    """One speaker's map to the model's units: (features - offset) / scale. Both are (dim,)."""
+    """A Normalisation maps one speaker's features to the model's units.
+
+    The map is (features - offset) / scale. Both fields are (dim,).
+    """
 
     offset: Array
     scale: Array
@@ -30,6 +33,8 @@ class Normalisation(NamedTuple):
 
 @dataclass(frozen=True)
 class Cmvn:
+    """Cmvn holds the options of `apply-cmvn` that the model was trained with."""
+
     means: bool = True
     variances: bool = False
     skip_dims: tuple[int, ...] = ()
@@ -45,7 +50,10 @@ class Cmvn:
         return cls(means, variances, tuple(map(int, skipped)))
 
     def normalisation(self, stats: Array) -> Normalisation:
-        """From Kaldi's statistics, (2, dim + 1): sums and the count, then sums of squares."""
+        """Return the normalisation that a speaker's CMVN statistics give under these options.
+
+        `stats` are Kaldi's, (2, dim + 1): sums and the count, then sums of squares.
+        """
         dim, count = stats.shape[1] - 1, float(stats[0, -1])
         offset, scale = np.zeros(dim), np.ones(dim)
         if self.means and count > 0:
@@ -63,7 +71,7 @@ class Cmvn:
 
 
 def cmvn_stats(utterances: Iterable[Array], dim: int) -> Array:
-    """The statistics of `compute-cmvn-stats`, (2, dim + 1)."""
+    """Accumulate the statistics of `compute-cmvn-stats` over some utterances, (2, dim + 1)."""
     stats = np.zeros((2, dim + 1))
     for features in utterances:
         for block in blocks(len(features), 1 << 14):

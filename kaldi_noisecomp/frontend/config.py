@@ -1,4 +1,4 @@
-"""The configuration of the feature extractor, with Kaldi's defaults."""
+"""This module finds and reads the feature extractor's configuration, with Kaldi's defaults."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..io.kaldi.tables import archive_of
 log = logging.getLogger(__name__)
 
 MAX_BINS = 256
-_OWN_OPTIONS = {
+_OPTIONS_OF_KIND = {
     "plp": ("lpc-order", "compress-factor", "cepstral-scale"),
     "fbank": ("use-log-fbank", "use-power"),
     "mfcc": ("num-ceps", "cepstral-lifter"),
@@ -23,7 +23,10 @@ _OWN_OPTIONS = {
 
 @dataclass(frozen=True)
 class FeatureConfig:
-    """What compensation needs to know of `compute-mfcc-feats` or `compute-fbank-feats`."""
+    """A FeatureConfig holds the options of `compute-mfcc-feats` or `compute-fbank-feats`.
+
+    Those that compensation needs are fields; `options` has all that the file sets.
+    """
 
     path: Path
     options: KaldiOptions
@@ -95,7 +98,10 @@ def read_feature_config(path: Path, kind: str | None = None) -> FeatureConfig:
 
 
 def feature_config_candidates(data: DataDir | None) -> list[Path]:
-    """The data directory's `conf/mfcc.conf`, then `./conf/mfcc.conf`; likewise `fbank.conf`."""
+    """List the paths where the feature configuration may be, in order of preference.
+
+    The data directory's `conf/mfcc.conf` comes before `./conf/mfcc.conf`; likewise `fbank.conf`.
+    """
     made_as = kind_from_archive_names(data)
     directories = [*(config_directories(data.path) if data else []), Path("conf")]
     kinds = [made_as] if made_as else ["mfcc", "fbank", "plp"]
@@ -115,18 +121,24 @@ def find_feature_config(data: DataDir | None) -> Path:
 
 
 def kind_from_archive_names(data: DataDir | None) -> str | None:
-    """Kaldi's steps name their archives `raw_mfcc_*`, `raw_fbank_*` or `raw_plp_*`."""
+    """Return the kind of features that the data's first archive is named for, or None.
+
+    Kaldi's steps name their archives `raw_mfcc_*`, `raw_fbank_*` or `raw_plp_*`. PLP is refused.
+    """
     if data is None or not data.features:
         return None
     archive = Path(archive_of(next(iter(data.features.values()))))
     if archive.name.startswith("raw_plp_"):
         raise _plp_refusal(archive)
-    return next((kind for kind in _OWN_OPTIONS if archive.name.startswith(f"raw_{kind}_")), None)
+    return next(
+        (kind for kind in _OPTIONS_OF_KIND if archive.name.startswith(f"raw_{kind}_")), None
+    )
 
 
 def _kind_of(path: Path, options: KaldiOptions) -> str:
+    """Tell whether a configuration is for "mfcc", "fbank" or "plp", by its options or its name."""
     by_name = next((kind for kind in ("mfcc", "plp", "fbank") if kind in path.name.lower()), "mfcc")
-    for kind, names in _OWN_OPTIONS.items():
+    for kind, names in _OPTIONS_OF_KIND.items():
         if by_name != "plp" and any(name in options for name in names):
             return kind
     return by_name

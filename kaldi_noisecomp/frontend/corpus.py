@@ -1,4 +1,4 @@
-"""The features of a data directory, one speaker at a time."""
+"""This module provides the features of a data directory, one speaker at a time."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _LARGEST_FEATURE = 1e6
 
 
 class Speaker:
-    """Reads a speaker's utterances on demand, and keeps only a bounded number of frames."""
+    """A Speaker reads one speaker's features on demand, and caches a bounded number of frames."""
 
     def __init__(
         self,
@@ -44,7 +44,7 @@ class Speaker:
         self._live: dict[str, LiveFrames] = {}
 
     def features(self, key: str) -> Array:
-        """As stored, (frames, dim)."""
+        """Return an utterance's static features as stored, before CMVN, (frames, dim)."""
         if key in self._cache:
             return self._cache[key]
         features = self._read(key)
@@ -55,10 +55,11 @@ class Speaker:
 
     @cached_property
     def lengths(self) -> dict[str, int]:
-        """Each utterance's frames. This reads them all, and so finds bad features."""
+        """Return each utterance's number of frames. Reading them all also finds bad features."""
         return {key: len(self.features(key)) for key in self.utterances}
 
     def read_ahead(self) -> None:
+        """Read utterances into the cache until it is full."""
         for key in self.utterances:
             if self._cached_frames < _CACHED_FRAMES:
                 self.features(key)
@@ -67,7 +68,7 @@ class Speaker:
         return self.normalisation.apply(self.features(key))
 
     def live(self, key: str) -> LiveFrames:
-        """The frames of an utterance that are not digital silence."""
+        """Return the frames of an utterance that are not digital silence."""
         if key not in self._live:
             if len(self._live) == _CACHED_MASKS:
                 self._live.clear()
@@ -75,19 +76,20 @@ class Speaker:
         return self._live[key]
 
     def bridged(self, key: str) -> Array:
-        """The normalised features, in which frames of digital silence repeat the nearest sound."""
+        """Return the normalised features, with digital silence replaced by the nearest sound."""
         return self.live(key).bridged(self.normalised(key))
 
     def with_normalisation(self, normalisation: Normalisation) -> Speaker:
-        """The same speaker under other CMVN statistics."""
+        """Return the same speaker under other CMVN statistics."""
         return Speaker(
             self.name, self.utterances, self._front_end, self.features, lambda: normalisation
         )
 
     @cached_property
     def normalisation(self) -> Normalisation:
+        """Return the speaker's CMVN, from stored statistics or else from the features."""
         if self._stored_normalisation:
-            self.features(self.utterances[0])  # wrong features explain wrong statistics
+            self.features(self.utterances[0])  # report bad features before bad statistics
             return self._stored_normalisation()
         cmvn = self._front_end.cmvn
         wanted = self.utterances if cmvn.means else []
@@ -95,6 +97,8 @@ class Speaker:
 
 
 class Corpus:
+    """A Corpus gives a data directory's speakers, with features read or computed from audio."""
+
     def __init__(self, data: DataDir, front_end: FrontEnd) -> None:
         if not data.features:
             check_computable(front_end, data)
@@ -110,7 +114,7 @@ class Corpus:
         return map(self.speaker, self.data.speakers)
 
     def spread(self, utterances: int) -> Iterator[tuple[Speaker, str]]:
-        """At most that many utterances, evenly spread over the corpus."""
+        """Yield (speaker, key) for at most that many utterances, evenly spread over the corpus."""
         pairs = [(name, key) for name, keys in self.data.speakers.items() for key in keys]
         speaker = None
         for name, key in (pairs[index] for index in evenly(len(pairs), utterances)):
@@ -118,16 +122,17 @@ class Corpus:
             yield speaker, key
 
     def rough_frames(self) -> float:
-        """Of all jobs' data together, judged from a few utterances."""
+        """Estimate the number of frames in all jobs' data together, from a few utterances."""
         whole = self.data.whole
         some = [whole.utterances[index] for index in evenly(len(whole.utterances), 4)]
         lengths = []
         for key in some:
-            with suppress(NoiseCompError):  # the job that has this utterance will say so
+            with suppress(NoiseCompError):  # the job that has this utterance reports the error
                 lengths.append(self._length(whole, key))
         return float(np.mean(lengths or [0])) * len(whole.features or whole.audio)
 
     def _length(self, data: DataDir, key: str) -> float:
+        """Return an utterance's number of frames; for audio, estimate it from the duration."""
         if data.features:
             return len(read_entry(key, data.features[key], read_finite_matrix))
         span = data.audio[key]
@@ -135,7 +140,7 @@ class Corpus:
         return 1000 * seconds / self.front_end.config.frame_shift_ms
 
     def sample_streams(self, utterances: int = 300, frames_each: int = 1000) -> Array:
-        """Normalised streams from all over the corpus, (frames, streams, dim)."""
+        """Sample normalised streams from all over the corpus, (frames, streams, dim)."""
         statics = (speaker.normalised(key) for speaker, key in self.spread(utterances))
         context = self.front_end.context
         return np.concatenate([context.streams(s, evenly(len(s), frames_each)) for s in statics])
@@ -161,6 +166,7 @@ class Corpus:
 
 
 def check_computable(front_end: FrontEnd, data: DataDir) -> None:
+    """Refuse to compute features from audio if the model also reads pitch."""
     if front_end.pitch_dims:
         raise NoiseCompError(
             f"the model reads {front_end.pitch_dims} pitch dimensions beside the "
@@ -170,7 +176,7 @@ def check_computable(front_end: FrontEnd, data: DataDir) -> None:
 
 
 def checked_features(features: object, front_end: FrontEnd, place: str) -> Array:
-    """`features` as float32, (frames, dim), or an error that says why they are not."""
+    """Return `features` as float32, (frames, dim), or raise an error that says what is wrong."""
     try:
         matrix = np.asarray(features, np.float64 if isinstance(features, list) else None)
     except (TypeError, ValueError):
@@ -180,17 +186,17 @@ def checked_features(features: object, front_end: FrontEnd, place: str) -> Array
         raise NoiseCompError(f"{place}: expected a matrix of frames by {dim} features.")
     if not len(matrix):
         return np.zeros((0, dim), np.float32)
-    found = matrix.shape[1]
-    if found != dim:
+    columns = matrix.shape[1]
+    if columns != dim:
         remedy = "Pass the configuration and features that the model was trained with."
-        if found % dim == 0 and found:
+        if columns % dim == 0 and columns:
             remedy = "They seem to have deltas or splicing already; pass the static features."
-        elif front_end.pitch_dims and found == front_end.config.dim:
+        elif front_end.pitch_dims and columns == front_end.config.dim:
             remedy = f"The rest is pitch: use steps/make_{front_end.config.kind}_pitch.sh."
-        elif found == dim + 3:
+        elif columns == dim + 3:
             remedy = "They seem to have pitch appended, which this model was trained without."
         raise NoiseCompError(
-            f"{place}: the features have {found} dimensions, but the model with "
+            f"{place}: the features have {columns} dimensions, but the model with "
             f"{front_end.config.path} takes {dim}. {remedy}"
         )
     if not -_LARGEST_FEATURE < matrix.min() <= matrix.max() < _LARGEST_FEATURE:
@@ -202,6 +208,7 @@ def checked_features(features: object, front_end: FrontEnd, place: str) -> Array
 
 
 def normalisation_from(stats: Array, front_end: FrontEnd, place: str) -> Normalisation:
+    """Check CMVN statistics against the front end, and return the normalisation that they give."""
     rows = (2,) if front_end.cmvn.variances else (1, 2)
     if stats.ndim != 2 or len(stats) not in rows or stats.shape[1] != front_end.dim + 1:
         raise NoiseCompError(

@@ -1,4 +1,4 @@
-"""Features from audio, through kaldi-native-fbank set to Kaldi's defaults."""
+"""This module computes features from audio, with kaldi-native-fbank set to Kaldi's defaults."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ _WINDOWS = ("povey", "hamming", "hanning", "rectangular", "sine", "blackman")
 
 
 def features_of(span: AudioSpan, config: FeatureConfig) -> Array:
+    """Compute the static features of a span of audio, (frames, dim), resampling it if allowed."""
     if span.channel < 0:
         span = replace(span, channel=config.options.integer("channel", -1, -1, 1000))
     vtln_factor = span.vtln_factor or config.options.number("vtln-warp", 1, 0.01, 10)
@@ -39,7 +40,7 @@ def features_of(span: AudioSpan, config: FeatureConfig) -> Array:
 def compute_features(
     samples: Iterable[Array], config: FeatureConfig, vtln_factor: float = 1
 ) -> Array:
-    """Consecutive blocks of samples, on the 16-bit scale, to (frames, dim)."""
+    """Compute static features, (frames, dim), from consecutive blocks of 16-bit-scale samples."""
     try:
         options = _library_options(config)
         extractor = _Framewise(_extractor(options, config))
@@ -57,13 +58,16 @@ def compute_features(
 
 
 class _Framewise:
-    """One of the library's extractors, emptied as it goes."""
+    """A _Framewise wraps a kaldi-native-fbank extractor, and takes out each frame once ready."""
 
     def __init__(self, extractor: Any) -> None:
         self._extractor, self._done = extractor, 0
 
     def feed(self, block: Array | None, rate: float) -> Array:
-        """The frames that `block` completes, (frames, dim). None ends the audio."""
+        """Feed a block of samples, and return the frames that it completes, (frames, dim).
+
+        A `block` of None ends the audio.
+        """
         extractor = self._extractor
         if block is None:
             extractor.input_finished()
@@ -76,7 +80,10 @@ class _Framewise:
 
 
 class _VtlnFilterbank:
-    """VTLN. The library has warped mel banks, but its extractors take no warp factor."""
+    """A _VtlnFilterbank computes the features again through mel banks with a VTLN factor.
+
+    kaldi-native-fbank has such mel banks, but its extractors take no VTLN factor.
+    """
 
     def __init__(self, options: Any, config: FeatureConfig, vtln_factor: float) -> None:
         import kaldi_native_fbank as knf
@@ -108,7 +115,10 @@ class _VtlnFilterbank:
         self._to_features = band_map(config).to_features[:, : config.num_bins]
 
     def replace_spectra(self, unwarped: Array, block: Array | None) -> Array:
-        """The features of the same block, (frames, dim). No warp changes the energy."""
+        """Return the features of `block` under VTLN, (frames, dim), given those without it.
+
+        The energy is kept from `unwarped`, as no VTLN factor changes it.
+        """
         windows = self._windows.feed(block, self._config.sample_rate)
         power = 1 if self._config.kind == "fbank" and not self._config.use_power else 2
         spectra = np.abs(np.fft.rfft(windows, 2 * (self._banks.shape[1] - 1))) ** power
@@ -119,7 +129,10 @@ class _VtlnFilterbank:
 
 
 def _dithered(samples: Iterable[Array], dither: float) -> Iterator[Array]:
-    """The library's dither draws on C's `rand()`. Ours is seeded by the audio, so runs repeat."""
+    """Yield the samples in blocks, with dither that is seeded by the audio so that runs repeat.
+
+    The dither of kaldi-native-fbank is not used, as it draws on C's `rand()`.
+    """
     random = None
     for chunk in samples:
         for block in blocks(len(chunk), 1 << 16):
@@ -134,6 +147,7 @@ def _extractor(options: Any, config: FeatureConfig) -> Any:
 
 
 def _library_options(config: FeatureConfig) -> Any:
+    """Translate a feature configuration into kaldi-native-fbank's options, with its dither off."""
     import kaldi_native_fbank as knf
 
     given = config.options

@@ -1,4 +1,4 @@
-"""The whole way from a speaker's features to the model's input."""
+"""This module describes the whole way from a speaker's features to the model's input."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ from .extraction import compute_features
 
 
 class Projection(NamedTuple):
-    """`final.mat` on flattened streams: `matrix` is (model dim, streams * dim)."""
+    """A Projection is the LDA transform of `final.mat`, rewritten to act on flattened streams.
+
+    `matrix` is (model dim, streams * dim).
+    """
 
     matrix: Array
     offset: Array
@@ -26,6 +29,8 @@ class Projection(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FrontEnd:
+    """A FrontEnd holds the stages that make the model's input: features, CMVN, context and LDA."""
+
     config: FeatureConfig
     bands: BandMap
     cmvn: Cmvn
@@ -34,7 +39,7 @@ class FrontEnd:
 
     @property
     def dim(self) -> int:
-        """Of the static features, with any pitch."""
+        """Return the dimension of the static features, with any pitch."""
         return self.bands.dim
 
     @property
@@ -49,6 +54,7 @@ class FrontEnd:
 
     @cached_property
     def silence_detector(self) -> Detector:
+        """Return the detector of digital silence for this front end's features."""
         config = self.config
 
         def features_of_zeros(frames: int) -> Array:
@@ -60,14 +66,14 @@ class FrontEnd:
         return Detector(features_of_zeros, self.bands.to_bands.mean(axis=0)[: config.dim], overlap)
 
     def project(self, streams: Array) -> Array:
-        """(frames, streams, dim) to the model's input, (frames, model dim)."""
+        """Turn streams, (frames, streams, dim), into the model's input, (frames, model dim)."""
         flat = streams.reshape(len(streams), self.context.num_streams * self.dim)
         if self.projection is None:
             return flat
         return as_float32(flat @ self.projection.matrix.T + self.projection.offset)
 
     def model_input(self, normalised: Array, frames: Indices | None = None) -> Array:
-        """Normalised statics to the model's input, for all frames unless some are named."""
+        """Turn normalised statics into the model's input, for all frames unless some are named."""
         return self.project(self.context.streams(normalised, frames))
 
     def __str__(self) -> str:

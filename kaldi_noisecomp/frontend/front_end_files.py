@@ -1,4 +1,4 @@
-"""The front end that a model directory's files describe, or which of them is at fault."""
+"""This module works out the front end from a model directory's files, or names the one at fault."""
 
 from __future__ import annotations
 
@@ -32,7 +32,11 @@ _CONFIG_REMEDY = (
 def read_front_end(
     path: Path, config: FeatureConfig, model: AcousticModel, name: object, pitch_dims: int | None
 ) -> FrontEnd:
-    """`name` is that of `model`, for messages."""
+    """Read the front end of the model directory `path`, and check that it fits `model`.
+
+    `name` is the model's name, for messages. If `pitch_dims` is None, it is inferred from the
+    dimensions.
+    """
     cmvn = Cmvn.from_options(read_options_if_present(path / "cmvn_opts"))
     pitches = (0, KALDI_PITCH_DIMS) if pitch_dims is None else (pitch_dims,)
     dims, file = [config.dim + pitch for pitch in pitches], path / "final.mat"
@@ -60,6 +64,7 @@ def read_front_end(
 
 
 def _delta_remedy(path: Path, model_dim: int, dim: int) -> str:
+    """Suggest what to do when the features with deltas do not have the model's dimension."""
     has_splicing = (path / "splice_opts").is_file() and (path / "splice_opts").stat().st_size > 1
     if has_splicing or (path / "full.mat").exists() or (model_dim == 40 and 40 % dim):
         return f"It seems to be an LDA model whose {path / 'final.mat'} is missing; copy that in."
@@ -72,7 +77,10 @@ def _delta_remedy(path: Path, model_dim: int, dim: int) -> str:
 def _splicing(
     file: Path, columns: int, config: FeatureConfig, dims: list[int]
 ) -> tuple[Context, int]:
-    """The window and the static dimension that give `columns`, with or without an offset."""
+    """Return the splicing and the static dimension that fit an LDA matrix of `columns` columns.
+
+    The matrix may or may not have a last column for an offset.
+    """
     stated = file.parent / "splice_opts"
     options = read_options_if_present(stated)
     sides = [options.integer(f"{s}-context", 4, 0, _WIDEST_CONTEXT) for s in ("left", "right")]
@@ -99,5 +107,6 @@ def _splicing(
 
 
 def _projection(matrix: Array, size: int, context: Context) -> Projection:
+    """Split an LDA matrix into its first `size` columns, rewritten for streams, and any offset."""
     offset = matrix[:, size] if matrix.shape[1] > size else np.zeros(len(matrix))
     return Projection(as_float32(on_streams(matrix[:, :size], context)), as_float32(offset))

@@ -1,4 +1,4 @@
-"""From an LDA model's space back to the spliced window, where noise can be added."""
+"""This module lifts an LDA model's space back to the spliced window, where noise can be added."""
 
 from __future__ import annotations
 
@@ -12,7 +12,9 @@ from .front_end import Projection
 
 
 class Lifting(NamedTuple):
-    """streams = matrix @ point + offset + residual @ e, with e standard normal.
+    """A Lifting maps a point in an LDA model's space to a Gaussian over the streams.
+
+    The map is streams = matrix @ point + offset + residual @ e, with e standard normal.
 
     `matrix` is (streams * dim, model dim); `residual` spans what LDA dropped.
     """
@@ -23,10 +25,10 @@ class Lifting(NamedTuple):
 
 
 def lifting_from_full(projection: Projection, full: Array, centre: Array) -> Lifting:
-    """From `full.mat`: the rows that LDA dropped have variance 1 within every class.
+    """Build the lifting from `full.mat`, whose dropped rows have variance 1 within every class.
 
     Args:
-        full: On streams, (streams * dim, streams * dim).
+        full: `full.mat` rewritten to act on streams, (streams * dim, streams * dim).
         centre: The training data's mean streams, (streams * dim,).
     """
     kept = len(projection.matrix)
@@ -35,10 +37,10 @@ def lifting_from_full(projection: Projection, full: Array, centre: Array) -> Lif
 
 
 def lifting_from_frames(projection: Projection, streams: Array, centre: Array) -> Lifting:
-    """By regressing the window on its projection. `streams` is (frames, streams * dim).
+    """Estimate the lifting from frames, by regressing the window on its projection.
 
-    On the training data this equals `lifting_from_full`, as LDA decorrelates what it keeps
-    from what it drops.
+    `streams` is (frames, streams * dim). On the training data the result equals
+    `lifting_from_full`, as LDA decorrelates what it keeps from what it drops.
     """
     size, kept = streams.shape[1], projection.matrix.astype(np.float64)
     if len(streams) < 2 * size or not streams.std(axis=0).all():
@@ -55,7 +57,7 @@ def lifting_from_frames(projection: Projection, streams: Array, centre: Array) -
 
 
 def fits_projection(projection: Projection, full: Array) -> bool:
-    """Whether `final.mat` mixes the first rows of `full` alone, as MLLT does."""
+    """Say whether `final.mat` mixes only the first rows of `full`, as it does after MLLT."""
     kept, size = projection.matrix.shape
     if full.shape != (size, size) or np.linalg.cond(full) > 1e9:
         return False
@@ -64,5 +66,6 @@ def fits_projection(projection: Projection, full: Array) -> bool:
 
 
 def _centred(projection: Projection, matrix: Array, residual: Array, centre: Array) -> Lifting:
+    """Build a Lifting whose offset takes the projection of `centre` back to `centre`."""
     offset = centre - matrix @ (projection.matrix @ centre + projection.offset)
     return Lifting(as_float32(matrix), as_float32(offset), as_float32(residual))

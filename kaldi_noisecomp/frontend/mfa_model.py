@@ -1,4 +1,4 @@
-"""A model of the Montreal Forced Aligner, or any zipped one, laid out as a Kaldi directory."""
+"""This module lays out a zipped or Montreal Forced Aligner (MFA) model as a Kaldi directory."""
 
 from __future__ import annotations
 
@@ -51,6 +51,7 @@ Fields = dict[str, Any]
 
 
 def needs_laying_out(path: Path) -> bool:
+    """Say whether `path` is a zip file, or a folder that has MFA's meta file and no `cmvn_opts`."""
     has_meta = any((path / name).is_file() for name in META_FILES)
     return path.is_file() or (has_meta and not (path / "cmvn_opts").exists())
 
@@ -98,26 +99,34 @@ def _read_meta(file: Path) -> Fields:
 
 
 def _present(values: Fields) -> Fields:
+    """Drop the fields whose value is null, so that they get their defaults."""
     return {name: value for name, value in values.items() if value is not None}
 
 
 def _section(meta: Fields, name: str) -> Fields:
-    """The oldest models have only a name for their features, such as `mfcc+deltas`."""
+    """Return the fields of one section of the meta file, or none if it is not a mapping.
+
+    The oldest models have only a name for their features, such as `mfcc+deltas`.
+    """
     return _present(meta[name]) if isinstance(meta.get(name), dict) else {}
 
 
 def _word(values: Fields, name: str, default: object) -> str:
+    """Return a field's value, or `default`, as one lower-case word for a Kaldi option file."""
     return "_".join(str(values.get(name, default)).lower().split()).removesuffix(".0")
 
 
 def _add(path: Path, text: str) -> None:
-    """Never through a link, into the user's folder."""
+    """Write a file unless it exists, so as never to write through a link into the user's folder."""
     if not os.path.lexists(path):
         path.write_bytes(encode(text))
 
 
 def _describe_context(file: Path, features: Fields) -> None:
-    """The meta file can be wrong about splicing and pitch, so the matrices decide."""
+    """Add `splice_opts` and `final.mat` for an LDA model, and refuse a model that reads pitch.
+
+    The meta file can be wrong about splicing and pitch, so the sizes of the matrices decide.
+    """
     target = file.parent
     dim = read_options(target / FEATURE_CONFIG).integer("num-ceps", 13, 2, 1000)
     flags = ("pitch", "use_pitch", "use_voicing")
@@ -141,7 +150,11 @@ def _describe_context(file: Path, features: Fields) -> None:
 
 
 def _phones(file: Path, meta: Fields) -> list[str]:
-    """In MFA's order: those of silence and then the rest, each sorted and in every position."""
+    """Return the names of the model's phones, in the order in which MFA numbers them.
+
+    The silence phones come first and then the rest. Each group is sorted, and has each phone in
+    every word position if the model's number of phones calls for that.
+    """
     listed = meta.get("phones")
     if not isinstance(listed, list) or any(len(fields(str(name))) != 1 for name in listed):
         raise NoiseCompError(f"{file} lists no phones, and there is no phones.txt. Add that file.")

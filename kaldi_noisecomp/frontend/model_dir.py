@@ -1,4 +1,4 @@
-"""A Kaldi model directory, read as `steps/decode.sh` reads it."""
+"""This module reads a Kaldi model directory as `steps/decode.sh` reads it."""
 
 from __future__ import annotations
 
@@ -33,17 +33,17 @@ MODEL_FILES = (
 )  # fmt: skip
 
 FrameSource = Callable[[FrontEnd], Array | None]
-"""Gives streams of some speech, (frames, streams, dim), to stand in for `full.mat`.
-With None the directory can be described but not adapted."""
+"""A FrameSource gives streams of some speech, (frames, streams, dim), to stand in for `full.mat`.
+If it gives None, the directory can be described but not adapted."""
 
 
 @dataclass(frozen=True, eq=False)
 class ModelDir:
-    """A model directory in memory.
+    """A ModelDir holds the models of a Kaldi model directory in memory, each as a System.
 
     Attributes:
         final: The system of `final.mdl`.
-        first_pass: That of `final.alimdl` (or `final.oalimdl`) under SAT; otherwise `final` again.
+        first_pass: The system of `final.alimdl` (or `final.oalimdl`) under SAT; otherwise `final`.
         scratch: Holds the files of a model that had to be unpacked or laid out.
     """
 
@@ -54,7 +54,7 @@ class ModelDir:
 
     @property
     def files_path(self) -> Path:
-        """The directory that has the model's files under Kaldi's names."""
+        """Return the directory that has the model's files under Kaldi's names."""
         return self.scratch.path if self.scratch else self.path
 
     @property
@@ -75,7 +75,10 @@ def read_model_dir(
     silence_phones: str = "",
     graph_dir: Path | None = None,
 ) -> ModelDir:
-    """`model_name` picks one model: a file in the directory, or else any rxfilename."""
+    """Read a model directory's models, with their front end, priors and silence phones.
+
+    `model_name` picks one model: a file in the directory, or else any rxfilename.
+    """
     if not path.is_dir():
         raise NoiseCompError(f"the model directory {path} does not exist. Check the path.")
     name: str | Path = path / (model_name or "final.mdl")
@@ -102,7 +105,7 @@ def read_model_dir(
 
 
 def _first_pass_file(path: Path, front_end: FrontEnd) -> Path | None:
-    """The model for features without fMLLR, where that is not `final.mdl`."""
+    """Return the file of the model for features without fMLLR, or None if that is `final.mdl`."""
     if os.path.lexists(path / "final.alimdl"):
         return path / "final.alimdl"
     if os.path.lexists(path / ONLINE_MODEL):
@@ -112,6 +115,7 @@ def _first_pass_file(path: Path, front_end: FrontEnd) -> Path | None:
 
 
 def _read_priors(path: Path, model: AcousticModel) -> Array:
+    """Return each pdf's share of the training frames, from `final.occs` or else by a guess."""
     # Kaldi gives a pdf Gaussians in step with a root of its count, so sizes are a fair guess.
     counts = model.pdf_sizes.astype(np.float64) ** 2
     if path.exists():
@@ -126,6 +130,10 @@ def _read_priors(path: Path, model: AcousticModel) -> Array:
 def _find_lifting(
     path: Path, front_end: FrontEnd, model: AcousticModel, priors: Array, frames: FrameSource
 ) -> Lifting | None:
+    """Return an LDA model's lifting, from `full.mat` or else estimated from `frames`.
+
+    Return None for a model without LDA, or if neither source is at hand.
+    """
     projection = front_end.projection
     if projection is None:
         return None

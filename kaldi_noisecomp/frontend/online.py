@@ -1,4 +1,4 @@
-"""Model directories that involve Kaldi's online CMVN, which normalises over a sliding window."""
+"""This module detects models trained with Kaldi's online CMVN, which uses a sliding window."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def refuse_online_cmvn(path: Path) -> None:
     options = read_options_if_present(path / "cmvn_opts")
     signs = [f"--{name} in cmvn_opts" for name in _WINDOW_OPTIONS if name in options]
     markers = ["online_cmvn", "online_cmvn_opts"]
-    if not (path / ONLINE_MODEL).exists():  # beside that, final.mdl keeps the speakers' CMVN
+    if not (path / ONLINE_MODEL).exists():  # if it exists, final.mdl has per-speaker CMVN
         markers += _CONFIGS
     signs += [name for name in markers if (path / name).is_file()]
     if signs:

@@ -1,4 +1,4 @@
-"""Signs that a configuration is not the one that made the features."""
+"""This module looks for signs that a configuration is not the one that made the features."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ _LARGEST_PITCH_SPREAD = 3.0
 
 
 def configuration_doubts(front_end: FrontEnd, features: Array) -> list[str]:
-    """Reasons for doubt, from a sample of features as stored, (frames, dim)."""
+    """List the reasons to doubt that the front end's configuration made these features.
+
+    `features` is a sample of them as stored, (frames, dim).
+    """
     config = front_end.config
     if len(features) < _MIN_FRAMES or not features.std(axis=0).all():
         return []
@@ -39,6 +42,9 @@ def configuration_doubts(front_end: FrontEnd, features: Array) -> list[str]:
 
 
 def looks_like_pitch(front_end: FrontEnd, features: Array) -> bool:
-    """Kaldi's pitch features vary by about 1 or less, liftered cepstra by about 10."""
+    """Say whether the dimensions beyond the configuration's, if any, could be Kaldi's pitch.
+
+    Kaldi's pitch features vary by about 1 or less, liftered cepstra by about 10.
+    """
     appended = features[:, front_end.config.dim :]
     return not appended.size or bool(appended.std(axis=0).min() < _LARGEST_PITCH_SPREAD)

@@ -1,4 +1,4 @@
-"""Which phones of a model directory are no speech, and which of those are pauses."""
+"""This module finds which phones of a model directory are not speech, and which are pauses."""
 
 from __future__ import annotations
 
@@ -14,13 +14,24 @@ _PAUSE_NAME = re.compile(r"[<\[]?(sil|sp|pau|silence)[>\]]?(_[BEIS])?", re.IGNOR
 
 
 class SilencePhones(NamedTuple):
+    """SilencePhones lists the phones that are not speech, and the pauses among them.
+
+    Either list is empty where it is unknown.
+    """
+
     silence: tuple[int, ...]
     """As in `silence.csl`, which often lists spoken noise too. fMLLR gives them little weight."""
     pauses: tuple[int, ...]
-    """Those that hold nothing but the noise. Either may be empty for unknown."""
+    """The silence phones that hold nothing but the noise."""
 
 
 def find_silence_phones(path: Path, given: str, graph_dir: Path | None) -> SilencePhones:
+    """Find the silence phones and pauses of the model directory `path`.
+
+    The silence phones are those `given`, such as `1:2:3`, or else those of `silence.csl`, or else
+    those with a name such as `sil`. The pauses are those of them that have such a name or are in
+    `optional_silence.csl`.
+    """
     directories = [*([graph_dir] if graph_dir else []), path, *sorted(path.glob("graph*"))]
     table = next(filter(Path.is_file, (d / "phones.txt" for d in [path, *directories])), None)
     names = read_symbols(table) if table else {}
@@ -34,6 +45,7 @@ def find_silence_phones(path: Path, given: str, graph_dir: Path | None) -> Silen
 
 
 def _listed(directories: list[Path], name: str) -> tuple[int, ...]:
+    """Return the phones of the first non-empty file `phones/<name>` in `directories`."""
     files = filter(Path.is_file, (directory / "phones" / name for directory in directories))
     return next(filter(None, (_parse(read_text(file).strip(), file) for file in files)), ())
 

@@ -1,4 +1,4 @@
-"""A model together with everything that gives its numbers a meaning. Arrays only."""
+"""This module joins a model to everything that gives its numbers a meaning. It reads no files."""
 
 from __future__ import annotations
 
@@ -17,7 +17,10 @@ from .lifting import Lifting
 
 
 class StreamGaussians(NamedTuple):
-    """Marginal means and variances, each (streams, dim, gaussians)."""
+    """StreamGaussians holds the Gaussians' marginal means and variances in each stream.
+
+    Each field is (streams, dim, gaussians).
+    """
 
     means: Array
     variances: Array
@@ -25,11 +28,13 @@ class StreamGaussians(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """Attributes:
-    pdf_priors: Each pdf's share of the training frames, (pdfs,).
-    silence_phones: Those that are no speech, spoken noise included.
-    pause_phones: Those of them that stand for pauses, where that is known.
-    lifting: For an LDA model, the way back to the spliced window.
+    """A System is an acoustic model with its front end, pdf priors and silence phones.
+
+    Attributes:
+        pdf_priors: Each pdf's share of the training frames, (pdfs,).
+        silence_phones: The phones that are not speech, spoken noise included.
+        pause_phones: The silence phones that stand for pauses, where that is known.
+        lifting: For an LDA model, the way back to the spliced window.
     """
 
     model: AcousticModel
@@ -41,9 +46,11 @@ class System:
 
     @cached_property
     def gaussian_priors(self) -> Array:
+        """Return each Gaussian's share of the training frames, (gaussians,)."""
         return as_float32(self.model.mixture_shares * self.pdf_priors[self.model.gaussian_pdfs])
 
     def stream_gaussians(self, which: slice | Indices = slice(None)) -> StreamGaussians:
+        """Return the chosen Gaussians stream by stream, lifting those of an LDA model first."""
         means, variances = self.model.means[which].T, self.model.variances[which].T
         if self.lifting is not None:
             matrix, offset, residual = self.lifting
@@ -56,7 +63,7 @@ class System:
 
     @cached_property
     def static_means(self) -> Array:
-        """(dim, gaussians); for an LDA model, the mean over the window."""
+        """Return the static means, (dim, gaussians); under LDA, the means over the window."""
         dim = self.front_end.dim
         if self.lifting is None:
             return as_float32(self.model.means[:, :dim].T)
@@ -65,7 +72,10 @@ class System:
 
     @cached_property
     def is_silence(self) -> Array:
-        """Per pdf. Where the silence phones are unknown, the quietest pdfs stand in."""
+        """Say which pdfs belong to silence phones, (pdfs,).
+
+        Where the silence phones are unknown, the quietest pdfs stand in.
+        """
         silent = self._pdfs_of(self.silence_phones)
         if self._has_spectra and not silent.any():
             order = np.argsort(self._pdf_levels)
@@ -75,7 +85,10 @@ class System:
 
     @cached_property
     def is_pause(self) -> Array:
-        """Per pdf: silence less the spoken noises (SPN, NSN). Failing names, the quietest phone."""
+        """Say which pdfs belong to pauses: silence less the spoken noises (SPN, NSN), (pdfs,).
+
+        Where the pause phones are unknown, the quietest silence phone stands in.
+        """
         if (named := self._pdfs_of(self.pause_phones)).any():
             return named
         phones = [pdfs for phone in self.silence_phones if (pdfs := self._pdfs_of([phone])).any()]
@@ -87,20 +100,23 @@ class System:
 
     @cached_property
     def training_noise(self) -> Array:
-        """The mean of the pdfs of pauses, (dim,)."""
+        """Return the noise of the training data: the static mean of the pdfs of pauses, (dim,)."""
         weights = self.gaussian_priors * self.is_pause[self.model.gaussian_pdfs]
         return as_float32(self.static_means @ weights / weights.sum())
 
     @property
     def _has_spectra(self) -> bool:
+        """Say whether the means can be mapped to bands, which under LDA needs a lifting."""
         return self.lifting is not None or self.front_end.projection is None
 
     @cached_property
     def _pdf_levels(self) -> Array:
+        """Return each pdf's log power, averaged over its Gaussians and the bands, (pdfs,)."""
         levels = self.front_end.bands.to_bands.mean(axis=0) @ self.static_means
         return np.add.reduceat(levels * self.model.mixture_shares, self.model.pdf_offsets[:-1])
 
     def _pdfs_of(self, phones: Sequence[int]) -> Array:
+        """Return a mask of the pdfs that any of `phones` uses, (pdfs,)."""
         chosen, transitions = np.zeros(self.model.num_pdfs, bool), self.model.transitions
         if transitions is not None:
             chosen[transitions.pdfs[np.isin(transitions.phones, phones)]] = True
