@@ -1,1 +1,1 @@
-"""Arithmetic on diagonal GMMs: likelihoods, posteriors and clustering. Arrays only."""
+"""This package computes likelihoods, posteriors and clusters of diagonal GMMs, on arrays only."""

@@ -1,4 +1,7 @@
-"""Weighted k-means. SciPy's has no weights, and importing it would double our start-up."""
+"""This module clusters points and Gaussians by weighted k-means.
+
+SciPy's k-means has no weights, and importing it would double our start-up time.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ from ..arrays import Array, Indices, as_float32, blocks
 
 
 def nearest(points: Array, centres: Array) -> Indices:
-    """For each of `points`, (n, dim), the index of the closest of `centres`, (k, dim)."""
+    """Return for each of `points`, (n, dim), the index of the closest of `centres`, (k, dim)."""
     half_norms = 0.5 * np.square(centres).sum(axis=1)
     rows = max(1, (1 << 18) // len(centres))
     parts = [(points[b] @ centres.T - half_norms).argmax(axis=1) for b in blocks(len(points), rows)]
@@ -16,13 +19,16 @@ def nearest(points: Array, centres: Array) -> Indices:
 
 
 def group_means(values: Array, weights: Array, labels: Indices) -> Array:
-    """The weighted mean of `values`, (n, dim), for each label from 0 up, (labels, dim)."""
+    """Return the weighted mean of `values`, (n, dim), for each label from 0 up, (labels, dim)."""
     sums = np.stack([np.bincount(labels, column * weights) for column in values.T], axis=1)
     return as_float32(sums / np.bincount(labels, weights)[:, None])
 
 
 def kmeans(points: Array, weights: Array, count: int, iterations: int = 6) -> Indices:
-    """Labels from 0 up, none unused, for at most `count` clusters. `weights` are positive."""
+    """Group `points` into at most `count` clusters, and return the label of each point.
+
+    The labels count from 0, and none is unused. `weights` must be positive.
+    """
     chances = weights / weights.sum(dtype=np.float64)
     random = np.random.default_rng(0)
     centres = points[random.choice(len(points), min(count, len(points)), False, chances)]
@@ -36,6 +42,6 @@ def kmeans(points: Array, weights: Array, count: int, iterations: int = 6) -> In
 def merge_gaussians(
     weights: Array, means: Array, variances: Array, labels: Indices
 ) -> tuple[Array, Array]:
-    """One Gaussian per label, with the mean and variance of its members' mixture."""
+    """Merge the Gaussians of each label into one, and return the mixtures' means and variances."""
     centres = group_means(means, weights, labels)
     return centres, group_means(variances + np.square(means - centres[labels]), weights, labels)

@@ -1,4 +1,4 @@
-"""Log-likelihoods of diagonal GMMs, as one matrix product and a sum over each mixture."""
+"""This module computes diagonal GMMs' log-likelihoods by a matrix product and a sum per mixture."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ _SCORES_AT_ONCE = 1 << 19
 
 
 def frame_moments(frames: Array) -> Array:
-    """(frames, dim) to (frames, 2 dim + 1): x, x² and 1."""
+    """Expand each frame x to x, x² and 1: (frames, dim) to (frames, 2 dim + 1)."""
     return np.hstack([frames, np.square(frames), np.ones((len(frames), 1), np.float32)])
 
 
 def likelihood_rows(weights: Array, means: Array, variances: Array) -> Array:
-    """Rows that turn `frame_moments` into weighted log-likelihoods, (gaussians, 2 dim + 1).
+    """Return the matrix that turns `frame_moments` into each Gaussian's weighted log-likelihood.
 
-    Axes of `means` and `variances` after the first are flattened.
+    It is (gaussians, 2 dim + 1). Axes of `means` and `variances` after the first are flattened.
     """
     means, variances = (part.reshape(len(weights), -1) for part in (means, variances))
     dim = means.shape[1]
@@ -33,7 +33,7 @@ def likelihood_rows(weights: Array, means: Array, variances: Array) -> Array:
 
 
 def mixture_posteriors(rows: Array, moments: Array) -> Array:
-    """Of each Gaussian of one mixture, (gaussians, frames)."""
+    """Return the posterior of each Gaussian of one mixture at each frame, (gaussians, frames)."""
     posteriors: Array = rows @ moments.T
     posteriors -= posteriors.max(axis=0)
     np.exp(np.maximum(posteriors, NEGLIGIBLE, out=posteriors), out=posteriors)
@@ -42,12 +42,15 @@ def mixture_posteriors(rows: Array, moments: Array) -> Array:
 
 
 def mixture_likelihoods(rows: Array, moments: Array) -> Array:
-    """Of each frame under one mixture, (frames,)."""
+    """Return the log-likelihood of each frame under one mixture, (frames,)."""
     return frame_likelihoods((rows @ moments.T).T, np.ones(len(rows), np.float32))
 
 
 def frame_likelihoods(scores: Array, priors: Array) -> Array:
-    """From log-likelihoods, (frames, parts), to that of each frame under their mixture."""
+    """Return each frame's log-likelihood under a mixture of parts with these `priors`, (frames,).
+
+    `scores` are the log-likelihoods under each part, (frames, parts).
+    """
     best = scores.max(axis=1)
     return as_float32(
         best + np.log(np.exp(np.maximum(scores - best[:, None], NEGLIGIBLE)) @ priors)
@@ -55,14 +58,14 @@ def frame_likelihoods(scores: Array, priors: Array) -> Array:
 
 
 def transformed(inputs: Array, transform: Array | None) -> Array:
-    """Rows of `inputs` through an affine map, (dim, dim + 1)."""
+    """Apply an affine `transform`, (dim, dim + 1), to each row of `inputs`; None leaves them be."""
     return (
         inputs if transform is None else as_float32(inputs @ transform[:, :-1].T + transform[:, -1])
     )
 
 
 class PdfLikelihoods:
-    """Every pdf's, as `gmm-compute-likes` gives them.
+    """PdfLikelihoods computes the log-likelihood of every pdf, as `gmm-compute-likes` does.
 
     Gaussians are ordered by their rank within the pdf, and pdfs by falling size. The sum over
     each pdf is then a few additions of long slices, in place of a loop over pdfs.
@@ -80,7 +83,11 @@ class PdfLikelihoods:
         self.frames_at_once = int(np.clip(_SCORES_AT_ONCE // len(rows), 48, 256))
 
     def compute(self, inputs: Array, gains: Array | None = None) -> Array:
-        """(frames, model dim) to (frames, pdfs). `gains`, (gaussians, frames), are added first."""
+        """Return the log-likelihoods of `inputs`, (frames, model dim), as (frames, pdfs).
+
+        `gains`, (gaussians, frames), are added to the Gaussians' log-likelihoods before the sum
+        over each pdf.
+        """
         scores = self._rows @ frame_moments(inputs).T
         if gains is not None:
             scores += gains[self._order]

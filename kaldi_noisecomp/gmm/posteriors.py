@@ -1,4 +1,4 @@
-"""Posteriors of the Gaussians within each frame's aligned pdf."""
+"""This module computes the posteriors of the Gaussians within each frame's aligned pdf."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from .likelihoods import NEGLIGIBLE, frame_moments
 
 
 class Posteriors(NamedTuple):
-    """One entry for each Gaussian of each frame's pdf, frame after frame."""
+    """Posteriors has one entry for each Gaussian of each frame's pdf, frame after frame."""
 
     frames: Indices
     gaussians: Indices
@@ -21,12 +21,15 @@ class Posteriors(NamedTuple):
     """Each frame's first entry, (frames,)."""
 
     def expectation(self, values: Array) -> Array:
-        """From one row per entry to its posterior mean per frame."""
+        """Return each frame's posterior mean of `values`, which has one row for each entry."""
         return np.add.reduceat(self.values[:, None] * values, self.starts)
 
 
 def aligned_posteriors(model: AcousticModel, inputs: Array, pdfs: Indices) -> Posteriors:
-    """`inputs` is (frames, model dim), with at least one frame."""
+    """Return the posteriors of the Gaussians within the pdf that each frame is aligned to.
+
+    `inputs` is (frames, model dim), with at least one frame.
+    """
     sizes = model.pdf_sizes[pdfs]
     starts = np.cumsum(sizes) - sizes
     frames = np.repeat(np.arange(len(pdfs)), sizes)
@@ -40,10 +43,13 @@ def aligned_posteriors(model: AcousticModel, inputs: Array, pdfs: Indices) -> Po
 
 
 def likeliest_gaussians(rows: Array, pdf_offsets: Indices, inputs: Array, pdfs: Indices) -> Indices:
-    """Of each frame's pdf, (frames,). `rows` are the model's `likelihood_rows`."""
+    """Return the index of the likeliest Gaussian within each frame's pdf, (frames,).
+
+    `rows` are the model's `likelihood_rows`.
+    """
     moments, gaussians = frame_moments(inputs), pdf_offsets[pdfs]
     for pdf in np.unique(pdfs).tolist():
-        own = np.flatnonzero(pdfs == pdf)
-        scores = rows[pdf_offsets[pdf] : pdf_offsets[pdf + 1]] @ moments[own].T
-        gaussians[own] += scores.argmax(axis=0)
+        pdf_frames = np.flatnonzero(pdfs == pdf)
+        scores = rows[pdf_offsets[pdf] : pdf_offsets[pdf + 1]] @ moments[pdf_frames].T
+        gaussians[pdf_frames] += scores.argmax(axis=0)
     return gaussians
