@@ -1,1 +1,4 @@
-"""One thin module per subcommand. Each imports NumPy only after parsing, so `--help` is quick."""
+"""This package is the command line, with one thin module for each subcommand.
+
+Each module imports NumPy only after parsing, so that `--help` is quick.
+"""

@@ -1,4 +1,4 @@
-"""`adapt`: write adapted models."""
+"""The `adapt` subcommand writes adapted models."""
 
 from __future__ import annotations
 

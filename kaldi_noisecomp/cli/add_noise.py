@@ -1,4 +1,4 @@
-"""`add-noise`: a noisy copy of a data directory."""
+"""The `add-noise` subcommand makes a noisy copy of a data directory."""
 
 from __future__ import annotations
 

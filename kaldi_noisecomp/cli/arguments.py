@@ -1,4 +1,4 @@
-"""Command lines with Kaldi's habits, built from dataclasses of options."""
+"""This module builds command-line parsers with Kaldi's habits from dataclasses of options."""
 
 from __future__ import annotations
 
@@ -20,12 +20,16 @@ from .main import COMMANDS, PROGRAM
 
 @dataclass(frozen=True)
 class LoggingOptions(Settings):
+    """LoggingOptions holds the options for logging and threads, which every subcommand takes."""
+
     quiet: bool = setting(False, "log only warnings and errors")
     num_threads: int = setting(1, "BLAS threads for each job; on the command line only", low=1)
 
 
 class Parser:
-    """Gives only the options that were set, so that defaults live in their dataclasses alone.
+    """A Parser reads one subcommand's arguments, and its options from flags or a YAML file.
+
+    It returns only the options that were set, so that defaults live in their dataclasses alone.
 
     Where some options are deferred, `--help` shows only the `common` ones and `--help-all` all.
     """
@@ -45,6 +49,7 @@ class Parser:
         self._positionals.append((name, help, optional))
 
     def options(self, title: str, *classes: type[Settings], omit: Collection[str] = ()) -> None:
+        """Add the fields of `classes` as options under a `title`, less those to `omit`."""
         self._classes += classes
         for option in (option for owner in classes for option in fields(owner)):
             name = dashed(option.name)
@@ -52,11 +57,14 @@ class Parser:
                 self._fields[name], self._titles[name] = option, title
 
     def defer(self, add_options: Callable[[Parser], None]) -> None:
-        """For options that are slow to import, which `--help` leaves out."""
+        """Put off adding options that are slow to import, so that `--help` can leave them out."""
         self._deferred.append(add_options)
 
     def accept_config(self, tolerated: Callable[[], Collection[str]]) -> None:
-        """`tolerated` keys belong to sibling commands, so that one file can serve them all."""
+        """Accept `--config`, a YAML file of options, and ignore the `tolerated` keys in it.
+
+        Those keys belong to sibling commands, so that one file can serve them all.
+        """
         self._tolerated = tolerated
 
     @property
@@ -73,6 +81,10 @@ class Parser:
         return name in self._fields and isinstance(self._fields[name].default, bool)
 
     def parse(self, words: Sequence[str]) -> dict[str, Any]:
+        """Return the arguments and the options that were set, by dashed name, and start logging.
+
+        With `--config`, the key `from-config` holds the names that only the file set.
+        """
         flags = set(takewhile("--".__ne__, words))
         if self._deferred and flags & {"-h", "--help"} and "--help-all" not in flags:
             self._argparse(only_common=True).parse_args(["--help"])
@@ -90,6 +102,7 @@ class Parser:
         raise NoiseCompError(f"{message}. See '{self.prog} --help'.")
 
     def _complete(self) -> None:
+        """Add the deferred options, and those for logging and threads."""
         while self._deferred:
             self._deferred.pop(0)(self)
         self.options("logging and threads", LoggingOptions)
@@ -128,7 +141,10 @@ class Parser:
         return parser
 
     def _in_argparse_form(self, words: list[str]) -> list[str]:
-        """A bare boolean flag means true, and takes the next word only if that is true or false."""
+        """Rewrite each option as `--name=value`, before the positionals, and refuse unknown ones.
+
+        A bare boolean flag means true, and takes the next word only if that is true or false.
+        """
         known = [
             *self._fields,
             "help",
@@ -159,6 +175,7 @@ class Parser:
         return [*options, "--", *positionals] if positionals else options
 
     def _read_config(self, path: Path) -> dict[str, Any]:
+        """Read and check the values that a YAML file gives to this command's options."""
         from ..io.files.yaml_file import read_yaml
 
         values: dict[str, Any] = {}
@@ -184,6 +201,7 @@ def _unknown(kind: str, name: str, valid: list[str]) -> NoiseCompError:
 
 
 def _presentation(option: Field[Any]) -> dict[str, Any]:
+    """Return the `metavar` and `help` with which argparse shows an option."""
     default, choices = option.default, option.metadata["choices"]
     metavar = {bool: "true|false", int: "N", float: "X", str: "TEXT"}[type(default)]
     text = option.metadata["help"]
@@ -197,7 +215,10 @@ def _presentation(option: Field[Any]) -> dict[str, Any]:
 
 
 class _Handler(logging.Handler):
-    """Gives each warning once, as a file may be opened many times."""
+    """This log handler writes to standard error, and gives each distinct warning only once.
+
+    Warnings would otherwise repeat, as a file may be opened many times.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -220,5 +241,5 @@ def _start_logging(quiet: bool) -> None:
 
 
 def print_text(text: str) -> None:
-    """To standard output, with the bytes of users' names as they came."""
+    """Print a line to standard output, keeping the original bytes of names that are not UTF-8."""
     sys.stdout.buffer.write(encode(text) + b"\n")

@@ -1,4 +1,4 @@
-"""`best-paths`: a decoding pass for a script, with no lattice generation."""
+"""The `best-paths` subcommand runs a decoding pass for a script, with no lattice generation."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`decode`: adapt and decode in process."""
+"""The `decode` subcommand adapts the model and decodes with it, without calling Kaldi."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ from .shared_options import add_adaptation_options
 
 @dataclass(frozen=True)
 class LocationOptions(Settings):
+    """LocationOptions says where `decode` finds the model directory."""
+
     model_dir: str = setting("", "the model directory; by default the parent of <decode-dir>")
 
 

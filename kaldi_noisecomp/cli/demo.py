@@ -1,4 +1,4 @@
-"""`demo`: add noise, adapt and decode, on bundled synthetic speech."""
+"""The `demo` subcommand adds noise to bundled synthetic speech, then adapts and decodes."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from .arguments import Parser, print_text
 
 @dataclass(frozen=True)
 class DemoOptions(Settings):
+    """DemoOptions says how many cells of the demo's experiment run at once."""
+
     nj: int = setting(2, "cells to run at once", low=1, high=1024)
 
 

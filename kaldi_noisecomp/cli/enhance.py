@@ -1,4 +1,4 @@
-"""`enhance`: a copy of a data directory with less reverberation and noise."""
+"""The `enhance` subcommand makes a copy of a data directory with less reverberation and noise."""
 
 from __future__ import annotations
 

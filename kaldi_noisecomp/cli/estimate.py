@@ -1,4 +1,4 @@
-"""`estimate`: save environments."""
+"""The `estimate` subcommand estimates environments (noise and channel) and saves them."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from .shared_options import add_adaptation_options
 
 @dataclass(frozen=True)
 class EstimateOptions(Settings):
+    """EstimateOptions says what `estimate` stores beside each environment."""
+
     states: bool = setting(
         False, "under --per speaker, also store the noise states and the frames of each"
     )

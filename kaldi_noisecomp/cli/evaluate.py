@@ -1,4 +1,4 @@
-"""`evaluate`: run an experiment and report on it."""
+"""The `evaluate` subcommand runs an experiment and reports on it."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ from .arguments import Parser, print_text
 
 @dataclass(frozen=True)
 class GridOptions(Settings):
+    """GridOptions says how many cells of an experiment's grid run at once."""
+
     nj: int = setting(1, "cells to run at once", low=1, high=1024)
 
 

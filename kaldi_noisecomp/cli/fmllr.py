@@ -1,4 +1,4 @@
-"""`fmllr`: estimate transforms from alignments, for a decoding script's next pass."""
+"""The `fmllr` subcommand estimates transforms from alignments, for a script's next pass."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`info`: what was found in a model directory."""
+"""The `info` subcommand describes a model directory, and can check data against it."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`likes`: write per-pdf log-likelihoods."""
+"""The `likes` subcommand writes per-pdf log-likelihoods."""
 
 from __future__ import annotations
 

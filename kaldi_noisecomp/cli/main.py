@@ -1,4 +1,4 @@
-"""The `kaldi-noisecomp` command: finds the subcommand and turns errors into one line."""
+"""The `kaldi-noisecomp` command runs a subcommand, and turns any error into one line."""
 
 from __future__ import annotations
 
@@ -36,12 +36,12 @@ _THREAD_VARIABLES = (
 
 
 class _Stopped(BaseException):
-    """A signal to end, raised so that outputs are cleaned up on the way out."""
+    """_Stopped is raised on SIGTERM or SIGHUP, so that outputs are cleaned up on the way out."""
 
 
 def console() -> int:
-    """`main`, for a process that ends with it."""
-    # Imports make many objects and little garbage; looking for it took a fifth of a short run.
+    """Run `main` with little garbage collection, for a process that exits when it returns."""
+    # Imports make many objects and little garbage; collecting it would take a fifth of a short run.
     gc.set_threshold(200_000)
     status = main()
     gc.freeze()
@@ -49,6 +49,7 @@ def console() -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the subcommand that `argv` names, and return the exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     if not words or words[0] in ("-h", "--help", "help"):
         print(_usage(), file=sys.stdout if words else sys.stderr)
@@ -60,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     before = {stop: signal.getsignal(stop) for stop in (signal.SIGTERM, signal.SIGHUP)}
     try:
         for stop, handler in before.items():
-            if handler != signal.SIG_IGN:  # as under nohup
+            if handler != signal.SIG_IGN:  # an ignored signal stays ignored, as under nohup
                 signal.signal(stop, _raise_stopped)
         if words[0] not in COMMANDS:
             raise unknown_name("command", words[0], COMMANDS)
@@ -103,7 +104,10 @@ def _usage() -> str:
 
 
 def _limit_threads(words: list[str]) -> None:
-    """One BLAS thread a job, unless told otherwise. This must precede importing NumPy."""
+    """Give each job one BLAS thread, unless `--num-threads` or an environment variable sets that.
+
+    This must run before NumPy is imported.
+    """
     asked = re.findall(r"(?:^| )--num[-_]threads[ =]([1-9][0-9]*)", " ".join(words))
     if asked or not any(name in os.environ for name in _THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, asked[-1] if asked else "1"))
@@ -114,6 +118,7 @@ def _raise_stopped(number: int, _: object) -> None:
 
 
 def _report(error: BaseException) -> None:
+    """Print an error as one line on standard error, and flush standard output."""
     message = str(error)
     if isinstance(error, MemoryError):
         message = "out of memory. Lower --nj, or split the longest recordings."
@@ -129,5 +134,5 @@ def _report(error: BaseException) -> None:
 
 
 def _discard_output() -> None:
-    """Or Python would complain of the unwritten buffer as it exits."""
+    """Point standard output at /dev/null, or Python would complain of its buffer at exit."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

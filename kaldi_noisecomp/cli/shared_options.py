@@ -1,4 +1,4 @@
-"""The options that all adapting commands share."""
+"""This module adds the options that all adapting subcommands share."""
 
 from __future__ import annotations
 
@@ -20,6 +20,10 @@ from .arguments import Parser
 def add_adaptation_options(
     parser: Parser, main: type[AdaptationOptions] = AdaptationOptions, omit: Collection[str] = ()
 ) -> None:
+    """Add the options for adaptation, the model directory, estimation and the methods.
+
+    `main` is the class of the adaptation options, of which those in `omit` are left out.
+    """
     parser.options("adaptation", main, omit=omit)
     parser.options("model directory", ModelOptions)
     parser.options("estimating the environment", EstimationOptions)
@@ -43,6 +47,7 @@ def _add_method_options(parser: Parser) -> None:
 
 
 def shared_config_keys() -> list[str]:
+    """List the keys that a `--config` file may hold even if this command does not use them."""
     classes = (
         AdaptationOptions,
         EstimationOptions,

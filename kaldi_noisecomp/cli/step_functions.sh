@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # shellcheck disable=SC2154  # cmd and nj are the step's
-# What the recipe steps share. `kaldi-noisecomp step-setup` prints this, so a step is one file.
+# The recipe steps share these functions. `kaldi-noisecomp step-setup` prints them, so that a step
+# is one file.
 
 set -Eeo pipefail
 trap 'echo "$0: error: line $LINENO failed with status $?: $BASH_COMMAND" >&2' ERR
@@ -26,13 +27,14 @@ need_whole_numbers() {
   done
 }
 
-# split_into_jobs <data-dir>: always through split_data.sh, which knows when a split is stale.
+# split_into_jobs <data-dir>: split the data into $nj jobs.
+# This always runs split_data.sh, which knows when a split is stale.
 split_into_jobs() {
   split_data.sh "$1" "$nj" || fail "cannot split $1 into $nj jobs; --nj may exceed its speakers"
 }
 
-# run_jobs <log> [<options of cmd>] -- <command>: a log with JOB in its name gets $nj jobs.
-# Shows our warnings, and on failure the reason.
+# run_jobs <log> [<options of cmd>] -- <command>: run the command through $cmd, as $nj jobs if the
+# log has JOB in its name. Show our warnings, and on failure the reason.
 run_jobs() {
   local log=$1 options=() logs=("$1") status=0 reason n
   shift
@@ -46,7 +48,7 @@ run_jobs() {
   $cmd "${options[@]}" "$log" set -o pipefail \; "$@" || status=$?
   show_warnings "${logs[@]}"
   [ $status = 0 ] && return
-  # Ours first: when we stop, the program behind the pipe complains too.
+  # Prefer our error: when we stop, the program behind the pipe complains too.
   reason=$(grep -shE '^kaldi-noisecomp: error: ' "${logs[@]}" ||
     grep -shE '^(ERROR|ASSERTION_FAILED)|not found|Killed' "${logs[@]}" ||
     for n in "${logs[@]}"; do grep -sq '(code 0)' "$n" || tail -n 4 "$n"; done) || true
@@ -59,11 +61,11 @@ show_warnings() {
       END {if (n > 10) print "and " n - 10 " more warnings in " logs}' >&2
 }
 
-# show_totals <log>: each job's closing line.
+# show_totals <log>: print each job's closing line.
 show_totals() { grep -sho 'done: .*' "${1%JOB*}"[0-9]*"${1##*JOB}" || true; }
 
-# estimate_globally <model-dir> <data-dir> <dir> <options>: under --per global, since each job
-# alone would see only its share of the data. Sets global_opts for the jobs.
+# estimate_globally <model-dir> <data-dir> <dir> <options>: under --per global, estimate the
+# environment once, since each job would see only its share of the data. Set the jobs' global_opts.
 estimate_globally() {
   global_opts=()
   [[ $per = global && " ${likes_opts[*]}" != *" --environments="* ]] || return 0
@@ -73,7 +75,8 @@ estimate_globally() {
   global_opts=(--environments "$3/environments.jsonl")
 }
 
-# copy_model_files <model-dir> <dir> [<more names>]: all that describes a model, and none that is stale.
+# copy_model_files <model-dir> <dir> [<more names>]: copy the files that describe a model, and
+# remove stale ones from <dir>.
 copy_model_files() {
   local name
   for name in tree phones.txt final.occs {final,full,lda}.mat {cmvn,delta,splice}_opts "${@:3}"; do
@@ -82,7 +85,8 @@ copy_model_files() {
   done
 }
 
-# check_lattices <data-dir> <decode-dir>: Kaldi's decoders only warn of a lost utterance.
+# check_lattices <data-dir> <decode-dir>: fail if an utterance has no lattice, since Kaldi's
+# decoders only warn of that.
 check_lattices() {
   local log=$2/log lost n
   for n in $(seq "$nj"); do need_files "$2/lat.$n.gz"; done
@@ -96,7 +100,7 @@ check_lattices() {
   [ "$lost" -eq 0 ] || fail "$lost utterances have no lattice; see $log/lost.txt and decode.*.log"
 }
 
-# score_lattices <data-dir> <graph-dir> <decode-dir>
+# score_lattices <data-dir> <graph-dir> <decode-dir>: run local/score.sh, unless $skip_scoring.
 score_lattices() {
   $skip_scoring && return
   need_files "$3/lat.1.gz"

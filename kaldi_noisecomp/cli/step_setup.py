@@ -1,4 +1,8 @@
-"""`step-setup`: a step's `--noisecomp-opts`, checked and shared out among its commands."""
+"""The `step-setup` subcommand checks a recipe step's `--noisecomp-opts` and shares them out.
+
+It prints bash for the step to evaluate: the step's variables, an array of options for each command
+that the step runs, and the functions of `step_functions.sh`.
+"""
 
 from __future__ import annotations
 
@@ -45,20 +49,25 @@ def run(words: list[str]) -> None:
     for command in commands:
         if command not in _COMMANDS:
             raise unknown_name("command", command, _COMMANDS)
-        own = [name for name in command_module(command).make_parser().option_names if name in texts]
+        accepted = [
+            name for name in command_module(command).make_parser().option_names if name in texts
+        ]
         if command == "estimate" and "align" not in commands and len(commands) > 1:
-            # It has to hear what the step's other commands hear, and they cannot clean audio.
-            own = [name for name in own if name not in EnhanceFirstOptions.names()]
-        flags = (shlex.quote(f"--{name}={_for_job(texts[name])}") for name in own)
+            # `estimate` must get the same audio as the other commands, which cannot enhance it.
+            accepted = [name for name in accepted if name not in EnhanceFirstOptions.names()]
+        flags = (shlex.quote(f"--{name}={_for_job(texts[name])}") for name in accepted)
         lines.append(f"{_name(command)}_opts=({' '.join(flags)})")
-        unused -= set(own)
+        unused -= set(accepted)
     for name in sorted(unused):
         log.warning("--%s has no effect in this step", name)
     print_text("\n".join([*lines, Path(__file__).with_name("step_functions.sh").read_text()]))
 
 
 def _as_text(parser: Parser, name: str, value: object) -> str:
-    """A boolean has many spellings, and the steps compare with `true`."""
+    """Format an option's value for the shell, with a list joined by commas.
+
+    Every spelling of a boolean becomes `true` or `false`, since the steps compare with `true`.
+    """
     if parser.is_boolean(name) and str(value).lower() in BOOLEANS:
         return str(BOOLEANS[str(value).lower()]).lower()
     return ",".join(map(str, value)) if isinstance(value, list) else str(value)
@@ -69,7 +78,10 @@ def _name(dashed: str) -> str:
 
 
 def _for_job(text: str) -> str:
-    """Quoted without white space: run.pl and its like hand such a word to bash as it is."""
+    """Quote a value for bash without using white space.
+
+    run.pl and its like hand such a word to bash as it is.
+    """
     if re.fullmatch(r"[\w./:,=+-]*", text, re.ASCII):
         return text
     letters = (
