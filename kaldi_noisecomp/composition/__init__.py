@@ -1,1 +1,1 @@
-"""The machinery that the methods share, to carry a change of the bands to the model."""
+"""This package turns a method's change of the filterbank bands into an adapted model."""

@@ -1,4 +1,7 @@
-"""Noise that fluctuates as much as speech does. docs/methods.md, "Babble", has the method."""
+"""This module helps VTS with babble, a noise that fluctuates as much as speech does.
+
+docs/methods.md, "Babble", has the method.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,10 @@ from ..io.kaldi.model import AcousticModel
 
 
 class BabbleNarrower:
-    """Babble's true dynamic variance widens the phones until none of them beats a pause."""
+    """This class scales down the dynamic variance of babble before speech pdfs are adapted to it.
+
+    Babble's true dynamic variance would widen the phones until none of them beats a pause.
+    """
 
     def __init__(self, system: System) -> None:
         some = evenly(system.model.num_gaussians, tuned.FLUCTUATION_GAUSSIANS)
@@ -24,7 +30,7 @@ class BabbleNarrower:
         self._is_spectral = system.front_end.bands.is_spectral
 
     def for_speech(self, environment: Environment) -> Environment:
-        """What the pdfs of speech are to hear: `environment` itself, unless it is babble."""
+        """Return the environment to adapt speech pdfs to: the same object, unless it is babble."""
         if not len(self._speech):
             return environment
         variance, speech = environment.noise_variance.copy(), self._speech.T
@@ -36,7 +42,7 @@ class BabbleNarrower:
 
 
 def pauses_alone(system: System) -> tuple[System, Indices]:
-    """A system of the pdfs of pauses, and which Gaussians those are."""
+    """Return a system of only the pause pdfs, and the indices of its Gaussians in the model."""
     model, is_pause = system.model, system.is_pause
     which = np.flatnonzero(is_pause[model.gaussian_pdfs])
     offsets = np.concatenate([[0], np.cumsum(model.pdf_sizes[is_pause])])

@@ -1,4 +1,4 @@
-"""A block of Gaussians facing the noise, and a method's answer to it."""
+"""This module defines what a `Composition` method is given, `Block`, and returns, `Response`."""
 
 from __future__ import annotations
 
@@ -15,39 +15,41 @@ from ..frontend.bands import BandMap
 
 BLOCK_SIZE = 512
 ROWS_AT_ONCE = 2048
-"""For plain work on Gaussians. Whole-model temporaries would leave the cache, and slow down."""
+"""Gaussians per step of elementwise work. Whole-model temporaries would not fit the CPU's cache."""
 LEAST_FLOOR = 1e-3
 """Even `--variance-floor 0` keeps variances clear of rounding error."""
 
 
 class Response(NamedTuple):
+    """A response says how the noise changes each band of a block of Gaussians."""
+
     rise: Array
     """γ (y - x) for the mean of each band, (frames, bands, gaussians)."""
     share: Array
     """∂y/∂n, same shape. Dynamic means and variances follow from it, to first order."""
     variances: Array | None = None
-    """Better variances than that, (streams, dim, gaussians), if the block `is_exact`."""
+    """Variances to replace the first-order ones if `Block.is_exact`, (streams, dim, gaussians)."""
     delta_rise: Array | None = None
-    """Likewise for the mean of the first deltas, (bands, gaussians)."""
+    """The rise of the first deltas' mean, to replace the first-order one, (bands, gaussians)."""
 
 
 @dataclass(frozen=True, eq=False)
 class EnvironmentTables:
-    """An environment, with the tables that all of its blocks share."""
+    """This class holds an environment and caches the matrices that all blocks need for it."""
 
     environment: Environment
     bands: BandMap
     noise_frame_variance: Array
-    """(dim, 1)"""
+    """The variance of one frame's static features in noise alone, (dim, 1)."""
 
     @cached_property
     def to_features(self) -> Array:
-        """C / γ."""
+        """Return C / γ, which maps bands to static features."""
         return as_float32(self.bands.to_features / self.environment.exponent)
 
     @cached_property
     def to_bands(self) -> Array:
-        """γ C⁺."""
+        """Return γ C⁺, which maps static features to bands."""
         return as_float32(self.bands.to_bands * self.environment.exponent)
 
     @cached_property
@@ -56,18 +58,18 @@ class EnvironmentTables:
 
     @cached_property
     def pairs(self) -> tuple[Indices, Indices]:
-        """A covariance between bands is stored as its upper triangle."""
+        """Return the index pairs of the upper triangle, in which band covariances are stored."""
         return np.triu_indices(self.bands.num_bands)
 
     @cached_property
     def to_pairs(self) -> Array:
-        """From variances of features to covariances of bands, (pairs, dim)."""
+        """Return the map from variances of features to covariances of bands, (pairs, dim)."""
         first, second = self.pairs
         return as_float32(self.to_bands[first] * self.to_bands[second])
 
     @cached_property
     def from_pairs(self) -> Array:
-        """The way back, (dim, pairs)."""
+        """Return the map from covariances of bands to variances of features, (dim, pairs)."""
         first, second = self.pairs
         products = self.to_features[:, first] * self.to_features[:, second]
         return as_float32(products * np.where(first == second, 1, 2))
@@ -75,15 +77,15 @@ class EnvironmentTables:
 
 @dataclass(eq=False)
 class Block:
-    """Clean Gaussians after the channel.
+    """A block holds some of the model's Gaussians after the channel, before noise is added.
 
     Attributes:
         statics: Static means, (frames, dim, gaussians): one frame, or the window under LDA.
         frame_variances: Of one frame's static features, (dim, gaussians).
         dynamics: Means of the deltas, (streams - 1, dim, gaussians); None under LDA.
         variances: (streams, dim, gaussians); None under LDA.
-        is_exact: Whether a method's own variances are of use: they are to change, and the
-            model is diagonal in the streams.
+        is_exact: Whether `Response.variances` would be used: the variances are to change, and
+            the model is diagonal in the streams.
     """
 
     index: int
@@ -95,24 +97,27 @@ class Block:
     is_exact: bool = False
 
     def gap(self) -> Array:
-        """γ (n - x), (frames, bands, gaussians)."""
+        """Return the gap γ (n - x) between noise and speech, (frames, bands, gaussians)."""
         environment = self.tables.environment
         noise = environment.noise_mean[:, None]
         return gap_between(self.tables.bands, noise, self.statics, environment.exponent)
 
     def gap_variance(self) -> Array:
-        """(bands, gaussians)"""
+        """Return the variance of the gap in each band, (bands, gaussians)."""
         total = self.frame_variances + self.tables.noise_frame_variance
         return as_float32(self.tables.to_band_variances @ total)
 
     def gap_covariance(self, stream: int = 0) -> Array:
-        """(pairs, gaussians)"""
+        """Return the covariance of the gap between bands, for one stream, (pairs, gaussians)."""
         assert self.variances is not None
         noise = self.tables.environment.noise_variance[stream][:, None]
         return as_float32(self.tables.to_pairs @ (self.variances[stream] + noise))
 
     def linear_variances(self, share: Array) -> Array:
-        """diag((I - N) Σx (I - N)ᵀ + N Σn Nᵀ) with N = C diag(share) C⁺, for every stream."""
+        """Return the first-order variances of noisy speech, (streams, dim, gaussians).
+
+        They are diag((I - N) Σx (I - N)ᵀ + N Σn Nᵀ), with N = C diag(share) C⁺.
+        """
         assert self.variances is not None
         bands, noise = self.tables.bands, self.tables.environment.noise_variance
         by_noise = bands.jacobian_basis @ share

@@ -1,4 +1,4 @@
-"""Composition for models that read static features and their deltas."""
+"""This module composes noise with a model that reads static features and their deltas."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from .update import Update
 
 
 class DeltaSpace:
+    """This space applies a method's `Response` to a model of statics and deltas, block by block."""
+
     def __init__(self, system: System, update: Update, floor: float) -> None:
         self._system, self._update, self._floor = system, update, max(floor, LEAST_FLOOR)
         size = max(64, BLOCK_SIZE * 16**2 // max(16, system.front_end.dim) ** 2)
@@ -22,12 +24,13 @@ class DeltaSpace:
         self._clean = [system.stream_gaussians(span) for span in self._spans]
 
     def static_means(self) -> list[Array]:
-        """Each block's, (1, dim, gaussians)."""
+        """Return the clean static means of each block, (1, dim, gaussians)."""
         return [clean.means[:1] for clean in self._clean]
 
     def compose(
         self, environment: Environment, respond: Callable[[Block], Response]
     ) -> AcousticModel:
+        """Return the model adapted to `environment`, calling `respond` for each block."""
         model, update, front_end = self._system.model, self._update, self._system.front_end
         noise_variance = environment.noise_variance[:, :, None]
         tables = EnvironmentTables(environment, environment.bands(front_end), noise_variance[0])
@@ -69,7 +72,10 @@ class DeltaSpace:
 
 
 def _dynamic_means(block: Block, response: Response) -> Array:
-    """The continuous-time approximation: Δy = (I - N) Δx, as the noise's deltas average zero."""
+    """Return the noisy means of the deltas, by the continuous-time approximation.
+
+    That is Δy = (I - N) Δx, as the noise's deltas average zero.
+    """
     assert block.dynamics is not None
     masked = block.tables.to_bands @ block.dynamics
     masked *= response.share

@@ -1,4 +1,4 @@
-"""Groups of Gaussians that share the costly part of adaptation."""
+"""This module clusters Gaussians into groups that share the costly part of adaptation."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ _LARGEST_TREE = 4096  # bottom-up clustering needs the square of this in memory
 
 @dataclass(frozen=True)
 class GroupingOptions(MethodOptions):
+    """These options choose how a method groups the model's Gaussians."""
+
     clustering: str = setting(
         "state",
         "group within each state, or blindly over the whole model into as many clusters",
@@ -26,6 +28,8 @@ class GroupingOptions(MethodOptions):
 
 
 class Groups(NamedTuple):
+    """This tuple assigns every Gaussian to a group, and names a representative for each group."""
+
     labels: Indices
     """The group of each Gaussian, from 0 up, (gaussians,)."""
     representatives: Indices
@@ -33,7 +37,10 @@ class Groups(NamedTuple):
 
 
 def group_gaussians(system: System, per_state: int, clustering: str) -> Groups:
-    """By the Euclidean distance of the static means (Cerisara et al., section 3.3)."""
+    """Group the Gaussians by the Euclidean distance of their static means.
+
+    This follows Cerisara et al., section 3.3. There are up to `per_state` groups for each pdf.
+    """
     points = as_float32(system.static_means.T)
     if clustering == "state":
         return _within_states(system, points, per_state)
@@ -48,7 +55,7 @@ def group_gaussians(system: System, per_state: int, clustering: str) -> Groups:
 
 
 def _within_states(system: System, points: Array, per_state: int) -> Groups:
-    """A state's heaviest Gaussians each lead a group, and the rest join the nearest."""
+    """Group within each pdf: its heaviest Gaussians lead, and the rest join the nearest leader."""
     model, pdfs = system.model, system.model.gaussian_pdfs
     by_weight = np.lexsort((-model.weights, pdfs))
     first, last = model.pdf_offsets[pdfs], model.pdf_offsets[pdfs + 1] - 1
@@ -63,7 +70,10 @@ def _within_states(system: System, points: Array, per_state: int) -> Groups:
 
 
 def _bottom_up(points: Array, count: int) -> Indices:
-    """Ward's method; a large model is first halved along its widest dimension."""
+    """Return the group of each point, for up to `count` groups made by Ward's method.
+
+    Too large a set of points is first halved along its widest dimension.
+    """
     if count >= len(points):
         return np.arange(len(points))
     if count == 1:

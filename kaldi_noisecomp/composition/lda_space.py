@@ -1,4 +1,8 @@
-"""Composition for LDA+MLLT models: lift to the window, add noise to each frame, project."""
+"""This module composes noise with an LDA+MLLT model.
+
+Each Gaussian is lifted to the spliced window, noise is added to each frame, and the result is
+projected back.
+"""
 
 from __future__ import annotations
 
@@ -19,15 +23,19 @@ _BLOCK_SIZE = 128
 
 
 class _Clean(NamedTuple):
+    """This tuple holds a block of clean Gaussians, both lifted and in the model's space."""
+
     frames: Array
-    """(width, dim, gaussians)"""
+    """The mean of each frame of the spliced window, (width, dim, gaussians)."""
     frame_variances: Array
     means: Array
-    """(model dim, gaussians)"""
+    """The means in the model's space, (model dim, gaussians)."""
     variances: Array
 
 
 class LdaSpace:
+    """This space applies a method's `Response` to an LDA+MLLT model, block by block."""
+
     def __init__(
         self, system: System, update: Update, floor: float, order: int | None = None
     ) -> None:
@@ -44,12 +52,13 @@ class LdaSpace:
         ]
 
     def static_means(self) -> list[Array]:
-        """Each block's, (width, dim, gaussians)."""
+        """Return the clean means of each block's spliced windows, (width, dim, gaussians)."""
         return [clean.frames for clean in self._clean]
 
     def compose(
         self, environment: Environment, respond: Callable[[Block], Response]
     ) -> AcousticModel:
+        """Return the model adapted to `environment`, calling `respond` for each block."""
         model, update = self._system.model, self._update
         tables = self._window.tables(environment)
         to_slopes = self._window.to_slopes
@@ -76,7 +85,10 @@ class LdaSpace:
         return model.with_gaussians(means.T, variances.T)
 
     def _allowed(self, change: Array) -> Array:
-        """The static part of a change of the window is its mean; the rest is dynamic."""
+        """Return the part of a change of the window's means that `--update` allows.
+
+        The change's mean over the window counts as static, and the rest as dynamic.
+        """
         if self._update.static_means and self._update.dynamic_means:
             return change
         static = np.broadcast_to(change.mean(axis=0), change.shape)

@@ -1,4 +1,4 @@
-"""Real training frames, each tied once to its Gaussian (Matrouf and Gauvain)."""
+"""This module samples real training frames and ties each to a Gaussian (Matrouf and Gauvain)."""
 
 from __future__ import annotations
 
@@ -17,26 +17,30 @@ _COMPACT_EVERY = 100_000
 
 
 class TrainingUtterance(NamedTuple):
+    """This tuple holds a training utterance's features and the pdf aligned to each frame."""
+
     speaker: int
     statics: Array
-    """Normalised, (frames, dim)."""
+    """The static features after CMVN, (frames, dim)."""
     pdfs: Indices
 
 
 class TrainingFrames(NamedTuple):
-    """A bounded sample of each Gaussian's frames, in the order of the Gaussians."""
+    """This tuple holds a bounded sample of each Gaussian's training frames, sorted by Gaussian."""
 
     windows: Array
     """The static features around each frame, (width, dim, frames)."""
     gaussians: Indices
     speakers: Indices
     weights: Array
-    """How many training frames each one stands for."""
+    """How many training frames each kept frame stands for."""
     noise: Array
-    """Runs of silence, joined at one mean, (frames, dim); empty if there are none."""
+    """The training noise: pauses shifted to one mean and joined, (frames, dim). It may be empty."""
 
 
 class _Kept(NamedTuple):
+    """This tuple holds the frames sampled so far, each with a random priority for being kept."""
+
     windows: Array
     gaussians: Indices
     speakers: Indices
@@ -77,6 +81,7 @@ def tie_frames(system: System, utterances: Iterable[TrainingUtterance], cap: int
 
 
 def _compact(parts: list[_Kept], cap: int) -> _Kept:
+    """Join `parts`, keeping for each Gaussian the `cap` frames whose priorities sort first."""
     whole = _Kept(*map(np.concatenate, zip(*parts, strict=True)))
     order = np.lexsort((whole.priorities, whole.gaussians))
     ordered = whole.gaussians[order]
@@ -85,6 +90,7 @@ def _compact(parts: list[_Kept], cap: int) -> _Kept:
 
 
 def _silent_runs(statics: Array, silent: Array) -> list[Array]:
+    """Return the features of each long enough run of `silent` frames, trimmed at both ends."""
     edges = np.flatnonzero(np.diff(silent, prepend=False, append=False)).reshape(-1, 2)
     long_enough = edges[edges[:, 1] - edges[:, 0] >= tuned.SHORTEST_SILENCE]
     margin, most = tuned.SILENCE_MARGIN, tuned.FRAMES_OF_A_SILENCE
@@ -92,6 +98,7 @@ def _silent_runs(statics: Array, silent: Array) -> list[Array]:
 
 
 def _longest(runs: list[Array]) -> list[Array]:
+    """Return the longest runs, as many as it takes to reach `TRAINING_NOISE_FRAMES` frames."""
     runs = sorted(runs, key=len, reverse=True)
     return runs[
         : np.searchsorted(np.cumsum([len(run) for run in runs]), tuned.TRAINING_NOISE_FRAMES) + 1

@@ -1,4 +1,4 @@
-"""`--update` and `--variance-floor`: which parameters change, and how far."""
+"""This module implements `--update` and `--variance-floor`, which limit what a method changes."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _GROUPS = {
 
 
 class Update(NamedTuple):
-    """Which parameters a method changes."""
+    """An update says which of the model's parameters a method changes."""
 
     static_means: bool
     dynamic_means: bool
@@ -36,6 +36,7 @@ class Update(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> Update:
+        """Parse a value of `--update`: parts or groups of parts, joined by commas."""
         parts: set[str] = set()
         for word in (word.strip() for word in text.split(",")):
             if word not in _GROUPS:
@@ -50,6 +51,8 @@ class Update(NamedTuple):
 
 @dataclass(frozen=True)
 class MethodOptions(Settings):
+    """These options are common to all methods."""
+
     update: str = setting(
         "",
         f"what to change, joined by commas: {', '.join(_GROUPS)}; by default the paper's choice",
@@ -63,13 +66,13 @@ class MethodOptions(Settings):
 
 
 def noise_variance_in_model(system: System, environment: Environment) -> Array:
-    """The variance that noise alone would have, (model dim,)."""
+    """Return the variance that noise alone would have in the model's space, (model dim,)."""
     projection, flat = system.front_end.projection, environment.noise_variance.ravel()
     return flat if projection is None else as_float32(np.square(projection.matrix) @ flat)
 
 
 def static_part(system: System, change: Array) -> Array:
-    """The part of a change of the means, (gaussians, model dim), that lies in the static stream."""
+    """Return the part of a change of the means, (gaussians, model dim), in the static stream."""
     dim, projection = system.front_end.dim, system.front_end.projection
     if projection is None or system.lifting is None:
         return as_float32(change * (np.arange(change.shape[1]) < dim))
@@ -84,7 +87,10 @@ def apply_update(
     means: Array,
     variances: Array,
 ) -> AcousticModel:
-    """The model with those of `means` and `variances` that `update` names. It overwrites both."""
+    """Return the model with those parts of `means` and `variances` that `update` names.
+
+    The variances are floored. Both arrays are overwritten.
+    """
     model, front_end = system.model, system.front_end
     noise, is_kept = noise_variance_in_model(system, environment), np.zeros(model.dim, bool)
     if system.lifting is None:

@@ -1,4 +1,4 @@
-"""An LDA model's Gaussians over the spliced window, and the way back.
+"""This module lifts an LDA model's Gaussians to the spliced window, and projects them back.
 
 Variances use one Jacobian for the whole window, that of the frames' mean share. The projected
 Jacobian is then linear in the bands' shares, and a Gaussian costs a tenth of the exact form.
@@ -18,7 +18,7 @@ from .block import EnvironmentTables
 
 
 class VarianceTables(NamedTuple):
-    """Functions of the slopes with a 1 appended, a."""
+    """These tables give the noisy variances as functions of a, the slopes with a 1 appended."""
 
     jacobian: Array
     """(model dim², slopes + 1): times a, the Jacobian within the model's space."""
@@ -29,8 +29,10 @@ class VarianceTables(NamedTuple):
 
 
 class Window:
+    """A window holds the linear maps between an LDA model's space and its spliced frames."""
+
     def __init__(self, system: System, order: int | None = None) -> None:
-        """`order` is the number of cosines to keep; by default all."""
+        """Build the maps, keeping `order` cosines for the slopes, or by default all of them."""
         self.to_slopes = system.front_end.bands.cosines(order)
         front_end, lifting = system.front_end, system.lifting
         assert front_end.projection is not None and lifting is not None
@@ -45,7 +47,11 @@ class Window:
         self.from_frames = as_float32(matrix @ np.kron(filters, np.eye(front_end.dim)))
 
     def lift(self, which: slice | Indices) -> tuple[Array, Array]:
-        """Means, (width, dim, gaussians), and a typical frame's variances, (dim, gaussians)."""
+        """Return the Gaussians `which` as distributions over the frames of the spliced window.
+
+        The result is the means, (width, dim, gaussians), and a typical frame's variances, (dim,
+        gaussians).
+        """
         means, variances = self._system.stream_gaussians(which)
         return np.tensordot(self._to_frames, means, 1), np.tensordot(
             self._stream_weights, variances, 1
@@ -58,6 +64,7 @@ class Window:
         )
 
     def variance_tables(self, tables: EnvironmentTables) -> VarianceTables:
+        """Return the variance tables for an environment, reusing the speech's part if possible."""
         bands, environment = tables.bands, tables.environment
         # What a unit of each band in each stream gives to the model, (streams, model dim, bands).
         from_bands = self._projection.transpose(1, 0, 2) @ bands.to_features
@@ -78,6 +85,10 @@ class Window:
         )
 
     def _speech_tables(self, tables: EnvironmentTables, from_bands: Array) -> tuple[Array, Array]:
+        """Return the parts of the variance tables that do not depend on the noise.
+
+        They are the Jacobian, and the quadratic form for the dimensions that LDA dropped.
+        """
         size, scale = len(self._projection), tables.environment.scale
         sources = self._sources if scale is None else self._sources * scale[:, None]
         masked = from_bands.transpose(2, 1, 0) @ (tables.bands.to_bands @ sources).transpose(

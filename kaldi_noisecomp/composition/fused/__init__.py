@@ -1,1 +1,4 @@
-"""VTS as fused SIMD kernels, compiled by Numba. Imported only when there is enough work."""
+"""This package implements VTS as fused SIMD kernels, which Numba compiles.
+
+It is imported only when there is enough work to repay loading Numba.
+"""

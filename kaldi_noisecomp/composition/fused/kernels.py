@@ -1,4 +1,7 @@
-"""The VTS of `DeltaSpace` and `LdaSpace`, one sheet of Gaussians at a time, all within cache."""
+"""These kernels compute the same VTS as `DeltaSpace` and `LdaSpace`, but faster.
+
+They adapt one sheet of Gaussians at a time, so that all the work stays in the CPU's cache.
+"""
 
 from __future__ import annotations
 
@@ -29,34 +32,39 @@ from ...compiled.lanes import (
 )
 
 Out = tuple[Array, Array, Array]
-"""Means, variances and an empty array; or what a `Filler` sets: μ/σ², 1/σ² and gconsts."""
+"""A kernel's output is either means, variances and an empty array, or what a `Filler` sets: μ/σ²,
+1/σ² and gconsts."""
 
 
 class Tables(NamedTuple):
-    """What both kernels need of an environment. Affine maps have their bias as last column."""
+    """These tables describe an environment to both kernels.
+
+    An affine map has its bias as the last column.
+    """
 
     channel: Array
-    """Affine, on static means."""
+    """The affine map that takes static means through the channel."""
     gap: Array
-    """Affine, from the heard static means to γ (n - x), but for the level under log energy."""
+    """The affine map from those means to γ (n - x). Under log energy, `_respond` adds the level."""
     width: Array
-    """Affine, from the clean static variances to k² of `expected_log_add`."""
+    """The affine map from the clean static variances to k² of `expected_log_add`."""
     to_features: Array
     """C / γ, with a bias of zero."""
     to_slopes: Array
-    """From the bands' shares to their cosine coefficients, with a bias of zero."""
+    """The map from the bands' shares to their cosine coefficients, with a bias of zero."""
     energy: Array
     """Under log energy, the noise's log share of the energy for each mel bin, and then γ."""
 
 
 @inlined
 def _floored(value: Lanes, speech: Lanes, noise: float, floor: float) -> Lanes:
+    """Return `value`, but at least `floor` times the smaller of the speech and noise variances."""
     return larger(floor * if_above(speech, noise, noise, speech), value)
 
 
 @compiled
 def _set_widths(tables: Tables, variances: Array, widths: Array, inverses: Array) -> None:
-    """k of `expected_log_add`, and 1 / k."""
+    """Set `widths` to each band's k of `expected_log_add`, and `inverses` to 1 / k."""
     affine(tables.width, variances, widths, 1.0)
     for band in range(len(tables.width)):
         width = sqrt(load(widths, band))
@@ -68,7 +76,7 @@ def _set_widths(tables: Tables, variances: Array, widths: Array, inverses: Array
 def _respond(
     tables: Tables, heard: Array, widths: Array, inverses: Array, rises: Array, shares: Array
 ) -> None:
-    """`expected_log_add` of each band's gap."""
+    """Set `rises` and `shares` to `expected_log_add` of each band's gap, for the means `heard`."""
     affine(tables.gap, heard, rises, 1.0)
     if len(tables.energy):  # as in `BandMap.bands`
         bins, exponent = len(tables.energy) - 1, tables.energy[-1]
@@ -89,6 +97,7 @@ def _respond(
 
 @inlined
 def _transpose(sheet: Array, out: Array, first: int) -> None:
+    """Copy each lane of `sheet` to a row of `out`, from row `first` on."""
     rows, lanes = len(sheet), min(LANES, len(out) - first)
     if lanes == LANES and rows >= TILE:
         for lane in range(0, LANES, TILE):
@@ -102,7 +111,10 @@ def _transpose(sheet: Array, out: Array, first: int) -> None:
 
 @inlined
 def _fetch_ahead(sheets: Array, index: int, out: Out, part: int, parts: int) -> None:
-    """One part of the next sheet and of this one's output, so that memory works while we do."""
+    """Prefetch one of `parts` parts of the next input sheet and of this sheet's output.
+
+    Spreading the prefetches over a loop lets the memory traffic overlap the arithmetic.
+    """
     share = sheets.shape[1] * LANES // parts + 1
     prefetch_span(sheets[index], sheets.shape[1] * LANES + part * share, share)
     size = out[0].shape[1] * LANES
@@ -112,7 +124,10 @@ def _fetch_ahead(sheets: Array, index: int, out: Out, part: int, parts: int) -> 
 
 @compiled
 def _write(means: Array, variances: Array, spare: Array, out: Out, first: int) -> None:
-    """Into the model's own layout, a row for each Gaussian."""
+    """Write a sheet of Gaussians to `out` in the model's layout, a row each from `first` on.
+
+    If `out` has gconsts, the means and variances are first turned into μ/σ² and 1/σ².
+    """
     all_means, all_variances, gconsts = out
     if len(gconsts):
         cost = spread(0)
@@ -130,6 +145,7 @@ def _write(means: Array, variances: Array, spare: Array, out: Out, first: int) -
 
 @inlined
 def _entry(terms: tuple[Indices, Array], slopes: Array, i: int, j: int) -> Lanes:
+    """Return entry (i, j) of the noise Jacobian, from its two `terms` (see `delta_vts`)."""
     numbers, factors = terms
     first = factors[i, j, 0] * load(slopes, numbers[i, j, 0])
     return multiply_add(factors[i, j, 1], load(slopes, numbers[i, j, 1]), first)
@@ -144,11 +160,13 @@ def delta_vts(
     work: Array,
     out: Out,
 ) -> None:
-    """Args:
-    sheets: Means, then variances, (sheets, 2 model dim, LANES).
-    terms: A product of two cosines is a sum of two, so each entry of the noise Jacobian has
-        only two of the shares' coefficients: their numbers and factors, each (dim, dim, 2).
-    by_dimension: Noise variance, scale² and floor, (3, model dim).
+    """Adapt every Gaussian of a model of statics and deltas, and write the result to `out`.
+
+    Args:
+        sheets: Means, then variances, (sheets, 2 model dim, LANES).
+        terms: A product of two cosines is a sum of two, so each entry of the noise Jacobian has
+            only two of the shares' coefficients: their numbers and factors, each (dim, dim, 2).
+        by_dimension: Noise variance, scale² and floor, (3, model dim).
     """
     dim, size = len(tables.channel), out[0].shape[1]
     heard, totals, means, variances = work[0, :size], work[1], work[2, :size], work[3, :size]
@@ -168,7 +186,7 @@ def delta_vts(
         for i in range(dim):
             _fetch_ahead(sheets, index, out, i, dim)
             kept = multiply_add(-2, _entry(terms, slopes, i, i), 1)
-            # Two dynamic streams at a time, all in registers. With fewer, the last one repeats.
+            # Two dynamic streams fit in registers. If one is missing, the last stream repeats.
             for start in range(dim, max(size, dim + 1), 2 * dim):
                 one, other = min(start, size - dim), min(start + dim, size - dim)
                 static = masked = other_masked = variance = other_variance = spread(0)
@@ -179,7 +197,7 @@ def delta_vts(
                     store(squares, j, entry * entry)
                 store(means, one + i, load(heard, one + i) - masked)
                 store(means, other + i, load(heard, other + i) - other_masked)
-                for j in range(dim):  # apart, since five sums would not fit AVX2's registers
+                for j in range(dim):  # a second loop, as five sums would not fit AVX2's registers
                     square = load(squares, j)
                     static = multiply_add(square, load(totals, j), static)
                     variance = multiply_add(square, load(totals, one + j), variance)
@@ -205,11 +223,13 @@ def lda_vts(
     work: Array,
     out: Out,
 ) -> None:
-    """Args:
-    sheets: Means, variances, one frame's variances, then the window's means.
-    maps: Affine: from the window to the model, from the slopes to the Jacobian, and from
-        the slopes' products to the variance of noise and residual.
-    by_dimension: Noise variance and floor, (2, model dim).
+    """Adapt every Gaussian of an LDA+MLLT model, and write the result to `out`.
+
+    Args:
+        sheets: Means, variances, one frame's variances, then the window's means.
+        maps: Three affine maps: from the window to the model, from the slopes to the Jacobian,
+            and from the slopes' products to the variance of noise and residual.
+        by_dimension: Noise variance and floor, (2, model dim).
     """
     from_frames, to_jacobian, quadratic = maps
     dim, bands, size = len(tables.channel), len(tables.gap), out[0].shape[1]

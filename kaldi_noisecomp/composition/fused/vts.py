@@ -1,4 +1,4 @@
-"""A model laid out for the fused kernels, and the tables that they read."""
+"""This module lays a model out for the fused VTS kernels, and builds the tables that they read."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _SHEETS_AT_ONCE = 64
 
 
 class FusedVts:
-    """All means and variances."""
+    """This class adapts all of a model's means and variances by VTS, with the fused kernels."""
 
     def __init__(self, system: System, floor: float, softening: float, order: int | None) -> None:
         self._system, self._softening = system, softening
@@ -49,7 +49,10 @@ class FusedVts:
         self._compile()
 
     def _compile(self) -> None:
-        """Now, on no Gaussians: a failure can still be answered, and forked jobs share the code."""
+        """Compile or load the kernel now, by running it on no Gaussians.
+
+        At this point the caller can still fall back to NumPy, and forked jobs will share the code.
+        """
         front_end, sheets = self._system.front_end, self._sheets
         zeros, ones = (
             np.zeros(front_end.dim),
@@ -61,15 +64,17 @@ class FusedVts:
         self._sheets = sheets
 
     def adapt(self, environment: Environment) -> AcousticModel:
-        # One block, which malloc keeps for the next call; two would be mapped afresh each time.
+        # malloc keeps a single allocation for the next call; two would be mapped afresh each time.
         means, variances = np.empty((2, *self._system.model.means.shape), np.float32)
         self._run(environment, (means, variances, np.empty(0, np.float32)))
         return self._system.model.with_gaussians(means, variances)
 
     def fill(self, environment: Environment, out: NaturalParameters) -> None:
+        """Write the adapted model straight into an encoder's buffers, as a `Filler` does."""
         self._run(environment, (out.means_invvars, out.inv_vars, out.gconsts))
 
     def _run(self, environment: Environment, out: Out) -> None:
+        """Build the tables for `environment`, and run the kernel for this kind of model."""
         front_end, window = self._system.front_end, self._window
         scale = environment.variances_through_channel(np.ones((front_end.dim, 1), np.float32))[:, 0]
         if window is None:
@@ -109,10 +114,12 @@ class FusedVts:
         )
 
     def _jacobian_terms(self, bands: BandMap) -> tuple[Indices, Array]:
+        """Return the two slopes that each entry of the noise Jacobian uses, and their factors."""
         factors = (bands.jacobian_basis @ self._to_slopes.T).reshape(bands.dim, bands.dim, -1)
         numbers = np.argsort(-np.abs(factors), axis=2)[:, :, :2].copy()
         return numbers, as_float32(np.take_along_axis(factors, numbers, axis=2))
 
 
 def _affine(matrix: Array, bias: Array | None = None) -> Array:
+    """Return `matrix` with `bias`, or zeros, appended as its last column."""
     return as_float32(np.column_stack([matrix, np.zeros(len(matrix)) if bias is None else bias]))
