@@ -1,1 +1,4 @@
-"""Cleaning audio of reverberation and noise. Arrays in, arrays out."""
+"""This package removes reverberation and noise from audio.
+
+Only `recordings` reads and writes files; the other modules take and return arrays.
+"""

@@ -1,5 +1,7 @@
-"""RNNoise (Valin, "A Hybrid DSP/Deep Learning Approach to Real-Time Full-Band Speech
-Enhancement"), at any sample rate and with no delay."""
+"""This module denoises audio with RNNoise, at any sample rate and with no delay.
+
+See Valin, "A Hybrid DSP/Deep Learning Approach to Real-Time Full-Band Speech Enhancement".
+"""
 
 from __future__ import annotations
 
@@ -18,6 +20,7 @@ _RATE, _FRAME, _DELAY = 48_000, 480, 960
 
 
 def load_rnnoise() -> Any:
+    """Import pyrnnoise's binding of RNNoise, or raise an error that says how to install it."""
     try:
         from pyrnnoise import rnnoise
     except (ImportError, OSError) as error:
@@ -29,7 +32,10 @@ def load_rnnoise() -> Any:
 
 
 def denoise(pieces: Sequence[Array], rate: int, mix_back: float) -> list[Array]:
-    """Each (samples,). The network keeps what it has learnt of the noise from one to the next."""
+    """Denoise each of `pieces`, (samples,), and mix in the share `mix_back` of its input.
+
+    The network keeps what it has learnt of the noise from one piece to the next.
+    """
     rnnoise, out = load_rnnoise(), []
     state = rnnoise.create()
     try:
@@ -40,7 +46,7 @@ def denoise(pieces: Sequence[Array], rate: int, mix_back: float) -> list[Array]:
             gain = tuned.DENOISER_LEVEL / float(np.sqrt(np.square(piece, dtype=np.float64).mean()))
             wide = resample(as_float32(gain * piece), rate, _RATE)
             frames = np.pad(wide, (0, _DELAY + -len(wide) % _FRAME))
-            # The package's own loop rounds to 16 bits, and wraps around where that overflows.
+            # pyrnnoise's own loop rounds to 16 bits, and wraps around where that overflows.
             for frame in frames.reshape(-1, _FRAME):
                 pointer = frame.ctypes.data_as(ctypes.POINTER(ctypes.c_float))
                 rnnoise.lib.rnnoise_process_frame(state, pointer, pointer)

@@ -1,4 +1,4 @@
-"""What a speaker's audio needs, and the stages in their order."""
+"""This module decides what cleaning a speaker's audio needs, and runs those stages in order."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ _LIMITER_SECONDS = 0.01
 
 
 class Treatment(NamedTuple):
+    """A treatment says which stages clean a speaker's audio, and what was measured to decide."""
+
     acoustics: Acoustics | None
     """None where there is too little sound to judge."""
     dereverb: bool
@@ -27,29 +29,34 @@ class Treatment(NamedTuple):
     mix_back: float
 
     def __str__(self) -> str:
-        found = "too little sound to judge"
+        verdict = "too little sound to judge"
         if self.acoustics:
             time = f"reverberation time {self.acoustics.reverberation_time:.2f} s"
             room = time if self.acoustics.is_reverberant else "no audible reverberation"
-            found = f"SNR {self.acoustics.snr_db:.0f} dB, {room}"
+            verdict = f"SNR {self.acoustics.snr_db:.0f} dB, {room}"
         stages = ["reverberation"] * self.dereverb + ["noise"] * self.denoise
-        return f"{found}; " + (f"taking out {' and '.join(stages)}" if stages else "left as it is")
+        return f"{verdict}; " + (
+            f"taking out {' and '.join(stages)}" if stages else "left as it is"
+        )
 
 
 def choose_treatment(sounds: Iterable[tuple[int, Array]], options: EnhanceOptions) -> Treatment:
-    """From some of a speaker's audio: pairs of a sample rate and samples."""
+    """Measure a speaker's noise and reverberation, and decide which stages to run.
+
+    `sounds` is some of the speaker's audio, as pairs of a sample rate and samples.
+    """
     powers = (part for rate, samples in sounds for part in _band_powers(samples, rate))
-    found = judge_acoustics(powers, _SHIFT_MS)
+    measured = judge_acoustics(powers, _SHIFT_MS)
 
     def is_on(option: str, is_needed: bool) -> bool:
         return is_needed if option == "auto" else option == "true"
 
-    is_room = found is not None and found.is_reverberant
-    is_noisy = found is not None and found.snr_db < (
+    is_room = measured is not None and measured.is_reverberant
+    is_noisy = measured is not None and measured.snr_db < (
         tuned.NOISY_ROOM_BELOW_DB if is_room else tuned.NOISY_BELOW_DB
     )
     return Treatment(
-        found,
+        measured,
         is_on(options.dereverb, is_room),
         is_on(options.denoise, is_noisy),
         options.mix_back,
@@ -57,19 +64,22 @@ def choose_treatment(sounds: Iterable[tuple[int, Array]], options: EnhanceOption
 
 
 def treat(pieces: Sequence[Array], rate: int, treatment: Treatment) -> list[Array]:
-    """Audio of one room, each (channels, samples) on the 16-bit scale, to its first channel."""
+    """Clean pieces of audio from one room as `treatment` says, and return their first channels.
+
+    Each piece is (channels, samples) on the 16-bit scale. Digital silence stays as it is.
+    """
     out = [piece[0] for piece in pieces]
     if treatment.dereverb:
         from .late_reverberation import suppress_late
         from .spectra import Spectra
         from .wpe import predict_and_subtract
 
-        found, spectra = treatment.acoustics, Spectra(rate)
-        time = found.reverberation_time if found else tuned.USUAL_REVERBERATION_TIME
+        measured, spectra = treatment.acoustics, Spectra(rate)
+        time = measured.reverberation_time if measured else tuned.USUAL_REVERBERATION_TIME
         early = predict_and_subtract(list(map(spectra.analyse, pieces)), spectra, time)
         out = [
-            spectra.synthesise(suppress_late(own, spectra.hop_seconds, time), len(piece))
-            for own, piece in zip(early, out, strict=True)
+            spectra.synthesise(suppress_late(frames, spectra.hop_seconds, time), len(piece))
+            for frames, piece in zip(early, out, strict=True)
         ]
     if treatment.denoise:
         out = denoise(out, rate, treatment.mix_back)
@@ -79,7 +89,7 @@ def treat(pieces: Sequence[Array], rate: int, treatment: Treatment) -> list[Arra
 
 
 def _band_powers(samples: Array, rate: int) -> Iterator[Array]:
-    """Of each stretch between digital silences, (frames, bands)."""
+    """Yield the band powers of each stretch between digital silences, (frames, bands)."""
     size, shift = (max(2, round(ms * rate / 1000)) for ms in (_FRAME_MS, _SHIFT_MS))
     band = np.searchsorted(acoustics.BAND_EDGES_HZ, np.fft.rfftfreq(size, 1 / rate))
     members = as_float32(band[:, None] == np.arange(1, len(acoustics.BAND_EDGES_HZ)))
@@ -92,16 +102,16 @@ def _band_powers(samples: Array, rate: int) -> Iterator[Array]:
 
 
 def _is_zeros(samples: Array, rate: int) -> Array:
-    """True within runs of zeros that are too long for chance."""
+    """Return a mask of digital silence: the samples in runs of zeros too long to be chance."""
     edges = np.flatnonzero(np.diff(samples == 0, prepend=False, append=False)).reshape(-1, 2)
-    found = np.zeros(len(samples), bool)
+    in_long_run = np.zeros(len(samples), bool)
     for start, stop in edges[edges[:, 1] - edges[:, 0] >= tuned.ZEROS_SECONDS * rate]:
-        found[start:stop] = True
-    return found
+        in_long_run[start:stop] = True
+    return in_long_run
 
 
 def _limited(samples: Array, rate: int) -> Array:
-    """Turned down smoothly around whatever would clip."""
+    """Return `samples` with the gain turned down smoothly around any that would clip."""
     if samples.min(initial=0) >= -FULL_SCALE and samples.max(initial=0) <= FULL_SCALE - 1:
         return as_float32(samples)
     from scipy.ndimage import minimum_filter1d, uniform_filter1d

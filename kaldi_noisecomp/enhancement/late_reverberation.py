@@ -1,7 +1,7 @@
-"""Suppressing what prediction leaves of the late reverberation.
+"""This module suppresses the late reverberation that remains after weighted prediction error.
 
-After Lebart, Boucher and Denbigh, "A New Method Based on Spectral Subtraction for Speech
-Dereverberation": its power is the recent past's, decaying at the room's rate.
+It follows Lebart, Boucher and Denbigh, "A New Method Based on Spectral Subtraction for Speech
+Dereverberation": the reverberation's power is that of the recent past, decaying at the room's rate.
 """
 
 from __future__ import annotations
@@ -15,7 +15,10 @@ from .spectra import power_of
 
 
 def suppress_late(spectra: Array, hop_seconds: float, reverberation_time: float) -> Array:
-    """(frames, bins), times the root of max(1 − strength past / present, least gain)."""
+    """Return `spectra`, (frames, bins), with the late reverberation attenuated.
+
+    Each value is multiplied by √max(1 − STRENGTH × past power / present power, LEAST_GAIN).
+    """
     decay = 10 ** (-6 * hop_seconds / (tuned.SHORTENED * reverberation_time))
     power, delay = power_of(spectra), round(tuned.EARLY_SECONDS / hop_seconds)
     past = np.zeros_like(power)

@@ -1,4 +1,4 @@
-"""Options for cleaning audio. Free of NumPy, so that `--help` is quick."""
+"""This module defines the options for cleaning audio, without NumPy so that `--help` is quick."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from ..settings import Settings, setting
 
 ENHANCEMENT_FILE = "spk2enhancement"
-"""In a data directory that `enhance` wrote: what it found and did."""
+"""The file in which `enhance` records what it measured and did for each speaker."""
 
 _DECISIONS = ("auto", "true", "false")
 
 
 @dataclass(frozen=True)
 class EnhanceOptions(Settings):
+    """These options say whether to denoise and dereverberate audio, and how strongly to denoise."""
+
     denoise: str = setting(
         "auto", "take out noise with RNNoise; auto decides for each speaker", choices=_DECISIONS
     )
@@ -27,6 +29,6 @@ class EnhanceOptions(Settings):
 
 @dataclass(frozen=True)
 class EnhanceFirstOptions(EnhanceOptions):
-    """For the commands that can clean their data on the way."""
+    """These options add `--enhance`, for the commands that can clean their audio before use."""
 
     enhance: bool = setting(False, "clean the audio of wav.scp first, as 'enhance' does")

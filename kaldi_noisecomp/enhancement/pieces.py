@@ -1,4 +1,4 @@
-"""Recordings cut into pieces of one speaker and bounded length, and joined again."""
+"""This module cuts recordings into pieces of one speaker and bounded length, and rejoins them."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _FADE_SECONDS = 0.01
 
 
 class Turn(NamedTuple):
-    """In samples."""
+    """A turn is one speaker's part of a recording, with `start` and `stop` counted in samples."""
 
     start: int
     stop: int
@@ -25,7 +25,7 @@ class Turn(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """Samples `start:stop` of a recording, which has `length` of them at `rate`."""
+    """A piece is the samples `start:stop` of a recording that has `length` samples at `rate`."""
 
     start: int
     stop: int
@@ -34,18 +34,18 @@ class Piece(NamedTuple):
 
     @property
     def heard(self) -> slice:
-        """With a margin, in which the stages settle."""
+        """Return the samples to clean: the piece and a margin in which the stages can settle."""
         return self._widened(tuned.MARGIN_SECONDS)
 
     @property
     def kept(self) -> slice:
-        """With the overlap in which it fades into its neighbours."""
+        """Return the samples to write: the piece and the overlap for fading into its neighbours."""
         return self._widened(_FADE_SECONDS)
 
     def faded(self, treated: Array) -> Array:
-        """From the samples `heard` to whole numbers to add at `kept`.
+        """Fade the cleaned samples of `heard` in and out, giving integers to add at `kept`.
 
-        Two neighbours that agree add up to the very same samples.
+        Where two neighbours agree, their faded samples add up to exactly the unfaded ones.
         """
         kept, first = self.kept, self.heard.start
         samples, reach = np.rint(treated[kept.start - first : kept.stop - first]), self._reach
@@ -67,7 +67,10 @@ class Piece(NamedTuple):
 
 
 def whole_turns(segments: Sequence[Turn], length: int) -> list[Turn]:
-    """Turns that cover the recording. Speakers change midway between their segments."""
+    """Widen `segments` into turns that cover a recording of `length` samples.
+
+    The speaker changes midway between two speakers' segments.
+    """
     turns: list[Turn] = []
     for start, stop, speaker in sorted(segments):
         if not turns:
@@ -84,14 +87,17 @@ def whole_turns(segments: Sequence[Turn], length: int) -> list[Turn]:
 
 
 def cut(start: int, stop: int, length: int, rate: int) -> list[Piece]:
-    """Pieces of equal size that cover `start:stop`."""
+    """Cut `start:stop` into pieces of equal size, none longer than `PIECE_SECONDS`."""
     count = -(-(stop - start) // (tuned.PIECE_SECONDS * rate))
     edges = np.linspace(start, stop, count + 1).round().astype(int).tolist()
     return [Piece(first, last, length, rate) for first, last in pairwise(edges)]
 
 
 def batches(items: Sequence[T], sizes: Sequence[int]) -> Iterator[Sequence[T]]:
-    """Consecutive items in batches of about equal size. `sizes` counts every channel's samples."""
+    """Yield consecutive `items` in batches of about equal size.
+
+    `sizes` has the number of samples in each item, over all its channels.
+    """
     ends = np.cumsum(sizes)
     count = max(1, -(-int(ends[-1]) // tuned.BATCH_VALUES))
     edges = np.searchsorted(ends - np.divide(sizes, 2), np.arange(1, count) * ends[-1] / count)

@@ -1,4 +1,4 @@
-"""A data directory's recordings, cleaned speaker by speaker in bounded memory."""
+"""This module cleans a data directory's recordings, speaker by speaker and in bounded memory."""
 
 from __future__ import annotations
 
@@ -31,7 +31,10 @@ log = logging.getLogger(__name__)
 
 
 class _Track(NamedTuple):
-    """One output recording. `channels` are those of `source` that go into it, its own first."""
+    """A track is one mono recording to write, with the audio that it is made from.
+
+    `channels` lists the channels of `source` that are read. The first is the one to clean.
+    """
 
     name: str
     source: AudioSpan
@@ -55,7 +58,10 @@ _Part = tuple[_Track, Piece]
 def clean_recordings(
     data: DataDir, out: Path, options: EnhanceOptions, jobs: int, outputs: Outputs
 ) -> tuple[DataDir, dict[str, Treatment]]:
-    """Write WAV files to `out`. Gives `data` with those as its audio, and what was done."""
+    """Clean the audio of `data`, and write it as WAV files to `out`.
+
+    Return `data` with those files as its audio, and each speaker's treatment.
+    """
     if options.denoise == "true":
         load_rnnoise()
     tracks = list(_tracks(data))
@@ -69,24 +75,25 @@ def clean_recordings(
         speaker, parts = work[number]
         sounds = [track.read(piece.heard) for track, piece in parts]
         treated = treat(sounds, parts[0][1].rate, treatments[speaker])
-        return [piece.faded(own) for (_, piece), own in zip(parts, treated, strict=True)]
+        return [piece.faded(samples) for (_, piece), samples in zip(parts, treated, strict=True)]
 
     cleaned = ordered_map(clean, range(len(work)), min(jobs, len(work)))
-    for (_, parts), own in zip(
+    for (_, parts), faded in zip(
         work, progress(cleaned, len(work), "enhancing", "part"), strict=True
     ):
-        for (track, piece), samples in zip(parts, own, strict=True):
+        for (track, piece), samples in zip(parts, faded, strict=True):
             with outputs.reopened(track.path(out)) as stream:
                 add_to_wav(stream, piece.kept.start, samples)
     return _with_tracks(data, tracks, out), treatments
 
 
 def as_if_cleaned(data: DataDir, out: Path) -> DataDir:
-    """What `clean_recordings` would give, with no work done."""
+    """Return the data directory that `clean_recordings` would, without cleaning any audio."""
     return _with_tracks(data, list(_tracks(data)), out)
 
 
 def _with_tracks(data: DataDir, tracks: Sequence[_Track], out: Path) -> DataDir:
+    """Return `data` with each utterance's audio pointing to its track's file in `out`."""
     audio = dict(data.audio)
     for track in tracks:
         for key in track.segments:
@@ -98,6 +105,7 @@ def _with_tracks(data: DataDir, tracks: Sequence[_Track], out: Path) -> DataDir:
 
 
 def _tracks(data: DataDir) -> Iterator[_Track]:
+    """Yield a track for each channel of a recording that some utterance uses."""
     speaker_of = {key: name for name, keys in data.speakers.items() for key in keys}
     grouped: dict[tuple[str, int], list[str]] = defaultdict(list)
     for key in data.utterances:
@@ -124,6 +132,7 @@ def _tracks(data: DataDir) -> Iterator[_Track]:
 def _treatments(
     tracks: Sequence[_Track], names: list[str], options: EnhanceOptions, jobs: int
 ) -> dict[str, Treatment]:
+    """Choose a treatment for each speaker in `names`, from a sample of that speaker's audio."""
     spoken: dict[str, list[_Part]] = defaultdict(list)
     for track in tracks:
         for turn in track.segments.values():
@@ -148,7 +157,7 @@ def _treatments(
 
 
 def _batches(tracks: Sequence[_Track]) -> Iterator[tuple[str, Sequence[_Part]]]:
-    """Each has one speaker, sample rate and number of channels."""
+    """Yield each batch of pieces with its speaker. Its pieces share a rate and channel count."""
     alike: dict[tuple[str, int, int], list[_Part]] = defaultdict(list)
     for track in tracks:
         for turn in whole_turns(list(track.segments.values()), track.audio.samples):
@@ -162,7 +171,7 @@ def _batches(tracks: Sequence[_Track]) -> Iterator[tuple[str, Sequence[_Part]]]:
 def enhanced_for_now(
     data: DataDir, features: KaldiOptions, options: EnhanceOptions, jobs: int
 ) -> tuple[DataDir, dict[str, Treatment]]:
-    """`data` with its audio cleaned into temporary files, and what was done to each speaker."""
+    """Return `data` with its audio cleaned into temporary files, and each speaker's treatment."""
     data = select_audio(data, features, max(0, features.integer("channel", -1, -1, 1000)))
     scratch = Scratch()
     with Outputs() as outputs:

@@ -1,4 +1,4 @@
-"""Short-time spectra, and the way back to samples with no delay."""
+"""This module converts samples to short-time spectra and back, with no delay."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _OVERLAP = 4
 
 
 class Spectra:
-    """Frames of about 64 ms, every 16 ms, at any sample rate."""
+    """This short-time Fourier transform takes frames of about 64 ms every 16 ms, at any rate."""
 
     def __init__(self, rate: int) -> None:
         self.hop = fft.next_fast_len(max(2, round(tuned.HOP_SECONDS * rate)), real=True)
@@ -22,14 +22,14 @@ class Spectra:
         self._lead = size - self.hop
 
     def analyse(self, samples: Array) -> Array:
-        """(..., samples) to (..., frames, bins)."""
+        """Transform `samples`, (..., samples), to complex spectra, (..., frames, bins)."""
         padding = (self._lead, self._lead + -samples.shape[-1] % self.hop)
         padded = np.pad(as_float32(samples), [(0, 0)] * (samples.ndim - 1) + [padding])
         frames = np.lib.stride_tricks.sliding_window_view(padded, len(self._window), axis=-1)
         return np.asarray(fft.rfft(frames[..., :: self.hop, :] * self._window))
 
     def synthesise(self, spectra: Array, length: int) -> Array:
-        """(frames, bins) to (length,)."""
+        """Transform `spectra`, (frames, bins), back to `length` samples by overlap-add."""
         frames = fft.irfft(spectra) * (self._window * self.hop / (self._window @ self._window))
         total = np.zeros((len(frames) + _OVERLAP - 1, self.hop), np.float32)
         for index, part in enumerate(np.split(frames, _OVERLAP, axis=1)):

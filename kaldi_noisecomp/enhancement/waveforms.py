@@ -1,4 +1,4 @@
-"""Cleaning one speaker's audio in memory, cut and batched as that of a data directory is."""
+"""This module cleans one speaker's audio in memory, cut and batched as a data directory's is."""
 
 from __future__ import annotations
 
@@ -14,7 +14,10 @@ from .pieces import Piece, batches, cut
 
 
 def enhance_waveforms(sounds: Sequence[Array], rate: int, options: EnhanceOptions) -> list[Array]:
-    """Each (channels, samples) on the 16-bit scale, to whole numbers, (samples,)."""
+    """Choose a treatment for one speaker's `sounds`, and return them cleaned.
+
+    Each sound is (channels, samples) on the 16-bit scale, and becomes integers, (samples,).
+    """
     parts = _parts(sounds, rate)
     most = len(parts) * tuned.JUDGED_SECONDS * rate // max(1, sum(one.shape[1] for one in sounds))
     some = (parts[index] for index in evenly(len(parts), most))
@@ -23,7 +26,7 @@ def enhance_waveforms(sounds: Sequence[Array], rate: int, options: EnhanceOption
 
 
 def treat_waveforms(sounds: Sequence[Array], rate: int, treatment: Treatment) -> list[Array]:
-    """The same with a treatment that has been chosen already."""
+    """Clean `sounds` as `enhance_waveforms` does, with a treatment that is already chosen."""
     out, parts = [np.zeros(sound.shape[1], np.int32) for sound in sounds], _parts(sounds, rate)
     sizes = [sounds[i][:, piece.heard].size for i, piece in parts]
     for batch in batches(parts, sizes) if parts else ():
@@ -34,7 +37,7 @@ def treat_waveforms(sounds: Sequence[Array], rate: int, treatment: Treatment) ->
 
 
 def _parts(sounds: Sequence[Array], rate: int) -> list[tuple[int, Piece]]:
-    """Each piece of work, with the number of its sound."""
+    """Cut `sounds` into pieces, and return each piece with the index of its sound."""
     lengths = (sound.shape[1] for sound in sounds)
     return [
         (i, piece) for i, length in enumerate(lengths) for piece in cut(0, length, length, rate)

@@ -1,4 +1,6 @@
-"""Weighted prediction error: late reverberation is predicted from the past, and subtracted.
+"""This module dereverberates audio by weighted prediction error (WPE).
+
+Late reverberation is predicted from past frames, and subtracted.
 
 Nakatani et al., "Speech Dereverberation Based on Variance-Normalized Delayed Linear Prediction".
 In each bin, dₜ = yₜ − gᴴ (yₜ₋Δ … yₜ₋Δ₋ₖ₊₁ of every channel), and g minimises Σ |dₜ|² / λₜ, with λ
@@ -21,7 +23,10 @@ from .spectra import Spectra, power_of
 def predict_and_subtract(
     pieces: Sequence[Array], spectra: Spectra, reverberation_time: float
 ) -> list[Array]:
-    """One filter for all `pieces`, each (channels, frames, bins). Gives their first channel."""
+    """Return the dereverberated first channel of each of `pieces`, (frames, bins).
+
+    Each piece is (channels, frames, bins). One prediction filter is fitted to them all.
+    """
     channels, frames = len(pieces[0]), sum(piece.shape[1] for piece in pieces)
     taps = int(
         np.clip(tuned.SPAN_IN_DECAYS * reverberation_time / spectra.hop_seconds, *tuned.TAP_LIMITS)
@@ -29,7 +34,7 @@ def predict_and_subtract(
     taps = min(taps, min(tuned.MOST_INPUTS, frames // tuned.FRAMES_PER_INPUT) // channels)
     if not taps:
         return [piece[0] for piece in pieces]
-    # On one time line, with room between the pieces so that none is the past of another.
+    # Join the pieces with gaps of zeros, so that no piece is predicted from the one before.
     reach = taps + tuned.DELAY - 1
     ends = np.cumsum([reach + piece.shape[1] for piece in pieces])
     spans = [slice(end - piece.shape[1], end) for end, piece in zip(ends, pieces, strict=True)]
@@ -47,7 +52,10 @@ def predict_and_subtract(
 
 
 def _one_bin(observed: Array, power: Array, taps: int) -> Array:
-    """`observed` is (channels, reach + frames), and `power` is λ, (frames,)."""
+    """Fit the filter g for one frequency bin, and return the prediction error d, (frames,).
+
+    `observed` is (channels, reach + frames), and `power` is λ, (frames,).
+    """
     frames = len(power)
     present = observed[0, -frames:]
     if not present.any():
