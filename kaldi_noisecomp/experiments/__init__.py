@@ -1,1 +1,1 @@
-"""Noise mixing, grids of experiments, reports and the demo."""
+"""This package mixes noise into data, runs and reports experiments, and holds the demo."""

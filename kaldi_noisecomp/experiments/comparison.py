@@ -1,4 +1,4 @@
-"""Means over conditions, and each method's difference from fMLLR."""
+"""This module averages WERs over conditions, and compares each method with fMLLR alone."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ _RESAMPLES = 2000
 
 
 class Difference(NamedTuple):
-    """In points of WER, with a 95% interval; negative is better than the baseline."""
+    """This tuple holds a method's WER minus the baseline's, in points, with a 95% interval.
+
+    A negative value is better than the baseline.
+    """
 
     value: float
     low: float
@@ -26,6 +29,8 @@ class Difference(NamedTuple):
 
 
 class Summary(NamedTuple):
+    """A summary holds the results of one method on one model, averaged over the conditions."""
+
     model: str
     method: str
     mean: float
@@ -34,9 +39,10 @@ class Summary(NamedTuple):
 
 
 def paired_bootstrap(ours: Sequence[Result], theirs: Sequence[Result]) -> Difference:
-    """The difference of the mean WER over conditions, resampling utterances.
+    """Return the mean WER of `ours` minus that of `theirs`, with a bootstrap interval.
 
-    An utterance that recurs under several noises is drawn as one, as its errors are correlated.
+    Each has one result per condition. The bootstrap resamples utterances. One that recurs under
+    several noises is drawn as one, as its errors are correlated.
     """
     keys = sorted({key for result in ours for key in result.words})
     words = np.array([[result.words.get(key, 0) for result in ours] for key in keys], float)
@@ -58,20 +64,21 @@ def paired_bootstrap(ours: Sequence[Result], theirs: Sequence[Result]) -> Differ
 
 
 def summarise(experiment: Experiment, results: Results) -> list[Summary]:
+    """Return a summary for each model and method, over the conditions `experiment.averaged`."""
     summaries = []
     for model in experiment.models:
         by_method = {
             method: [results[Cell(model, method, name)] for name in experiment.averaged]
             for method in experiment.methods
         }
-        for method, own in by_method.items():
+        for method, runs in by_method.items():
             summaries.append(
                 Summary(
                     model,
                     method,
-                    float(np.mean([result.rate for result in own])),
-                    paired_bootstrap(own, by_method[experiment.baseline]),
-                    float(np.mean([result.adaptation_seconds / result.speakers for result in own])),
+                    float(np.mean([run.rate for run in runs])),
+                    paired_bootstrap(runs, by_method[experiment.baseline]),
+                    float(np.mean([run.adaptation_seconds / run.speakers for run in runs])),
                 )
             )
     return summaries

@@ -1,4 +1,4 @@
-"""The demo: an experiment on the bundled synthetic digits."""
+"""This module defines the demo, an experiment on the bundled synthetic digits."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _METHODS = {
 
 
 def write_clean_data(path: Path) -> Path:
-    """A data directory of the bundled recordings, wherever the package is installed."""
+    """Write a data directory for the bundled recordings, wherever the package is installed."""
     keys = list(read_keyed_lines(DATA / "text"))
     with Outputs() as outputs:
         recordings = (f"{key} {os.path.abspath(DATA / 'audio' / key)}.flac\n" for key in keys)
@@ -39,6 +39,7 @@ def write_clean_data(path: Path) -> Path:
 
 
 def demo_experiment(out: Path) -> Experiment:
+    """Write the demo's clean data directory under `out`, and return the experiment on it."""
     clean = str(write_clean_data(out / "synthetic_clean"))
     conditions = {
         "clean": {"data": clean},

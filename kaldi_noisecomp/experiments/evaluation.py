@@ -1,4 +1,4 @@
-"""An experiment from its cells to its table and report."""
+"""This module runs a whole experiment, and produces its table and report."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 
 def evaluate(experiment: Experiment, out: Path, jobs: int, outputs: Outputs | None) -> str:
-    """Give the table; with `outputs`, write the CSV file and the report too."""
+    """Run `experiment` and return its table. With `outputs`, also write the CSV and the report."""
     if outputs:
         outputs.check(out / "results.csv")
     results = run_grid(experiment, out, jobs)

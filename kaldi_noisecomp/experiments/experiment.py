@@ -1,4 +1,4 @@
-"""An experiment: models × methods × conditions, read from YAML."""
+"""This module reads an experiment, a grid of models × methods × conditions, from YAML."""
 
 from __future__ import annotations
 
@@ -25,21 +25,27 @@ Options = dict[str, Any]
 
 
 class Model(NamedTuple):
+    """This tuple names a model directory, its graph, and the options for all of its cells."""
+
     path: Path
     graph: Path
     options: Options
 
 
 class Condition(NamedTuple):
+    """A condition is a test set: a data directory, and any noise and cleaning to apply to it."""
+
     data: Path
     snr: float | None
     mixing: MixingOptions | None
     """How to add noise to `data`, unless it is noisy already."""
     enhancement: EnhanceOptions | None = None
-    """How to clean it after that."""
+    """How to clean the audio, after any noise is added."""
 
 
 class Cell(NamedTuple):
+    """A cell names one decoding run of the grid: a model, a method and a condition."""
+
     model: str
     method: str
     condition: str
@@ -47,12 +53,14 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
+    """An experiment decodes every condition with every model and every method."""
+
     title: str
     models: dict[str, Model]
     methods: dict[str, Options]
     conditions: dict[str, Condition]
     baseline: str
-    """The method that is fMLLR alone."""
+    """The name of the method that is fMLLR alone, with which the others are compared."""
 
     @property
     def cells(self) -> list[Cell]:
@@ -60,11 +68,12 @@ class Experiment:
 
     @property
     def averaged(self) -> list[str]:
-        """The conditions that means are taken over: those with an SNR, if any has one."""
+        """Return the conditions to average over: those with an SNR, or all if none has one."""
         noisy = [name for name, condition in self.conditions.items() if condition.snr is not None]
         return noisy or list(self.conditions)
 
     def options(self, cell: Cell) -> Options:
+        """Return the options of a cell: its model's, overridden by its method's."""
         return self.models[cell.model].options | self.methods[cell.method]
 
 
@@ -77,6 +86,10 @@ def read_experiment(path: Path) -> Experiment:
 
 
 def parse_experiment(content: Mapping[str, Any], default_title: str) -> Experiment:
+    """Check the content of an experiment's YAML file, and return the experiment.
+
+    A baseline of fMLLR alone is added to the methods if they have none.
+    """
     content = _mapping(content, "the file", list(_SECTIONS))
     if str(content.get("version", VERSION)) != str(VERSION):
         raise NoiseCompError(
@@ -103,12 +116,14 @@ def parse_experiment(content: Mapping[str, Any], default_title: str) -> Experime
 
 
 def _decode_keys() -> list[str]:
+    """Return the names of the options that an experiment may set for decoding."""
     classes = (TrackingOptions, ModelOptions, EstimationOptions, DecodeOptions, EnhanceFirstOptions)
     names = [name for owner in classes for name in owner.names() if name != "nj"]
     return [*names, *method_option_names()]
 
 
 def _mapping(entry: object, where: str, valid: list[str]) -> Options:
+    """Return `entry` as a dict with dashed lower-case keys, which must all be in `valid`."""
     if entry is not None and not isinstance(entry, Mapping):
         raise NoiseCompError(f"{where} must hold lines of 'name: value'.")
     values = {dashed(key).lower(): value for key, value in (entry or {}).items()}
@@ -119,7 +134,10 @@ def _mapping(entry: object, where: str, valid: list[str]) -> Options:
 
 
 def _entries(content: Options, section: str) -> Iterator[tuple[str, Any]]:
-    """A section is a mapping by name, or a list of entries that are their own names."""
+    """Return the name and settings of each entry of a section.
+
+    A section is a mapping by name, or a list of strings that each serve as name and settings.
+    """
     entries = content.get(section)
     if isinstance(entries, list) and all(isinstance(entry, str) for entry in entries):
         entries = {entry: entry for entry in entries}
@@ -129,6 +147,7 @@ def _entries(content: Options, section: str) -> Iterator[tuple[str, Any]]:
 
 
 def _path(values: Options, key: str, where: str) -> Path:
+    """Remove the required `key` from `values`, and return its value as a path."""
     value = values.pop(key, None)
     if not value or not isinstance(value, str):
         raise NoiseCompError(f"{where} needs '{key}: <directory>'.")
@@ -153,6 +172,7 @@ def _method(name: str, entry: object) -> Options:
 
 
 def _is_baseline(options: Options) -> bool:
+    """Return whether a method's options amount to fMLLR alone."""
     decoding = DecodeOptions.pick(options)
     return (
         options["method"] == "none"

@@ -1,4 +1,4 @@
-"""Running an experiment's cells, each saved as it ends so that a stopped run can resume."""
+"""This module runs an experiment's cells, and saves each so that a stopped run can resume."""
 
 from __future__ import annotations
 
@@ -42,7 +42,10 @@ CELL_VERSION = 2
 
 @dataclass(frozen=True)
 class Result:
-    """`errors` and `words` are by utterance; the spectra are means over speakers, in dB."""
+    """A result holds the word errors, the adaptation time and the estimated spectra of one cell.
+
+    `errors` and `words` are counts by utterance. The spectra are means over speakers, in dB.
+    """
 
     errors: dict[str, int]
     words: dict[str, int]
@@ -53,10 +56,11 @@ class Result:
     noise_db: list[float]
     channel_db: list[float]
     track: NoiseTrack | None = None
-    """Absent from version 1."""
+    """The noise level over time in one recording. Cell files of version 1 lack it."""
 
     @property
     def rate(self) -> float:
+        """Return the word error rate in percent."""
         return 100 * sum(self.errors.values()) / sum(self.words.values())
 
 
@@ -64,7 +68,7 @@ Results = dict[Cell, Result]
 
 
 def run_grid(experiment: Experiment, out: Path, jobs: int) -> Results:
-    """Every cell's result. Those saved under `out` for unchanged inputs are not run again."""
+    """Return every cell's result, reusing those saved under `out` whose inputs are unchanged."""
     data = {
         name: _data_of(condition, out, jobs) for name, condition in experiment.conditions.items()
     }
@@ -127,6 +131,7 @@ def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
 
 
 def _data_of(condition: Condition, out: Path, jobs: int) -> Path:
+    """Return the data directory of a condition, adding noise and cleaning it as it asks."""
     data, mixing, enhancement = condition.data, condition.mixing, condition.enhancement
     if mixing:
         data = _made(data, out, mixing, mixing.files, lambda a, b: add_noise(a, b, mixing))
@@ -143,16 +148,17 @@ def _made(
     files: list[str],
     make: Callable[[Path, Path], object],
 ) -> Path:
-    """The data directory that `make` derives from `source`, unless it is there already."""
+    """Return the data directory that `make` derives from `source`, making it only if absent."""
     inputs = [*read_data_dir(source, audio=True).files, *files, *sorted(source.glob("conf/*"))]
     path = out / "data" / _digest([asdict(options), os.path.abspath(out)], inputs)
-    if not path.exists():  # it appears whole or not at all
+    if not path.exists():  # `make` never leaves a partial directory
         with _warnings_only():
             make(source, path)
     return path
 
 
 def _cell_digest(experiment: Experiment, cell: Cell, data_path: Path) -> str:
+    """Return a hash of a cell's options and input files, which names its saved result."""
     model, values = experiment.models[cell.model], experiment.options(cell)
     config = JobConfig.from_mapping(values)
     data = read_data_dir(data_path, audio=config.enhancement.enhance)
@@ -169,6 +175,7 @@ def _cell_digest(experiment: Experiment, cell: Cell, data_path: Path) -> str:
 
 
 def _digest(settings: object, files: Iterable[str | Path]) -> str:
+    """Hash the package's version, `settings`, and the path, size and time of each of `files`."""
     stamps = []
     for file in sorted(map(os.path.abspath, files)):
         status = os.stat(file) if os.path.exists(file) else None
@@ -178,7 +185,7 @@ def _digest(settings: object, files: Iterable[str | Path]) -> str:
 
 
 def _load(file: Path) -> Result | None:
-    """None for a cell that is absent or unreadable, which is then run again."""
+    """Read a cell's saved result. Return None if it is absent or unreadable, to run it again."""
     try:
         record = json.loads(file.read_bytes())
         if record.pop("version") not in range(1, CELL_VERSION + 1):
@@ -191,6 +198,7 @@ def _load(file: Path) -> Result | None:
 
 @contextmanager
 def _warnings_only() -> Iterator[None]:
+    """Suppress log messages below the level of warnings within the block."""
     before = logging.root.manager.disable
     logging.disable(logging.INFO)
     try:

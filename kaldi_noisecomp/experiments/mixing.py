@@ -1,4 +1,4 @@
-"""Noisy copies of a data directory."""
+"""This module makes noisy copies of a data directory."""
 
 from __future__ import annotations
 
@@ -28,6 +28,8 @@ _LOWEST_HZ = 50  # below this, coloured noise would spend its power where no rec
 
 
 class Mixer:
+    """A mixer gives clean utterances the room, noise and channel that its options describe."""
+
     def __init__(self, options: MixingOptions) -> None:
         self._options = options
         self._recordings = {name: AudioSpan(name).read() for name in options.files}
@@ -37,7 +39,10 @@ class Mixer:
                 raise NoiseCompError(f"{name} holds no sound. Pass another recording.")
 
     def mix(self, key: str, speech: Array, rate: int) -> tuple[Array, str, float]:
-        """The noisy samples, with the noise and SNR drawn. The draws depend on the key alone."""
+        """Return the noisy samples of an utterance, and the noise's name and SNR that were drawn.
+
+        The draws depend only on the seed and the utterance's `key`.
+        """
         options = self._options
         random = np.random.default_rng([options.seed, zlib.crc32(encode(key))])
         name = options.noises[random.integers(len(options.noises))]
@@ -57,11 +62,13 @@ class Mixer:
         return options.channel_gain * self._filtered(speech + gain * noise, rate), name, snr
 
     def _room(self, rate: int) -> Array:
+        """Return the room's impulse response at `rate`, simulated or read from a file."""
         if seconds := self._options.reverberation_time:
             return simulated_room(seconds, rate, self._options.seed)
         return self._at_rate(self._options.room, rate)
 
     def _stretch(self, name: str, length: int, rate: int, random: np.random.Generator) -> Array:
+        """Return `length` samples of noise, synthesised or cut at random from a looped file."""
         if name in POWER_SLOPES:
             size = 1 << max(length, 2).bit_length()
             hertz = np.fft.rfftfreq(size, 1 / rate).clip(_LOWEST_HZ)
@@ -74,12 +81,14 @@ class Mixer:
         return recording.take(np.arange(start, start + length), mode="wrap")
 
     def _at_rate(self, name: str, rate: int) -> Array:
+        """Return the audio file `name` resampled to `rate`, which is done only once."""
         if (name, rate) not in self._resampled:
-            own_rate, samples = self._recordings[name]
-            self._resampled[name, rate] = resample(samples, own_rate, rate)
+            file_rate, samples = self._recordings[name]
+            self._resampled[name, rate] = resample(samples, file_rate, rate)
         return self._resampled[name, rate]
 
     def _filtered(self, samples: Array, rate: int) -> Array:
+        """Pass `samples` through the filters of `--band` and `--impulse-response`, if any."""
         band, response = self._options.band, self._options.impulse_response
         if not (band or response):
             return samples

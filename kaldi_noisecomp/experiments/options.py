@@ -1,4 +1,4 @@
-"""Options for mixing noise into audio. Free of NumPy, so that `--help` is quick."""
+"""This module defines the options for adding noise, without NumPy so that `--help` is quick."""
 
 from __future__ import annotations
 
@@ -11,11 +11,13 @@ from ..errors import NoiseCompError
 from ..settings import Settings, setting
 
 POWER_SLOPES = {"white": 0, "pink": 1, "brown": 2}
-"""Of the noises that need no file: power falls as frequency to this."""
+"""The power of each synthetic noise falls as 1 / frequency to this exponent."""
 
 
 @dataclass(frozen=True)
 class MixingOptions(Settings):
+    """These options describe the room, noise and channel to apply to clean audio."""
+
     noise: str = setting(
         "white",
         "an audio file, or white, pink, brown or none; with several, each utterance draws one",
@@ -35,6 +37,7 @@ class MixingOptions(Settings):
 
     @property
     def noises(self) -> list[str]:
+        """Return the noises that `--noise` lists. An existing file's name may contain commas."""
         return [self.noise] if os.path.exists(self.noise) else self.noise.split(",")
 
     @property
@@ -49,13 +52,14 @@ class MixingOptions(Settings):
 
     @property
     def files(self) -> list[str]:
+        """Return the audio files that the options name: noises and impulse responses."""
         names = [name for name in self.noises if not (name in POWER_SLOPES or is_no_noise(name))]
         room = "" if self.reverberation_time else self.room
         return names + list(filter(None, [self.impulse_response, room]))
 
     @property
     def reverberation_time(self) -> float | None:
-        """Of a room that is to be simulated."""
+        """Return the seconds that `--room` gives for a simulated room, or None if it gives none."""
         if not re.fullmatch(r"-?[0-9]*\.?[0-9]+", self.room) or os.path.exists(self.room):
             return None
         if not 0.05 <= float(self.room) <= 5:
@@ -64,4 +68,5 @@ class MixingOptions(Settings):
 
 
 def is_no_noise(name: str) -> bool:
+    """Return whether `name` asks for no noise: it is "none", and no file has that name."""
     return name == "none" and not os.path.isfile(name)

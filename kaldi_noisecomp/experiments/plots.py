@@ -1,4 +1,4 @@
-"""The report's figures, as SVG."""
+"""This module draws the report's figures as SVG."""
 
 from __future__ import annotations
 
@@ -41,6 +41,7 @@ def _style() -> Iterator[None]:
 
 
 def _panels(titles: Sequence[str], height: float = 3.4, **shared: Any) -> tuple[Figure, list[Any]]:
+    """Return a figure and its axes, one for each title and up to three in a row."""
     columns = min(len(titles), 3)
     rows = -(-len(titles) // columns)
     figure = Figure((3.1 * max(columns, 1.6) + 2.6, height * rows), layout="constrained")
@@ -51,10 +52,12 @@ def _panels(titles: Sequence[str], height: float = 3.4, **shared: Any) -> tuple[
 
 
 def _look(index: int) -> dict[str, Any]:
+    """Return the colour and marker of the series numbered `index`."""
     return {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
 
 
 def _svg(figure: Figure, legend_of: Any = None, names: Sequence[str] = ()) -> str:
+    """Return `figure` as an `<svg>` element, with `names` as the legend of axes `legend_of`."""
     if names:
         figure.set_figheight(max(figure.get_figheight(), 0.3 + 0.22 * len(names)))
         # The word joiner keeps Matplotlib from hiding a name that starts with an underscore.
@@ -70,6 +73,7 @@ def _svg(figure: Figure, legend_of: Any = None, names: Sequence[str] = ()) -> st
 
 
 def wer_against_snr(experiment: Experiment, results: Results) -> str | None:
+    """Plot each method's WER against the SNR, or return None if no condition has an SNR."""
     by_snr: dict[float, list[str]] = {}
     for name, condition in experiment.conditions.items():
         if condition.snr is not None:
@@ -91,6 +95,7 @@ def wer_against_snr(experiment: Experiment, results: Results) -> str | None:
 
 
 def wer_against_time(experiment: Experiment, summaries: Sequence[Summary]) -> str:
+    """Plot each method's mean WER against its adaptation time per speaker."""
     with _style():
         figure, axes = _panels(list(experiment.models), sharey=True, sharex=True)
         for axis, model in zip(axes, experiment.models, strict=True):
@@ -104,6 +109,7 @@ def wer_against_time(experiment: Experiment, summaries: Sequence[Summary]) -> st
 
 
 def differences(experiment: Experiment, summaries: Sequence[Summary]) -> str:
+    """Plot each method's difference in WER from the baseline, with its 95% interval."""
     names = [name for name in experiment.methods if name != experiment.baseline]
     with _style():
         figure, axes = _panels(
@@ -122,30 +128,35 @@ def differences(experiment: Experiment, summaries: Sequence[Summary]) -> str:
 
 
 def spectra(experiment: Experiment, results: Results) -> str | None:
-    """As estimated with the first model and the first method that estimates anything."""
+    """Plot the noise and channel spectra of each condition, or return None if there are none.
+
+    They are those estimated with the first model and the first method that estimates anything.
+    """
     first = next((cell for cell, result in results.items() if result.noise_db), None)
     if first is None:
         return None
-    own = {name: results[first._replace(condition=name)] for name in experiment.conditions}
-    own = {name: result for name, result in own.items() if result.noise_db}
-    reference = next(iter(own))
+    by_condition = {name: results[first._replace(condition=name)] for name in experiment.conditions}
+    by_condition = {name: result for name, result in by_condition.items() if result.noise_db}
+    reference = next(iter(by_condition))
     with _style():
         figure, (noise, channel) = _panels(
             ["noise", f"channel, relative to {reference}"], 4, sharex=True
         )
-        for index, result in enumerate(own.values()):
+        for index, result in enumerate(by_condition.values()):
             look = _look(index) | {"markersize": 3, "linewidth": 1}
             noise.plot(result.hertz, result.noise_db, **look)
             channel.plot(
-                result.hertz, np.subtract(result.channel_db, own[reference].channel_db), **look
+                result.hertz,
+                np.subtract(result.channel_db, by_condition[reference].channel_db),
+                **look,
             )
         for axis in (noise, channel):
             axis.set(xlabel="frequency (Hz)", ylabel="dB")
-        return _svg(figure, noise, list(own))
+        return _svg(figure, noise, list(by_condition))
 
 
 def noise_over_time(results: Results) -> str | None:
-    """For the recording in which the most noise states were found."""
+    """Plot the signal and noise levels of the recording with the most noise states, if any."""
     tracks = [(cell, result.track) for cell, result in results.items() if result.track]
     if not tracks:
         return None

@@ -1,4 +1,7 @@
-"""One self-contained HTML page. Every name from the user's files is escaped."""
+"""This module writes an experiment's report as one self-contained HTML page.
+
+Every name that comes from the user's files is escaped.
+"""
 
 from __future__ import annotations
 
@@ -35,6 +38,7 @@ def write_results(
     out: Path,
     outputs: Outputs,
 ) -> None:
+    """Write `results.csv` and `report.html` to `out`."""
     outputs.write(out / "results.csv", results_csv(experiment, results))
     outputs.write(out / "report.html", _page(experiment, results, summaries))
 

@@ -1,4 +1,4 @@
-"""Putting speech in a room."""
+"""This module makes speech reverberant, with a simulated or a recorded impulse response."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ _EVEN_AT_SECONDS = 0.2  # the reverberation time at which the room is as loud as
 
 
 def simulated_room(reverberation_time: float, rate: int, seed: int) -> Array:
-    """An impulse response: the direct sound, then noise that falls by 60 dB in that time."""
+    """Return the impulse response of a simulated room.
+
+    It is the direct sound, then noise that falls by 60 dB in `reverberation_time` seconds.
+    """
     times = np.arange(round(reverberation_time * rate)) / rate
     tail = np.random.default_rng(seed).standard_normal(len(times))
     tail *= 10 ** (-3 * times / reverberation_time) * (times >= _FIRST_REFLECTION_SECONDS)
@@ -21,7 +24,10 @@ def simulated_room(reverberation_time: float, rate: int, seed: int) -> Array:
 
 
 def in_room(speech: Array, response: Array) -> Array:
-    """With the length and power that it had, and the direct sound undelayed."""
+    """Convolve `speech` with a room's impulse response, keeping its length and power.
+
+    The direct sound is not delayed.
+    """
     from scipy.signal import oaconvolve
 
     speech = speech.astype(np.float64)

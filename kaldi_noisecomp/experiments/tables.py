@@ -1,4 +1,4 @@
-"""Results as a table for the terminal, and as CSV."""
+"""This module formats an experiment's results as a table for the terminal, and as CSV."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 def summary_rows(
     experiment: Experiment, results: Results, summaries: Sequence[Summary]
 ) -> list[list[str]]:
-    """A header, then a row for each model and method."""
+    """Return the summary table as text: a header, then a row for each model and method."""
     versus = f"vs {experiment.baseline} [95%]"
     rows = [["model", "method", *experiment.conditions, "mean", versus, "ms/speaker"]]
     for model, method, mean, difference, seconds in summaries:
@@ -40,6 +40,7 @@ def summary_rows(
 
 
 def table_note(experiment: Experiment) -> str:
+    """Return the caption that explains the summary table."""
     some = len(experiment.averaged) < len(experiment.conditions)
     over = "the conditions that have an SNR" if some else "all conditions"
     return (
@@ -61,7 +62,7 @@ def terminal_table(experiment: Experiment, results: Results, summaries: Sequence
 
 
 def results_csv(experiment: Experiment, results: Results) -> str:
-    """One row per cell."""
+    """Return the results as CSV text, with one row per cell."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(_COLUMNS)
@@ -86,5 +87,5 @@ def results_csv(experiment: Experiment, results: Results) -> str:
 
 
 def _as_text(name: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
+    """Put an apostrophe before a name that a spreadsheet would otherwise run as a formula."""
     return f"'{name}" if name.lstrip(" ").startswith(_FORMULA_STARTS) else name
