@@ -1,1 +1,4 @@
-"""One file per method, their protocol and their registry. Arrays in, arrays out; no files."""
+"""This package holds the compensation methods, a module each, their base class and registry.
+
+The methods take and return arrays, and touch no files.
+"""

@@ -1,4 +1,7 @@
-"""Matrouf and Gauvain, "Model Compensation for Noises in Training and Test Data": algorithm 1."""
+"""This module implements data-driven compensation, which adds test noise to training frames.
+
+It is algorithm 1 of Matrouf and Gauvain, "Model Compensation for Noises in Training and Test Data".
+"""
 
 from __future__ import annotations
 
@@ -28,6 +31,8 @@ _BLOCK = 512
 
 @dataclass(frozen=True)
 class DataDrivenOptions(MethodOptions):
+    """These options set the frames kept, the back-off to VTS and the channel's iterations."""
+
     frames_per_gaussian: int = setting(50, "most training frames kept for one Gaussian", low=1)
     back_off: float = setting(
         10.0, "frames' worth of weight for the VTS estimate of a Gaussian", low=0
@@ -41,14 +46,17 @@ class DataDrivenOptions(MethodOptions):
 
 
 class _Moments(NamedTuple):
-    """Of the kept frames of each Gaussian that has any, (used gaussians, model dim)."""
+    """This tuple holds the mean and variance of the kept frames of each Gaussian that has any.
+
+    Both are (used gaussians, model dim).
+    """
 
     mean: Array
     variance: Array
 
 
 class DataDriven(Method):
-    """Re-estimates every Gaussian from its training frames, heard in the test noise."""
+    """This method re-estimates every Gaussian from its training frames plus the test noise."""
 
     Options: ClassVar[type[DataDrivenOptions]] = DataDrivenOptions
     needs_training_frames = True
@@ -64,7 +72,7 @@ class DataDriven(Method):
         self._clean_inputs = self._inputs(frames.windows)
         self._clean = _moments(self._clean_inputs, self._counts)
         self._back_off = Vts(self.system, VtsOptions(variance_floor=self.options.variance_floor))
-        # Evenly spaced in cumulative weight, these stand for the whole training set.
+        # Frames that are evenly spaced in cumulative weight stand for the whole training set.
         total = np.cumsum(frames.weights, dtype=np.float64)
         chosen = np.searchsorted(total, evenly(int(total[-1]), tuned.MEAN_FRAMES), "right")
         self.typical = as_float32(frames.windows[self.system.front_end.context.left][:, chosen])
@@ -78,7 +86,11 @@ class DataDriven(Method):
     def with_iterated_channel(
         self, environment: Environment, test_mean: Callable[[Environment], Array]
     ) -> Environment:
-        """Steps 3 to 5, until the combined training frames have the mean of the test frames."""
+        """Return `environment` with its channel refined by the paper's steps 3 to 5.
+
+        The iteration moves the mean of the noisy training frames to that of the test frames, which
+        `test_mean` gives for a trial environment.
+        """
         bands = environment.bands(self.system.front_end)
         noise = self._noise_windows(environment, self.typical.shape[1])[0]
 
@@ -95,7 +107,10 @@ class DataDriven(Method):
         )
 
     def reestimate(self, environment: Environment, then: Normalisation | None) -> AcousticModel:
-        """`then` is a normalisation that the test features undergo afterwards."""
+        """Return the model re-estimated from noisy training frames, backed off to VTS.
+
+        `then` is a normalisation that the test features undergo afterwards.
+        """
         windows = self._combined_windows(environment)
         if then is not None:
             windows = as_float32((windows - then.offset[:, None]) / then.scale[:, None])
@@ -105,16 +120,18 @@ class DataDriven(Method):
         means, variances = (np.array(a, order="C") for a in (fallback.means, fallback.variances))
         for span in blocks(len(self._used), ROWS_AT_ONCE):
             used, counts = self._used[span], self._counts[span, None]
-            own = self._own_estimate(inputs, span)
+            from_frames = self._estimate_from_frames(inputs, span)
             evidence = np.where(counts > 2, counts, 0)
             trust = evidence / np.maximum(evidence + self.options.back_off, 1e-9)
-            means[used] += trust * (own.mean - means[used])
-            variances[used] += trust * (own.variance - variances[used])
+            means[used] += trust * (from_frames.mean - means[used])
+            variances[used] += trust * (from_frames.variance - variances[used])
         return self.updated(environment, means, variances)
 
-    def _own_estimate(self, inputs: Array, span: slice) -> _Moments:
-        """The kept frames are a sample, so their clean moments miss the model's. The share of
-        that error which survives the noise is the regression slope of noisy on clean.
+    def _estimate_from_frames(self, inputs: Array, span: slice) -> _Moments:
+        """Return the noisy moments of the used Gaussians `span`, corrected for sampling error.
+
+        The kept frames are a sample, so their clean moments miss the model's. The share of that
+        error which survives the noise is the regression slope of noisy on clean.
         """
         model, used = self.system.model, self._used[span]
         starts, counts = self._starts[span], self._counts[span]
@@ -130,6 +147,7 @@ class DataDriven(Method):
         )
 
     def _combined_windows(self, environment: Environment) -> Array:
+        """Return the training windows with channel and noise applied, (width, dim, frames)."""
         front_end, frames = self.system.front_end, self.frames
         bands, noise = environment.bands(front_end), self._noise_windows(environment, 16 * _BLOCK)
         combined = np.empty_like(frames.windows)
@@ -150,7 +168,10 @@ class DataDriven(Method):
         return combined
 
     def _noise_windows(self, environment: Environment, count: int) -> Array:
-        """Real stretches of noise around the environment's mean, (width, dim, count)."""
+        """Return `count` windows of noise around the environment's mean, (width, dim, count).
+
+        They are real stretches of noise if the environment has a sample, or else Gaussian draws.
+        """
         context, random = self.system.front_end.context, np.random.default_rng(0)
         variances = environment.noise_variance
         if environment.sample is None:  # only the noise's Gaussian is known
@@ -172,6 +193,7 @@ class DataDriven(Method):
         return as_float32(windows + environment.noise_mean[:, None])
 
     def _inputs(self, windows: Array) -> Array:
+        """Turn windows, (width, dim, frames), into the model's input, (frames, model dim)."""
         front_end = self.system.front_end
         return front_end.project(
             np.tensordot(front_end.context.filters, windows, 1).transpose(2, 0, 1)
@@ -179,7 +201,7 @@ class DataDriven(Method):
 
 
 def _group_means(values: Array, counts: Indices) -> Array:
-    """Of consecutive groups of rows."""
+    """Return the mean of each consecutive group of rows, where `counts` has the groups' sizes."""
     sums = np.add.reduceat(values, np.cumsum(counts) - counts, dtype=np.float64)
     return np.asarray(sums / counts[:, None])
 

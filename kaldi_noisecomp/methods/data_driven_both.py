@@ -1,4 +1,7 @@
-"""Matrouf and Gauvain's algorithm 2: each side also gets the other's noise."""
+"""This module implements Matrouf and Gauvain's algorithm 2, for noisy training data.
+
+The training frames get the test noise, and the test frames get the training noise.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +23,8 @@ from .data_driven import DataDriven, DataDrivenOptions
 
 @dataclass(frozen=True)
 class DataDrivenBothOptions(DataDrivenOptions):
+    """These options add the form of the training noise to those of `data-driven`."""
+
     training_noise: str = setting(
         "mean",
         "add the training noise's mean, or its frames one by one in a circle",
@@ -28,7 +33,7 @@ class DataDrivenBothOptions(DataDrivenOptions):
 
 
 class DataDrivenBoth(DataDriven):
-    """As data-driven, and adds the training noise to the test features."""
+    """This method works as `data-driven` does, and adds the training noise to the test features."""
 
     Options = DataDrivenBothOptions
     changes_features = True
@@ -57,7 +62,10 @@ class DataDrivenBoth(DataDriven):
         return lambda statics: self._with_training_noise(settled, statics)
 
     def _settled(self, environment: Environment) -> Environment:
-        """Algorithm 2. It takes the measured noise, as the refined one assumes clean training."""
+        """Return the environment of algorithm 2, with the measured noise and an iterated channel.
+
+        The refined noise estimate is not used, as it assumes clean training data.
+        """
         sample = environment.sample
         if sample is None:
             raise NoiseCompError(
@@ -72,6 +80,7 @@ class DataDrivenBoth(DataDriven):
         )
 
     def _with_training_noise(self, environment: Environment, statics: Array) -> Array:
+        """Return `statics`, (frames, dim), plus the training noise after the test channel."""
         bands, combined = environment.bands(self.system.front_end), np.empty_like(statics)
         noise = environment.through_channel(self._training_noise.T)
         for span in blocks(len(statics), 1 << 14):

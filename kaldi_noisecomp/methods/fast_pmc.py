@@ -1,4 +1,7 @@
-"""Komori, Kosaka, Yamamoto and Yamada, "Fast Parallel Model Combination Noise Adaptation"."""
+"""This module implements fast PMC, which runs PMC on merged Gaussians only.
+
+See Komori, Kosaka, Yamamoto and Yamada, "Fast Parallel Model Combination Noise Adaptation".
+"""
 
 from __future__ import annotations
 
@@ -29,6 +32,8 @@ PMC_FORMS: dict[str, type[Method]] = {
 
 @dataclass(frozen=True)
 class FastPmcOptions(GroupingOptions, LogAddOptions, IntegrationOptions, SampledOptions):
+    """These options choose the clusters and the form of PMC, and include every form's options."""
+
     pmc: str = setting(
         "pmc-integration", "the PMC to run on the composites", choices=tuple(PMC_FORMS)
     )
@@ -36,12 +41,12 @@ class FastPmcOptions(GroupingOptions, LogAddOptions, IntegrationOptions, Sampled
 
 
 class FastPmc(Method):
-    """PMC on one composite Gaussian per state, which its members then follow."""
+    """This method runs PMC on one composite Gaussian per state, and moves its members to match."""
 
     Options = FastPmcOptions
 
     def prepare(self) -> None:
-        """Section 3.2, steps 1 and 2."""
+        """Group the Gaussians, and merge each group into a composite (section 3.2, steps 1-2)."""
         system, model, form = self.system, self.system.model, PMC_FORMS[self.options.pmc]
         self._labels = group_gaussians(
             system, self.options.clusters, self.options.clustering
@@ -64,7 +69,10 @@ class FastPmc(Method):
         self.update = self._pmc.update
 
     def adapt(self, environment: Environment) -> AcousticModel:
-        """Steps 3 and 4: μ̂ₘ = μ̂c + (μₘ - μc) σ̂c / σc and σ̂ₘ = σₘ σ̂c / σc."""
+        """Run PMC on the composites, and move each member with its composite (steps 3 and 4).
+
+        For member m of composite c, μ̂ₘ = μ̂c + (μₘ - μc) σ̂c / σc and σ̂ₘ = σₘ σ̂c / σc.
+        """
         noisy = self._pmc.adapt(environment)
         ratios = as_float32(noisy.variances / self._pmc.system.model.variances)
         model, spreads, centres = self.system.model, np.sqrt(ratios), as_float32(noisy.means)

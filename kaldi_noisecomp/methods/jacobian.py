@@ -1,4 +1,6 @@
-"""Jacobian adaptation (Sagayama et al.), as Cerisara, Junqua and Rigazio give it in Eq. 2-3.
+"""This module implements Jacobian adaptation (Sagayama et al.).
+
+It follows Eq. 2-3 of Cerisara, Junqua and Rigazio.
 
 J = F diag(N_ref / (S + N_ref)) F* is kept as its diagonal: 23 numbers in place of 169, and one
 matrix product adapts every Gaussian.
@@ -26,6 +28,8 @@ from .method import Composition
 
 @dataclass(frozen=True)
 class JacobianOptions(MethodOptions):
+    """These options give the training noise, and how far below it the test noise may count."""
+
     reference_noise: str = setting(
         "", "static features of the training noise, joined by commas; by default the silence pdfs'"
     )
@@ -35,14 +39,17 @@ class JacobianOptions(MethodOptions):
 
 
 class _Shares(NamedTuple):
-    """N_ref / (S + N_ref), (frames, bands, gaussians), and what it was computed for."""
+    """This tuple caches N_ref / (S + N_ref), (frames, bands, gaussians).
+
+    `key` identifies the exponent and the band map that the values were computed for.
+    """
 
     values: Array
     key: tuple[bytes, ...]
 
 
 class Jacobian(Composition):
-    """A linear step from the training noise to the test noise."""
+    """This method shifts the means linearly in the change from training noise to test noise."""
 
     Options: ClassVar[type[JacobianOptions]] = JacobianOptions
     default_update = "static-means"
@@ -59,15 +66,19 @@ class Jacobian(Composition):
         self.shares(Environment(np.zeros(dim), np.zeros(dim), np.ones(dim)))
 
     def boosted(self, shares: Array) -> Array:
-        """The diagonal of the Jacobian, from the reference noise's shares."""
+        """Return the diagonal of the Jacobian, given the reference noise's share of each band."""
         return shares
 
     def operations(self) -> int:
-        """Eq. 10."""
+        """Return the operation count of Eq. 10."""
         return 2 * self.system.model.num_gaussians * self.system.front_end.dim**2
 
     def shares(self, environment: Environment) -> Array:
-        """Training-time work. Only energy and `--norm-vars` models redo it for each speaker."""
+        """Return the diagonal of each Gaussian's Jacobian, (frames, bands, gaussians).
+
+        The paper computes this at training time, and we cache it. Only models with log energy or
+        `--norm-vars` need it again for each speaker.
+        """
         bands = self._clean_bands(environment)
         parts = (environment.exponent, bands.to_bands, bands.energy_weights)
         key = tuple(np.asarray(part, np.float32).tobytes() for part in parts if part is not None)
@@ -77,7 +88,7 @@ class Jacobian(Composition):
         return self._shares.values
 
     def noise_change(self, environment: Environment) -> Array:
-        """γ F* (C(N_tar) - C(N_ref)), (bands,)."""
+        """Return the change from training to test noise, γ F* (C(N_tar) - C(N_ref)), (bands,)."""
         change = gap_between(
             environment.bands(self.system.front_end),
             environment.noise_mean[:, None],
@@ -89,7 +100,7 @@ class Jacobian(Composition):
         )
 
     def static_shifts(self, environment: Environment, out: Array | None = None) -> Array:
-        """Eq. 2 without its first term, (frames, dim, gaussians)."""
+        """Return the static means' shifts, Eq. 2 less its first term, (frames, dim, gaussians)."""
         to_features = environment.bands(self.system.front_end).to_features / environment.exponent
         scaled = to_features * self.noise_change(environment)
         return np.asarray(np.matmul(scaled, self.shares(environment), out=out))
@@ -107,18 +118,23 @@ class Jacobian(Composition):
         return self.system.model.with_gaussians(means.T, self.system.model.variances)
 
     def respond(self, block: Block) -> Response:
-        """The papers stop at static means. The rest follows from the shift's implied share."""
+        """Return the block's shifts as rises of the bands, with the noise shares that they imply.
+
+        The papers stop at static means. The other parameters follow from those shares.
+        """
         span = slice(self._edges[block.index], self._edges[block.index + 1])
         rise = block.tables.to_bands @ self._shifts[:, :, span]
         return Response(rise, -np.expm1(-rise.clip(0, 20)))
 
     def _clean_bands(self, environment: Environment) -> BandMap:
+        """Return the band map for clean means, which includes the environment's scale."""
         bands = environment.bands(self.system.front_end)
         if environment.scale is None:
             return bands
         return replace(bands, to_bands=bands.to_bands * environment.scale)
 
     def _reference_noise(self) -> Array:
+        """Return N_ref as static features, from `--reference-noise` or else from the model."""
         given, dim = self.options.reference_noise, self.system.front_end.dim
         if not given:
             return self.system.training_noise

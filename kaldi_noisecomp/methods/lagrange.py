@@ -1,4 +1,7 @@
-"""Raut, Nishimoto and Sagayama, "Model Composition by Lagrange Polynomial Approximation"."""
+"""This module implements Lagrange composition, which fits a parabola to the mismatch function.
+
+See Raut, Nishimoto and Sagayama, "Model Composition by Lagrange Polynomial Approximation".
+"""
 
 from __future__ import annotations
 
@@ -22,6 +25,8 @@ _DEFAULT_SPREADS = {"scaled": math.sqrt(3), "fixed": 5.0, "chebyshev": 2.5}
 
 @dataclass(frozen=True)
 class LagrangeOptions(MethodOptions):
+    """These options place the two outer points through which the parabola passes."""
+
     nodes: str = setting(
         "scaled",
         "where the outer points lie: a number of deviations out, a fixed distance, or Chebyshev's",
@@ -33,19 +38,22 @@ class LagrangeOptions(MethodOptions):
 
 
 class Parabola(NamedTuple):
-    """g(μ + u) ≈ value + slope u + curvature u², which is Eq. 6 about the middle point."""
+    """A parabola approximates g(μ + u) by value + slope u + curvature u².
+
+    This is Eq. 6, written about the middle point μ.
+    """
 
     value: Array
     slope: Array
     curvature: Array
 
     def mean(self, variance: Array) -> Array:
-        """Eq. 7."""
+        """Return the parabola's expectation for a u of zero mean and this variance (Eq. 7)."""
         return np.asarray(self.value + self.curvature * variance)
 
 
 def interpolate(gap: Array, variance: Array, nodes: str = "scaled", spread: float = 0) -> Parabola:
-    """The parabola through g(z) = log(1 + eᶻ) at the mean of z and one point to each side."""
+    """Fit a parabola to g(z) = log(1 + eᶻ) at the mean of z and at one point to each side."""
     spread = spread or _DEFAULT_SPREADS[nodes]
     if nodes == "chebyshev":
         spread *= math.cos(math.pi / 6)
@@ -57,7 +65,7 @@ def interpolate(gap: Array, variance: Array, nodes: str = "scaled", spread: floa
 
 
 class Lagrange(Composition):
-    """Model composition through a second-order Lagrange polynomial."""
+    """This method composes speech and noise through a second-order Lagrange polynomial."""
 
     Options = LagrangeOptions
     default_update = "static-means"

@@ -1,4 +1,4 @@
-"""The protocol that every method follows."""
+"""This module defines the base classes of all methods, and the method that changes nothing."""
 
 from __future__ import annotations
 
@@ -22,23 +22,26 @@ from ..io.kaldi.model_writer import ModelEncoder, Pieces
 
 
 class FrameModel(NamedTuple):
-    """Gaussians whose means move with every frame."""
+    """A frame model scores frames with Gaussians whose means move with every frame."""
 
     base: AcousticModel
     gains: Callable[[Array, Indices, Array], Array]
-    """Takes an utterance's normalised statics, some frame numbers and the model's input for
-    them. Gives what to add to the base's log-likelihoods, (gaussians, frames)."""
+    """This function takes an utterance's normalised statics, some frame numbers and the model's
+    input for them. It returns what to add to the base's log-likelihoods, (gaussians, frames)."""
 
 
 class Method(ABC):
-    """`prepare` does the work that depends on the model alone; `adapt` the rest."""
+    """A method is one way to compensate a model's Gaussians for an environment.
+
+    `prepare` does the work that depends on the model alone, and `adapt` does the rest.
+    """
 
     Options: ClassVar[type[MethodOptions]] = MethodOptions
     default_update: ClassVar[str] = "all"
     needs_environment: ClassVar[bool] = True
     needs_training_frames: ClassVar[bool] = False
     uses_warp: ClassVar[bool] = False
-    """Without this, the environments that the method is given have no warp."""
+    """Whether the method applies the warp. If not, it is given environments without one."""
     estimate_kind: ClassVar[EstimateKind] = EstimateKind()
     changes_features: ClassVar[bool] = False
     varies_by_frame: ClassVar[bool] = False
@@ -50,45 +53,54 @@ class Method(ABC):
         self.options: Any = options or self.Options()
         self.update = Update.parse(self.options.update or self.default_update)
         if system.lifting is not None and not self.options.update:
-            # Every frame of a spliced window is a static mean to the papers.
+            # To the papers every frame of a spliced window is a static mean, so all of them move.
             self.update = self.update._replace(dynamic_means=True)
         reuse_temporaries()
         self.prepare()
 
     def prepare(self) -> None:  # noqa: B027 - a method may have nothing to prepare
-        """Called once, by the constructor."""
+        """Do the work that depends on the model alone. The constructor calls this once."""
 
     def expect(self, adaptations: int) -> None:  # noqa: B027 - most have one way to work
-        """A hint of how much work is coming, to choose a kernel by."""
+        """Tell the method how many adaptations are coming, so that it can choose a kernel."""
 
     @abstractmethod
     def adapt(self, environment: Environment) -> AcousticModel:
-        """The model as it would be in `environment`."""
+        """Return the model as it would be in `environment`."""
 
     def updated(self, environment: Environment, means: Array, variances: Array) -> AcousticModel:
-        """For a method that works in the model's own space: what `--update` keeps of these."""
+        """Return the model with those parts of `means` and `variances` that `--update` names.
+
+        This is for a method that works directly in the model's space.
+        """
         floor = self.options.variance_floor
         return apply_update(self.system, self.update, floor, environment, means, variances)
 
     def encode(self, environment: Environment, encoder: ModelEncoder) -> Pieces | None:
-        """The adapted model, serialised, if there is a quicker way to that than `adapt`."""
+        """Return the adapted model serialised, or None if there is no quicker way than `adapt`."""
         return None
 
     def operations(self) -> int | None:
-        """Additions and multiplications for one `adapt`, where the method's paper counts them."""
+        """Return the additions and multiplications in one `adapt`, if the paper counts them."""
         return None
 
     def frame_model(self, environment: Environment) -> FrameModel:
-        """For a method that `varies_by_frame`: what `adapt` only approximates."""
+        """Return the frame-by-frame model that `adapt` only approximates.
+
+        Only a method that `varies_by_frame` implements this.
+        """
         raise NotImplementedError
 
     def feature_transform(self, environment: Environment) -> Callable[[Array], Array]:
-        """For a method that `changes_features`: a map of normalised statics, (frames, dim)."""
+        """Return the function to apply to the normalised static test features, (frames, dim).
+
+        Only a method that `changes_features` implements this.
+        """
         raise NotImplementedError
 
 
 class NoAdaptation(Method):
-    """The model as it is: the baseline."""
+    """This method leaves the model as it is, to serve as the baseline."""
 
     needs_environment = False
 
@@ -97,7 +109,7 @@ class NoAdaptation(Method):
 
 
 class Composition(Method):
-    """A method that combines each Gaussian with the noise band by band.
+    """A composition is a method that combines each Gaussian with the noise band by band.
 
     It says how each band responds; a *space* carries that back to the model's parameters.
     Arrays have Gaussians on the last axis and come in blocks that fit the processor's cache.
@@ -110,15 +122,15 @@ class Composition(Method):
 
     @property
     def share_order(self) -> int | None:
-        """Under LDA, the cosines that describe the shares for the variances; None for all."""
+        """Return how many cosines describe the shares for LDA variances, or None for all."""
         return None
 
     @abstractmethod
     def respond(self, block: Block) -> Response:
-        """How the noise moves the bands of a block of Gaussians."""
+        """Return how the noise moves the bands of a block of Gaussians."""
 
     def heard_in(self, environment: Environment) -> Environment:
-        """The environment as this method understands it."""
+        """Return the environment to compose with. PMC overrides this to add its gain."""
         return environment
 
     def adapt(self, environment: Environment) -> AcousticModel:

@@ -1,4 +1,6 @@
-"""PMC by Gauss-Hermite integration, for static and delta parameters (Komori et al., section 2).
+"""This module implements PMC of static and delta parameters by Gauss-Hermite integration.
+
+It follows Komori et al., section 2.
 
 With z = n - x, y = x + g(z). Means are integrals over one Gaussian. A covariance between two
 bands is an integral over two, which Mehler's formula turns into Σₖ ρᵏ cₖ c'ₖ, where cₖ are the
@@ -25,10 +27,14 @@ _HIGHEST_ORDER = 4
 
 @dataclass(frozen=True)
 class IntegrationOptions(PmcOptions):
+    """These options add the number of integration points to those of PMC."""
+
     points: int = setting(10, "Gauss-Hermite points", low=_HIGHEST_ORDER + 1, high=64)
 
 
 class _Integrals(NamedTuple):
+    """This tuple holds the mean of g, its mean slope and its higher Hermite coefficients."""
+
     mean: Array
     slope: Array
     higher: Array
@@ -36,7 +42,7 @@ class _Integrals(NamedTuple):
 
 
 class PmcIntegration(Pmc):
-    """Parallel model combination by numerical integration."""
+    """This method does parallel model combination by numerical integration."""
 
     Options = IntegrationOptions
 
@@ -62,7 +68,10 @@ class PmcIntegration(Pmc):
         return Response(static.mean, static.slope, variances, delta_rise)
 
     def _deltas(self, block: Block, gap: Array, variance: Array, variances: Array | None) -> Array:
-        """Δy = Δx + (g(z + ω Δz) - g(z - ω Δz)) / 2ω, as Kaldi's deltas are slopes per frame."""
+        """Return the rise of the first deltas' means, and set their `variances` if given.
+
+        Kaldi's deltas are slopes per frame, so Δy = Δx + (g(z + ω Δz) - g(z - ω Δz)) / 2ω.
+        """
         assert block.dynamics is not None and block.variances is not None
         tables, context = block.tables, self.system.front_end.context
         reach = context.left // (context.num_streams - 1)
@@ -87,6 +96,7 @@ class PmcIntegration(Pmc):
         return as_float32((ends.mean[0] - ends.mean[1]) / (2 * reach))
 
     def _integrate(self, gap: Array, variance: Array) -> _Integrals:
+        """Integrate g over a Gaussian with mean `gap` and this variance, in each band."""
         rises, shares = log_add(gap + self._nodes[:, None, None, None] * np.sqrt(variance))
         coefficients = np.tensordot(self._weights, rises, 1)
         # Stein's lemma: the best linear fit has the mean slope.
@@ -98,7 +108,10 @@ class PmcIntegration(Pmc):
 def _higher_terms(
     block: Block, one: Array, covariance: Array, variance: Array, other: Array | None = None
 ) -> Array:
-    """Σₖ ρᵏ cₖ c'ₖ from k = 2, by Horner's rule, (pairs, gaussians)."""
+    """Return the nonlinear part of the covariance between bands, (pairs, gaussians).
+
+    It is Σₖ ρᵏ cₖ c'ₖ from k = 2, by Horner's rule. `one` holds c, and `other` c' if that differs.
+    """
     first, second = block.tables.pairs
     other = one if other is None else other
     deviation = np.sqrt(variance)

@@ -1,4 +1,4 @@
-"""PMC with the log-normal approximation (Gales and Young)."""
+"""This module implements PMC with the log-normal approximation (Gales and Young)."""
 
 from __future__ import annotations
 
@@ -13,12 +13,14 @@ _LARGEST_EXPONENT = 60
 
 
 class PmcLogNormal(Pmc):
-    """Parallel model combination that matches moments in the linear spectrum."""
+    """This method does parallel model combination by matching moments in the linear spectrum."""
 
     Options = PmcOptions
 
     def respond(self, block: Block) -> Response:
-        """The linear means are exp(μ + σ²/2); with r the noise's share of their sum,
+        """Add speech and noise in the linear spectrum, and take the sum to be log-normal.
+
+        The linear means are exp(μ + σ²/2). With r the noise's share of their sum,
 
         Σy = log(1 + (1 - r)(1 - r)ᵀ (exp Σx - 1) + r rᵀ (exp Σn - 1)),
         μy = log(sum of the linear means) - diag(Σy) / 2.
@@ -44,7 +46,10 @@ class PmcLogNormal(Pmc):
 
 
 def _covariance(one: Array, other: Array, speech: Array, noise: Array) -> Array:
-    """Σy for pairs of bands with noise shares `one` and `other`, as a sum of positive terms."""
+    """Return Σy for pairs of bands whose noise shares are `one` and `other`.
+
+    It is computed from a sum of positive terms. `speech` is Σx and `noise` is Σn.
+    """
     one_left, other_left = 1 - one, 1 - other
     total = np.exp(np.minimum(speech, _LARGEST_EXPONENT)) * other_left + other
     total *= one_left

@@ -1,4 +1,4 @@
-"""PMC by Monte Carlo (Gales and Young's data-driven PMC): draw, combine, take moments."""
+"""This module implements PMC by Monte Carlo (Gales and Young's data-driven PMC)."""
 
 from __future__ import annotations
 
@@ -19,17 +19,19 @@ _POINTS_AT_ONCE = 2048
 
 @dataclass(frozen=True)
 class SampledOptions(PmcOptions):
+    """These options add the number of draws and their seed to those of PMC."""
+
     samples: int = setting(200, "draws per Gaussian", low=4, high=1_000_000)
     seed: int = setting(0, "seed of the draws", low=0, high=2**32)
 
 
 class PmcSampled(Method):
-    """Parallel model combination by Monte Carlo."""
+    """This method draws samples of speech and noise, combines them and takes their moments."""
 
     Options = SampledOptions
 
     def prepare(self) -> None:
-        """All Gaussians share the draws, so that sampling error does not favour one of them."""
+        """Make one set of draws for all Gaussians, so that sampling error favours none of them."""
         front_end = self.system.front_end
         shape = (2 * front_end.context.num_streams * front_end.dim, self.options.samples // 2)
         half = np.random.default_rng(self.options.seed).standard_normal(shape)
@@ -55,7 +57,10 @@ class PmcSampled(Method):
         return self.updated(environment, means, variances)
 
     def _with_deltas(self, environment: Environment, speech: Array, noise: Array) -> Array:
-        """(gaussians, model dim, draws). Deltas mix in proportion to each draw's shares."""
+        """Combine draws of speech and noise for a delta model, (gaussians, model dim, draws).
+
+        The deltas mix in proportion to each draw's shares.
+        """
         bands, exponent = environment.bands(self.system.front_end), environment.exponent
         streams = speech.reshape(len(speech), *noise.shape)
         statics = environment.through_channel(streams[:, :1])
@@ -68,7 +73,10 @@ class PmcSampled(Method):
         return np.concatenate([statics, dynamics], axis=1).reshape(speech.shape)
 
     def _with_lda(self, environment: Environment, speech: Array, noise: Array) -> Array:
-        """Each draw is a whole window, combined frame by frame."""
+        """Combine draws of speech and noise for an LDA model, (gaussians, model dim, draws).
+
+        Each draw is lifted to a whole window, which is combined frame by frame.
+        """
         front_end, lifting = self.system.front_end, self.system.lifting
         assert lifting is not None and front_end.projection is not None
         from_frames = as_float32(np.kron(front_end.context.filters, np.eye(front_end.dim)))

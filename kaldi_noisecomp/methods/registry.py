@@ -1,4 +1,4 @@
-"""The methods by name. Each is imported when it is asked for, so listing the names is quick."""
+"""This module maps the names that `--method` takes to the classes of the methods."""
 
 from __future__ import annotations
 
@@ -30,6 +30,8 @@ _CLASSES = {
 
 
 class _Registry(Mapping[str, "type[Method]"]):
+    """This mapping imports a method only when it is looked up, so listing the names is quick."""
+
     def __getitem__(self, name: str) -> type[Method]:
         module, _, class_name = _CLASSES[name].partition(".")
         method: type[Method] = getattr(

@@ -1,4 +1,6 @@
-"""Lee and Wang, "A Study on Adaptations of Cepstral and Delta Cepstral Coefficients".
+"""This module implements cepstral shrinking.
+
+See Lee and Wang, "A Study on Adaptations of Cepstral and Delta Cepstral Coefficients".
 
 Every type moves a mean along straight lines: mean = base + λ shrinking + δλ translation, with a
 second λ for the deltas in type 4. The inner products are the paper's, weighted by 1 / variance.
@@ -29,6 +31,8 @@ _DELTA_ENERGY_SCALE = 0.075  # section II.B
 
 @dataclass(frozen=True)
 class ShrinkOptions(MethodOptions):
+    """These options choose how λ is set, what cepstra shrink toward, and how the deltas follow."""
+
     shrink_type: str = setting("1", "how the deltas follow", choices=tuple(_DELTA_SHARE))
     shrink_factor: str = setting(
         "best-fit",
@@ -43,7 +47,10 @@ class ShrinkOptions(MethodOptions):
 
 
 class _Lines(NamedTuple):
-    """Each (gaussians, model dim); `directions` has one more axis in front, for each λ."""
+    """This tuple holds the straight lines along which shrinking moves the means.
+
+    Each array is (gaussians, model dim); `directions` has one more axis in front, for each λ.
+    """
 
     base: Array
     directions: Array
@@ -51,7 +58,7 @@ class _Lines(NamedTuple):
 
 
 class Shrink(Method):
-    """Cepstra shrink toward the noise, by a factor that changes with every frame."""
+    """This method shrinks cepstra toward the noise, by a factor λ that changes with every frame."""
 
     Options = ShrinkOptions
     default_update = "means"
@@ -62,7 +69,7 @@ class Shrink(Method):
         system, context = self.system, self.system.front_end.context
         self._streams, variances = system.stream_gaussians()
         self._static_variances = variances[0].copy()
-        # How the streams answer a window that rises by 1 a frame.
+        # The value of each stream for a window that rises by 1 a frame.
         self._ramp = as_float32(context.filters @ (np.arange(context.width) - context.left))
         self._ramp[0] = 0
         slopes = np.tensordot(self._ramp, self._streams, 1) / max(self._ramp @ self._ramp, 1e-9)
@@ -96,22 +103,25 @@ class Shrink(Method):
         return FrameModel(self.system.model.with_gaussians(base, variances), gains)
 
     def adapt(self, environment: Environment) -> AcousticModel:
-        """The nearest fixed model: each Gaussian takes the λ of its own mean heard in the noise."""
+        """Return the fixed model that is nearest to the frame-by-frame one.
+
+        Each Gaussian takes the λ that its mean would get as a frame heard in the noise.
+        """
         model, noise_variance = self.system.model, noise_variance_in_model(self.system, environment)
         means, variances = np.empty((2, *model.means.shape), np.float32)
         for span in blocks(model.num_gaussians, ROWS_AT_ONCE):
-            lines, factors = self._lines(environment, span), self._own_factors(environment, span)
+            lines, factors = self._lines(environment, span), self._fixed_factors(environment, span)
             means[span] = lines.base + factors * lines.directions.sum(axis=0)
             variances[span] = (
                 factors**2 * model.variances[span] + (1 - factors) ** 2 * noise_variance
             )
-        # The lines have kept to `--update` for the means already.
+        # `_lines` has already applied `--update` to the means.
         update = self.update._replace(static_means=True, dynamic_means=True)
         floor = self.options.variance_floor
         return apply_update(self.system, update, floor, environment, means, variances)
 
-    def _own_factors(self, environment: Environment, span: slice) -> Array:
-        """(gaussians, 1)"""
+    def _fixed_factors(self, environment: Environment, span: slice) -> Array:
+        """Return the λ of each Gaussian's mean as heard in the noise, (gaussians, 1)."""
         bands, noise = environment.bands(self.system.front_end), environment.noise_mean[:, None]
         speech = environment.through_channel(self._streams[0, :, span])
         if self.options.shrink_factor == "bilinear":
@@ -127,7 +137,10 @@ class Shrink(Method):
         return as_float32(factors.clip(0, 1))[:, None]
 
     def _target(self, environment: Environment) -> Array:
-        """Where cepstra shrink to, (dim,). The paper's have no C0, so the level is the noise's."""
+        """Return the static features toward which cepstra shrink, (dim,).
+
+        The paper's cepstra have no C0, so even its flat target takes the noise's level.
+        """
         if self.options.shrink_toward == "noise":
             return environment.noise_mean
         bands, normalisation = environment.bands(self.system.front_end), environment.normalisation
@@ -136,6 +149,7 @@ class Shrink(Method):
         return as_float32(zero + level * bands.level)
 
     def _lines(self, environment: Environment, span: slice = slice(None)) -> _Lines:
+        """Return the lines along which the means of the Gaussians `span` move, for this type."""
         front_end, kind, update = self.system.front_end, self.options.shrink_type, self.update
         clean = self._streams[:, :, span]
         heard = clean.copy()
@@ -164,19 +178,25 @@ class Shrink(Method):
         )
 
     def _state_translation(self, bands: BandMap, lines: _Lines) -> Array:
-        """For best fit, δλ is a multiple of the state's mean delta log energy."""
+        """Return δλ times the translation under best fit, (gaussians, model dim).
+
+        There δλ is a multiple of the state's mean delta log energy.
+        """
         by_pdf = _DELTA_ENERGY_SCALE * bands.to_bands.mean(axis=0) @ self._state_slopes
         return as_float32(by_pdf[self.system.model.gaussian_pdfs, None] * lines.translation)
 
     def _bilinear(self, log_signal_ratio: Array) -> Array:
-        """Eq. 6."""
+        """Return λ as the bilinear function of the log signal ratio (Eq. 6)."""
         lowest, half = self.options.lowest_factor, self.options.half_point
         return as_float32((lowest * log_signal_ratio + half) / (log_signal_ratio + half))
 
     def _frame_factors(
         self, environment: Environment, bands: BandMap, statics: Array, frames: Indices
     ) -> Array:
-        """λ(t) and δλ(t), (2, frames). The speech power is the frame's less the noise's."""
+        """Return the bilinear λ(t) and its slope δλ(t) for `frames`, (2, frames).
+
+        The speech power is taken as the frame's power less the noise's.
+        """
         context = self.system.front_end.context
         around = statics[context.windows(len(statics), frames)].transpose(1, 2, 0)
         excess = _log_power(bands, environment.noise_mean[:, None]) - _log_power(bands, around)
@@ -186,10 +206,13 @@ class Shrink(Method):
 
 
 def _log_power(bands: BandMap, statics: Array) -> Array:
-    """(..., dim, n) to (..., n)."""
+    """Return the log of the total band power, (..., n), of static features, (..., dim, n)."""
     return np.asarray(np.logaddexp.reduce(bands.bands(statics), axis=-2))
 
 
 def _inverse(products: Array) -> Array:
-    """A mean that is already at the target has no direction to move in."""
+    """Invert each Gaussian's matrix of inner products, with a little added to its diagonal.
+
+    A mean that is already at the target has no direction to move in, so its matrix is singular.
+    """
     return np.linalg.inv(products + 1e-6 * np.eye(products.shape[1]))

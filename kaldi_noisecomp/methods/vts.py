@@ -1,4 +1,7 @@
-"""Vector Taylor series compensation (Moreno, Raj and Stern; Acero et al.)."""
+"""This module implements vector Taylor series (VTS) compensation.
+
+See Moreno, Raj and Stern, and Acero et al.
+"""
 
 from __future__ import annotations
 
@@ -31,6 +34,8 @@ _BREAK_EVEN = {"deltas": 2_000_000, "lda": 400_000}
 
 @dataclass(frozen=True)
 class VtsOptions(MethodOptions):
+    """These options choose the linearisation, the handling of babble and the kernel of VTS."""
+
     linearisation: str = setting(
         "statistical",
         "average the mismatch function and its slope over the Gaussian, or take them at its mean",
@@ -47,7 +52,7 @@ class VtsOptions(MethodOptions):
 
 
 class Vts(Composition):
-    """Vector Taylor series: all means and variances. The most accurate here."""
+    """This method adapts all means and variances by VTS, and is the most accurate one here."""
 
     Options = VtsOptions
     uses_warp = True
@@ -63,6 +68,7 @@ class Vts(Composition):
             raise NoiseCompError("--kernel fused needs --update all.")
 
     def expect(self, adaptations: int) -> None:
+        """Switch to the fused kernel, under `--kernel auto`, if the work will repay loading it."""
         least = _BREAK_EVEN["lda" if self.system.lifting else "deltas"]
         is_long = adaptations * self.system.model.num_gaussians >= least
         if self.options.kernel == "auto" and self._can_fuse and is_long and not self._fused:
@@ -99,6 +105,7 @@ class Vts(Composition):
         return encoder.encode_from(self.system.model.weights, partial(self._fill, environment))
 
     def _fill(self, environment: Environment, out: NaturalParameters) -> None:
+        """Write the adapted model into an encoder's buffers, with the fused kernel."""
         assert self._fused is not None
         for_speech = self._for_speech(environment)
         self._fused.fill(for_speech, out)
@@ -110,6 +117,7 @@ class Vts(Composition):
                 whole[which] = part
 
     def _for_speech(self, environment: Environment) -> Environment:
+        """Return the environment for speech pdfs: the same object, unless babble is narrowed."""
         is_plain = self.options.linearisation == "taylor" or not all(self.update)
         if is_plain or not self.options.steady_babble:
             return environment
@@ -121,12 +129,16 @@ class Vts(Composition):
 
     @cached_property
     def _pauses(self) -> tuple[Vts, Indices]:
-        """This method for the Gaussians of pauses, which hear all of a babble."""
+        """Return a `Vts` for only the Gaussians of pauses, and their indices in the model.
+
+        Pauses are adapted to babble's full variance, whereas speech gets a narrowed one.
+        """
         system, which = pauses_alone(self.system)
         kernel = "fused" if self._fused else "numpy"
         return Vts(system, replace(self.options, steady_babble=False, kernel=kernel)), which
 
     def _fuse(self) -> None:
+        """Load the fused kernel, or raise `NoiseCompError` if Numba fails."""
         softening = 0 if self.options.linearisation == "taylor" else tuned.SOFTENING
         with numba_failures("the fused kernel"):
             from ..composition.fused.vts import FusedVts
