@@ -1,1 +1,1 @@
-"""Turning a speaker's environments into the log-likelihoods of a pass."""
+"""This package turns a speaker's features and environments into the log-likelihoods of a pass."""

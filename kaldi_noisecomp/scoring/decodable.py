@@ -1,4 +1,4 @@
-"""A speaker's log-likelihoods, each frame under the model of its own environment."""
+"""This module scores a speaker's frames, each with the model adapted to its environment."""
 
 from __future__ import annotations
 
@@ -22,18 +22,27 @@ from .passes import Pass
 
 
 class Decodable:
+    """A decodable gives one speaker's log-likelihoods in one pass, by frame and pdf.
+
+    It adapts the model to an environment when a frame first needs it, and keeps the latest models.
+    Frames of digital silence are scored as pauses.
+    """
+
     def __init__(self, speaker: EstimatedSpeaker, scoring_pass: Pass) -> None:
         self.speaker, self._pass = speaker, scoring_pass
         self.adapting_seconds = 0.0
-        """Processor time spent on making models."""
+        """The processor time that has been spent on adapting models."""
         self._statics = lru_cache(1)(speaker.normalised)
-        # Not an lru_cache of a method: that is a cycle, and would outlive the speaker.
+        # An lru_cache of a bound method would be a reference cycle, and outlive the speaker.
         self._kept: dict[Environment | None, FeatureLikelihoods] = {}
 
     def chunks(
         self, key: str, span: slice = slice(None), pdfs: Indices | None = None
     ) -> Iterator[Array]:
-        """An utterance's, or some of it, in consecutive chunks of (frames, pdfs)."""
+        """Yield the log-likelihoods of `span` of an utterance, in chunks of (frames, pdfs).
+
+        The chunks are consecutive. If `pdfs` is given, they have only those columns.
+        """
         for frames, likelihoods in self._stretches(key, span):
             if likelihoods:
                 yield from likelihoods.chunks(self._statics(key), frames, pdfs)
@@ -43,23 +52,30 @@ class Decodable:
     def best_path(
         self, key: str, search: Search, options: SearchOptions, pdfs: Indices | None = None
     ) -> BestPath:
-        """With `pdfs`, the search numbers those from 0 and knows no others."""
+        """Search one utterance and return its best path.
+
+        If `pdfs` is given, the search sees only those pdfs, numbered from 0.
+        """
         is_lazy = search.scores_on_demand
         chunks = self._unscored(key, pdfs) if is_lazy else self.chunks(key, pdfs=pdfs)
         return search.best_path(chunks, options)
 
     def at(self, key: str, frames: Indices) -> Array:
-        """Of at least one frame, in rising order, (frames, pdfs)."""
+        """Return the log-likelihoods of some frames of an utterance, (frames, pdfs).
+
+        `frames` must hold at least one frame, and be in rising order.
+        """
         parts: list[Array] = []
         for span, likelihoods in self._stretches(key, slice(frames[0], frames[-1] + 1)):
-            own = frames[(span.start <= frames) & (frames < span.stop)]
-            if likelihoods and len(own):
-                parts.append(likelihoods.at(self._statics(key), own))
+            in_span = frames[(span.start <= frames) & (frames < span.stop)]
+            if likelihoods and len(in_span):
+                parts.append(likelihoods.at(self._statics(key), in_span))
             else:
-                parts += self._as_pauses(slice(0, len(own)))
+                parts += self._as_pauses(slice(0, len(in_span)))
         return np.concatenate(parts)
 
     def _unscored(self, key: str, pdfs: Indices | None) -> Iterator[Chunk]:
+        """Yield an utterance's chunks for a search that computes likelihoods on demand."""
         for frames, likelihoods in self._stretches(key, slice(None)):
             if likelihoods:
                 yield from likelihoods.unscored(self._statics(key), frames, pdfs)
@@ -82,13 +98,15 @@ class Decodable:
         )
 
     def _likelihoods(self, environment: Environment | None) -> FeatureLikelihoods:
-        found = self._kept.pop(environment, None)
+        """Return the likelihood computer of an environment, adapting only if none is cached."""
+        cached = self._kept.pop(environment, None)
         if len(self._kept) == self.speaker.models_kept:
             del self._kept[next(iter(self._kept))]  # the least recently used
-        self._kept[environment] = found or self._adapt(environment)
+        self._kept[environment] = cached or self._adapt(environment)
         return self._kept[environment]
 
     def _adapt(self, environment: Environment | None) -> FeatureLikelihoods:
+        """Adapt the model to an environment, and combine it with the pass's MLLR and fMLLR."""
         started, speaker, (fmllr, mllr) = time.process_time(), self.speaker, self._pass.transforms
         varies_by_frame = speaker.prepared.method_class.varies_by_frame
         model: AcousticModel | FrameModel

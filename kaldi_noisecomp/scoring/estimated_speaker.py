@@ -1,4 +1,4 @@
-"""A speaker's features and environments, with the method that adapts the model to them."""
+"""This module joins a speaker's features and environments to the method that adapts to them."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _KEPT_VALUES = 10_000_000
 
 
 class EstimatedSpeaker:
-    """Gives the features and the adapted models that the passes over one speaker need.
+    """An estimated speaker gives the features and adapted models for the passes over a speaker.
 
     The features are the `stored` ones, unless the method changes them and so their CMVN.
     """
@@ -32,7 +32,11 @@ class EstimatedSpeaker:
         prepared: PreparedMethod,
         has_final_features: bool = False,
     ) -> None:
-        """With `has_final_features`, the caller has already changed them as the method would."""
+        """Join a speaker to the environments that were estimated for it.
+
+        `has_final_features` says that the caller has already changed the features as the method
+        would.
+        """
         self._changes_features = prepared.method_class.changes_features and not has_final_features
         self.stored, self.environments, self.prepared = stored, environments, prepared
         self.name, self.lengths = stored.name, environments.lengths
@@ -44,22 +48,22 @@ class EstimatedSpeaker:
         states = len(environments.by_environment) if self._has_noise_states else 1
         room = _KEPT_VALUES // self.first_pass.system.model.means.size
         self.models_kept = max(1, min(states, room))
-        """Noise states recur, so their models are worth keeping, as far as memory allows."""
+        """How many adapted models to cache: one per recurring noise state, if memory allows."""
         self._model = lru_cache(2 * self.models_kept)(
             lambda environment, system, warp: prepared.model(environment, Pass(system, warp))
         )
         self._feature_transform = cache(prepared.feature_transform)
 
     def pass_through(self, fmllr: Array | None, mllr: Array | None = None) -> Pass:
-        """The pass that scores this speaker through these transforms."""
+        """Return the pass that scores this speaker through these transforms."""
         return self.prepared.passes.through(Transforms(fmllr, mllr), self._has_noise_states)
 
     def model(self, environment: Environment | None, scoring_pass: Pass) -> AcousticModel:
-        """The adapted model for one of the speaker's environments, before any MLLR."""
+        """Return the adapted model for one of the speaker's environments, before any MLLR."""
         return self._model(environment, scoring_pass.system, scoring_pass.warp)
 
     def features(self, key: str) -> Array:
-        """Before CMVN, (frames, dim)."""
+        """Return an utterance's features before CMVN, as the method leaves them, (frames, dim)."""
         features, normalisation = self.stored.features(key), self.stored.normalisation
         if not self._changes_features:
             return features
@@ -74,15 +78,23 @@ class EstimatedSpeaker:
 
     @cached_property
     def cmvn_stats(self) -> Array:
+        """Compute the speaker's CMVN statistics from `features`, which the method may change."""
         return cmvn_stats(map(self.features, self.lengths), self.front_end.dim)
 
     def live(self, key: str) -> LiveFrames:
-        """The frames that the model scores. The unadapted one scores all, as it would in Kaldi."""
+        """Return the frames of an utterance that the model scores.
+
+        An adapted model skips digital silence. The unadapted one scores all frames, as it would in
+        Kaldi.
+        """
         is_adapted = self.environments.runs[key][0].environment is not None
         return self.stored.live(key) if is_adapted else LiveFrames.all_of(self.lengths[key])
 
     def normalised(self, key: str) -> Array:
-        """With digital silence bridged, so that it spoils no deltas."""
+        """Return an utterance's static features after CMVN, (frames, dim).
+
+        Digital silence is replaced by the nearest live frame, so that it spoils no deltas.
+        """
         if not self._changes_features:
             statics = self.stored.normalised(key)
         else:
@@ -90,6 +102,6 @@ class EstimatedSpeaker:
         return self.live(key).bridged(statics)
 
     def unadapted(self) -> EstimatedSpeaker:
-        """The same speaker before the clean model."""
+        """Return the same speaker without environments, so that the clean model scores it."""
         nothing = SpeakerEnvironments.uniform(self.name, self.lengths, None)
         return EstimatedSpeaker(self.stored, nothing, self.prepared)

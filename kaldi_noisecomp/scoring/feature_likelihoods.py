@@ -1,4 +1,4 @@
-"""From static features to log-likelihoods under one model."""
+"""This module computes log-likelihoods from static features under one model."""
 
 from __future__ import annotations
 
@@ -18,10 +18,15 @@ _UNSCORED_AT_ONCE = 4096
 
 
 class FeatureLikelihoods:
+    """This class scores normalised static features: deltas or LDA, any fMLLR, then the GMMs."""
+
     def __init__(
         self, model: AcousticModel | FrameModel, front_end: FrontEnd, fmllr: Array | None = None
     ) -> None:
-        """`fmllr` is (model dim, model dim + 1). As in Kaldi, its determinant is left out."""
+        """Prepare the model's Gaussians for scoring.
+
+        `fmllr` is (model dim, model dim + 1). As in Kaldi, its determinant is left out.
+        """
         self._gains = model.gains if isinstance(model, FrameModel) else None
         base = model.base if isinstance(model, FrameModel) else model
         self._rows = likelihood_rows(base.weights, base.means, base.variances)
@@ -30,7 +35,10 @@ class FeatureLikelihoods:
     def chunks(
         self, statics: Array, span: slice = slice(None), pdfs: Indices | None = None
     ) -> Iterator[Array]:
-        """Of an utterance's normalised statics, in consecutive chunks of (frames, pdfs)."""
+        """Yield the log-likelihoods of `span` of an utterance, in chunks of (frames, pdfs).
+
+        `statics` are the whole utterance's normalised static features. The chunks are consecutive.
+        """
         if pdfs is not None and self._gains is None:
             some = PdfLikelihoods(*self._rows_of(pdfs))
             for frames in _frames(span, len(statics), some.frames_at_once):
@@ -40,7 +48,10 @@ class FeatureLikelihoods:
             yield self.at(statics, frames)[:, slice(None) if pdfs is None else pdfs]
 
     def unscored(self, statics: Array, span: slice, pdfs: Indices | None = None) -> Iterator[Chunk]:
-        """The same for a search that scores on demand, if the model is a fixed one."""
+        """Yield chunks of model input with the Gaussians, for a search that scores on demand.
+
+        A model that changes with every frame cannot be scored so, and yields its `chunks` instead.
+        """
         if self._gains is not None:
             yield from self.chunks(statics, span, pdfs)
             return
@@ -49,6 +60,7 @@ class FeatureLikelihoods:
             yield UnscoredFrames(self._inputs(statics, frames), *gaussians)
 
     def at(self, statics: Array, frames: Indices) -> Array:
+        """Return the log-likelihoods of the given frames of an utterance, (frames, pdfs)."""
         inputs = self._inputs(statics, frames)
         gains = None if self._gains is None else self._gains(statics, frames, inputs)
         return self._pdfs.compute(inputs, gains)
@@ -58,6 +70,7 @@ class FeatureLikelihoods:
         return PdfLikelihoods(self._rows, self._offsets)
 
     def _rows_of(self, pdfs: Indices | None) -> tuple[Array, Indices]:
+        """Return the `likelihood_rows` of some pdfs, or all, and where each pdf's rows start."""
         if pdfs is None:
             return self._rows, self._offsets
         sizes = self._offsets[pdfs + 1] - self._offsets[pdfs]
@@ -70,5 +83,6 @@ class FeatureLikelihoods:
 
 
 def _frames(span: slice, length: int, size: int) -> Iterator[Indices]:
+    """Yield the frame numbers of `span` in blocks of at most `size`."""
     first, last, _ = span.indices(length)
     return (first + np.arange(block.start, block.stop) for block in blocks(last - first, size))

@@ -21,7 +21,7 @@ from ..frontend.system import System
 
 
 class WarpUse(Enum):
-    """What a pass does with the warp of an environment, the linear map that fits the speaker."""
+    """This enum says what a pass does with the warp, the map of means that fits the speaker."""
 
     KEEP = auto()
     DROP = auto()
@@ -32,14 +32,17 @@ class WarpUse(Enum):
 
 
 class Transforms(NamedTuple):
-    """A speaker's transforms for the compensated model, each (model dim, model dim + 1)."""
+    """This tuple holds a speaker's fMLLR and MLLR transforms for the compensated model.
+
+    Each is (model dim, model dim + 1).
+    """
 
     fmllr: Array | None = None
     mllr: Array | None = None
 
 
 class Pass(NamedTuple):
-    """All that a pass over a speaker needs, beside the features and their environments."""
+    """A pass holds all that scoring a speaker needs, beside the features and environments."""
 
     system: System
     warp: WarpUse
@@ -47,40 +50,40 @@ class Pass(NamedTuple):
 
     @property
     def untransformed(self) -> Pass:
-        """The part that decides the adapted models, which can serve as a key for them."""
+        """Return the pass without its transforms, which serves as a key for its adapted models."""
         return Pass(self.system, self.warp)
 
 
 class Passes:
-    """The passes that one method makes with one model directory."""
+    """This class builds the passes that one method makes with one model directory."""
 
     def __init__(self, model_dir: ModelDir, uses_warp: bool) -> None:
         self._model_dir, self._uses_warp = model_dir, uses_warp
         self.first = Pass(model_dir.first_pass, WarpUse.KEEP if uses_warp else WarpUse.DROP)
-        """The pass on features as they are, which under SAT has `final.alimdl`."""
+        """The pass on features without fMLLR. Under SAT its model is `final.alimdl`."""
 
     def after_fmllr(self, has_noise_states: bool = False) -> Pass:
-        """The pass whose model reads fMLLR features. The transforms are estimated against it."""
+        """Return the pass whose model reads fMLLR features, and which fMLLR is estimated for."""
         keeps_some = self._uses_warp and has_noise_states
         return Pass(
             self._model_dir.final, WarpUse.KEEP_MASKED_SHARE if keeps_some else WarpUse.DROP
         )
 
     def through(self, transforms: Transforms, has_noise_states: bool = False) -> Pass:
-        """The pass that scores through `transforms`."""
+        """Return the pass that scores through `transforms`."""
         chosen = self.first if transforms.fmllr is None else self.after_fmllr(has_noise_states)
         return chosen._replace(transforms=transforms)
 
     def for_kaldi(self, for_fmllr: bool) -> Pass:
-        """The pass whose models `adapt` writes, as `--for-fmllr` chooses it."""
+        """Return the pass whose models `adapt` writes, as `--for-fmllr` chooses it."""
         return self.after_fmllr() if for_fmllr else self.first
 
     def of_a_run(self, with_fmllr: bool) -> list[Pass]:
-        """A pass for each model that a run with or without fMLLR will adapt."""
+        """Return a pass for each model that a run with or without fMLLR will adapt."""
         return [self.first, self.after_fmllr()] if with_fmllr else [self.first]
 
     def environment_in(self, scoring_pass: Pass, environment: Environment) -> Environment:
-        """The environment with as much of its warp as the pass keeps."""
+        """Return the environment with as much of its warp as the pass keeps."""
         if environment.warp is None or scoring_pass.warp is WarpUse.KEEP:
             return environment
         if scoring_pass.warp is WarpUse.DROP:
@@ -93,7 +96,7 @@ class Passes:
 
     @cached_property
     def _speech_means(self) -> Array:
-        """The static means of some Gaussians of speech, (dim, gaussians)."""
+        """Return the static means of a sample of the speech Gaussians, (dim, gaussians)."""
         system = self.first.system
         speech = np.flatnonzero(~system.is_silence[system.model.gaussian_pdfs])
         some = speech[evenly(len(speech), tuned.WARP_GAUSSIANS)] if len(speech) else slice(None)

@@ -1,4 +1,4 @@
-"""A method that has been prepared for a model directory, and makes the models of each pass."""
+"""This module prepares a method for a model directory, and makes the models of each pass."""
 
 from __future__ import annotations
 
@@ -18,9 +18,10 @@ from .passes import Pass, Passes
 
 
 class PreparedMethod:
-    """Makes an adapted model from an environment and a pass. It knows nothing of speakers.
+    """A prepared method makes an adapted model from an environment and a pass.
 
-    The method is prepared once for each of the directory's models, when a pass first needs it.
+    It knows nothing of speakers. The method is prepared once for each of the directory's models,
+    when a pass first needs it.
     """
 
     def __init__(
@@ -40,16 +41,16 @@ class PreparedMethod:
         return PreparedMethod(self.model_dir, self.method_class, options, self._training)
 
     def method(self, scoring_pass: Pass | None = None) -> Method:
-        """The method as prepared for the model of a pass, by default the first."""
+        """Return the method as prepared for the model of a pass, by default the first pass."""
         system = (scoring_pass or self.passes.first).system
         if system not in self._methods:
             self._methods[system] = self.method_class(system, self.options, self._training)
         return self._methods[system]
 
     def model(self, environment: Environment | None, scoring_pass: Pass) -> AcousticModel:
-        """The adapted model before any MLLR, or with no environment the clean one.
+        """Return the adapted model before any MLLR, or the clean one if there is no environment.
 
-        The latest of each pass is kept, as under `--per global` all speakers share it.
+        The latest model of each pass is kept, as under `--per global` all speakers share it.
         """
         if environment is None:
             return scoring_pass.system.model
@@ -61,17 +62,17 @@ class PreparedMethod:
         return self._latest[key][1]
 
     def frame_model(self, environment: Environment, scoring_pass: Pass) -> FrameModel:
-        """The exact model of a method whose Gaussians move with every frame."""
+        """Return the exact model of a method whose Gaussians move with every frame."""
         adapted_to = self.passes.environment_in(scoring_pass, environment)
         return self.method(scoring_pass).frame_model(adapted_to)
 
     def feature_transform(self, environment: Environment) -> Callable[[Array], Array]:
-        """The map of normalised statics, (frames, dim), of a method that changes the features."""
+        """Return the function by which the method changes normalised statics, (frames, dim)."""
         adapted_to = self.passes.environment_in(self.passes.first, environment)
         return self.method().feature_transform(adapted_to)
 
     def model_for_kaldi(self, environment: Environment, scoring_pass: Pass) -> AcousticModel:
-        """The adapted model, with extra Gaussians for any digital silence.
+        """Return the adapted model, with extra Gaussians for any digital silence.
 
         Kaldi's decoders need those, because they do not detect such frames as we do.
         """
@@ -79,7 +80,7 @@ class PreparedMethod:
         return add_gaussians(model, scoring_pass.system.is_pause, environment.digital_silence)
 
     def encode(self, environment: Environment, scoring_pass: Pass, encoder: ModelEncoder) -> Pieces:
-        """The bytes of `model_for_kaldi`, by the method's own shortcut where it has one."""
+        """Return the bytes of `model_for_kaldi`, by the method's shortcut where it has one."""
         if environment.digital_silence is not None:
             model = self.model_for_kaldi(environment, scoring_pass)
             return encoder.for_layout(model).encode(model)
