@@ -1,1 +1,1 @@
-"""Search, fMLLR, MLLR and scoring."""
+"""This package runs the decoding passes, estimates fMLLR and MLLR, and counts word errors."""

@@ -1,4 +1,4 @@
-"""Every speaker's transforms, for the commands that leave the last pass to Kaldi."""
+"""This module estimates all speakers' transforms, for commands whose last pass Kaldi decodes."""
 
 from __future__ import annotations
 
@@ -28,7 +28,10 @@ def fmllr_from_alignments(
     rspecifier: str,
     previous: Mapping[str, Array],
 ) -> dict[str, FmllrPair]:
-    """From transition-ids that another decoder found, with the transforms `previous`."""
+    """Estimate both kinds of fMLLR for each speaker, from another decoder's alignments.
+
+    `rspecifier` holds transition-ids, and `previous` any transforms that they were made with.
+    """
     ids, names = dict(read_alignments(rspecifier)), list(job.corpus.data.speakers)
     if ids.keys().isdisjoint(job.corpus.data.utterances):
         raise NoiseCompError(f"{rspecifier} holds none of the utterances. Align this data.")
@@ -48,8 +51,8 @@ def fmllr_from_alignments(
         )
         return both_kinds(speaker, latest, options, fmllr)
 
-    found = progress(ordered_map(estimate, names, job.jobs), len(names), "fMLLR", "speaker")
-    return dict(zip(names, found, strict=True))
+    pairs = progress(ordered_map(estimate, names, job.jobs), len(names), "fMLLR", "speaker")
+    return dict(zip(names, pairs, strict=True))
 
 
 def last_pass_transforms(
@@ -60,7 +63,12 @@ def last_pass_transforms(
     given: Mapping[str, Array],
     preferred: Mapping[str, Array],
 ) -> dict[str, Transforms]:
-    """What to score each speaker through: `given` fMLLR of either kind, and what `options` ask."""
+    """Return the transforms to score each speaker through in the last pass.
+
+    `given` holds fMLLR transforms for either the compensated or the clean model, and one of
+    `preferred` takes the place of each if it still fits. Whatever else `options` ask for is
+    estimated by decoding.
+    """
     if not (given or options.fmllr or options.mllr):
         return {}
     job.prepare_for(job.passes.of_a_run(bool(given) or options.fmllr))
@@ -77,5 +85,5 @@ def last_pass_transforms(
             speaker, recogniser.search_of(speaker), fmllr
         ).transforms
 
-    found = ordered_map(estimate, range(len(everyone)), job.jobs)
-    return dict(progress(found, len(everyone), "transforms", "speaker"))
+    estimates = ordered_map(estimate, range(len(everyone)), job.jobs)
+    return dict(progress(estimates, len(everyone), "transforms", "speaker"))

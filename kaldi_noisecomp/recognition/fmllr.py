@@ -1,4 +1,7 @@
-"""fMLLR: the affine map of the features that best fits a model (Gales, row by row)."""
+"""This module estimates fMLLR, the affine map of the features that best fits a model.
+
+A full transform is updated row by row, as Gales describes.
+"""
 
 from __future__ import annotations
 
@@ -14,11 +17,12 @@ _WORST_CONDITION = 1e10
 
 
 def with_ones(rows: Array) -> Array:
+    """Append a column of ones to a matrix."""
     return np.hstack([rows, np.ones((len(rows), 1))])
 
 
 def weighted_scatters(points: Array, weights: Array) -> Array:
-    """Σₜ weights[t, i] pointsₜ pointsₜᵀ for each i, (weights' columns, size, size)."""
+    """Return Σₜ weights[t, i] pointsₜ pointsₜᵀ for each i, (weights' columns, size, size)."""
     return np.stack([(points.T * column) @ points for column in weights.T])
 
 
@@ -27,7 +31,10 @@ def is_well_conditioned(scatters: Array) -> bool:
 
 
 class FmllrStats:
-    """With ξ = (x, 1): the count β, kᵢ = Σ γ μᵢ ξ / σᵢ² and Gᵢ = Σ γ ξ ξᵀ / σᵢ²."""
+    """This class accumulates the statistics of fMLLR and solves for the transform.
+
+    With ξ = (x, 1), they are the count β, kᵢ = Σ γ μᵢ ξ / σᵢ² and Gᵢ = Σ γ ξ ξᵀ / σᵢ².
+    """
 
     def __init__(self, dim: int) -> None:
         self.count = 0.0
@@ -37,7 +44,7 @@ class FmllrStats:
     def add(
         self, model: AcousticModel, inputs: Array, posteriors: Posteriors, weights: Array
     ) -> None:
-        """`inputs` are untransformed, (frames, dim), and `weights` is (frames,)."""
+        """Accumulate untransformed `inputs`, (frames, dim), with `weights`, (frames,)."""
         precisions = 1 / model.variances[posteriors.gaussians]
         pulls = posteriors.expectation(precisions * model.means[posteriors.gaussians])
         extended = with_ones(inputs)
@@ -48,9 +55,9 @@ class FmllrStats:
         )
 
     def add_prior(self, model: AcousticModel, weights: Array, frames: float) -> None:
-        """As if `frames` came from the Gaussians themselves, in the shares `weights`.
+        """Add `frames` imaginary frames drawn from the Gaussians, in the shares `weights`.
 
-        Those are best fitted by the identity, so the transform is drawn toward it.
+        Such frames are best fitted by the identity, so the transform is drawn toward it.
         """
         some = evenly(len(weights), tuned.PRIOR_GAUSSIANS)
         means, variances, shares = model.means[some], model.variances[some], weights[some]
@@ -62,7 +69,7 @@ class FmllrStats:
         self._scatters[:, rows, rows] += precisions.T @ variances
 
     def solve(self, options: TransformOptions) -> Array | None:
-        """(dim, dim + 1), or None where the data does not determine it."""
+        """Return the transform, (dim, dim + 1), or None where the data does not determine it."""
         if self.count <= options.min_count:
             return None
         kind = options.fmllr_update_type
@@ -71,7 +78,10 @@ class FmllrStats:
         return as_float32(transform) if np.isfinite(transform).all() else None
 
     def _diagonal(self, kind: str) -> Array:
-        """Each row's offset follows from its scale, which is the root of a quadratic."""
+        """Solve for a transform of the `kind` "diag", "offset" or "none".
+
+        Each row's offset follows from its scale, which is the root of a quadratic.
+        """
         rows, scatters, linear = np.arange(len(self._linear)), self._scatters, self._linear
         xx, x1, ones = scatters[rows, rows, rows], scatters[rows, rows, -1], scatters[:, -1, -1]
         scales = np.ones(len(rows))
@@ -82,6 +92,7 @@ class FmllrStats:
         return np.column_stack([np.diag(scales), offsets])
 
     def _full(self) -> Array:
+        """Solve for a full transform row by row. It is NaN if the statistics are near singular."""
         if not is_well_conditioned(self._scatters):
             return np.full(self._linear.shape, np.nan)
         dim, inverses = len(self._linear), np.linalg.inv(self._scatters)

@@ -1,4 +1,4 @@
-"""fMLLR transforms from a file, which may fit the compensated model or the clean one.
+"""This module reads fMLLR transforms, which may fit the compensated model or the clean one.
 
 The two kinds look alike, and each ruins the other's model. The likelihood tells them apart.
 """
@@ -27,7 +27,7 @@ _FRAMES_AT_ONCE = 64
 
 
 def load_transforms(rspecifier: str, model_dir: ModelDir, data: DataDir) -> dict[str, Array]:
-    """The fMLLR transform of each speaker of `data`; none without an rspecifier."""
+    """Read an fMLLR transform for each speaker of `data`, or none if `rspecifier` is empty."""
     if not rspecifier:
         return {}
     transforms, dim = dict(read_matrices(rspecifier)), model_dir.final.model.dim
@@ -41,10 +41,10 @@ def load_transforms(rspecifier: str, model_dir: ModelDir, data: DataDir) -> dict
 
 
 def better_fmllr(speaker: EstimatedSpeaker, preferred: Array | None, other: Array) -> Array:
-    """`preferred`, which is of our kind, unless it is absent or left from other data.
+    """Return the transform `preferred`, or `other` if `preferred` is absent or stale.
 
-    A stale one explains the speech worse than the first pass does, or than `other` does with the
-    clean model.
+    `preferred` should fit the compensated model. One that is left from other data explains the
+    speech worse than the first pass does, or than `other` does with the clean model.
     """
     if preferred is None or preferred.shape != other.shape or np.array_equal(preferred, other):
         return other
@@ -61,7 +61,11 @@ def better_fmllr(speaker: EstimatedSpeaker, preferred: Array | None, other: Arra
 def usable_fmllr(
     speaker: EstimatedSpeaker, given: Array, options: TransformOptions
 ) -> Array | None:
-    """`given`, or one made from it for the compensated model. None if the first pass is better."""
+    """Return a transform that fits the compensated model, or None if the first pass is better.
+
+    That is `given` itself, unless it fits the clean model: then a new one is estimated with its
+    help.
+    """
     sample, clean = _SpeechSample(speaker), speaker.unadapted()
     if np.array_equal(given, identity(len(given))):
         return None if speaker.environments.by_environment else given
@@ -83,7 +87,10 @@ def usable_fmllr(
 
 
 class _SpeechSample:
-    """A few frames that the first pass takes for speech. fMLLR does not try to fit the rest."""
+    """A speech sample judges transforms on a few frames that the first pass takes for speech.
+
+    The other frames are left out because fMLLR does not try to fit them.
+    """
 
     def __init__(self, speaker: EstimatedSpeaker) -> None:
         self._system, first_pass = speaker.first_pass.system, Decodable(speaker, speaker.first_pass)
@@ -97,7 +104,7 @@ class _SpeechSample:
                 self.frames[key] = frames[is_speech]
 
     def fit(self, speaker: EstimatedSpeaker, fmllr: Array | None) -> float:
-        """The log-likelihood a frame, with the transform's determinant."""
+        """Return the sample's log-likelihood per frame, with the transform's determinant."""
         decodable = Decodable(speaker, speaker.pass_through(fmllr))
         scores = np.concatenate([decodable.at(key, frames) for key, frames in self.frames.items()])
         volume = 0 if fmllr is None else np.linalg.slogdet(fmllr[:, :-1])[1]
@@ -105,10 +112,10 @@ class _SpeechSample:
 
 
 def _best_pdfs(one: Decodable, other: Decodable) -> dict[str, Indices]:
-    """Alignments with no graph: each frame's likeliest pdf under both recognisers together."""
-    log_priors, found = np.log(one.speaker.first_pass.system.pdf_priors), {}
+    """Align without a graph, by taking each frame's likeliest pdf under both decodables at once."""
+    log_priors, alignments = np.log(one.speaker.first_pass.system.pdf_priors), {}
     for key, length in one.speaker.lengths.items():
         spans = (np.arange(span.start, span.stop) for span in blocks(length, _FRAMES_AT_ONCE))
         if best := [(one.at(key, s) + other.at(key, s) + log_priors).argmax(1) for s in spans]:
-            found[key] = np.concatenate(best)
-    return found
+            alignments[key] = np.concatenate(best)
+    return alignments

@@ -1,4 +1,4 @@
-"""MLLR of the means with one regression matrix (Leggetter and Woodland)."""
+"""This module estimates MLLR of the means with one regression matrix (Leggetter and Woodland)."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ from .fmllr import is_well_conditioned, weighted_scatters, with_ones
 
 
 class MllrStats:
-    """With ξ = (μ, 1): kᵢ = Σ γ xᵢ ξ / σᵢ² and Gᵢ = Σ γ ξ ξᵀ / σᵢ². Row i is Gᵢ⁻¹ kᵢ."""
+    """This class accumulates the statistics of MLLR and solves for the transform.
+
+    With ξ = (μ, 1), they are kᵢ = Σ γ xᵢ ξ / σᵢ² and Gᵢ = Σ γ ξ ξᵀ / σᵢ². Row i is Gᵢ⁻¹ kᵢ.
+    """
 
     def __init__(self, dim: int) -> None:
         self.count = 0
@@ -28,7 +31,7 @@ class MllrStats:
         self._scatters += weighted_scatters(extended, weights)
 
     def solve(self, min_count: float) -> Array | None:
-        """(dim, dim + 1), or None where the data does not determine it."""
+        """Return the transform, (dim, dim + 1), or None where the data does not determine it."""
         if self.count <= min_count or not is_well_conditioned(self._scatters):
             return None
         return as_float32(np.linalg.solve(self._scatters, self._linear[:, :, None])[:, :, 0])

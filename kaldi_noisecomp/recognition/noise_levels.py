@@ -1,4 +1,4 @@
-"""What a report shows of the environments that a decoding run found."""
+"""This module summarises the environments of a decoding run, for the plots of a report."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ _POINTS = 1500
 
 
 class NoiseTrack(NamedTuple):
-    """One utterance's level, and that of the noise found in it, in dB after pre-emphasis."""
+    """A noise track holds the level of one utterance and of its estimated noise, over time.
+
+    Levels are in dB after pre-emphasis.
+    """
 
     key: str
     seconds: list[float]
@@ -24,17 +27,18 @@ class NoiseTrack(NamedTuple):
 
     @property
     def interest(self) -> tuple[int, int]:
+        """Rank the track for plotting: by its number of noise levels, and then by its length."""
         return len(set(self.noise_db)), len(self.seconds)
 
 
 @dataclass
 class NoiseSummary:
-    """The data of a report's plots, gathered over some speakers."""
+    """A noise summary gathers the data of a report's plots over some speakers."""
 
     means: list[Array] = field(default_factory=list)
     """Each speaker's mean noise and channel, before CMVN, (2, dim)."""
     track: NoiseTrack | None = None
-    """The most interesting of the speakers' tracks."""
+    """The track with the highest `interest` among the speakers'."""
 
     @classmethod
     def of(cls, speaker: EstimatedSpeaker) -> NoiseSummary:
@@ -47,7 +51,7 @@ class NoiseSummary:
 
 
 def _noise_track(speaker: EstimatedSpeaker) -> NoiseTrack | None:
-    """Of the utterance whose noise changes most often."""
+    """Return the track of the utterance whose noise changes most often, if it was adapted to."""
     runs, front_end = speaker.environments.runs, speaker.front_end
     key = max(runs, key=lambda key: (len(runs[key]), speaker.lengths[key]))
     means = [run.environment.noise_mean for run in runs[key] if run.environment]
@@ -69,7 +73,10 @@ def _noise_track(speaker: EstimatedSpeaker) -> NoiseTrack | None:
 
 
 def _mean_environment(speaker: EstimatedSpeaker) -> list[Array]:
-    """The mean noise and channel before CMVN, (2, dim); nothing for the unadapted model."""
+    """Return a list of one array: the speaker's mean noise and channel before CMVN, (2, dim).
+
+    The list is empty if the speaker has only the unadapted model.
+    """
     known = filter(None, map(speaker.environments.main, speaker.lengths))
     pairs = [(environment.noise_mean, environment.channel) for environment in known]
     return [speaker.stored.normalisation.undo(np.mean(pairs, axis=0))] if pairs else []

@@ -1,4 +1,4 @@
-"""Options of the search and the passes. Free of NumPy, so that `--help` is quick."""
+"""This module defines the options of the passes. It avoids NumPy, so that `--help` is quick."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from ..settings import Settings, setting
 
 @dataclass(frozen=True)
 class TransformOptions(Settings):
+    """These options control how fMLLR and MLLR transforms are estimated."""
+
     silence_weight: float = setting(
         -1.0,
         "weight of silence frames for fMLLR; -1 for up to 1 if compensated, or else 0.01",
@@ -36,12 +38,17 @@ class TransformOptions(Settings):
 
     @property
     def clean_silence_weight(self) -> float:
-        """Against the clean model, whose pauses are not those of the data."""
+        """Return the silence weight for fMLLR against the clean model.
+
+        It is small by default, because that model's pauses are not those of the data.
+        """
         return 0.01 if self.silence_weight < 0 else self.silence_weight
 
 
 @dataclass(frozen=True)
 class PassOptions(TransformOptions, SearchOptions):
+    """These options choose the passes over a speaker, beside their search and transforms."""
+
     fmllr: bool = setting(False, "estimate fMLLR per speaker against the compensated model")
     fmllr_passes: int = setting(
         0,
@@ -54,6 +61,8 @@ class PassOptions(TransformOptions, SearchOptions):
 
 @dataclass(frozen=True)
 class DecodeOptions(PassOptions):
+    """These options add the scoring of words to those of the passes."""
+
     ignore_words: str = setting(
         "", "tokens that scoring leaves out on both sides, such as '<NOISE>,<UNK>'"
     )

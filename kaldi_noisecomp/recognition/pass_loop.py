@@ -1,4 +1,4 @@
-"""The loop over a speaker's passes, which decoding and aligning share.
+"""This module holds the loop over a speaker's passes, which decoding and aligning share.
 
 Each pass but the last only gives alignments, from which the next pass's transforms are estimated.
 """
@@ -16,13 +16,15 @@ from .speaker_transforms import Alignments, estimate_fmllr, estimate_mllr
 
 
 class PassSearch(Protocol):
+    """A pass search aligns one speaker's utterances in a given pass."""
+
     def __call__(self, scoring_pass: Pass, may_be_rough: bool = False) -> Alignments:
         """Search all of the speaker's utterances, more narrowly if it `may_be_rough`."""
 
 
 @dataclass(frozen=True)
 class PassLoop:
-    """The transforms that a run estimates for each speaker.
+    """A pass loop alternates searching a speaker with estimating its fMLLR and MLLR transforms.
 
     Attributes:
         fmllr_rounds: How often fMLLR is estimated, each time from a new search; 0 for no fMLLR.
@@ -35,7 +37,10 @@ class PassLoop:
     def last_pass(
         self, speaker: EstimatedSpeaker, search: PassSearch, fmllr: Array | None = None
     ) -> Pass:
-        """Make all passes before the last, and return that. A given `fmllr` is kept as it is."""
+        """Run all passes before the last, and return the last one with its transforms.
+
+        A given `fmllr` is kept as it is.
+        """
         if fmllr is None and self.fmllr_rounds:
             alignments = search(speaker.first_pass, may_be_rough=True)
             fmllr, _ = self.refined_fmllr(speaker, search, alignments)
@@ -51,7 +56,10 @@ class PassLoop:
         alignments: Alignments,
         fmllr: Array | None = None,
     ) -> tuple[Array | None, Alignments]:
-        """Go on from alignments that were made with `fmllr`, to a transform and its alignments."""
+        """Run the rounds of fMLLR, starting from `alignments` that were made with `fmllr`.
+
+        The result is the final transform and the alignments that it was estimated from.
+        """
         fmllr = estimate_fmllr(speaker, alignments, self.options, fmllr)
         for _ in range(self.fmllr_rounds - 1):
             if fmllr is None:

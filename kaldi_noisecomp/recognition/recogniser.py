@@ -1,4 +1,4 @@
-"""Adapts and decodes a corpus in process, one speaker at a time."""
+"""This module adapts to and decodes a corpus without Kaldi's programs, a speaker at a time."""
 
 from __future__ import annotations
 
@@ -25,7 +25,10 @@ from .speaker_transforms import Alignments, FmllrPair, both_kinds
 
 @dataclass
 class Recognition:
-    """What decoding some speakers gave. Words and paths are by utterance, transforms by speaker."""
+    """A recognition holds the results of decoding some speakers.
+
+    Words and paths are keyed by utterance, and transforms by speaker.
+    """
 
     words: dict[str, list[str]] = field(default_factory=dict)
     paths: dict[str, BestPath] = field(default_factory=dict)
@@ -34,11 +37,11 @@ class Recognition:
     adaptation_seconds: float = 0
     """Processor time for everything but reading features and the last search."""
     noise: NoiseSummary = field(default_factory=NoiseSummary)
-    """It stays empty unless a report has asked for it."""
+    """The data of a report's plots, which stays empty unless `summarise_noise` is set."""
 
     @property
     def incomplete(self) -> int:
-        """The number of utterances whose best path reached no final state."""
+        """Count the utterances whose best path reached no final state."""
         return sum(not path.is_complete for path in self.paths.values())
 
     def add(self, other: Recognition) -> None:
@@ -51,7 +54,7 @@ class Recognition:
 
 
 class Recogniser:
-    """Searches a decoding graph in each pass over a speaker.
+    """A recogniser decodes a job's speakers, searching a decoding graph in each pass.
 
     Without a graph, its `loop` can only estimate fMLLR once, from alignments that it is given.
     """
@@ -68,7 +71,7 @@ class Recogniser:
     def run(
         self, keep_transforms: bool = False, keep_paths: bool = False, summarise_noise: bool = False
     ) -> Recognition:
-        """Decode every speaker, and keep those of the costly extras that are asked for."""
+        """Decode every speaker. The flags ask for further results, which are costly to keep."""
         job, result = self._job, Recognition()
         names = list(job.corpus.data.speakers)
         job.prepare_for(job.passes.of_a_run(self._options.fmllr))
@@ -84,7 +87,7 @@ class Recogniser:
         return result
 
     def search_of(self, speaker: EstimatedSpeaker) -> PassSearch:
-        """The search that the loop over this speaker's passes calls."""
+        """Return the search that `PassLoop` calls in each pass over this speaker."""
 
         def search(scoring_pass: Pass, may_be_rough: bool = False) -> Alignments:
             options = self._options.narrowed() if may_be_rough else self._options
@@ -95,6 +98,7 @@ class Recogniser:
     def _decode_speaker(
         self, name: str, keep_transforms: bool, keep_paths: bool, summarise_noise: bool
     ) -> Recognition:
+        """Estimate one speaker's environments, and run all of its passes."""
         stored, result = self._job.corpus.speaker(name), Recognition()
         stored.read_ahead()
         started = time.process_time()
@@ -123,7 +127,7 @@ class Recogniser:
     def _best_paths(
         self, speaker: EstimatedSpeaker, scoring_pass: Pass, options: SearchOptions
     ) -> tuple[dict[str, BestPath], float]:
-        """Each utterance's best path in one pass, and the processor time of the search alone."""
+        """Return each utterance's best path in a pass, and the search's own processor time."""
         decodable, started = Decodable(speaker, scoring_pass), time.process_time()
         paths = {key: decodable.best_path(key, self._search, options) for key in speaker.lengths}
         return paths, time.process_time() - started - decodable.adapting_seconds

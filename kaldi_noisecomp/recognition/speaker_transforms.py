@@ -1,4 +1,4 @@
-"""A speaker's fMLLR and MLLR transforms, estimated against the compensated models."""
+"""This module estimates a speaker's fMLLR and MLLR transforms against the compensated models."""
 
 from __future__ import annotations
 
@@ -28,11 +28,11 @@ Alignments = Mapping[str, Indices]
 
 
 class FmllrPair(NamedTuple):
-    """A speaker's transform in both kinds."""
+    """This pair holds a speaker's fMLLR transforms for the compensated and the clean model."""
 
     compensated: Array
     clean: Array
-    """What Kaldi's steps expect."""
+    """The transform for the clean model, which is the kind that Kaldi's steps expect."""
 
 
 def both_kinds(
@@ -41,7 +41,11 @@ def both_kinds(
     options: TransformOptions,
     compensated: Array | None,
 ) -> FmllrPair:
-    """In a file, the identity stands for keeping the first pass."""
+    """Estimate the transform for the clean model, and pair it with `compensated` for writing.
+
+    If `compensated` is None it becomes the identity, which in a file stands for keeping the first
+    pass.
+    """
     clean = estimate_kaldi_fmllr(speaker, alignments, options, compensated)
     return FmllrPair(identity(len(clean)) if compensated is None else compensated, clean)
 
@@ -52,9 +56,11 @@ def estimate_fmllr(
     options: TransformOptions,
     previous: Array | None = None,
 ) -> Array | None:
-    """From pdf alignments that were made with `previous`, or else by the first pass.
+    """Estimate a speaker's fMLLR transform against the compensated model.
 
-    None where a compensated first pass is the better choice.
+    The pdf `alignments` were made with the transform `previous`, or else by the first pass. With
+    too little data the result is `previous`, or else None where a compensated first pass is the
+    better choice, or else the identity.
     """
     final = speaker.fmllr_pass.system
     choosing_pass = _choosing_pass(speaker, previous)
@@ -91,10 +97,10 @@ def estimate_kaldi_fmllr(
     options: TransformOptions,
     compensated: Array | None,
 ) -> Array:
-    """The transform that Kaldi's steps expect: from the stored features to the clean model.
+    """Estimate the transform that Kaldi's steps expect: from stored features to the clean model.
 
-    `compensated` is the transform that was estimated against the compensated model. Those two
-    choose the Gaussians in the first round.
+    `compensated` is the transform that was estimated against the compensated model. That transform
+    and that model give the Gaussians' posteriors in the first round.
     """
     final, transform = speaker.fmllr_pass.system, None
     if compensated is not None and not speaker.environments.by_environment:
@@ -123,6 +129,7 @@ def estimate_mllr(
     options: TransformOptions,
     fmllr: Array | None,
 ) -> Array | None:
+    """Estimate MLLR of the compensated means, after any `fmllr`. Too little data gives None."""
     scoring_pass = speaker.pass_through(fmllr)
     stats = MllrStats(scoring_pass.system.model.dim)
     for environment, inputs, pdfs in _aligned(speaker, alignments):
@@ -139,7 +146,7 @@ def identity(dim: int) -> Array:
 
 
 def _frame_counts(speaker: EstimatedSpeaker, alignments: Alignments) -> tuple[int, int]:
-    """Of speech and of silence, but not digital silence."""
+    """Count the aligned frames of speech and of silence, leaving out digital silence."""
     counts, is_silence = np.zeros(2, int), speaker.fmllr_pass.system.is_silence
     for key in filter(alignments.__contains__, speaker.lengths):
         pdfs = alignments[key]
@@ -149,12 +156,15 @@ def _frame_counts(speaker: EstimatedSpeaker, alignments: Alignments) -> tuple[in
 
 
 def _prior_frames(count: float) -> float:
-    """With a few seconds of speech, a full transform learns the first pass's errors."""
+    """Return the weight in frames of fMLLR's prior, which falls to 0 as `count` grows.
+
+    With a few seconds of speech and no prior, a full transform learns the first pass's errors.
+    """
     return tuned.PRIOR_FRAMES * max(0.0, 1 - count / tuned.AMPLE_FRAMES)
 
 
 def _choosing_pass(speaker: EstimatedSpeaker, fmllr: Array | None) -> Pass:
-    """The pass whose model gives the Gaussians' posteriors, on features that `fmllr` transforms.
+    """Return the pass whose model gives the Gaussians' posteriors, on features after `fmllr`.
 
     With no transform yet that is the first pass, as in `steps/decode_fmllr.sh`, provided that its
     Gaussians are those of the final model one for one.
@@ -169,6 +179,10 @@ def _aligned(
     alignments: Alignments,
     features: Callable[[str], Array] | None = None,
 ) -> Iterator[tuple[Environment | None, Array, Indices]]:
+    """Yield blocks of aligned frames, without digital silence, as (environment, inputs, pdfs).
+
+    `features` gives an utterance's normalised statics, by default `speaker.normalised`.
+    """
     for key in filter(alignments.__contains__, speaker.lengths):
         statics, pdfs = (features or speaker.normalised)(key), alignments[key]
         for span in blocks(len(pdfs), _FRAMES_AT_ONCE):

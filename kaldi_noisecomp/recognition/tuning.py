@@ -1,4 +1,4 @@
-"""Choosing α of the α-Jacobian on a development set, as Cerisara et al. do."""
+"""This module chooses α of the α-Jacobian on a development set, as Cerisara et al. do."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ ALPHAS = (1.0, 1.5, 2.0, 3.0, 5.0, 8.0, 12.0, 20.0)
 
 
 def tune(job: Job, graph: Graph | None = None, search: SearchOptions | None = None) -> None:
-    """Set α on `--dev-data`: by WER given a graph and transcripts, else by likelihood."""
+    """Set the job's α on any `--dev-data`: by WER given a graph and text, else by likelihood."""
     config = job.config
     if not config.adaptation.dev_data:
         return
@@ -39,8 +39,10 @@ def tune(job: Job, graph: Graph | None = None, search: SearchOptions | None = No
             "on the test transcripts. Pass a separate set as --dev-data."
         )
     # What is known of the test noise says nothing of the development set's.
-    own = replace(config.adaptation, environments="", noise_recording="", noise_alignment="")
-    development = Job(job.prepared, data, replace(config, adaptation=own))
+    without_test_noise = replace(
+        config.adaptation, environments="", noise_recording="", noise_alignment=""
+    )
+    development = Job(job.prepared, data, replace(config, adaptation=without_test_noise))
     options: Any = config.method_options
     costs = {}
     for alpha in ALPHAS:
@@ -64,11 +66,13 @@ def tune(job: Job, graph: Graph | None = None, search: SearchOptions | None = No
 
 
 def _sources(data: DataDir) -> set[tuple[str, str]]:
+    """Return each utterance's key with its archive or audio, to tell if two sets overlap."""
     features = {(key, str(Path(archive_of(line)).resolve())) for key, line in data.features.items()}
     return features or {(key, span.name) for key, span in data.audio.items()}
 
 
 def _likelihood(development: Job) -> float:
+    """Return the total log-likelihood of the development set in the first pass, with no graph."""
     total, priors = 0.0, development.model_dir.first_pass.pdf_priors
     for speaker in development.corpus:
         decodable = Decodable(development.estimated(speaker), development.passes.first)

@@ -1,4 +1,4 @@
-"""Word error rates, as `compute-wer` counts and prints them."""
+"""This module counts and prints word error rates as Kaldi's `compute-wer` does."""
 
 from __future__ import annotations
 
@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 
 class WordErrors(NamedTuple):
+    """This tuple holds the error counts of a test set, and prints as `compute-wer` does."""
+
     errors: dict[str, int]
-    """By utterance, as are `words`."""
+    """The number of errors in each utterance. `words` has the length of each reference."""
     words: dict[str, int]
     insertions: int
     deletions: int
@@ -36,7 +38,7 @@ def compute_wer(
     hypotheses: Mapping[str, list[str]],
     ignored: Collection[str] = (),
 ) -> WordErrors:
-    """`ignored` tokens are dropped from both sides first."""
+    """Count the hypotheses' word errors, after dropping `ignored` tokens from both sides."""
     references, hypotheses = (
         {key: [word for word in words if word not in ignored] for key, words in side.items()}
         for side in (references, hypotheses)
@@ -58,6 +60,7 @@ def compute_wer(
 
 
 def _edits(reference: list[str], hypothesis: list[str]) -> tuple[int, int, int]:
+    """Count the insertions, deletions and substitutions in one hypothesis."""
     if not reference or not hypothesis:
         return len(hypothesis), len(reference), 0
     import kaldialign
