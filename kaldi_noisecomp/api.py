@@ -1,4 +1,4 @@
-"""Adaptation from Python: on whole directories, or on arrays."""
+"""This module is the Python API, which adapts on whole directories or on arrays."""
 
 from __future__ import annotations
 
@@ -137,11 +137,12 @@ def enhance_audio(
 
 
 def _to_16_bits(audio: Array) -> float:
+    """Return the factor that takes samples of this array's type to the 16-bit scale."""
     return FULL_SCALE / (1 if audio.dtype.kind == "f" else -float(np.iinfo(audio.dtype).min))
 
 
 def _checked_audio(audio: Array) -> Array:
-    """(channels, samples), on the 16-bit scale."""
+    """Check a caller's audio, and return it as (channels, samples) on the 16-bit scale."""
     channels = audio.shape[1] if audio.ndim == 2 else 1
     if audio.ndim not in (1, 2) or not 0 < channels <= _MOST_CHANNELS:
         raise NoiseCompError(
@@ -159,7 +160,10 @@ def _checked_audio(audio: Array) -> Array:
 
 
 def _dashed(options: dict[str, Any], names: list[str]) -> dict[str, Any]:
-    """`options` by the command line's names. Those of the methods are always valid."""
+    """Check the names of `options`, and return the options under their command-line names.
+
+    The valid ones are `names` and the options of every method.
+    """
     valid = [*names, *method_option_names()]
     for name in options:
         if dashed(name) not in valid:
@@ -171,7 +175,7 @@ def _dashed(options: dict[str, Any], names: list[str]) -> dict[str, Any]:
 def _speaker(
     utterances: list[Array], front_end: FrontEnd, normalisation: cmvn.Normalisation
 ) -> Speaker:
-    """Its utterances have the keys 0, 1 and so on."""
+    """Make a nameless speaker from arrays of features. Its utterances get the keys 0, 1, ..."""
     by_key = {str(index): utterance for index, utterance in enumerate(utterances)}
     return Speaker("", list(by_key), front_end, by_key.__getitem__, lambda: normalisation)
 
@@ -206,7 +210,7 @@ def load_model_dir(
 
 
 class Adapter:
-    """A method, prepared once for a model directory.
+    """An adapter prepares a method once for a model directory, then adapts to any environment.
 
     `options` are those of the command line, with underscores: the method's own, those for
     estimating the environment, `train_data` and `train_ali`.
@@ -231,7 +235,7 @@ class Adapter:
         cmvn_stats: Array | None = None,
         noise: Array | None = None,
     ) -> Environment:
-        """The environment of one speaker.
+        """Estimate the environment of one speaker from its features.
 
         Args:
             features: One utterance or several, each (frames, dim), as in `feats.scp`.
@@ -257,16 +261,16 @@ class Adapter:
         return with_sample(environment, list(observer.speaker(speaker).values()))
 
     def adapt(self, environment: Environment, *, for_fmllr: bool = False) -> AcousticModel:
-        """The adapted model; `for_fmllr` selects the one that reads fMLLR features."""
+        """Return the adapted model. `for_fmllr` selects the one that reads fMLLR features."""
         environment.check_fits(self._front_end)
-        # A copy, as the prepared method would hand out one model twice for one object.
+        # The prepared method caches by the environment's identity, so a copy gets a fresh model.
         scoring_pass = self._prepared.passes.for_kaldi(for_fmllr)
         return self._prepared.model_for_kaldi(replace(environment), scoring_pass)
 
     def transform_features(self, features: Array, environment: Environment) -> Array:
-        """The features, (frames, dim), to decode with: only `data-driven-both` changes them.
+        """Return the features to decode with, (frames, dim).
 
-        Compute the speaker's CMVN statistics from the result.
+        Only `data-driven-both` changes them. Compute the speaker's CMVN statistics from the result.
         """
         features = checked_features(features, self._front_end, "features")
         if not self._config.method.changes_features:
@@ -280,9 +284,10 @@ class Adapter:
     def log_likelihoods(
         self, features: Array, environment: Environment, *, cmvn_stats: Array | None = None
     ) -> Array:
-        """(frames, pdfs) for one utterance, (frames, dim). This is exact for `shrink` too.
+        """Return the log-likelihoods, (frames, pdfs), of an utterance's features, (frames, dim).
 
-        The CMVN is that of `cmvn_stats`, or else the one that the environment was estimated with.
+        They are exact for `shrink` too. The CMVN is that of `cmvn_stats`, or else the one that the
+        environment was estimated with.
         """
         front_end = self._front_end
         environment.check_fits(front_end)
@@ -294,6 +299,6 @@ class Adapter:
         none = np.zeros((0, self._prepared.model_dir.first_pass.model.num_pdfs), np.float32)
         stored = _speaker([features], front_end, normalisation)
         heard_in = environment if self._config.method.needs_environment else None
-        found = SpeakerEnvironments.uniform("", stored.lengths, heard_in)
-        speaker = EstimatedSpeaker(stored, found, self._prepared, has_final_features=True)
+        environments = SpeakerEnvironments.uniform("", stored.lengths, heard_in)
+        speaker = EstimatedSpeaker(stored, environments, self._prepared, has_final_features=True)
         return np.concatenate([none, *Decodable(speaker, speaker.first_pass).chunks("0")])
