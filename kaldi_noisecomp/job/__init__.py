@@ -1,1 +1,1 @@
-"""Opening a model directory and a data directory for one run."""
+"""This package opens a model directory and a data directory for one run."""

@@ -1,4 +1,4 @@
-"""Opening the audio of a data directory, for the commands that need no model."""
+"""This module opens the audio of a data directory, for the commands that need no model."""
 
 from __future__ import annotations
 
@@ -15,9 +15,10 @@ from ..io.kaldi.options import KaldiOptions, read_options
 def open_audio(
     data: DataDir, channel: int = -1, otherwise: int = -1
 ) -> tuple[DataDir, Path | None]:
-    """The usable audio of `data`, and its feature configuration if it has one.
+    """Return the usable audio of `data`, and its feature configuration if it has one.
 
-    The channel is that of a segment, or `channel`, or the configuration's, or `otherwise`.
+    The audio channel is the first that is set of: a segment's, `channel`, the configuration's and
+    `otherwise`.
     """
     config = next(filter(Path.is_file, feature_config_candidates(data)), None)
     options = read_options(config) if config else KaldiOptions()

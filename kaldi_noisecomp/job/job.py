@@ -1,4 +1,4 @@
-"""One model directory, one data directory and their options, ready to run."""
+"""This module defines `Job`: a model directory, a data directory and options, ready to run."""
 
 from __future__ import annotations
 
@@ -32,6 +32,7 @@ _USUAL_STATES = 4
 
 
 def prepare_method(model_dir: ModelDir, config: JobConfig) -> PreparedMethod:
+    """Prepare the configured method for a model directory, loading any training frames it needs."""
     training = None
     if config.method.needs_training_frames:
         if not config.model.train_data:
@@ -45,7 +46,7 @@ def prepare_method(model_dir: ModelDir, config: JobConfig) -> PreparedMethod:
 
 
 def input_files(model_path: Path, data: DataDir, config: JobConfig) -> list[str | Path]:
-    """All that a run reads, but for the feature configuration."""
+    """List all files that a run reads, except the feature configuration."""
     options, model = config.adaptation, config.model
     named = [options.environments, options.noise_recording, options.noise_alignment, model.model]
     named += alignment_sources(model_path, options.train_ali)
@@ -59,8 +60,10 @@ def input_files(model_path: Path, data: DataDir, config: JobConfig) -> list[str 
 
 
 class Job:
+    """A job joins a prepared method to a corpus, and finds the environments of its speakers."""
+
     def __init__(self, prepared: PreparedMethod, data: DataDir, config: JobConfig) -> None:
-        """Under `--enhance` this cleans the audio of `data`, and works on that."""
+        """Open the corpus of `data`. Under `--enhance`, clean its audio first and work on that."""
         self.prepared, self.config, self.model_dir = prepared, config, prepared.model_dir
         self.given_data = data
         treatments: dict[str, Treatment] = {}
@@ -83,6 +86,7 @@ class Job:
         config: JobConfig,
         graph_dir: Path | None = None,
     ) -> Job:
+        """Read a model directory and a data directory, and prepare the method for them."""
         data = read_data_dir(data_path, audio=config.enhancement.enhance)
         model_dir = open_model_dir(
             model_path, config.model, data, graph_dir, config.method.needs_environment
@@ -95,11 +99,16 @@ class Job:
 
     @property
     def jobs(self) -> int:
+        """Return the number of parallel processes, `--nj`."""
         return self.config.adaptation.nj
 
     @property
     def expected_models(self) -> int:
-        """Counted over all jobs, since it chooses the kernel and so the last bits."""
+        """Estimate how many models the whole run will adapt.
+
+        The count covers all parallel jobs, since it chooses the kernel, and so decides the last
+        bits of the results.
+        """
         data = self.corpus.data.whole
         counts = {
             "global": 1,
@@ -111,7 +120,7 @@ class Job:
 
     @property
     def inputs(self) -> list[str | Path]:
-        """The files that no output may replace."""
+        """List the files that the job reads, which no output may replace."""
         config = self.model_dir.front_end.config.path
         return [config, *input_files(self.model_dir.path, self.given_data, self.config)]
 
@@ -121,30 +130,41 @@ class Job:
             self.prepared.method(scoring_pass).expect(self.expected_models)
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
-        """Reads all features and CMVN statistics, so bad ones are found before any output."""
+        """Estimate or load a speaker's environments, and note whether it sounds reverberant.
+
+        This reads all its features and CMVN statistics, so that bad ones show before any output.
+        """
         speaker.lengths, speaker.normalisation  # noqa: B018
-        found = self._source.environments(speaker)
+        environments = self._source.environments(speaker)
         is_asked = self.config.method.needs_environment and not self._is_enhanced
         front_end = self.model_dir.front_end
-        return found._replace(is_reverberant=is_asked and sounds_reverberant(speaker, front_end))
+        return environments._replace(
+            is_reverberant=is_asked and sounds_reverberant(speaker, front_end)
+        )
 
     def estimated(self, speaker: Speaker) -> EstimatedSpeaker:
+        """Find a speaker's environments, and return the speaker ready for scoring."""
         return EstimatedSpeaker(speaker, self.environments(speaker), self.prepared)
 
-    def with_environments(self, found: SpeakerEnvironments) -> EstimatedSpeaker:
-        """For environments that were estimated before."""
-        return EstimatedSpeaker(self.corpus.speaker(found.speaker), found, self.prepared)
+    def with_environments(self, environments: SpeakerEnvironments) -> EstimatedSpeaker:
+        """Return a speaker ready for scoring, given environments that were estimated before."""
+        return EstimatedSpeaker(
+            self.corpus.speaker(environments.speaker), environments, self.prepared
+        )
 
     @contextmanager
     def all_environments(self) -> Iterator[CorpusEnvironments]:
-        """Estimate for all speakers first: bad input then stops a run before it streams output."""
+        """Find all speakers' environments, and keep them in a temporary file for the block.
+
+        Doing this first lets bad input stop a run before it streams any output.
+        """
         names = list(self.corpus.data.speakers)
         with tempfile.TemporaryFile() as spool:
             everyone = CorpusEnvironments(spool, self.config.method.needs_environment)
-            found = ordered_map(
+            estimates = ordered_map(
                 lambda name: self.environments(self.corpus.speaker(name)), names, self.jobs
             )
-            for one in progress(found, len(names), "estimating", "speaker"):
-                everyone.append(one)
+            for environments in progress(estimates, len(names), "estimating", "speaker"):
+                everyone.append(environments)
             everyone.tally.warn_of_rooms()
             yield everyone

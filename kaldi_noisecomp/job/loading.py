@@ -1,4 +1,4 @@
-"""Opening a model directory together with the data that it is to hear."""
+"""This module opens a model directory, and checks it against the data that it is to score."""
 
 from __future__ import annotations
 
@@ -34,6 +34,10 @@ def open_model_dir(
     graph_dir: Path | None = None,
     lifting_needed: bool = True,
 ) -> ModelDir:
+    """Read a Kaldi model directory or an MFA model, and check its front end against any `data`.
+
+    With `lifting_needed`, a missing `full.mat` is recovered from the training data or `data`.
+    """
     if not needs_laying_out(path):
         return _open_kaldi_dir(path, options, data, graph_dir, lifting_needed)
     scratch = Scratch()
@@ -52,6 +56,7 @@ def _open_kaldi_dir(
     graph_dir: Path | None,
     lifting_needed: bool,
 ) -> ModelDir:
+    """Do the work of `open_model_dir` on a directory whose files have Kaldi's names."""
     is_mfa = (path / FEATURE_CONFIG).exists()
     named = options.mfcc_config or (path / FEATURE_CONFIG if is_mfa else find_feature_config(data))
     config = read_feature_config(Path(named), kind_from_archive_names(data))
@@ -61,6 +66,7 @@ def _open_kaldi_dir(
     )
 
     def frames(front_end: FrontEnd) -> Array | None:
+        """Sample the frames from which a missing `full.mat` is recovered, if it is needed."""
         if not lifting_needed:
             return None
         source = read_data_dir(options.train_data) if options.train_data else data and data.whole
@@ -69,7 +75,7 @@ def _open_kaldi_dir(
                 f"{path} has no usable full.mat. Copy it from the LDA stage, or give some data."
             )
         which = "training data" if options.train_data else "test features"
-        if not is_mfa:  # which never has one
+        if not is_mfa:  # an MFA model never has a full.mat
             log.warning(
                 "%s has no usable full.mat; recovering it from the %s, %s", path, which, source.path
             )
@@ -88,6 +94,10 @@ def _open_kaldi_dir(
 
 
 def _check_configuration(corpus: Corpus, guessed_pitch: bool) -> None:
+    """Warn if the feature configuration seems not to be the one that made the features.
+
+    It is an error if extra dimensions were guessed to be pitch and do not look like it.
+    """
     front_end, path = corpus.front_end, corpus.front_end.config.path
     features = np.concatenate([speaker.features(key)[:2000] for speaker, key in corpus.spread(5)])
     if guessed_pitch and not looks_like_pitch(front_end, features):
@@ -98,8 +108,10 @@ def _check_configuration(corpus: Corpus, guessed_pitch: bool) -> None:
         )
     doubts = configuration_doubts(front_end, features)
     for directory in config_directories(corpus.data.path):
-        own = directory / f"{front_end.config.kind}.conf"
-        if own.is_file() and (made := str(read_feature_config(own))) != str(front_end.config):
-            doubts.append(f"{own} gives {made}")
+        data_conf = directory / f"{front_end.config.kind}.conf"
+        if data_conf.is_file() and (made := str(read_feature_config(data_conf))) != str(
+            front_end.config
+        ):
+            doubts.append(f"{data_conf} gives {made}")
     for doubt in doubts:
         log.warning("%s is probably not the configuration that made the features: %s", path, doubt)

@@ -1,4 +1,4 @@
-"""Loading the aligned training frames that the data-driven methods need."""
+"""This module loads the aligned training frames that the data-driven methods need."""
 
 from __future__ import annotations
 
@@ -18,13 +18,14 @@ log = logging.getLogger(__name__)
 
 
 def alignment_sources(model_dir: Path, given: str = "") -> list[str]:
-    """Rspecifiers of the training alignments."""
+    """List the rspecifiers of the training alignments: of `given`, or else of `model_dir`."""
     if is_specifier(given):
         return [given]
     return [f"ark:{path}" for path in sorted(Path(given or model_dir).glob("ali.*.gz"))]
 
 
 def load_training_frames(model_dir: ModelDir, data: DataDir, ali: str, cap: int) -> TrainingFrames:
+    """Read the aligned training data, and tie at most `cap` frames to each Gaussian."""
     sources = alignment_sources(model_dir.path, ali)
     if not sources:
         raise NoiseCompError(
