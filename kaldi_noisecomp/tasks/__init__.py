@@ -1,1 +1,1 @@
-"""Whole jobs from directories to directories, for the commands and the Python API alike."""
+"""This package runs whole tasks from input to output, for the commands and the Python API."""

@@ -1,4 +1,4 @@
-"""A data directory to adapted models."""
+"""This module does the work of `adapt`, which writes models adapted to a data directory."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def adapt(values: Values) -> list[str]:
-    """Write the models to `out`, and return their keys."""
+    """Write the adapted models to `values["out"]`, and return their keys."""
     options, out = OutputOptions.pick(values), values["out"]
     if out == "-" or out.lstrip().startswith("|"):
         raise NoiseCompError(f"'{out}' is neither a directory nor a wspecifier. Write 'ark:{out}'.")

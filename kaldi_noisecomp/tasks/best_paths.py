@@ -1,4 +1,4 @@
-"""The work of `best-paths`: a decoding pass whose lattices each hold one path."""
+"""This module does the work of `best-paths`, which decodes to lattices of one path each."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The data directory that goes with the models of a method that changes the features."""
+"""This module writes the data directory for the models of a method that changes the features."""
 
 from __future__ import annotations
 
@@ -16,9 +16,10 @@ from ..progress import progress
 
 
 def export_data(job: Job, everyone: CorpusEnvironments, path: Path, outputs: Outputs) -> None:
+    """Write the changed features and their CMVN statistics as a data directory at `path`."""
     with _table(path, "feats", outputs) as features, _table(path, "cmvn", outputs) as statistics:
-        for found in progress(everyone, len(everyone), "writing features", "speaker"):
-            speaker = job.with_environments(found)
+        for environments in progress(everyone, len(everyone), "writing features", "speaker"):
+            speaker = job.with_environments(environments)
             for key in speaker.lengths:
                 features.write_matrix(key, speaker.features(key))
             statistics.write_matrix(speaker.name, speaker.cmvn_stats)
@@ -29,6 +30,7 @@ def export_data(job: Job, everyone: CorpusEnvironments, path: Path, outputs: Out
 
 @contextmanager
 def _table(path: Path, name: str, outputs: Outputs) -> Iterator[TableWriter]:
+    """Open the archive `<name>.ark` and its index `<name>.scp` for writing."""
     archive = path / f"{name}.ark"
     with outputs.file(archive) as stream, outputs.file(path / f"{name}.scp") as index:
         yield TableWriter(stream, os.path.abspath(archive), index, binary=True)

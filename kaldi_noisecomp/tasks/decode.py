@@ -1,4 +1,4 @@
-"""A data directory to words and their score."""
+"""This module does the work of `decode`, which recognises a data directory and scores it."""
 
 from __future__ import annotations
 
@@ -18,10 +18,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Decoding:
-    """What `decode_data_dir` found.
+    """A decoding holds the words that `decode_data_dir` recognised, and their score.
 
     Attributes:
-        words: By utterance.
+        words: The recognised words of each utterance.
         wer: The word error rate in percent; None where the data has no `text`.
         report: The score as `compute-wer` prints it; empty where `wer` is None.
     """
@@ -32,7 +32,7 @@ class Decoding:
 
 
 def decode(values: Values, out: Path | None) -> Decoding:
-    """With `out`, write a decode directory too."""
+    """Decode and score the data. If `out` is given, write a decode directory there too."""
     options = DecodeOptions.pick(values)
     if out:
         check_decode_dir(out, options.fmllr)
@@ -69,6 +69,7 @@ def _scored(
 
 
 def _write(decoding: Decoding, out: Path, outputs: Outputs) -> None:
+    """Write `hyp.txt` and `wer`. Without a score, remove any `wer` of an earlier run."""
     lines = (" ".join([key, *words]) + "\n" for key, words in decoding.words.items())
     outputs.write(out / "hyp.txt", "".join(lines))
     if decoding.report:

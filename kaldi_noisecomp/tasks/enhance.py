@@ -1,4 +1,4 @@
-"""A data directory to one of cleaned audio."""
+"""This module does the work of `enhance`, which copies a data directory with cleaned audio."""
 
 from __future__ import annotations
 
@@ -28,10 +28,15 @@ def enhance(
     job: EnhanceJobOptions,
     other_inputs: Iterable[str] = (),
 ) -> None:
+    """Clean the audio of the data directory `source`, and write a data directory to `out`.
+
+    Under `--share` only a part of the audio is cleaned, and `--join` gathers such parts.
+    `other_inputs` are further files that no output may replace.
+    """
     whole = read_data_dir(source, audio=True)
     if out.is_dir() and out.samefile(source):
         raise NoiseCompError(f"{out} is the input directory. Choose another output.")
-    whole.transcripts()  # a fault there is to show before the work
+    whole.transcripts()  # so that a bad `text` fails before the slow work
     with Outputs([*whole.files, *other_inputs]) as outputs:
         outputs.check(out / "wav.scp")
         if job.share:
@@ -50,6 +55,7 @@ def enhance(
 
 
 def _write_treatments(done: Mapping[str, object], out: Path, outputs: Outputs) -> None:
+    """Write the file that records what was done to each speaker's audio."""
     outputs.write(
         out / ENHANCEMENT_FILE, "".join(f"{name} {what}\n" for name, what in done.items())
     )
@@ -58,6 +64,7 @@ def _write_treatments(done: Mapping[str, object], out: Path, outputs: Outputs) -
 def _clean_share(
     whole: DataDir, out: Path, options: EnhanceOptions, job: EnhanceJobOptions, outputs: Outputs
 ) -> None:
+    """Clean the part of the data that `--share` names, into a numbered directory under `out`."""
     numbers = re.fullmatch("([0-9]{1,6})/([0-9]{1,6})", job.share)
     if job.join or not numbers or not 0 < int(numbers[1]) <= int(numbers[2]):
         raise NoiseCompError(f"--share is '{job.share}'; write such as 2/8, and without --join.")
@@ -70,6 +77,7 @@ def _clean_share(
 def _joined(
     data: DataDir, shares: Path, out: Path, outputs: Outputs
 ) -> tuple[DataDir, dict[str, str]]:
+    """Adopt the audio of all finished shares. Return its data and each speaker's treatment."""
     cleaned = as_if_cleaned(data, out / "wav")
     finished = {file.name: file for file in shares.glob("[0-9]*/*.wav")}
     tables = map(read_keyed_lines, shares.glob(f"[0-9]*/{ENHANCEMENT_FILE}"))

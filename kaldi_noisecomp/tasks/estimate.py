@@ -1,4 +1,4 @@
-"""A data directory to a file of environments."""
+"""This module does the work of `estimate`, which writes a data directory's environments."""
 
 from __future__ import annotations
 
@@ -21,25 +21,32 @@ log = logging.getLogger(__name__)
 
 
 def estimate(values: Values, with_states: bool) -> None:
+    """Estimate the environments and write them to `values["out"]`, with noise states if asked."""
     # A method only chooses the kind of estimate. Its options are checked and then ignored, so
     # that one set can serve this command and the next.
     kind = JobConfig.from_mapping(values).estimate_kind
     ignored = {"method", "dev-data", *method_option_names()}
-    own = {name: values[name] for name in values.keys() - ignored}
-    config = JobConfig.from_mapping(own, TrackingOptions if with_states else AdaptationOptions)
+    used_values = {name: values[name] for name in values.keys() - ignored}
+    config = JobConfig.from_mapping(
+        used_values, TrackingOptions if with_states else AdaptationOptions
+    )
     job = open_job(values, replace(config, estimate_kind=kind))
     options = job.config.adaptation
     if with_states and not (job.config.has_noise_states and job.config.estimation.refine_iters):
         raise NoiseCompError("--states needs --per speaker, --track-noise and some --refine-iters.")
 
     def entries() -> Iterator[StoredEntry]:
-        for found in [everyone[0]] if options.per == "global" else everyone:
-            if found.overall:
-                yield StoredEntry(found.speaker, found.overall, found.runs)
+        for environments in [everyone[0]] if options.per == "global" else everyone:
+            if environments.overall:
+                yield StoredEntry(environments.speaker, environments.overall, environments.runs)
             elif with_states:
-                yield StoredEntry(found.speaker, found.main(next(iter(found.runs))))
+                yield StoredEntry(
+                    environments.speaker, environments.main(next(iter(environments.runs)))
+                )
             else:
-                yield from (StoredEntry(*entry[:2]) for entry in table_entries(found, options))
+                yield from (
+                    StoredEntry(*entry[:2]) for entry in table_entries(environments, options)
+                )
 
     with (
         outputs_for(job, values) as outputs,

@@ -1,4 +1,4 @@
-"""The work of `fmllr`: each speaker's transforms, from another decoder's alignments."""
+"""This module does the work of `fmllr`, which estimates transforms from given alignments."""
 
 from __future__ import annotations
 
@@ -16,12 +16,15 @@ log = logging.getLogger(__name__)
 
 def estimate_transforms(values: Values) -> None:
     """Write the transforms for the compensated model, and Kaldi's kind too if asked."""
-    own, options = FmllrOptions.pick(values), PassOptions.pick(values)
+    task_options, options = FmllrOptions.pick(values), PassOptions.pick(values)
     job, graph = open_with_graph(values, options, options.fmllr_passes != 1)
-    previous = load_transforms(own.transforms, job.model_dir, job.corpus.data)
+    previous = load_transforms(task_options.transforms, job.model_dir, job.corpus.data)
     with outputs_for(job, values, graph.files if graph else ()) as outputs:
         pairs = fmllr_from_alignments(job, graph, options, values["alignments"], previous)
-        for kind, wspecifier in ((1, own.write_kaldi_transforms), (0, values["wspecifier"])):
+        for kind, wspecifier in (
+            (1, task_options.write_kaldi_transforms),
+            (0, values["wspecifier"]),
+        ):
             if wspecifier:
                 with write_table(wspecifier, outputs) as table:
                     for speaker, pair in pairs.items():

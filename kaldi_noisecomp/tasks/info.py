@@ -1,4 +1,4 @@
-"""A model directory in words."""
+"""This module does the work of `info`, which describes a model directory in words."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from ..methods.registry import METHODS
 
 
 def describe(path: Path, options: ModelOptions, data: DataDir | None) -> str:
+    """Return the text that lists a model directory's properties and the methods it allows."""
     model_dir = open_model_dir(path, options, data, lifting_needed=False)
     system, front_end = model_dir.final, model_dir.front_end
     assert system.model.transitions is not None
@@ -46,6 +47,7 @@ def describe(path: Path, options: ModelOptions, data: DataDir | None) -> str:
 
 
 def _verdict(method: type[Method], model_dir: ModelDir, options: ModelOptions) -> str:
+    """Say whether a method can run on the model directory, with the reason or any caveats."""
     notes = []
     if method.needs_training_frames:
         if not alignment_sources(model_dir.path):

@@ -1,4 +1,4 @@
-"""Per-pdf log-likelihoods as a table, for Kaldi's `latgen-faster-mapped`."""
+"""This module writes per-pdf log-likelihoods as a table, for Kaldi's `latgen-faster-mapped`."""
 
 from __future__ import annotations
 
@@ -24,6 +24,8 @@ _INTERLEAVED = 2  # speakers kept at hand, as the two sides of a conversation ta
 
 
 class _Task(NamedTuple):
+    """A task is a span of one utterance for a worker to score. `speaker` indexes the corpus."""
+
     speaker: int
     key: str
     span: slice
@@ -35,13 +37,17 @@ def export_likelihoods(
     table: TableWriter,
     transforms: Mapping[str, Transforms],
 ) -> None:
-    """In the order of the keys, which Kaldi's readers of the lattices rely on."""
+    """Score every utterance through its speaker's `transforms`, and write it to `table`.
+
+    Utterances are written in the order of their keys, which Kaldi's readers of the lattices rely
+    on.
+    """
     job.prepare_for(map(job.passes.through, transforms.values() or [Transforms()]))
     pdfs = job.model_dir.final.model.num_pdfs
     places = {
         key: (number, length)
-        for number, found in enumerate(everyone)
-        for key, length in found.lengths.items()
+        for number, environments in enumerate(everyone)
+        for key, length in environments.lengths.items()
     }
 
     @lru_cache(_INTERLEAVED)
@@ -66,6 +72,6 @@ def export_likelihoods(
         ):
             parts = islice(results, len(tasks))
             table.write(key, encode_matrix_in_parts((length, pdfs), parts, table.binary))
-        next(results, None)  # lets the workers end in peace
+        next(results, None)  # exhaust the generator, as closing it early kills the workers
     finally:
         results.close()

@@ -1,4 +1,4 @@
-"""The work of `likes`: per-pdf log-likelihoods for Kaldi's decoder."""
+"""This module does the work of `likes`, which writes log-likelihoods for Kaldi's decoder."""
 
 from __future__ import annotations
 
@@ -19,16 +19,20 @@ log = logging.getLogger(__name__)
 
 def write_likelihoods(values: Values) -> None:
     """Score every utterance, through any transforms, and write the table to the `wspecifier`."""
-    own, options = LikesOptions.pick(values), PassOptions.pick(values)
-    if own.preferred_transforms and not own.transforms:
+    task_options, options = LikesOptions.pick(values), PassOptions.pick(values)
+    if task_options.preferred_transforms and not task_options.transforms:
         raise NoiseCompError("--preferred-transforms needs --transforms to fall back on. Add that.")
-    if not own.graph_dir:
+    if not task_options.graph_dir:
         if {"fmllr", "mllr"} & (values.keys() - values.get("from-config", set())):
             raise NoiseCompError("--fmllr and --mllr need decoding passes. Pass --graph-dir.")
         options = replace(options, fmllr=False, mllr=False)
     job, graph = open_with_graph(values, options, options.fmllr or options.mllr)
-    given = load_transforms(own.transforms, job.model_dir, job.corpus.data)
-    preferred = dict(read_matrices(own.preferred_transforms)) if own.preferred_transforms else {}
+    given = load_transforms(task_options.transforms, job.model_dir, job.corpus.data)
+    preferred = (
+        dict(read_matrices(task_options.preferred_transforms))
+        if task_options.preferred_transforms
+        else {}
+    )
     with (
         outputs_for(job, values, graph.files if graph else ()) as outputs,
         job.all_environments() as everyone,

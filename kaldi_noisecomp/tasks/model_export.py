@@ -1,4 +1,4 @@
-"""Adapted models, written as files or as a table."""
+"""This module adapts models and writes them as files or as a table."""
 
 from __future__ import annotations
 
@@ -23,12 +23,20 @@ log = logging.getLogger(__name__)
 
 
 class _Outcome(Enum):
+    """An outcome is what a worker returns in place of a model's bytes.
+
+    Either the bytes are in the encoder's buffer, or there is no environment, or the adapted model
+    is not finite. In the last two cases the unadapted model is written.
+    """
+
     IN_ENCODER = auto()
     UNADAPTED = auto()
     UNSOUND = auto()
 
 
 class _Task(NamedTuple):
+    """A task is one model to adapt: that of one of a speaker's `table_entries`."""
+
     number: int
     speaker: int
     entry: int
@@ -45,7 +53,7 @@ def export_models(
     binary: bool,
     scoring_pass: Pass,
 ) -> list[str]:
-    """Write to a directory or a wspecifier, and return the models' keys."""
+    """Adapt the models, write them to the directory or wspecifier `out`, and return their keys."""
     is_table = is_specifier(out)
     binary = is_binary(out) if is_table else binary
     models = _encoded_models(job, everyone, binary, is_table, scoring_pass)
@@ -65,9 +73,10 @@ def export_models(
 
 
 def _tasks(everyone: CorpusEnvironments, options: AdaptationOptions) -> list[_Task]:
+    """List the models to adapt, in the order in which they are written."""
     tasks: list[_Task] = []
-    for speaker, found in enumerate(everyone):
-        entries = table_entries(found, options)
+    for speaker, environments in enumerate(everyone):
+        entries = table_entries(environments, options)
         for index, (key, environment, utterances) in enumerate(entries):
             if index and environment is entries[index - 1].environment:
                 tasks[-1].keys.append(key)
@@ -85,6 +94,10 @@ def _encoded_models(
     is_table: bool,
     scoring_pass: Pass,
 ) -> Iterator[tuple[str, Pieces]]:
+    """Adapt the models in parallel, and yield each key with its model's bytes.
+
+    The buffers are reused, so write each model before taking the next.
+    """
     prepared = job.prepared
     unadapted = scoring_pass.system.model
     options = job.config.adaptation

@@ -1,4 +1,4 @@
-"""From options by name to an adaptation that is ready to run."""
+"""This module opens a command's job, graph and outputs from its options."""
 
 from __future__ import annotations
 
@@ -31,7 +31,10 @@ def open_job(values: Values, config: JobConfig, lang: Path | None = None) -> Job
 def open_with_graph(
     values: Values, options: PassOptions, is_needed: bool = True
 ) -> tuple[Job, Graph | None]:
-    """For those that leave the last pass to Kaldi. The graph is read only if it `is_needed`."""
+    """Open the job and the graph of a command that scores frames itself, and so tracks noise.
+
+    The graph is None unless `graph-dir` is given, and it `is_needed` or `--dev-data` can use it.
+    """
     graph_dir = Path(values["graph-dir"]) if values.get("graph-dir") else None
     model_path, data_path = Path(values["model-dir"]), Path(values["data-dir"])
     config = JobConfig.from_mapping(values, TrackingOptions)
@@ -44,6 +47,7 @@ def open_with_graph(
 
 
 def outputs_for(job: Job, values: Values, others: Iterable[Path] = ()) -> Outputs:
+    """Return `Outputs` that refuse to replace any input of the command, or any of `others`."""
     named = (
         values.get(name, "")
         for name in ("config", "alignments", "transforms", "preferred-transforms")
@@ -53,7 +57,10 @@ def outputs_for(job: Job, values: Values, others: Iterable[Path] = ()) -> Output
 
 
 def writes_transforms(job: Job, is_asked: bool) -> bool:
-    """Whether to write the fMLLR transforms, which is of no use if they fit audio that is gone."""
+    """Decide whether to write the fMLLR transforms, given whether that `is_asked`.
+
+    Under `--enhance` they are of no use, as they fit cleaned audio that is not kept.
+    """
     if is_asked and job.config.enhancement.enhance:
         log.info(
             "no transforms are written, as they fit the cleaned audio, which is not kept. "

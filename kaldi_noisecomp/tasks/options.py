@@ -1,4 +1,4 @@
-"""Options of whole jobs. Free of NumPy, so that `--help` is quick."""
+"""This module defines the options of single tasks. It avoids NumPy, so that `--help` is quick."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from ..settings import Settings, setting
 
 @dataclass(frozen=True)
 class OutputOptions(Settings):
+    """These options say what `adapt` writes."""
+
     binary: bool = setting(True, "write .mdl files in binary")
     for_fmllr: bool = setting(
         False, "write the models that read fMLLR features: from final.mdl of a SAT directory"
@@ -20,6 +22,8 @@ class OutputOptions(Settings):
 
 @dataclass(frozen=True)
 class EnhanceJobOptions(Settings):
+    """These options say which audio `enhance` cleans, and how the work is divided."""
+
     channel: int = setting(
         -1,
         "the one to clean, with the others' help; -1 for that of segments or mfcc.conf, or 0",
@@ -33,11 +37,15 @@ class EnhanceJobOptions(Settings):
 
 @dataclass(frozen=True)
 class GraphOptions(Settings):
+    """These options name the graph of a command that can also run without one."""
+
     graph_dir: str = setting("", "a graph, for the decoding passes between estimates")
 
 
 @dataclass(frozen=True)
 class FmllrOptions(GraphOptions):
+    """These options name the further inputs and outputs of `fmllr`."""
+
     transforms: str = setting("", "rspecifier of the transforms that the alignments were made with")
     write_kaldi_transforms: str = setting(
         "", "wspecifier for transforms that fit the clean model, as Kaldi's steps expect"
@@ -46,6 +54,8 @@ class FmllrOptions(GraphOptions):
 
 @dataclass(frozen=True)
 class LikesOptions(GraphOptions):
+    """These options name the fMLLR transforms that `likes` scores through."""
+
     transforms: str = setting(
         "", "rspecifier of fMLLR transforms by speaker, ours or Kaldi's, to score through"
     )
