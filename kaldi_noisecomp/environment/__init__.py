@@ -1,1 +1,1 @@
-"""The noise and the channel, and their estimators."""
+"""This package describes the environment, which is the noise and channel, and estimates it."""

@@ -1,4 +1,4 @@
-"""Channel estimates that match means: the level alone, or the whole cepstrum."""
+"""This module estimates the channel by matching means, of the level or of the whole cepstrum."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ from .environment import Environment
 from .ubm import Ubm
 
 PAPER_ITERATIONS = 5
-"""More are worse: in bands that noise masks, the mean says nothing and the channel drifts."""
+"""More iterations are worse: in bands that noise masks, the mean says nothing and h drifts."""
 
 
 def match_level(ubm: Ubm, bands: BandMap, environment: Environment, observed_mean: Array) -> Array:
-    """The flat channel under which the noisy UBM has the observed mean level."""
+    """Find by bisection the flat channel under which the noisy UBM has the observed mean level."""
     level_of = bands.to_bands.mean(axis=0)
     highest = float(level_of @ (observed_mean - ubm.centre))
     low = min(highest, float(level_of @ (environment.noise_mean - ubm.centre))) + tuned.LOWEST_SNR
@@ -35,8 +35,9 @@ def iterate_channel(
     mean_error: Callable[[Array], Array],
     iterations: int = PAPER_ITERATIONS,
 ) -> Array:
-    """Matrouf and Gauvain's iteration: add to h what the test mean still exceeds the model's by.
+    """Estimate the channel h by Matrouf and Gauvain's iteration.
 
+    Each step adds `mean_error(h)` to h, which is what the test mean still exceeds the model's by.
     Their H = M₁ - M₂ maps test to training, so it is -h, and their M₁ leaves out h itself.
     """
     channel = start
@@ -46,7 +47,7 @@ def iterate_channel(
 
 
 def match_means(ubm: Ubm, bands: BandMap, environment: Environment, observed_mean: Array) -> Array:
-    """`iterate_channel` with the UBM in place of the training frames."""
+    """Estimate the channel by `iterate_channel`, with the UBM in place of the training frames."""
 
     def mean_error(channel: Array) -> Array:
         noisy, _ = ubm.noisy_statics(bands, replace(environment, channel=channel))

@@ -1,4 +1,4 @@
-"""What distinguishes the test conditions from those of training."""
+"""This module defines `Environment`, which says how the test conditions differ from training."""
 
 from __future__ import annotations
 
@@ -16,17 +16,17 @@ from .options import DEFAULT_EXPONENT, EXPONENT_LIMITS
 
 
 class FrameSample(NamedTuple):
-    """Real test frames, for the methods that combine frames rather than Gaussians."""
+    """A frame sample holds real test frames, for methods that combine frames and not Gaussians."""
 
     frames: Array
-    """From all over the speaker's utterances, (frames, dim)."""
+    """Frames from all over the speaker's utterances, (frames, dim)."""
     noise: Array
     """Mostly consecutive frames that were taken as noise, (frames, dim)."""
 
 
 @dataclass(frozen=True, eq=False)
 class Environment:
-    """Noise and channel, in the units of the normalised static features.
+    """An environment holds a noise and a channel, in the units of the normalised static features.
 
     Clean speech x is heard as y = x' + C log(1 + exp(γ C⁺ (n - x'))) / γ, where
     x' = scale * warp(x) + channel (Eq. 1 of docs/methods.md).
@@ -39,7 +39,7 @@ class Environment:
         scale: (dim,), under `--norm-vars=true`: the clean spread over the noisy one.
         warp: (dim, dim + 1), an affine map of the means that fits the speaker. `vts` uses it.
         normalisation: The speaker's CMVN, which energy and `--norm-vars` models depend on.
-        sample: Not saved with the rest.
+        sample: Real test frames, for the data-driven methods. They are not saved with the rest.
         digital_silence: Gaussians that the pdfs of pauses gain where the audio has stretches of
             zeros. Each row is a weight, a mean and a variance, (gaussians, 1 + 2 model dim).
     """
@@ -76,6 +76,7 @@ class Environment:
             raise NoiseCompError(f"the exponent is {self.exponent}; use {low} to {high}.")
 
     def check_fits(self, front_end: FrontEnd) -> None:
+        """Raise `NoiseCompError` unless the environment's shapes are those of this front end."""
         wanted = (front_end.context.num_streams, front_end.dim)
         if self.noise_variance.shape != wanted:
             raise NoiseCompError(
@@ -91,12 +92,13 @@ class Environment:
             )
 
     def bands(self, front_end: FrontEnd) -> BandMap:
+        """Return the map between features and filterbank bands under this environment's CMVN."""
         if self.normalisation is None:
             return front_end.bands
         return front_end.bands.for_speaker(self.normalisation)
 
     def renormalised(self, then: Normalisation) -> Environment:
-        """The same environment in the units that follow one more normalisation."""
+        """Return the same environment in the units that follow the further normalisation `then`."""
         dim = len(self.channel)
         before = self.normalisation or Normalisation(np.zeros(dim), np.ones(dim))
         scale = self.scale
@@ -112,7 +114,7 @@ class Environment:
         )
 
     def through_channel(self, statics: Array) -> Array:
-        """x' for static features or means, (..., dim, n)."""
+        """Apply warp, scale and channel to static features or means, (..., dim, n), giving x'."""
         if self.warp is None and self.scale is None:
             return as_float32(statics + self.channel[:, None])
         bias = self.channel
@@ -123,17 +125,21 @@ class Environment:
         return heard
 
     def dynamics_through_channel(self, dynamics: Array) -> Array:
-        """The same for differences between frames, which lose every constant."""
+        """Apply the warp and scale to dynamic features or means, (..., dim, n).
+
+        These are differences between frames, so every constant offset cancels.
+        """
         if self.warp is not None:
             dynamics = self.warp[:, :-1] @ dynamics
         return dynamics if self.scale is None else as_float32(dynamics * self.scale[:, None])
 
     def variances_through_channel(self, variances: Array) -> Array:
+        """Apply the scale to variances, (..., dim, n). The warp moves only means."""
         return variances if self.scale is None else as_float32(variances * self.scale[:, None] ** 2)
 
 
 def _checked(name: str, values: object, shape: tuple[int, ...] | None) -> Array:
-    """Without a `shape`, any matrix will do."""
+    """Return `values` as a finite float32 array of `shape`, or as any matrix if that is None."""
     try:
         array = np.asarray(values, np.float64)
     except (TypeError, ValueError, OverflowError):

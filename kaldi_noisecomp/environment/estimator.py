@@ -1,4 +1,4 @@
-"""From observed frames to environments, with no transcript and no decoding."""
+"""This module estimates environments from observed frames, with no transcript and no decoding."""
 
 from __future__ import annotations
 
@@ -27,6 +27,8 @@ class NoEstimateError(NoiseCompError):
 
 
 class Estimator:
+    """An estimator fits environments to frames by maximum likelihood, under a UBM of the model."""
+
     def __init__(self, system: System, options: EstimationOptions, kind: EstimateKind) -> None:
         self.front_end, self.options, self._kind = system.front_end, options, kind
         merged = merge_into_ubm(system, tuned.UBM_SIZE)
@@ -46,13 +48,14 @@ class Estimator:
         silence: Array | None = None,
         recording: Array | None = None,
     ) -> Observation:
+        """Sample an utterance's frames and choose its noise frames, as `--noise-from` says."""
         first_ms = self.options.first_ms if self.options.noise_from == "first" else None
         return observe(statics, usable, self.front_end, max_frames, first_ms, silence, recording)
 
     def estimate(
         self, stretches: Sequence[Sequence[Observation]], normalisation: Normalisation
     ) -> list[Environment]:
-        """One environment per stretch of utterances: each its own noise, all one channel."""
+        """Estimate an environment for each stretch of utterances. They share all but the noise."""
         options, ubm = self.options, self.ubm
         frames = [_frames_of(stretch) for stretch in stretches]
         noises = [np.concatenate([seen.noise for seen in stretch]) for stretch in stretches]
@@ -74,14 +77,14 @@ class Estimator:
         iterations, warp_iterations = options.refine_iters, tuned.WARP_ITERATIONS
         if widened := self._widened(starts, np.concatenate(frames).var(axis=0)):
             starts, free, warp_iterations = widened, free._replace(scale=True), 2 * warp_iterations
-        if free.scale:  # which starts far from its answer, and moves by a bounded factor a step
+        if free.scale:  # the scale starts far from its answer, and each step is bounded
             iterations *= 2
         # A warp that starts sooner takes on the noise's work, and pulls weak speech onto pauses.
-        found = self._refined(starts, moments, iterations, free)
-        return self.refit(found, moments, min(iterations, warp_iterations) * self._free.warp)
+        unwarped = self._refined(starts, moments, iterations, free)
+        return self.refit(unwarped, moments, min(iterations, warp_iterations) * self._free.warp)
 
     def estimate_noise(self, seen: Observation, speaker: Environment) -> Environment:
-        """The noise of one more utterance, under a speaker's known channel."""
+        """Estimate the noise of one more utterance, keeping the channel of `speaker`."""
         moments = [self.moments(_frames_of([seen]))]
         start = replace(speaker, noise_mean=seen.noise[:, 0].mean(axis=0))
         iterations, anchor = self.options.refine_iters, speaker.noise_variance
@@ -90,18 +93,18 @@ class Estimator:
     def refit(
         self, environments: Sequence[Environment], moments: Sequence[Array], iterations: int
     ) -> list[Environment]:
-        """Go on from environments that share a channel, each on its own frames' `moments`."""
+        """Run more EM steps on environments that share a channel, each on its frames' `moments`."""
         free = self._free._replace(scale=environments[0].scale is not None)
         return self._refined(environments, moments, iterations, free)
 
     def rows(self, environments: Sequence[Environment]) -> list[Array]:
-        """The UBM's `likelihood_rows` in each of a speaker's environments."""
+        """Return the UBM's `likelihood_rows` in each of a speaker's environments."""
         bands, ubm = environments[0].bands(self.front_end), self.ubm
         heard = (ubm.predict(bands, environment)[:2] for environment in environments)
         return [likelihood_rows(ubm.weights, *gaussians) for gaussians in heard]
 
     def likelihood_gains(self, environment: Environment, seen: Sequence[Observation]) -> Array:
-        """What `environment` adds to each frame's log-likelihood, (frames,)."""
+        """Return what adapting to `environment` adds to each frame's log-likelihood, (frames,)."""
         ubm = self.ubm
         moments = self.moments(np.concatenate([one.streams for one in seen]))
         clean = [part.transpose(2, 0, 1) for part in (ubm.means, ubm.variances)]
@@ -109,12 +112,12 @@ class Estimator:
         return as_float32(mixture_likelihoods(self.rows([environment])[0], moments) - before)
 
     def moments(self, streams: Array) -> Array:
-        """`frame_moments` of those of (frames, streams, dim) that the UBM has."""
+        """Return the `frame_moments` of (frames, streams, dim), for the UBM's streams only."""
         kept = streams[:, : len(self.ubm.means)]
         return frame_moments(as_float32(kept).reshape(len(kept), kept.shape[1] * kept.shape[2]))
 
     def _widened(self, starts: list[Environment], variances: Array) -> list[Environment] | None:
-        """Starts for a model whose training data was noisier than the frames, or None if it wasn't.
+        """Return `starts` with a scale if the training data was noisier than the frames, or None.
 
         Noise narrows the range of the features, so no noise can widen such a model, but a scale
         can. `variances` are those of all the frames, (streams, dim).
@@ -143,6 +146,7 @@ class Estimator:
         free: Free,
         anchor: Array | None = None,
     ) -> list[Environment]:
+        """Call `refine`, and turn any numerical failure into `NoEstimateError`."""
         bands = starts[0].bands(self.front_end)
         try:
             with np.errstate(all="ignore"):  # an Environment refuses whatever is not finite
@@ -152,10 +156,12 @@ class Estimator:
 
 
 def is_enough(seen: Observation) -> bool:
+    """Tell whether an observation has enough frames, and some noise, for an estimate."""
     return len(seen.streams) >= tuned.MIN_FRAMES and len(seen.noise) > 0
 
 
 def _frames_of(stretch: Sequence[Observation]) -> Array:
+    """Join the frames of a stretch's observations, or raise if they allow no estimate."""
     count = sum(len(seen.streams) for seen in stretch)
     if count < tuned.MIN_FRAMES:
         raise NoEstimateError(
@@ -167,7 +173,10 @@ def _frames_of(stretch: Sequence[Observation]) -> Array:
 
 
 def _squared_deviations(noise: Array) -> Array:
-    """Stationary noise has a static mean, and dynamic means of zero."""
+    """Return the squared deviations of noise frames from their mean, (frames, streams, dim).
+
+    Stationary noise has a static mean, and dynamic means of zero.
+    """
     deviations = noise.copy()
     deviations[:, 0] -= noise[:, 0].mean(axis=0)
     return np.square(deviations)

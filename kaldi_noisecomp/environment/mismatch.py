@@ -1,4 +1,4 @@
-"""The mismatch function y = x + log(1 + exp(n - x)), band by band.
+"""This module computes the mismatch function y = x + log(1 + exp(n - x)), band by band.
 
 Everything here is in log power times the exponent γ. The *gap* is γ (n - x).
 """
@@ -15,7 +15,7 @@ _SATURATED = 20  # beyond this gap float32 sees one source alone, and denormals 
 
 
 def log_add(gap: Array) -> tuple[Array, Array]:
-    """The rise y - x = log(1 + exp(gap)), and its slope: the noise's share of each band."""
+    """Return the rise y - x = log(1 + exp(gap)), and its slope: the noise's share of each band."""
     share = np.minimum(gap, _SATURATED)
     np.exp(np.maximum(share, -_SATURATED, out=share), out=share)
     rise = share + 1
@@ -24,7 +24,7 @@ def log_add(gap: Array) -> tuple[Array, Array]:
 
 
 def expected_log_add(gap: Array, gap_variance: Array) -> tuple[Array, Array]:
-    """`log_add` averaged over a Gaussian gap: statistical linearisation, in closed form.
+    """Average `log_add` over a Gaussian gap in closed form, which is statistical linearisation.
 
     E[logistic(z)] ≈ logistic(μ / k) with k² = 1 + π σ² / 8, and the rise is its integral.
     """
@@ -35,7 +35,10 @@ def expected_log_add(gap: Array, gap_variance: Array) -> tuple[Array, Array]:
 
 
 def gap_between(bands: BandMap, noise: Array, speech: Array, exponent: float) -> Array:
-    """γ (n - x), (..., bands, n), from static features (..., dim, n); `noise` may broadcast."""
+    """Return the gap γ (n - x), (..., bands, n), of static features, (..., dim, n).
+
+    `noise` may broadcast.
+    """
     gap = bands.bands(speech)
     np.subtract(bands.bands(noise), gap, out=gap)
     gap *= exponent
@@ -43,6 +46,6 @@ def gap_between(bands: BandMap, noise: Array, speech: Array, exponent: float) ->
 
 
 def add_noise(bands: BandMap, speech: Array, noise: Array, exponent: float) -> Array:
-    """The static features of speech and noise heard together, (..., dim, n)."""
+    """Return the static features of speech and noise heard together, (..., dim, n)."""
     rise, _ = log_add(gap_between(bands, noise, speech, exponent))
     return as_float32(speech + (bands.to_features / exponent) @ rise)

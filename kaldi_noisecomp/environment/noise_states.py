@@ -1,6 +1,6 @@
-"""Noise that changes: a few noises that share a channel and warp, and one of them for each frame.
+"""This module models noise that changes as a few noise states, and gives each frame one.
 
-docs/methods.md, "Noise that changes", has the method.
+The states share a channel and a warp. docs/methods.md, "Noise that changes", has the method.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from .segmentation import best_states, needed_states, path_score
 
 
 class _Fit(NamedTuple):
-    """Some noise states, each piece's path through them, and the log-likelihood of those paths."""
+    """A fit holds noise states, each piece's path through them, and those paths' log-likelihood."""
 
     states: list[Environment]
     labels: list[Indices]
@@ -29,11 +29,16 @@ class _Fit(NamedTuple):
 
 
 class NoiseStates:
+    """This class fits a speaker's noise states, and labels frames with them."""
+
     def __init__(self, estimator: Estimator) -> None:
         self._estimator = estimator
 
     def fit(self, pieces: Sequence[Array], overall: Environment) -> list[Environment]:
-        """The states of `pieces`, each consecutive (frames, streams, dim), or just `overall`."""
+        """Fit noise states to `pieces`, or return `[overall]` if that one environment is enough.
+
+        Each piece holds consecutive frames, (frames, streams, dim).
+        """
         evidence, moments, fit = self._first_round(pieces, overall)
         if evidence < 1:
             return [overall]
@@ -42,13 +47,13 @@ class NoiseStates:
         return fit.states if len(fit.states) > 1 else [overall]
 
     def evidence(self, pieces: Sequence[Array], overall: Environment) -> float:
-        """What states gain over `overall` in one round, as a multiple of the least that counts."""
+        """Return what states gain over `overall` in one round, where 1 is the least that counts."""
         return self._first_round(pieces, overall)[0]
 
     def _first_round(
         self, pieces: Sequence[Array], overall: Environment
     ) -> tuple[float, list[Array], _Fit]:
-        """The evidence for states, the pieces' `frame_moments`, and the states so far."""
+        """Run the first round, and return the `evidence`, the pieces' moments and the fit."""
         pieces = [piece for piece in pieces if len(piece)]
         moments, frames = list(map(self._estimator.moments, pieces)), sum(map(len, pieces))
         if frames < 2 * tuned.WINDOW_FRAMES:
@@ -60,7 +65,7 @@ class NoiseStates:
         return gain / (tuned.LEAST_GAIN + tuned.LEAST_GAIN_EACH_FRAME * frames), moments, fit
 
     def _refitted(self, moments: Sequence[Array], fit: _Fit) -> _Fit:
-        """One round: an EM step on each state's frames, and then new paths."""
+        """Run one round: an EM step on each state's frames, and then new paths."""
         if len(fit.states) == 1:
             return fit
         paths = zip(fit.labels, moments, strict=True)
@@ -72,7 +77,10 @@ class NoiseStates:
         return self._pruned(moments, states, tuned.STATE_COST)
 
     def label(self, chunks: Iterable[Array], states: Sequence[Environment]) -> Indices:
-        """The state of each frame of consecutive `chunks`, all but the last of whole steps."""
+        """Return the state of each frame of consecutive `chunks`.
+
+        Every chunk but the last must hold a whole number of Viterbi steps.
+        """
         rows, scores, length = self._estimator.rows(states), [], 0
         for chunk in chunks:
             scores.append(_step_scores(self._estimator.moments(chunk), rows))
@@ -84,22 +92,23 @@ class NoiseStates:
     def _pruned(
         self, moments: Sequence[Array], states: list[Environment], state_cost: float
     ) -> _Fit:
-        """The fit of those states that earn their cost."""
+        """Drop the states that add less than `state_cost`, and return the fit of the rest."""
         scores = self._scores(moments, states)
         labels = best_states(scores, tuned.SWITCH_COST)
         kept = needed_states(scores, labels, tuned.SWITCH_COST, state_cost)
         if len(kept) < len(states):
-            states, scores = [states[i] for i in kept], [own[:, kept] for own in scores]
+            states, scores = [states[i] for i in kept], [piece[:, kept] for piece in scores]
             labels = best_states(scores, tuned.SWITCH_COST)
         paths = zip(scores, labels, strict=True)
         return _Fit(states, labels, sum(path_score(*path, tuned.SWITCH_COST) for path in paths))
 
     def _scores(self, moments: Sequence[Array], states: Sequence[Environment]) -> list[Array]:
+        """Return each piece's log-likelihoods under the states, (steps, states)."""
         rows = self._estimator.rows(states)
-        return [_step_scores(own, rows) for own in moments]
+        return [_step_scores(piece, rows) for piece in moments]
 
     def _first_states(self, pieces: Sequence[Array], overall: Environment) -> list[Environment]:
-        """Clusters of the quietest frames of short windows."""
+        """Make the first states by clustering the quietest frames of short windows."""
         bands = overall.bands(self._estimator.front_end)
         level_of, floors = bands.to_bands.mean(axis=0), []
         for piece in pieces:
@@ -119,8 +128,8 @@ class NoiseStates:
 
 
 def _step_scores(moments: Array, rows: Sequence[Array]) -> Array:
-    """Log-likelihoods under each state's `rows`, (steps, states)."""
+    """Return each Viterbi step's log-likelihood under each state's `rows`, (steps, states)."""
     some = np.ascontiguousarray(moments[:: tuned.SCORED_EVERY])
-    scores = np.stack([mixture_likelihoods(own, some) for own in rows], axis=1)
+    scores = np.stack([mixture_likelihoods(state_rows, some) for state_rows in rows], axis=1)
     starts = np.arange(0, len(some), tuned.STEP // tuned.SCORED_EVERY)
     return np.asarray(tuned.SCORED_EVERY * np.add.reduceat(scores, starts))

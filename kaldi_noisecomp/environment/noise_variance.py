@@ -1,4 +1,4 @@
-"""The M-step of the noise's variance. Equations are those of docs/methods.md."""
+"""This module holds the M-step of the noise's variance. Equations are those of docs/methods.md."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ def proposed_variances(
     counts: Sequence[Counts],
     anchor: Array | None,
 ) -> list[Array]:
-    """Eq. 9: scale each variance by observed over expected squared error, where it matters."""
+    """Scale each noise variance by observed over expected squared error, where it matters (Eq. 9).
+
+    Each is drawn toward `anchor`, or else toward the variance of all stretches together.
+    """
     sums, weights = [], []
     for environment, prediction, count in zip(environments, predictions, counts, strict=True):
         variances = prediction.variances
@@ -43,7 +46,7 @@ def proposed_variances(
 
 
 def held_variance(ubm: Ubm, at: Environment, variance: Array) -> Array:
-    """`variance`, (streams, dim), with its static row no greater than that of all speech.
+    """Cap the static row of a noise `variance`, (streams, dim), at the variance of all speech.
 
     Eq. 9 ignores that this row also raises the means, so in quiet it could grow without end. Under
     a scale the model's own range is no guide, and a wide noise stands for what training masked.

@@ -1,4 +1,4 @@
-"""What the estimator sees of an utterance: some of its frames, and those taken as noise."""
+"""This module picks what the estimator sees of an utterance: some frames, and its noise frames."""
 
 from __future__ import annotations
 
@@ -15,8 +15,10 @@ from .environment import FrameSample
 
 
 class Observation(NamedTuple):
+    """An observation holds a sample of an utterance's frames, and those taken as its noise."""
+
     streams: Array
-    """(frames, streams, dim)"""
+    """The sampled frames, (frames, streams, dim)."""
     noise: Array
     """Streams of the frames taken as noise, (frames, streams, dim)."""
     sample: FrameSample
@@ -31,7 +33,7 @@ def observe(
     silence: Array | None = None,
     recording: Array | None = None,
 ) -> Observation:
-    """Look at one utterance's normalised static features, (frames, dim), at its `usable` frames.
+    """Sample the `usable` frames of one utterance's normalised static features, (frames, dim).
 
     The noise is `recording`, or the frames where `silence` is true, or the first `first_ms`,
     or else the quieter of the edge frames and the quietest tenth of all.
@@ -56,7 +58,10 @@ def observe(
 
 
 def pooled_sample(speech: Sequence[Observation], noise: Sequence[Observation]) -> FrameSample:
-    """The utterances' noises are moved to one mean, so that no jump lies between them."""
+    """Pool the frames of `speech` and the noise frames of `noise` into one sample.
+
+    The utterances' noises are moved to one mean, so that no jump lies between them.
+    """
     frames = np.concatenate([seen.sample.frames for seen in speech])
     noises = [seen.sample.noise for seen in noise if len(seen.sample.noise)]
     joined = np.concatenate([run - run.mean(axis=0) for run in noises])[
@@ -69,6 +74,7 @@ def pooled_sample(speech: Sequence[Observation], noise: Sequence[Observation]) -
 
 
 def _edge_and_quiet_frames(statics: Array, usable: Indices, front_end: FrontEnd) -> Indices:
+    """Choose as noise the quietest frames, and those at the edges that are not loud."""
     if not len(usable):
         return usable
     levels = (statics @ front_end.bands.to_bands.mean(axis=0))[usable]

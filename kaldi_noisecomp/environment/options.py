@@ -1,4 +1,4 @@
-"""Options for estimating environments. Free of NumPy, so that `--help` is quick."""
+"""This module defines the options of estimation. It avoids NumPy, so that `--help` is quick."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ EXPONENT_LIMITS = (0.05, 4.0)
 
 
 class EstimateKind(NamedTuple):
-    """What a method needs of the estimate, where that is not what VTS needs."""
+    """This tuple says what a method needs of the estimate. The defaults are what VTS needs."""
 
     is_averaged: bool = True
     """Whether the mismatch function is averaged over each Gaussian. That puts the noise lower and
@@ -23,6 +23,8 @@ class EstimateKind(NamedTuple):
 
 @dataclass(frozen=True)
 class EstimationOptions(Settings):
+    """These options control how environments are estimated."""
+
     noise_from: str = setting(
         "quiet",
         "where the first noise estimate comes from: edge and low-energy frames, or the start",

@@ -1,4 +1,4 @@
-"""Maximum-likelihood refinement of environments: EM with a Gauss-Newton M-step.
+"""This module refines environments by maximum likelihood: EM with a Gauss-Newton M-step.
 
 Several stretches of frames may each have their own noise while sharing what belongs to the
 speaker: channel, scale and warp. The noises are eliminated from the normal equations (a Schur
@@ -22,7 +22,7 @@ from .ubm import Counts, Prediction, Ubm
 
 
 class Free(NamedTuple):
-    """Which of the speaker's parameters may move."""
+    """This tuple says which of the speaker's parameters may move."""
 
     channel: bool = False
     scale: bool = False
@@ -30,20 +30,20 @@ class Free(NamedTuple):
 
 
 class _Term(NamedTuple):
-    """Parameters θ, (a, b), that move each clean mean by `directions @ θ @ inputs`."""
+    """A term holds parameters θ, (a, b), that move each clean mean by `directions @ θ @ inputs`."""
 
     directions: Array
     """(dim, a), or one per Gaussian and stream."""
     inputs: Array
     """(gaussians, streams, b)"""
     precision: Array
-    """Of the prior, (a b, a b)."""
+    """The precision of the prior, (a b, a b)."""
     pull: Array
     """The prior's mean less the present value, (a b,)."""
 
 
 class _Stretch(NamedTuple):
-    """One stretch's part of the normal equations."""
+    """This tuple holds one stretch's part of the normal equations."""
 
     curvature: Array
     """Jᵀ Λ J for each Gaussian and stream, (gaussians, streams, dim, dim)."""
@@ -62,7 +62,7 @@ def refine(
     free: Free,
     variance_anchor: Array | None = None,
 ) -> list[Environment]:
-    """Raise Eq. 4, for one environment per stretch of `frame_moments`.
+    """Raise the objective, Eq. 4, by EM, with one environment per stretch of `frame_moments`.
 
     Each stretch's noise variance is drawn toward that of all, or to `variance_anchor`.
     """
@@ -87,18 +87,19 @@ def refine(
 
 
 def _limited(bands: BandMap, step: Array) -> Array:
+    """Shorten a step so that it moves no band by more than `LONGEST_STEP`."""
     return step / max(1.0, float(np.abs(bands.to_bands @ step).max()) / tuned.LONGEST_STEP)
 
 
 def _centred_channel(ubm: Ubm, at: Environment) -> Array:
-    """How far the channel and the scale together move the mean of all speech, (dim,)."""
+    """Return how far the channel and the scale together move the mean of all speech, (dim,)."""
     return at.channel if at.scale is None else at.channel + (at.scale - 1) * ubm.centre
 
 
 def _terms(
     ubm: Ubm, bands: BandMap, at: Environment, first_channel: Array, free: Free
 ) -> dict[str, _Term]:
-    """The speaker's free parameters θ, with the priors of Eq. 4."""
+    """Return the speaker's free parameters θ by name, with the priors of Eq. 4."""
     streams, dim, size = ubm.means.shape
     identity, terms = np.eye(dim, dtype=np.float32), {}
     scale = np.ones(dim, np.float32) if at.scale is None else at.scale
@@ -139,7 +140,7 @@ def _solve(
     predictions: Sequence[Prediction],
     counts: Sequence[Counts],
 ) -> tuple[dict[str, Array], list[Array]]:
-    """Eq. 7 and 8: the step of each term, and the limited step of each noise mean."""
+    """Solve Eq. 7 and 8 for the step of each term, and the limited step of each noise mean."""
     noise_systems, couplings = [], []
     curvature = gradient = np.zeros((), np.float32)
     for environment, prediction, count in zip(environments, predictions, counts, strict=True):
@@ -171,7 +172,7 @@ def _solve(
 
 
 def _noise_system(at: Environment, prediction: Prediction, count: Counts) -> tuple[Array, Array]:
-    """Dₛ and dₛ of Eq. 6."""
+    """Return one stretch's normal equations for its noise mean, Dₛ and dₛ of Eq. 6."""
     jacobian = prediction.noise_jacobian.reshape(-1, len(at.channel))
     weighted = jacobian.T / prediction.variances[:, 0].ravel()
     hessian = (weighted * np.repeat(count.occupancy, len(at.channel))) @ jacobian
@@ -180,7 +181,7 @@ def _noise_system(at: Environment, prediction: Prediction, count: Counts) -> tup
 
 
 def _speech_system(prediction: Prediction, count: Counts) -> _Stretch:
-    """What A, a and Bₛ of Eq. 6 sum over Gaussians, before the terms' directions are applied."""
+    """Return what A, a and Bₛ of Eq. 6 sum over Gaussians, before the terms' directions apply."""
     by_noise = prediction.noise_jacobian
     by_speech = np.eye(by_noise.shape[1], dtype=np.float32) - by_noise
     precision = count.occupancy[:, None, None] / prediction.variances
@@ -190,7 +191,7 @@ def _speech_system(prediction: Prediction, count: Counts) -> _Stretch:
 
 
 def _project(term: _Term, matrices: Array) -> Array:
-    """directionsᵀ @ matrices, for (gaussians, streams, dim, k) over the first streams."""
+    """Return directionsᵀ @ matrices, for (gaussians, streams, dim, k) over the first streams."""
     directions = term.directions
     if directions.ndim > 2:
         directions = directions[:, : matrices.shape[1]]
@@ -198,18 +199,21 @@ def _project(term: _Term, matrices: Array) -> Array:
 
 
 def _sum_over_gaussians(matrices: Array, inputs: Array) -> Array:
-    """(g, s, a, k) and (g, s, b) to (a, k, b)."""
+    """Contract (g, s, a, k) with (g, s, b) over Gaussians and streams, giving (a, k, b)."""
     return np.tensordot(matrices, inputs[:, : matrices.shape[1]], axes=([0, 1], [0, 1]))
 
 
 def _couple(term: _Term, coupling: Array) -> Array:
-    """One term's rows of Bₛ in Eq. 6."""
+    """Return one term's rows of Bₛ in Eq. 6."""
     summed = _sum_over_gaussians(_project(term, coupling[:, None]), term.inputs)
     return summed.transpose(0, 2, 1).reshape(len(term.pull), -1)
 
 
 def _shared_system(terms: list[_Term], curvature: Array, gradient: Array) -> tuple[Array, Array]:
-    """A and a of Eq. 6. Each block is a sum of Kronecker products, which is one matrix product."""
+    """Return the normal equations of the speaker's parameters, A and a of Eq. 6.
+
+    Each block is a sum of Kronecker products, which is computed as one matrix product.
+    """
     rows: list[list[Array]] = []
     slopes = []
     for index, term in enumerate(terms):
@@ -229,6 +233,7 @@ def _shared_system(terms: list[_Term], curvature: Array, gradient: Array) -> tup
 def _moved_speaker(
     ubm: Ubm, bands: BandMap, at: Environment, steps: dict[str, Array]
 ) -> Environment:
+    """Return the environment `at` with its channel, scale and warp moved by `steps`."""
     channel, scale, warp, dim = at.channel, at.scale, at.warp, len(at.channel)
     if "channel" in steps:
         channel = channel + _limited(bands, steps["channel"] * bands.is_spectral)

@@ -1,4 +1,4 @@
-"""Which noise state each frame is in: Viterbi with a cost for each switch."""
+"""This module finds each frame's noise state, by Viterbi with a cost for each switch."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ from ..arrays import Array, Indices
 
 
 def best_states(scores: Sequence[Array], switch_cost: float) -> list[Indices]:
-    """For each sequence of log-likelihoods, (steps, states), the best state at each step."""
-    lengths = np.array([len(own) for own in scores])
-    # Side by side, and ending together. Steps before a sequence's start favour no state.
+    """Return the best state at each step of each sequence of log-likelihoods, (steps, states)."""
+    lengths = np.array([len(sequence) for sequence in scores])
+    # The sequences run side by side and end together. Steps before one starts favour no state.
     totals = np.zeros((lengths.max(), len(scores), scores[0].shape[1]), np.float32)
-    for index, own in enumerate(scores):
-        totals[len(totals) - len(own) :, index] = own
+    for index, sequence in enumerate(scores):
+        totals[len(totals) - len(sequence) :, index] = sequence
     totals[0] -= totals[0].max(axis=1, keepdims=True)
     for before, now in pairwise(totals):
         now += np.maximum(before, -switch_cost)
@@ -29,24 +29,26 @@ def best_states(scores: Sequence[Array], switch_cost: float) -> list[Indices]:
 
 
 def path_score(scores: Array, states: Indices, switch_cost: float) -> float:
+    """Return the log-likelihood of a path of states, less the cost of its switches."""
     switches = np.count_nonzero(np.diff(states))
     return float(scores[np.arange(len(scores)), states].sum() - switch_cost * switches)
 
 
 def run_starts(states: Indices) -> Indices:
+    """Return the index at which each run of equal states starts."""
     return np.flatnonzero(np.diff(states, prepend=-1))
 
 
 def needed_states(
     scores: Sequence[Array], states: Sequence[Indices], switch_cost: float, state_cost: float
 ) -> Indices:
-    """Those left once each that adds less than `state_cost` is dropped, the weakest first.
+    """Drop each state that adds less than `state_cost`, the weakest first, and return the rest.
 
     A dropped state's runs go whole to the states that fit them next best.
     """
     starts = list(map(run_starts, states))
     runs = np.concatenate(list(map(np.add.reduceat, scores, starts))).astype(np.float64)
-    follows = np.concatenate([own > 0 for own in starts])[1:]
+    follows = np.concatenate([piece_starts > 0 for piece_starts in starts])[1:]
 
     def evidence(kept: Indices) -> float:
         switches = np.diff(runs[:, kept].argmax(axis=1)) != 0

@@ -1,4 +1,4 @@
-"""Environments on disk: JSON Lines, with a first line that gives the format's version."""
+"""This module reads and writes environments as JSON Lines, whose first line gives the version."""
 
 from __future__ import annotations
 
@@ -27,7 +27,10 @@ _ARRAYS = (
 
 
 class StoredEntry(NamedTuple):
-    """`environment` is None where no estimate was possible. `runs` are a speaker's noise states."""
+    """A stored entry is one line of the file: a key and its environment.
+
+    `environment` is None where no estimate was possible. `runs` are a speaker's noise states.
+    """
 
     key: str
     environment: Environment | None
@@ -35,7 +38,7 @@ class StoredEntry(NamedTuple):
 
     @property
     def version(self) -> int:
-        """The oldest that can hold it."""
+        """Return the oldest version of the format that can hold this entry."""
         has_silence = self.environment and self.environment.digital_silence is not None
         return 2 if self.runs or has_silence else 1
 
@@ -43,7 +46,10 @@ class StoredEntry(NamedTuple):
 def dump_environments(
     entries: Callable[[], Iterable[StoredEntry]], stream: IO[bytes], frame_shift_ms: float = 10
 ) -> None:
-    """The last line shows that none is missing."""
+    """Write a header, the entries, and a closing count that shows that none is missing.
+
+    `entries` is called twice, as the header's version depends on all of them.
+    """
     version, count = max((entry.version for entry in entries()), default=1), 0
     stream.write(_line({"format": FORMAT, "version": version}))
     for key, environment, runs in entries():
@@ -72,6 +78,7 @@ def read_environments(name: str | os.PathLike[str]) -> dict[str, Environment | N
 
 
 def read_entries(name: str | os.PathLike[str]) -> dict[str, StoredEntry]:
+    """Read and check a file of environments, with any noise states, by key."""
     lines = list(read_lines(name))
     header = _parse(lines[0]) if lines else {}
     if header.get("format") != FORMAT:
@@ -98,7 +105,7 @@ def read_entries(name: str | os.PathLike[str]) -> dict[str, StoredEntry]:
 
 
 def is_environment_matrix(name: str) -> bool:
-    """Whether a plain file starts as a Kaldi matrix does."""
+    """Tell whether `name` is a plain file that starts as a Kaldi matrix does."""
     if not os.path.isfile(name):
         return False
     with open_input(name) as source:
@@ -106,7 +113,10 @@ def is_environment_matrix(name: str) -> bool:
 
 
 def read_environment_matrix(name: str, dim: int) -> Environment:
-    """Three rows over static and dynamic features: channel, noise mean, noise variance."""
+    """Read an environment from a Kaldi matrix of three rows over static and dynamic features.
+
+    The rows are the channel, the noise mean and the noise variance.
+    """
     rows = load_matrix(name)
     if len(rows) != 3 or rows.shape[1] % dim or rows[:2, dim:].any():
         raise NoiseCompError(
@@ -134,12 +144,14 @@ def _parse(line: Line) -> dict[str, Any]:
 
 
 def _record(environment: Environment) -> dict[str, Any]:
+    """Turn an environment into the fields of its JSON object."""
     arrays = {name: getattr(environment, name) for name in _ARRAYS}
     known = {name: np.asarray(a).tolist() for name, a in arrays.items() if a is not None}
     return {"exponent": environment.exponent, **known}
 
 
 def _environment(values: dict[str, Any]) -> Environment:
+    """Build an environment from the fields of its JSON object."""
     normalisation = values.get("normalisation")
     return Environment(
         **{**values, "normalisation": normalisation and Normalisation(*normalisation)}
@@ -147,23 +159,29 @@ def _environment(values: dict[str, Any]) -> Environment:
 
 
 def _states_record(runs: dict[str, list[Run]]) -> dict[str, Any]:
-    states = list(dict.fromkeys(run.environment for own in runs.values() for run in own))
+    """Turn a speaker's runs into JSON fields: the states, and runs that name them by index."""
+    states = list(
+        dict.fromkeys(run.environment for utterance_runs in runs.values() for run in utterance_runs)
+    )
     return {
         "states": [state and _record(state) for state in states],
         "runs": {
-            key: [[start, stop, states.index(state)] for start, stop, state in own]
-            for key, own in runs.items()
+            key: [[start, stop, states.index(state)] for start, stop, state in utterance_runs]
+            for key, utterance_runs in runs.items()
         },
     }
 
 
 def _runs(record: dict[str, Any]) -> dict[str, list[Run]] | None:
+    """Read and check a record's runs by utterance, or return None if it has no noise states."""
     if "states" not in record:
         return None
     states, runs = dict(enumerate(map(_environment, record["states"]))), {}
     for key, rows in record["runs"].items():
-        runs[key] = own = [Run(int(start), int(stop), states[state]) for start, stop, state in rows]
-        edges = [0, *(run.stop for run in own)]
-        if not own or [run.start for run in own] != edges[:-1] or edges != sorted(edges):
+        runs[key] = key_runs = [
+            Run(int(start), int(stop), states[state]) for start, stop, state in rows
+        ]
+        edges = [0, *(run.stop for run in key_runs)]
+        if not key_runs or [run.start for run in key_runs] != edges[:-1] or edges != sorted(edges):
             raise NoiseCompError(f"the runs of '{key}' do not follow one another from frame 0.")
     return runs

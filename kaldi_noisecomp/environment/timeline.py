@@ -1,4 +1,4 @@
-"""A speaker's environments, and which of them each frame belongs to."""
+"""This module records a speaker's environments, and which of them each frame belongs to."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ from .environment import Environment
 
 
 class Run(NamedTuple):
-    """Consecutive frames of one utterance in one environment. None means the unadapted model."""
+    """A run is a span of consecutive frames of one utterance that share an environment.
+
+    An `environment` of None means the unadapted model.
+    """
 
     start: int
     stop: int
@@ -19,7 +22,10 @@ class Run(NamedTuple):
 
 
 class SpeakerEnvironments(NamedTuple):
-    """`runs` cover each utterance in order; an empty utterance has one empty run."""
+    """This tuple gives the environment of each of a speaker's frames, as runs by utterance.
+
+    `runs` cover each utterance in order; an empty utterance has one empty run.
+    """
 
     speaker: str
     runs: dict[str, list[Run]]
@@ -29,14 +35,21 @@ class SpeakerEnvironments(NamedTuple):
 
     @classmethod
     def by_utterance(
-        cls, speaker: str, lengths: Mapping[str, int], found: Mapping[str, Environment | None]
+        cls,
+        speaker: str,
+        lengths: Mapping[str, int],
+        environments: Mapping[str, Environment | None],
     ) -> SpeakerEnvironments:
-        return cls(speaker, {key: [Run(0, length, found[key])] for key, length in lengths.items()})
+        """Give each utterance one environment for all its frames."""
+        return cls(
+            speaker, {key: [Run(0, length, environments[key])] for key, length in lengths.items()}
+        )
 
     @classmethod
     def uniform(
         cls, speaker: str, lengths: Mapping[str, int], environment: Environment | None
     ) -> SpeakerEnvironments:
+        """Give all of the speaker's frames the same environment."""
         return cls.by_utterance(speaker, lengths, dict.fromkeys(lengths, environment))
 
     @property
@@ -45,23 +58,23 @@ class SpeakerEnvironments(NamedTuple):
 
     @property
     def by_environment(self) -> dict[Environment, list[tuple[str, Run]]]:
-        """Each environment's runs, with their utterances."""
-        found: dict[Environment, list[tuple[str, Run]]] = {}
+        """Group the runs by environment, each with its utterance's key. Omit unadapted runs."""
+        groups: dict[Environment, list[tuple[str, Run]]] = {}
         for key, runs in self.runs.items():
             for run in runs:
                 if run.environment is not None:
-                    found.setdefault(run.environment, []).append((key, run))
-        return found
+                    groups.setdefault(run.environment, []).append((key, run))
+        return groups
 
     def main(self, key: str) -> Environment | None:
-        """The one that most of an utterance's frames belong to."""
+        """Return the environment that has the most of an utterance's frames."""
         frames: dict[Environment | None, int] = {}
         for start, stop, environment in self.runs[key]:
             frames[environment] = frames.get(environment, 0) + stop - start
         return max(frames, key=frames.__getitem__)
 
     def within(self, key: str, span: slice = slice(None)) -> Iterator[Run]:
-        """An utterance's runs, cut to `span`. None of them is empty."""
+        """Yield an utterance's runs, cut to `span`. None of them is empty."""
         first, last, _ = span.indices(self.runs[key][-1].stop)
         runs = self.runs[key]
         for start, stop, environment in runs[bisect(runs, first, key=lambda run: run.stop) :]:
@@ -71,10 +84,10 @@ class SpeakerEnvironments(NamedTuple):
                 yield Run(max(start, first), min(stop, last), environment)
 
     def changed(self, change: Callable[[Environment], Environment]) -> SpeakerEnvironments:
-        """With `change` applied once to each environment."""
+        """Return a copy with `change` applied once to each distinct environment."""
         new = cache(change)
         runs = {
-            key: [Run(start, stop, old and new(old)) for start, stop, old in own]
-            for key, own in self.runs.items()
+            key: [Run(start, stop, old and new(old)) for start, stop, old in old_runs]
+            for key, old_runs in self.runs.items()
         }
         return self._replace(runs=runs, overall=self.overall and new(self.overall))

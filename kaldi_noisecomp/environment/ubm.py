@@ -1,4 +1,4 @@
-"""A small GMM that stands in for the whole model while the environment is estimated."""
+"""This module builds the UBM, a small GMM that stands in for the model during estimation."""
 
 from __future__ import annotations
 
@@ -19,7 +19,10 @@ _IGNORED = 1e6  # inflates the variance of pitch, which noise changes in ways we
 
 
 class Prediction(NamedTuple):
-    """The UBM in an environment. Gaussians come first here, for batched algebra."""
+    """A prediction holds the UBM's Gaussians in an environment, with their Jacobians.
+
+    Gaussians are the first axis here, for batched algebra.
+    """
 
     means: Array
     """(gaussians, streams, dim)"""
@@ -30,16 +33,18 @@ class Prediction(NamedTuple):
 
 
 class Counts(NamedTuple):
-    """Posterior-weighted sums over frames."""
+    """This tuple holds the E-step's posterior-weighted sums over frames."""
 
     occupancy: Array
     """(gaussians,)"""
     errors: Array
-    """Of y - mean, (gaussians, streams, dim)."""
+    """The sums of y - mean, (gaussians, streams, dim)."""
     squared_errors: Array
 
 
 class Ubm(NamedTuple):
+    """The UBM is a small GMM of the model's speech, over at most its first three streams."""
+
     weights: Array
     """(gaussians,)"""
     means: Array
@@ -50,17 +55,20 @@ class Ubm(NamedTuple):
 
     @property
     def centre(self) -> Array:
-        """The mean static features, (dim,)."""
+        """Return the mean of the static features of all speech, (dim,)."""
         return as_float32(self.means[0] @ self.weights)
 
     @property
     def spread(self) -> Array:
-        """The variance of the static features, (dim,)."""
+        """Return the variance of the static features of all speech, (dim,)."""
         about_centre = self.variances[0] + np.square(self.means[0] - self.centre[:, None])
         return as_float32(about_centre @ self.weights)
 
     def noisy_statics(self, bands: BandMap, environment: Environment) -> tuple[Array, Array]:
-        """Eq. 2: static means, (dim, gaussians), and the noise's share of each band."""
+        """Return the noisy static means, (dim, gaussians), and the noise's share of each band.
+
+        This is Eq. 2 of docs/methods.md.
+        """
         exponent = environment.exponent
         speech = environment.through_channel(self.means[0])
         gap = gap_between(bands, environment.noise_mean[:, None], speech, exponent)
@@ -73,7 +81,7 @@ class Ubm(NamedTuple):
         return speech + (bands.to_features / exponent) @ rise, share
 
     def predict(self, bands: BandMap, environment: Environment) -> Prediction:
-        """Eq. 2 and 3."""
+        """Compensate the UBM's means and variances for an environment (Eq. 2 and 3)."""
         streams, dim, _ = self.means.shape
         statics, share = self.noisy_statics(bands, environment)
         by_noise = (share.T @ bands.jacobian_basis.T).reshape(-1, dim, dim)
@@ -86,7 +94,7 @@ class Ubm(NamedTuple):
         return Prediction(means, variances, by_noise)
 
     def accumulate(self, prediction: Prediction, moments: Array, stride: int = 1) -> Counts:
-        """The E-step, Eq. 5, on `frame_moments`; one frame stands for `stride`."""
+        """Run the E-step, Eq. 5, on `frame_moments`, letting one frame stand for `stride`."""
         moments = moments[::stride]
         means = prediction.means
         rows = likelihood_rows(self.weights, means, prediction.variances)
@@ -105,6 +113,7 @@ def merge_into_ubm(system: System, size: int) -> Ubm:
     spectral = np.tile(system.front_end.bands.is_spectral, streams)
 
     def marginals(which: slice | Indices) -> tuple[Array, Array]:
+        """Return some Gaussians' means and variances over the UBM's streams, one row each."""
         means, variances = (
             part[:streams].reshape(len(spectral), -1).T for part in system.stream_gaussians(which)
         )
