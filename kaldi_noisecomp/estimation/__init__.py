@@ -1,1 +1,1 @@
-"""Finding the environments of each speaker of a corpus."""
+"""This package finds the environments of each speaker of a corpus."""

@@ -1,4 +1,4 @@
-"""Every speaker's environments, and the keys that tables of them have."""
+"""This module holds every speaker's environments, and gives them their keys in tables."""
 
 from __future__ import annotations
 
@@ -19,17 +19,23 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Tally:
-    """What a run's closing line reports."""
+    """A tally counts a run's utterances, and those that stayed unadapted or sound reverberant.
+
+    The run's closing line reports it.
+    """
 
     utterances: int = 0
     fallbacks: int = 0
     reverberant: int = 0
 
     @classmethod
-    def of(cls, found: SpeakerEnvironments, needs_environment: bool) -> Tally:
-        unadapted = sum(found.main(key) is None for key in found.runs)
+    def of(cls, environments: SpeakerEnvironments, needs_environment: bool) -> Tally:
+        """Count one speaker's utterances. Only a method that `needs_environment` can fall back."""
+        unadapted = sum(environments.main(key) is None for key in environments.runs)
         return cls(
-            len(found.runs), unadapted * needs_environment, len(found.runs) * found.is_reverberant
+            len(environments.runs),
+            unadapted * needs_environment,
+            len(environments.runs) * environments.is_reverberant,
         )
 
     def add(self, other: Tally) -> None:
@@ -38,6 +44,7 @@ class Tally:
         self.reverberant += other.reverberant
 
     def warn_of_rooms(self) -> None:
+        """Warn if so much of the data sounds reverberant that enhancement would help."""
         if self.reverberant > tuned.REVERBERANT_SHARE * self.utterances:
             log.warning(
                 "the data sounds reverberant, which compensation does not undo. 'kaldi-noisecomp "
@@ -49,15 +56,18 @@ class Tally:
 
 
 class CorpusEnvironments:
-    """By the speaker's number. They are kept on disk, so memory does not grow with the corpus."""
+    """This class lists the environments of all speakers, indexed by the speaker's number.
+
+    They are kept on disk, so memory does not grow with the corpus.
+    """
 
     def __init__(self, file: IO[bytes], needs_environment: bool) -> None:
         self._spool: Spool[int, SpeakerEnvironments] = Spool(file)
         self._needs_environment, self.tally = needs_environment, Tally()
 
-    def append(self, found: SpeakerEnvironments) -> None:
-        self._spool.add(len(self), found)
-        self.tally.add(Tally.of(found, self._needs_environment))
+    def append(self, environments: SpeakerEnvironments) -> None:
+        self._spool.add(len(self), environments)
+        self.tally.add(Tally.of(environments, self._needs_environment))
 
     def __len__(self) -> int:
         return len(self._spool)
@@ -70,15 +80,16 @@ class CorpusEnvironments:
 
 
 class Entry(NamedTuple):
-    """Of a table that has one environment, or one model, for each key."""
+    """An entry is one row of a table that has one environment, or one model, for each key."""
 
     key: str
     environment: Environment | None
     utterances: int
 
 
-def table_entries(found: SpeakerEnvironments, options: AdaptationOptions) -> list[Entry]:
+def table_entries(environments: SpeakerEnvironments, options: AdaptationOptions) -> list[Entry]:
+    """List a speaker's table entries: one per utterance, or one in all, as the options say."""
     if options.is_keyed_by_utterance:
-        return [Entry(key, found.main(key), 1) for key in found.runs]
-    key = GLOBAL_KEY if options.per == "global" else found.speaker
-    return [Entry(key, found.main(next(iter(found.runs))), len(found.runs))]
+        return [Entry(key, environments.main(key), 1) for key in environments.runs]
+    key = GLOBAL_KEY if options.per == "global" else environments.speaker
+    return [Entry(key, environments.main(next(iter(environments.runs))), len(environments.runs))]

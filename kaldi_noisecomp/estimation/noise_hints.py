@@ -1,4 +1,4 @@
-"""Knowledge of the noise that comes from outside the utterance: a recording or an alignment."""
+"""This module reads what the user knows of the noise: a recording of it, or an alignment."""
 
 from __future__ import annotations
 
@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 
 
 class NoiseHints:
+    """This class serves `--noise-recording` and `--noise-alignment` for each utterance."""
+
     def __init__(
         self,
         system: System,
@@ -32,7 +34,10 @@ class NoiseHints:
         options: AdaptationOptions,
         treatments: Mapping[str, Treatment],
     ) -> None:
-        """`treatments` says what `--enhance` did to each speaker, if it is on."""
+        """Read and check the recording and the alignments that `options` name.
+
+        `treatments` says what `--enhance` did to each speaker, if it is on.
+        """
         self._system, self._options, self._treatments = system, options, treatments
         self._tabled: dict[str, Array] = {}
         self._by_treatment: dict[Treatment | None, Array] = {}
@@ -45,7 +50,7 @@ class NoiseHints:
         self._check_covers(data.utterances)
 
     def recording(self, speaker: Speaker, key: str) -> Array | None:
-        """The features of the noise alone that goes with an utterance, (frames, dim)."""
+        """Return the features of any noise recording that goes with an utterance, (frames, dim)."""
         source = self._options.noise_recording
         if not is_specifier(source):
             return self._features_after(self._treatments.get(speaker.name)) if source else None
@@ -58,6 +63,7 @@ class NoiseHints:
         )
 
     def _read_table(self, data: DataDir) -> dict[str, Array]:
+        """Read the noise's features by key. A lone entry with an unknown key serves for all."""
         source, whole = self._options.noise_recording, data.whole
         table = {
             key: checked_features(features, self._system.front_end, f"{source} ('{key}')")
@@ -82,6 +88,7 @@ class NoiseHints:
         return table
 
     def _check_audio(self) -> None:
+        """Check now, before any speaker needs it, that the noise's audio file gives features."""
         name, front_end = self._options.noise_recording, self._system.front_end
         if front_end.pitch_dims:
             raise NoiseCompError(
@@ -92,7 +99,7 @@ class NoiseHints:
         self._features_after(None)
 
     def _features_after(self, treatment: Treatment | None) -> Array:
-        """The features of the audio file, once it has been cleaned as a speaker's speech was."""
+        """Return the features of the noise's audio file, cleaned as a speaker's speech was."""
         if treatment and not (treatment.denoise or treatment.dereverb):
             treatment = None
         elif treatment and not treatment.dereverb:
@@ -104,7 +111,7 @@ class NoiseHints:
         return self._by_treatment[treatment]
 
     def silence(self, speaker: Speaker, key: str) -> Array | None:
-        """Which frames are pauses; None for an utterance that failed to align."""
+        """Return a mask of an utterance's pause frames, or None if it has no alignment."""
         if key not in self._alignments:
             return None
         frames, source = len(speaker.features(key)), self._options.noise_alignment
@@ -112,6 +119,7 @@ class NoiseHints:
         return self._system.is_pause[pdfs]
 
     def _check_covers(self, utterances: list[str]) -> None:
+        """Fail if `--noise-alignment` has none of the utterances, and warn if it lacks some."""
         if not self._options.noise_alignment:
             return
         missing = sum(key not in self._alignments for key in utterances)
@@ -126,6 +134,7 @@ class NoiseHints:
 
 
 def _treated_features(name: str, config: FeatureConfig, treatment: Treatment | None) -> Array:
+    """Compute the features of an audio file, after any enhancement `treatment`."""
     if treatment is None:
         return features_of(AudioSpan(name), config)
     rate, samples = AudioSpan(name, channel=config.options.integer("channel", -1, -1, 1000)).read()

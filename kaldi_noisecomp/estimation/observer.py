@@ -1,4 +1,4 @@
-"""What the estimator gets to see of an utterance, a speaker or a corpus."""
+"""This module samples the frames that the estimator sees of an utterance, speaker or corpus."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ NoiseHint = Callable[[Speaker, str], Array | None]
 
 
 class Observer:
-    """For an utterance, `silence` may mark its pauses and `recording` give its noise's features."""
+    """An observer turns a speaker's features into `Observation`s for the estimator.
+
+    For an utterance, `silence` may mark its pauses and `recording` give its noise's features.
+    """
 
     def __init__(
         self,
@@ -29,6 +32,7 @@ class Observer:
         self.estimator, self._silence, self._recording = estimator, silence, recording
 
     def utterance(self, speaker: Speaker, key: str, max_frames: int) -> Observation:
+        """Observe at most `max_frames` of an utterance, leaving out digital silence."""
         silence, recording = self._silence(speaker, key), self._recording(speaker, key)
         if recording is not None:
             live = self.estimator.front_end.silence_detector.live_frames(recording)
@@ -37,6 +41,7 @@ class Observer:
         return self.estimator.observe(statics, usable, max_frames, silence, recording)
 
     def run(self, speaker: Speaker, key: str, run: Run, max_frames: int) -> Observation:
+        """Observe one run of an utterance. Noise hints apply only if it is the whole utterance."""
         if run.stop - run.start == speaker.lengths[key]:
             return self.utterance(speaker, key, max_frames)
         span = slice(run.start, run.stop)
@@ -45,13 +50,14 @@ class Observer:
         )
 
     def speaker(self, speaker: Speaker) -> dict[str, Observation]:
+        """Observe an even sample of a speaker's utterances, by key."""
         keys = [
             speaker.utterances[i] for i in evenly(len(speaker.utterances), tuned.SPEAKER_UTTERANCES)
         ]
         return {key: self.utterance(speaker, key, tuned.MAX_FRAMES // len(keys)) for key in keys}
 
     def corpus(self, corpus: Corpus) -> tuple[list[Observation], Normalisation]:
-        """Also gives a typical speaker's normalisation."""
+        """Observe utterances from all over a corpus, and return a typical speaker's CMVN too."""
         count = min(tuned.GLOBAL_UTTERANCES, len(corpus.data.utterances))
         seen, normalisations = [], []
         for speaker, key in corpus.spread(count):

@@ -1,4 +1,4 @@
-"""Whether a speaker's features sound of a room, which no compensation here undoes."""
+"""This module tells if a speaker's features sound reverberant, which no method here undoes."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ from ..frontend.front_end import FrontEnd
 
 
 def sounds_reverberant(speaker: Speaker, front_end: FrontEnd) -> bool:
-    found = judge_acoustics(_band_powers(speaker, front_end), front_end.config.frame_shift_ms)
-    return found is not None and found.is_reverberant
+    acoustics = judge_acoustics(_band_powers(speaker, front_end), front_end.config.frame_shift_ms)
+    return acoustics is not None and acoustics.is_reverberant
 
 
 def _band_powers(speaker: Speaker, front_end: FrontEnd) -> Iterator[Array]:
-    """Of some stretches between digital silences, (frames, bands)."""
+    """Yield the powers in a few wide bands, (frames, bands), of spans without digital silence."""
     band = np.searchsorted(tuned.BAND_EDGES_HZ, mel_centres(front_end.config))
     members = band[:, None] == np.arange(1, len(tuned.BAND_EDGES_HZ))
     members = members[:, members.any(axis=0)]

@@ -1,1 +1,1 @@
-"""Where environments come from: one small class for each source, behind one protocol."""
+"""This package has one small class for each source of environments, behind one protocol."""

@@ -1,4 +1,4 @@
-"""The source that the options ask for."""
+"""This module builds the source of environments that the options ask for."""
 
 from __future__ import annotations
 
@@ -24,7 +24,10 @@ from .tracked import NoiseByUtterance, OverallWithWarning, StatesByFrame
 def choose_source(
     system: System, corpus: Corpus, config: JobConfig, treatments: Mapping[str, Treatment]
 ) -> EnvironmentSource:
-    """`treatments` says what `--enhance` did to each speaker, if it is on."""
+    """Build the source of environments for a job, wrapped in the checks and samples it needs.
+
+    `treatments` says what `--enhance` did to each speaker, if it is on.
+    """
     options = config.adaptation
     if not config.method.needs_environment:
         return OneForAll(None)
@@ -47,10 +50,13 @@ def choose_source(
 
 
 def _estimate_by_speaker(config: JobConfig) -> Callable[[Observer], EnvironmentSource]:
+    """Choose the class of source that estimates from one speaker's frames at a time."""
     options = config.adaptation
     if options.per == "utterance":
         return UtteranceEstimate
-    if not config.estimation.refine_iters:  # the user's word on the noise is to stand
+    if (
+        not config.estimation.refine_iters
+    ):  # keep the first estimate, as noise states would refit it
         is_told = config.given & {"noise-from", "noise-recording", "noise-alignment"}
         return UtteranceEstimate if options.track_noise and is_told else SpeakerEstimate
     if not options.track_noise:

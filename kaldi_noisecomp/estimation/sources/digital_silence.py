@@ -1,4 +1,4 @@
-"""Estimates environments as if the digital silence had been cut out of the audio."""
+"""This module estimates environments as if the digital silence had been cut out of the audio."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from .source import EnvironmentSource
 
 
 def silence_gaussians(system: System, utterances: Iterable[tuple[Speaker, str]]) -> Array | None:
-    """The rows for `Environment.digital_silence`, or None if these utterances have none."""
+    """Fit the rows of `Environment.digital_silence`, or return None if the utterances have none."""
     front_end, inputs = system.front_end, []
     for speaker, key in utterances:
         if not (live := speaker.live(key)).are_all:
@@ -33,9 +33,10 @@ def silence_gaussians(system: System, utterances: Iterable[tuple[Speaker, str]])
 def without_digital_silence(
     system: System, speaker: Speaker
 ) -> tuple[Speaker, Callable[[Environment], Environment]]:
-    """The speaker with CMVN from its live frames, and a function that undoes that in an estimate.
+    """Return the speaker with CMVN from its live frames, and a function that undoes that.
 
-    Zeros drag the CMVN statistics far from what the estimator's priors expect.
+    Zeros drag the CMVN statistics far from what the estimator's priors expect. The function maps
+    an estimate back to the stored CMVN, and adds the Gaussians of digital silence to it.
     """
     keys = [key for key in speaker.utterances if not speaker.live(key).are_all]
     if not keys:
@@ -54,7 +55,7 @@ def without_digital_silence(
 
 
 class DigitalSilenceAside:
-    """Wraps a source, which then estimates from speakers `without_digital_silence`."""
+    """This wrapper makes a source estimate from speakers `without_digital_silence`."""
 
     def __init__(self, source: EnvironmentSource, system: System) -> None:
         self._source, self._system = source, system

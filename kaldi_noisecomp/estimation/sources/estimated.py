@@ -1,4 +1,4 @@
-"""Environments estimated from the data: one in all, or one for each speaker or utterance."""
+"""This module estimates environments from the data: one in all, or per speaker or utterance."""
 
 from __future__ import annotations
 
@@ -19,26 +19,31 @@ from .source import OneForAll, warn_of_fallback
 
 
 class GlobalEstimate(OneForAll):
+    """This source estimates one environment for all speakers, from a sample of the corpus."""
+
     def __init__(self, observer: Observer, system: System, corpus: Corpus) -> None:
         seen, normalisation = observer.corpus(corpus)
         try:
-            (found,) = observer.estimator.estimate([seen], normalisation)
+            (environment,) = observer.estimator.estimate([seen], normalisation)
         except NoEstimateError as error:
             warn_of_fallback(GLOBAL_KEY, error)
             super().__init__(None)
         else:
             rows = silence_gaussians(system, corpus.spread(len(seen)))
-            super().__init__(replace(found, digital_silence=rows))
+            super().__init__(replace(environment, digital_silence=rows))
 
 
 class SpeakerEstimate:
-    """One for all of a speaker's frames."""
+    """This source estimates one environment for all of a speaker's frames."""
 
     def __init__(self, observer: Observer) -> None:
         self._observer = observer
 
     def pooled(self, speaker: Speaker) -> Environment:
-        """Raises `NoEstimateError` where `environments` would fall back."""
+        """Estimate the speaker's one environment.
+
+        This raises `NoEstimateError` where `environments` would fall back to the unadapted model.
+        """
         seen = list(self._observer.speaker(speaker).values())
         return self._observer.estimator.estimate([seen], speaker.normalisation)[0]
 
@@ -51,14 +56,17 @@ class SpeakerEstimate:
 
 
 class UtteranceEstimate:
-    """Each utterance has its own noise; the channel is the speaker's."""
+    """This source estimates a noise for each utterance, and one channel for the speaker.
+
+    An utterance that allows no estimate gets `fallback`.
+    """
 
     def __init__(self, observer: Observer, fallback: Environment | None = None) -> None:
         self._observer, self._fallback = observer, fallback
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
-        found = dict(self._estimates(speaker))
-        return SpeakerEnvironments.by_utterance(speaker.name, speaker.lengths, found)
+        by_key = dict(self._estimates(speaker))
+        return SpeakerEnvironments.by_utterance(speaker.name, speaker.lengths, by_key)
 
     def _estimates(self, speaker: Speaker) -> Iterator[tuple[str, Environment | None]]:
         joint = self._joint(speaker)
@@ -71,15 +79,19 @@ class UtteranceEstimate:
                 yield key, self._fallback
 
     def _joint(self, speaker: Speaker) -> dict[str, Environment]:
-        """Of some utterances, which settle the channel. Empty if that fails."""
+        """Estimate a sample of the utterances together, which settles the speaker's channel.
+
+        The result is empty if that fails.
+        """
         seen = {key: one for key, one in self._observer.speaker(speaker).items() if is_enough(one)}
         with suppress(NoEstimateError):
             if stretches := [[one] for one in seen.values()]:
-                found = self._observer.estimator.estimate(stretches, speaker.normalisation)
-                return dict(zip(seen, found, strict=True))
+                estimates = self._observer.estimator.estimate(stretches, speaker.normalisation)
+                return dict(zip(seen, estimates, strict=True))
         return {}
 
     def _alone(self, speaker: Speaker, key: str, joint: dict[str, Environment]) -> Environment:
+        """Estimate one more utterance: only its noise if `joint` has the channel, or else all."""
         seen = self._observer.utterance(speaker, key, tuned.MAX_FRAMES)
         estimator = self._observer.estimator
         if joint:

@@ -1,4 +1,4 @@
-"""Real test frames beside each environment, for the data-driven methods."""
+"""This module attaches real test frames to each environment, for the data-driven methods."""
 
 from __future__ import annotations
 
@@ -21,7 +21,10 @@ from .source import EnvironmentSource
 def with_sample(
     environment: Environment, speech: Sequence[Observation], noise: Sequence[Observation] = ()
 ) -> Environment:
-    """The noise frames are those of `noise` if it has enough, or else of `speech`."""
+    """Return the environment with a sample of real frames, if there are enough of them.
+
+    The noise frames are those of `noise` if it has enough, or else of `speech`.
+    """
     for seen in (noise, speech):
         if any(map(is_enough, seen)):
             return replace(environment, sample=pooled_sample(speech, seen))
@@ -29,25 +32,30 @@ def with_sample(
 
 
 class SpeakerSamples:
-    """The speech is the speaker's. Of several environments, each gets its own noise."""
+    """This wrapper of a source attaches a sample of the speaker's frames to each environment.
+
+    Where a speaker has several environments, each takes its noise frames from its own runs.
+    """
 
     def __init__(self, source: EnvironmentSource, observer: Observer) -> None:
         self._source, self._observer = source, observer
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
-        found = self._source.environments(speaker)
-        speech, runs = list(self._observer.speaker(speaker).values()), found.by_environment
+        environments = self._source.environments(speaker)
+        speech, runs = list(self._observer.speaker(speaker).values()), environments.by_environment
 
         def sampled(environment: Environment) -> Environment:
-            own = runs.get(environment, []) if len(runs) > 1 else []
-            some = (own[index] for index in evenly(len(own), tuned.SAMPLE_RUNS))
+            noise_runs = runs.get(environment, []) if len(runs) > 1 else []
+            some = (noise_runs[index] for index in evenly(len(noise_runs), tuned.SAMPLE_RUNS))
             noise = [self._observer.run(speaker, k, run, estimation.MAX_FRAMES) for k, run in some]
             return with_sample(environment, speech, noise)
 
-        return found.changed(sampled)
+        return environments.changed(sampled)
 
 
 class GlobalSamples:
+    """This wrapper of a source attaches one sample of the whole corpus to each environment."""
+
     def __init__(self, source: EnvironmentSource, observer: Observer, corpus: Corpus) -> None:
         self._source, seen = source, observer.corpus(corpus)[0]
         self._sampled = cache(lambda environment: with_sample(environment, seen))

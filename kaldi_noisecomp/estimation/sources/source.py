@@ -1,4 +1,4 @@
-"""The protocol of a source of environments."""
+"""This module defines the protocol of a source of environments, and the simplest source."""
 
 from __future__ import annotations
 
@@ -13,12 +13,14 @@ log = logging.getLogger(__name__)
 
 
 class EnvironmentSource(Protocol):
+    """A source gives each speaker's environments, whether estimated, stored or fixed."""
+
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
-        """The speaker's environments, and the one of each frame."""
+        """Return the speaker's environments, and which of them each frame belongs to."""
 
 
 class OneForAll:
-    """The same for every speaker: a global environment, or None for the unadapted model."""
+    """This source gives every speaker the same environment, or None for the unadapted model."""
 
     def __init__(self, environment: Environment | None) -> None:
         self._environment = environment

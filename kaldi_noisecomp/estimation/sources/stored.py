@@ -1,4 +1,4 @@
-"""Environments from a file that `estimate` wrote."""
+"""This module takes environments from a file that `estimate` wrote."""
 
 from __future__ import annotations
 
@@ -21,7 +21,10 @@ from .source import warn_of_fallback
 
 
 class StoredEnvironments:
-    """An utterance takes its own entry, or its speaker's, or the global one, as `--per` allows."""
+    """This source looks up environments in the file that `--environments` names.
+
+    An utterance takes its own entry, or its speaker's, or the global one, as `--per` allows.
+    """
 
     def __init__(self, observer: Observer, corpus: Corpus, config: JobConfig) -> None:
         self._config, self._front_end = config, corpus.front_end
@@ -43,10 +46,11 @@ class StoredEnvironments:
         entries = {name: self._entry(speaker, name) for name in dict.fromkeys(names.values())}
         if speaker.name in self._runs and list(entries) == [speaker.name]:
             return self._states(speaker, entries[speaker.name])
-        found = {key: entries[name] for key, name in names.items()}
-        return SpeakerEnvironments.by_utterance(speaker.name, speaker.lengths, found)
+        by_key = {key: entries[name] for key, name in names.items()}
+        return SpeakerEnvironments.by_utterance(speaker.name, speaker.lengths, by_key)
 
     def _states(self, speaker: Speaker, overall: Environment | None) -> SpeakerEnvironments:
+        """Return a speaker's stored noise states, after checking that they cover its frames."""
         stored = self._runs[speaker.name]
         for key, length in speaker.lengths.items():
             if key not in stored or stored[key][-1].stop != length:
@@ -54,11 +58,11 @@ class StoredEnvironments:
                     f"{self._file} has no noise states for the {length} frames of '{key}'. "
                     "Estimate on this data, or pass --track-noise false."
                 )
-        found = SpeakerEnvironments(speaker.name, {k: stored[k] for k in speaker.lengths}, overall)
-        return found.changed(lambda state: self._as_asked(speaker.name, state))
+        states = SpeakerEnvironments(speaker.name, {k: stored[k] for k in speaker.lengths}, overall)
+        return states.changed(lambda state: self._as_asked(speaker.name, state))
 
     def _as_asked(self, key: str, environment: Environment) -> Environment:
-        """Checked, and with what `--exponent` and `--warp` say."""
+        """Check that a stored environment fits the model, and apply `--exponent` and `--warp`."""
         try:
             environment.check_fits(self._front_end)
         except NoiseCompError as error:
@@ -68,6 +72,7 @@ class StoredEnvironments:
         return environment if self._config.estimation.warp else replace(environment, warp=None)
 
     def _entry_name(self, speaker: Speaker, key: str) -> str:
+        """Return the key of the most specific entry that an utterance may use."""
         names = [key] * self._config.adaptation.is_keyed_by_utterance
         names += [speaker.name] * (not self._is_global) + [GLOBAL_KEY]
         for name in filter(self._stored.__contains__, names):
@@ -78,6 +83,7 @@ class StoredEnvironments:
         )
 
     def _entry(self, speaker: Speaker, name: str) -> Environment | None:
+        """Return a stored environment, giving it the speaker's CMVN if it has none."""
         environment = self._stored[name]
         if environment is None:
             warn_of_fallback(name, "the file holds no estimate")

@@ -1,4 +1,4 @@
-"""What becomes of a speaker's one environment where the noise changes."""
+"""This module holds the sources that detect noise that changes, and follow it or warn of it."""
 
 from __future__ import annotations
 
@@ -26,34 +26,38 @@ _FRAMES_AT_ONCE = 4096
 
 
 class _Changing(ABC):
+    """This base class estimates one environment a speaker, which a subclass may then split up."""
+
     def __init__(self, observer: Observer) -> None:
         self._observer, self._states = observer, NoiseStates(observer.estimator)
         self._context = observer.estimator.front_end.context
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
-        found = SpeakerEstimate(self._observer).environments(speaker)
-        if (overall := found.main(speaker.utterances[0])) is None:
-            return found
+        steady = SpeakerEstimate(self._observer).environments(speaker)
+        if (overall := steady.main(speaker.utterances[0])) is None:
+            return steady
         try:
-            return self._followed(speaker, overall) or found
+            return self._followed(speaker, overall) or steady
         except NoEstimateError:
-            return found
+            return steady
 
     @abstractmethod
     def _followed(self, speaker: Speaker, overall: Environment) -> SpeakerEnvironments | None:
-        """None where `overall` is to serve."""
+        """Return environments that follow the noise's changes, or None to keep `overall`."""
 
     def _fitted(self, speaker: Speaker, overall: Environment) -> list[Environment]:
+        """Fit noise states to a sample of the speaker's frames. Steady noise gives `[overall]`."""
         return self._states.fit(
             list(self._pieces(speaker, tuned.PIECE_FRAMES, tuned.FITTED_FRAMES)), overall
         )
 
     def _clearly_changes(self, speaker: Speaker, overall: Environment) -> bool:
+        """Tell whether a short sample of the speaker shows clearly that the noise changes."""
         pieces = self._pieces(speaker, tuned.PIECE_FRAMES // 3, tuned.GLANCED_FRAMES)
         return self._states.evidence(list(pieces), overall) >= tuned.CLEAR_EVIDENCE
 
     def _pieces(self, speaker: Speaker, size: int, frames: int) -> Iterator[Array]:
-        """Streams of about so many `frames`, in pieces of `size` spread over the speaker."""
+        """Yield streams of about `frames` frames, in pieces of `size` spread over the speaker."""
         spans = [(key, s) for key, n in speaker.lengths.items() for s in blocks(n, size)]
         most = len(spans) * frames // max(1, sum(speaker.lengths.values()))
         latest, statics = None, np.zeros(0)
@@ -64,7 +68,7 @@ class _Changing(ABC):
 
 
 class StatesByFrame(_Changing):
-    """Each frame is in one of a few noise states."""
+    """This source puts each frame in one of a few noise states, where the noise changes."""
 
     def __init__(self, observer: Observer, follows_slight_changes: bool) -> None:
         super().__init__(observer)
@@ -87,6 +91,7 @@ class StatesByFrame(_Changing):
         return SpeakerEnvironments(speaker.name, runs, overall)
 
     def _labels(self, statics: Array, live: Indices, states: list[Environment]) -> Indices:
+        """Return the state of each live frame. With no live frame, return state 0 alone."""
         if not len(live):
             return np.zeros(1, np.intp)
         spans = blocks(len(live), _FRAMES_AT_ONCE)
@@ -94,7 +99,10 @@ class StatesByFrame(_Changing):
 
 
 class NoiseByUtterance(_Changing):
-    """For whatever needs one environment an utterance."""
+    """This source gives each utterance its own noise, where the speaker's noise changes.
+
+    It serves the commands and methods that need one environment for a whole utterance.
+    """
 
     def _followed(self, speaker: Speaker, overall: Environment) -> SpeakerEnvironments | None:
         if len(self._fitted(speaker, overall)) == 1:
@@ -103,6 +111,8 @@ class NoiseByUtterance(_Changing):
 
 
 class OverallWithWarning(_Changing):
+    """This source keeps one environment for a speaker, and warns if the noise clearly changes."""
+
     def _followed(self, speaker: Speaker, overall: Environment) -> None:
         if self._clearly_changes(speaker, overall):
             log.warning(
