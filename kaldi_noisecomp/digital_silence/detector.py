@@ -1,4 +1,4 @@
-"""Finds the frames of digital silence in features."""
+"""This module finds the frames of digital silence in features."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ from .live_frames import LiveFrames, widened
 
 
 class Detector:
-    """Recognises frames of zeros: dither makes them a known noise, and without it they repeat."""
+    """A detector recognises the frames whose audio was all zeros.
+
+    Dither turns them into a known noise, and without dither they repeat exactly.
+    """
 
     def __init__(
         self, features_of_zeros: Callable[[int], Array], level_of: Array, overlap: int
@@ -29,7 +32,7 @@ class Detector:
         self._level_of, self._overlap = level_of, overlap
 
     def live_frames(self, features: Array) -> LiveFrames:
-        """The frames whose windows hold no zeros, among features as stored, (frames, dim)."""
+        """Find the frames whose windows hold no zeros, in features as stored, (frames, dim)."""
         spectral = features[:, : len(self._mean)]
         offsets = spectral - self._mean
         is_zeros = np.square(offsets / self._deviation).mean(axis=1) < tuned.LARGEST_SQUARE

@@ -1,6 +1,7 @@
-"""Extra Gaussians let a written model hear digital silence, which Kaldi's decoders do not detect.
+"""This module fits Gaussians to digital silence, and adds them to the pauses of a model.
 
-Each is a row of a weight, a mean and a variance, (gaussians, 1 + 2 model dim).
+A written model needs them because Kaldi's decoders do not detect digital silence. Each Gaussian is
+a row of a weight, a mean and a variance, (gaussians, 1 + 2 model dim).
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from ..io.kaldi.model import AcousticModel
 
 
 def fit_gaussians(inputs: Array, typical_variance: Array) -> Array:
-    """Fit the rows to the model's input for frames of `LiveFrames.spoilt_sample`, (frames, dim)."""
+    """Fit Gaussians to the model's input for `LiveFrames.spoilt_sample`, (frames, dim)."""
     ones = np.ones(len(inputs))
     labels = kmeans(as_float32(inputs / np.sqrt(typical_variance)), ones, tuned.GAUSSIANS)
     means, variances = merge_gaussians(ones, inputs, np.zeros_like(inputs), labels)
@@ -26,7 +27,7 @@ def fit_gaussians(inputs: Array, typical_variance: Array) -> Array:
 
 
 def add_gaussians(model: AcousticModel, is_pause: Array, rows: Array | None) -> AcousticModel:
-    """The model with any such rows at the end of each pdf where `is_pause`, (pdfs,), is true."""
+    """Return the model with any `rows` appended to each pdf where `is_pause`, (pdfs,), is true."""
     if rows is None:
         return model
     pdfs, dim = np.flatnonzero(is_pause), model.dim

@@ -1,4 +1,4 @@
-"""The frames of an utterance that are live, which means that they are not digital silence."""
+"""This module tracks which frames of an utterance are live, meaning not digital silence."""
 
 from __future__ import annotations
 
@@ -14,13 +14,14 @@ _WHOLE = slice(None)
 
 
 class LiveFrames:
-    """Answers all that the other stages ask about the digital silence of one utterance."""
+    """This class marks the live frames of one utterance, and answers questions about them."""
 
     def __init__(self, is_live: Array) -> None:
         self._is_live = is_live
 
     @classmethod
     def all_of(cls, frames: int) -> LiveFrames:
+        """Mark all of an utterance's `frames` as live."""
         return cls(np.ones(frames, bool))
 
     @property
@@ -28,7 +29,7 @@ class LiveFrames:
         return bool(self._is_live.all())
 
     def indices(self, span: slice = _WHOLE) -> Indices:
-        """The numbers of the live frames within `span`, counted from the utterance's start."""
+        """Return the numbers of the live frames in `span`, counted from the utterance's start."""
         return (span.start or 0) + np.flatnonzero(self._is_live[span])
 
     def stretches(self, span: slice) -> Iterator[tuple[slice, bool]]:
@@ -45,7 +46,7 @@ class LiveFrames:
         return features[live[np.searchsorted((live[1:] + live[:-1]) / 2, np.arange(len(features)))]]
 
     def spoilt_sample(self, reach: int) -> Indices:
-        """Some silent frames, and some within `reach` of one, whose deltas the jump has spoilt."""
+        """Sample the silent frames, and those within `reach` of one, whose deltas are spoilt."""
         spoilt = np.flatnonzero(widened(~self._is_live, reach))
         at_edges = spoilt[widened(self._is_live, 2 * reach)[spoilt]]
         return np.union1d(
@@ -54,7 +55,7 @@ class LiveFrames:
 
 
 def widened(chosen: Array, reach: int) -> Array:
-    """A copy of a mask that is also true within `reach` of each true value."""
+    """Return a copy of a mask that is also true within `reach` of each true value."""
     wide = chosen.copy()
     for step in range(1, reach + 1) if chosen.any() else ():
         wide[step:] |= chosen[:-step]

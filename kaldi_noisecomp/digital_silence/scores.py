@@ -1,4 +1,4 @@
-"""The log-likelihoods that frames of digital silence get in place of the model's."""
+"""This module gives frames of digital silence their log-likelihoods, in place of the model's."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _FRAMES_AT_ONCE = 256
 
 
 def pause_scores(is_pause: Array, frames: int) -> Iterator[Array]:
-    """Chunks of (frames, pdfs) that cost nothing where `is_pause`, and a little for speech."""
+    """Yield chunks of (frames, pdfs) in which pauses cost nothing, and speech a little."""
     row = as_float32(-tuned.SPEECH_COST * ~is_pause)
     for block in blocks(frames, _FRAMES_AT_ONCE):
         yield np.tile(row, (block.stop - block.start, 1))
