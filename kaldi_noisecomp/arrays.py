@@ -1,4 +1,4 @@
-"""Names for the arrays that every layer passes around."""
+"""This module names the arrays that every layer passes around, and has a few helpers for them."""
 
 from __future__ import annotations
 
@@ -15,18 +15,18 @@ Indices = NDArray[np.integer[Any]]
 
 
 def blocks(length: int, size: int) -> Iterator[slice]:
-    """Consecutive slices of at most `size` that cover `range(length)`."""
+    """Yield consecutive slices of at most `size` that cover `range(length)`."""
     for start in range(0, length, size):
         yield slice(start, min(start + size, length))
 
 
 def as_float32(values: Any) -> Array:
-    """`values` as a C-ordered float32 array, copied only if need be."""
+    """Return `values` as a C-ordered float32 array, copied only if need be."""
     return np.ascontiguousarray(values, dtype=np.float32)
 
 
 def evenly(length: int, most: int) -> Indices:
-    """At most `most` indices, evenly spread over `range(length)`."""
+    """Return at most `most` indices, evenly spread over `range(length)`."""
     count = min(length, most)
     return (2 * np.arange(count) + 1) * length // max(2 * count, 1)
 

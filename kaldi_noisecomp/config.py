@@ -1,4 +1,4 @@
-"""All options of an adaptation, from one flat mapping of dashed names."""
+"""This module builds all options of a job from one flat mapping of dashed names."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ if TYPE_CHECKING:  # NumPy stays out of this module, so that `--help` is quick
 
 @dataclass(frozen=True)
 class ModelOptions(Settings):
+    """These options say how to read a model directory and work out its front end."""
+
     mfcc_config: str = setting(
         "", "mfcc.conf or fbank.conf; by default the data directory's conf/, then ./conf/"
     )
@@ -34,7 +36,10 @@ class ModelOptions(Settings):
 
 @dataclass(frozen=True)
 class AdaptationOptions(Settings):
+    """These options choose the method, and where its environments come from."""
+
     follows_slight_changes: ClassVar[bool] = True
+    """Whether noise states are fitted even where the noise does not clearly change."""
 
     method: str = setting("vts", "how to compensate", choices=tuple(METHODS))
     per: str = setting("speaker", "one environment per", choices=("speaker", "utterance", "global"))
@@ -63,7 +68,10 @@ class AdaptationOptions(Settings):
 
 @dataclass(frozen=True)
 class TrackingOptions(AdaptationOptions):
-    """For the commands that keep no models, and so can change the model at any frame."""
+    """These options track the noise by default, for the commands that write no models.
+
+    Such a command can change the model at any frame.
+    """
 
     track_noise: bool = setting(
         True, "under --per speaker, follow noise that changes with a few noise states"
@@ -71,7 +79,7 @@ class TrackingOptions(AdaptationOptions):
 
 
 def method_option_names() -> dict[str, list[str]]:
-    """For each option of any method, the methods that take it."""
+    """Map each option of any method to the methods that take it."""
     names: dict[str, list[str]] = {}
     for method_name, method in METHODS.items():
         for name in method.Options.names():
@@ -81,7 +89,7 @@ def method_option_names() -> dict[str, list[str]]:
 
 @dataclass(frozen=True)
 class JobConfig:
-    """All options of an adaptation, checked. `given` names those that the user set."""
+    """This class holds all options of a job, checked. `given` names those that the user set."""
 
     adaptation: AdaptationOptions
     model: ModelOptions
@@ -94,7 +102,10 @@ class JobConfig:
 
     @property
     def has_noise_states(self) -> bool:
-        """Changed features need one environment an utterance."""
+        """Tell whether the environment may change from frame to frame.
+
+        It may not if the method changes the features, which needs one environment an utterance.
+        """
         options = self.adaptation
         is_asked = isinstance(options, TrackingOptions) and options.track_noise
         return is_asked and options.per == "speaker" and not self.method.changes_features
@@ -103,6 +114,10 @@ class JobConfig:
     def from_mapping(
         cls, values: Mapping[str, Any], main: type[AdaptationOptions] = AdaptationOptions
     ) -> JobConfig:
+        """Build and cross-check the options from values by dashed name.
+
+        `main` is the command's class of adaptation options, which sets their defaults.
+        """
         from .composition.update import Update
 
         if "method" in values:

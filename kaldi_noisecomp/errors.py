@@ -1,4 +1,4 @@
-"""The one exception that bad input raises."""
+"""This module defines the one exception that bad input raises, and helps to word it."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ from contextlib import contextmanager
 
 
 class NoiseCompError(Exception):
-    """Input that cannot be used. The message names the file and the cause."""
+    """This error is raised for input that cannot be used. Its message names the file and cause."""
 
 
 def unknown_name(
     kind: str, name: object, valid: Iterable[str], list_all: bool = True
 ) -> NoiseCompError:
-    """An error for a misspelt name, which offers the nearest valid one."""
+    """Return an error for a misspelt name, which offers the nearest valid one."""
     import difflib
 
     choices = list(valid)
@@ -24,13 +24,13 @@ def unknown_name(
 
 
 def printable(text: str) -> str:
-    """With control characters escaped, so that a name cannot break its line."""
+    """Escape the control characters in `text`, so that a name cannot break its line."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 @contextmanager
 def numba_failures(purpose: str) -> Iterator[None]:
-    """Numba fails in many ways, on import and in compiling. Each becomes our error."""
+    """Turn Numba's many kinds of failure, on import and in compiling, into `NoiseCompError`."""
     try:
         yield
     except (MemoryError, NoiseCompError):

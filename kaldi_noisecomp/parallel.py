@@ -1,4 +1,4 @@
-"""Work spread over forked processes, with results in the order of the tasks."""
+"""This module spreads work over forked processes, and gives results in the order of the tasks."""
 
 from __future__ import annotations
 
@@ -23,14 +23,17 @@ _work: Callable[[Any], Any]
 
 
 def tasks_in_flight(jobs: int) -> int:
-    """The most tasks whose results exist at one time."""
+    """Return the most tasks whose results `ordered_map` lets exist at one time."""
     return 1 if jobs == 1 else 2 * jobs + 1
 
 
 def ordered_map(
     work: Callable[[Task], Result], tasks: Iterable[Task], jobs: int
 ) -> Generator[Result, None, None]:
-    """Like `map`. Forking shares the prepared model with the workers at no cost."""
+    """Yield `work(task)` for each task in order, computed by `jobs` processes.
+
+    Forking shares the prepared model with the workers at no cost.
+    """
     if jobs == 1:
         yield from map(work, tasks)
         return
@@ -58,6 +61,7 @@ def ordered_map(
 
 
 def _start_worker(work: Callable[[Any], Any], parent: int) -> None:
+    """Set up a forked worker: store its `work`, and leave it to the parent to handle signals."""
     global _work
     _work = work
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -66,6 +70,7 @@ def _start_worker(work: Callable[[Any], Any], parent: int) -> None:
 
 
 def _end_with(parent: int) -> None:
+    """Wait until the parent process is gone, and then end this worker."""
     while os.getppid() == parent:
         time.sleep(0.5)
     os._exit(1)

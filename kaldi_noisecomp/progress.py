@@ -1,4 +1,4 @@
-"""A bar on a terminal; elsewhere a log line for each tenth of the work."""
+"""This module shows progress: as a bar on a terminal, or else as a log line for each tenth."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ log = logging.getLogger(__name__)
 
 
 def progress(items: Iterable[T], total: int, action: str, unit: str) -> Iterator[T]:
+    """Yield `items`, and show how many of `total` are done unless logging is quiet."""
     if not log.isEnabledFor(logging.INFO):
         yield from items
     elif sys.stderr.isatty():

@@ -1,4 +1,4 @@
-"""Dataclasses of options that check themselves, for Python, YAML and the command line alike."""
+"""This module makes dataclasses of options check themselves, for Python, YAML and flags alike."""
 
 from __future__ import annotations
 
@@ -23,34 +23,39 @@ def setting(
     low: float = -math.inf,
     high: float = math.inf,
 ) -> T:
-    """A dataclass field whose type is that of `default`."""
+    """Declare an option as a dataclass field whose type is that of `default`."""
     return field(
         default=default, metadata={"help": help, "choices": choices, "limits": (low, high)}
     )
 
 
 def dashed(name: object) -> str:
+    """Spell an option's name as on the command line, with dashes for underscores."""
     return str(name).strip().replace("_", "-")
 
 
 @dataclass(frozen=True)
 class Settings:
+    """This base class converts and checks the `setting` fields of a dataclass of options."""
+
     def __post_init__(self) -> None:
         for option in fields(self):
             object.__setattr__(self, option.name, _checked(option, getattr(self, option.name)))
 
     @classmethod
     def names(cls) -> list[str]:
+        """List the dashed names of the class's options."""
         return [dashed(option.name) for option in fields(cls)]
 
     @classmethod
     def pick(cls: type[S], values: Mapping[str, Any]) -> S:
-        """An instance from those of `values`, keyed by dashed names, that are its own."""
-        own = (name for name in cls.names() if name in values)
-        return cls(**{name.replace("-", "_"): values[name] for name in own})
+        """Build an instance from `values`, keyed by dashed names, ignoring all other options."""
+        given = (name for name in cls.names() if name in values)
+        return cls(**{name.replace("-", "_"): values[name] for name in given})
 
 
 def _checked(option: Field[Any], value: object) -> object:
+    """Convert `value` to the option's type, and check it against the choices or limits."""
     name = dashed(option.name)
     kind: type = type(option.default)
     if kind is bool:
