@@ -1,4 +1,4 @@
-"""The accuracy guard and the tools for tuning. docs/accuracy.md describes their use."""
+"""This package guards accuracy and helps to tune constants. docs/accuracy.md describes its use."""
 
 import os
 

@@ -54,7 +54,7 @@ def sweep(arguments: argparse.Namespace) -> int:
     cells = matching(read_table(DEVELOPMENT), arguments.cells or ["*"])
     columns = [(), *(tuple(text.split(";")) for text in arguments.set)]
     for override in filterfalse(is_option, chain(*columns)):
-        overrides.parse(override)  # a misspelt name is to show before the work
+        overrides.parse(override)  # so that a misspelt name fails before the slow work
     trials = [(cell, column) for column in columns for cell in cells]
     scores = dict(measure_cells(trials, arguments.jobs))
     rows = {cell.name: [scores[cell, column].figure for column in columns] for cell in cells}
@@ -74,6 +74,7 @@ def development_sets(arguments: argparse.Namespace) -> int:
 
 
 def _measured(cells: Sequence[Cell], jobs: int) -> dict[str, Score]:
+    """Measure the cells, and print each one's figure and its change from the table."""
     scores = {}
     for (cell, _), score in measure_cells([(cell, ()) for cell in cells], jobs):
         change = "new" if cell.errors is None else f"{score.errors - cell.errors:+g}"
@@ -83,15 +84,18 @@ def _measured(cells: Sequence[Cell], jobs: int) -> dict[str, Score]:
 
 
 def _verdict(cells: Mapping[str, Cell], measured: Mapping[str, Score]) -> int:
-    """Print all faults. A baseline that was not measured now counts with its recorded score."""
+    """Print all faults of the measured cells and of the docs, and return the exit status.
+
+    A baseline that was not measured now counts with its recorded score.
+    """
     scores = {name: score for name, cell in cells.items() if (score := cell.recorded)} | {
         **measured
     }
-    failed = {name: found for name in measured if (found := faults(cells[name], scores))}
+    failed = {name: messages for name in measured if (messages := faults(cells[name], scores))}
     if stale := list(wrong_figures(cells)):
         failed["docs"] = stale
-    for name, found in failed.items():
-        print("".join(f"FAILED {name}: {fault}\n" for fault in found), end="")
+    for name, messages in failed.items():
+        print("".join(f"FAILED {name}: {fault}\n" for fault in messages), end="")
     print(f"accuracy: {len(measured.keys() - failed.keys())} passed, {len(failed)} failed")
     return int(bool(failed))
 

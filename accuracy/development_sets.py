@@ -1,6 +1,7 @@
-"""The sets that constants are tuned on. They share no speaker and no stretch of noise with a test.
+"""This module makes the development sets, on which constants are tuned.
 
-Each set is a data directory of audio and features under `exp/development/<system>/data`.
+They share no speaker and no stretch of noise with a test set. Each is a data directory of audio and
+features under `exp/development/<system>/data`.
 """
 
 from __future__ import annotations
@@ -67,7 +68,7 @@ class _Utterance(NamedTuple):
 
 
 def make_development_sets(librispeech: Path | None) -> None:
-    """Without LibriSpeech's dev-clean, only AN4's sets are made."""
+    """Make all development sets anew. Without LibriSpeech's dev-clean, make only AN4's."""
     if librispeech and not any(librispeech.glob("*/*/*.trans.txt")):
         raise SystemExit(f"{librispeech} is not LibriSpeech's dev-clean: it has no transcripts.")
     librispeech = librispeech and librispeech.resolve()
@@ -82,7 +83,7 @@ def make_development_sets(librispeech: Path | None) -> None:
 
 
 def _write_noises() -> None:
-    """The recorded noises backward and at another speed, and one that changes among them."""
+    """Write the recorded noises backward and at another speed, and one that changes among them."""
     files = [*sorted(SHARED.glob("corpora/noise/*.wav")), SHARED / "libri/noise/music.flac"]
     noises = {file.stem: _at_speed(soundfile.read(file)[0][::-1], 0.85) for file in files}
     random, sources, parts = np.random.default_rng(_SEED), list(noises.values()), []
@@ -96,7 +97,7 @@ def _write_noises() -> None:
 
 
 def _an4_speech() -> Iterator[_Utterance]:
-    """AN4 has no spare speakers, so some training speakers are played at other speeds."""
+    """Yield some of AN4's training speakers at other speeds, as it has no spare speakers."""
     audio, text = (_table(Path("data/train", name)) for name in ("wav.scp", "text"))
     speakers = _table(Path("data/train/spk2utt"))
     for number, speaker in enumerate(list(speakers)[:: len(speakers) // _AN4_SPEAKERS]):
@@ -106,6 +107,7 @@ def _an4_speech() -> Iterator[_Utterance]:
 
 
 def _train_in_noise() -> None:
+    """Retrain AN4's tri1 in each of the noisy training conditions."""
     config = Path("conf/mfcc.conf")
     for name, condition in _NOISY_TRAINING.items():
         noisy, out = DEVELOPMENT_SETS / "an4/train", DEVELOPMENT_SETS / "an4/exp" / name
@@ -115,15 +117,18 @@ def _train_in_noise() -> None:
 
 
 def _write_libri_sets(corpus: Path) -> None:
+    """Write the sets of untested LibriSpeech speakers, their babble and a clean alignment."""
     tested = {key.split("-")[0] for key in _table(Path("data/test_clean/text"))}
     others = [path for path in sorted(corpus.glob("[0-9]*")) if path.name not in tested]
     vocabulary = set(_table(Path("exp/tri3b/graph/words.txt")))
     speech = [list(_best_covered(path, vocabulary)) for path in others[: _LIBRI_SPEAKERS + 6]]
-    voices = [np.concatenate([one.samples for one in own]) for own in speech[_LIBRI_SPEAKERS:]]
+    voices = [
+        np.concatenate([one.samples for one in spoken]) for spoken in speech[_LIBRI_SPEAKERS:]
+    ]
     babble = np.sum([voice[: min(map(len, voices))] / voice.std() for voice in voices], axis=0)
     _write_audio(_NOISES / "babble.wav", babble / np.abs(babble).max())
     _write_sets(
-        "libri", (one for own in speech[:_LIBRI_SPEAKERS] for one in own), _LIBRI_CONDITIONS
+        "libri", (one for spoken in speech[:_LIBRI_SPEAKERS] for one in spoken), _LIBRI_CONDITIONS
     )
     clean, aligned = DEVELOPMENT_SETS / "libri/data/dev_clean", DEVELOPMENT_SETS / "libri/ali"
     align_data_dir("exp/tri3b", clean, aligned, lang="data/lang", method="none", textgrids=False)
@@ -131,7 +136,7 @@ def _write_libri_sets(corpus: Path) -> None:
 
 
 def _best_covered(speaker: Path, vocabulary: set[str]) -> Iterator[_Utterance]:
-    """About a minute of a speaker: the utterances with the fewest words that the graph lacks."""
+    """Yield about a minute of a speaker: the utterances with the least share of unknown words."""
     lines = [
         (np.mean([word not in vocabulary for word in words.split()]), key, words, file.parent)
         for file in sorted(speaker.glob("*/*.trans.txt"))
@@ -148,6 +153,7 @@ def _best_covered(speaker: Path, vocabulary: set[str]) -> Iterator[_Utterance]:
 def _write_sets(
     system: str, speech: Iterable[_Utterance], conditions: dict[str, tuple[str, str, str]]
 ) -> None:
+    """Write the speech as a data directory, and then a copy of it in each condition."""
     source, tables = DEVELOPMENT_SETS / system / "speech", ["", "", ""]
     for key, speaker, words, samples in sorted(speech, key=lambda one: one.key):
         _write_audio(source / f"{key}.wav", samples)
@@ -165,6 +171,7 @@ def _write_sets(
 
 
 def _mix(source: Path, out: Path, condition: tuple[str, str, str]) -> None:
+    """Write a copy of a data directory with the noise, SNR and room of `condition`."""
     names, snr, room = condition
     files = (_NOISES / f"{name}.wav" for name in names.split(","))
     noise = ",".join(str(file) if file.exists() else file.stem for file in files)

@@ -1,4 +1,4 @@
-"""The figures in the docs, each followed by a comment that names its cell.
+"""This module keeps the docs' figures up to date. A comment after each figure names its cell.
 
 `12.44<!--tri1.noisy.vts-->` shows as 12.44, and is written with as many decimals as it has.
 """
@@ -23,7 +23,7 @@ def pages() -> list[Path]:
 
 
 def with_figures(text: str, cells: Mapping[str, Cell]) -> str:
-    """The text with every marked figure set to that of its cell."""
+    """Return the text with every marked figure set to that of its cell."""
 
     def figure(match: re.Match[str]) -> str:
         decimals, mark, name = match.groups()
@@ -41,7 +41,7 @@ def rewrite_figures(cells: Mapping[str, Cell]) -> None:
 
 
 def wrong_figures(cells: Mapping[str, Cell]) -> Iterator[str]:
-    """A message for each line with a figure that is stale, or is an error rate with no cell."""
+    """Yield a message for each line with a stale figure, or with an error rate that has no cell."""
     for page in pages():
         for number, line in enumerate(page.read_text().splitlines(), 1):
             place = f"{page.relative_to(ROOT)}:{number}"

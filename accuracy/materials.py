@@ -1,4 +1,4 @@
-"""Where the models and the data of the cells are, and the making of those that are not stored."""
+"""This module locates the cells' models and data, and makes those that are not stored."""
 
 from __future__ import annotations
 
@@ -35,12 +35,13 @@ GROUPS = {
 
 
 def sets_of(data: str) -> list[str]:
-    """The names of a cell's data, which joins sets and groups of sets with commas."""
+    """List the sets in a cell's `data`, which joins sets and groups of sets with commas."""
     return [name for part in data.split(",") for name in GROUPS.get(part, [part])]
 
 
 @contextmanager
 def inside(directory: Path) -> Iterator[None]:
+    """Change the working directory for the length of the block."""
     before = Path.cwd()
     chdir(directory)
     try:
@@ -51,11 +52,12 @@ def inside(directory: Path) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Materials:
-    """What one model's cells read. Anything that has to be made goes into `scratch`, once.
+    """This class locates what one model's cells read, and makes what is missing, once.
 
     Attributes:
         system: `an4` or `libri`, a Kaldi working directory in `SHARED`.
         model: The name of a model directory of that system.
+        scratch: The directory for anything that has to be made.
     """
 
     system: str
@@ -64,7 +66,7 @@ class Materials:
 
     @property
     def root(self) -> Path:
-        """The working directory, to which the stored tables' paths are relative."""
+        """Return the working directory, to which the stored tables' paths are relative."""
         return SHARED / self.system
 
     @property
@@ -81,7 +83,7 @@ class Materials:
         return stored if stored.is_dir() else self._development(f"exp/{self.model}")
 
     def search(self, name: str) -> tuple[Path, list[str]]:
-        """The graph for a set, and the options of the search."""
+        """Return the graph directory for a set, and the options of the search."""
         stored = self.root / "conf/search"
         options = (stored.read_text() if stored.exists() else "--acwt 0.066667 --beam 16").split()
         if (special := self.model_dir / f"graph_{name}").is_dir():
@@ -89,6 +91,7 @@ class Materials:
         return self.model_dir / "graph", options
 
     def data_dir(self, name: str, needs_audio: bool) -> Path:
+        """Return a set's data directory for this model, making its audio if that is needed."""
         if name.startswith("dev_"):
             return self._development(f"data/{name}" + "_audio" * self._reads_other_features)
         stored = self.root / f"data/test_{name}{self._energy_suffix}"
@@ -112,12 +115,13 @@ class Materials:
         return self._is_filterbank or bool(self._energy_suffix)
 
     def _development(self, name: str) -> Path:
+        """Return the path of something that `make development-sets` made, or exit if absent."""
         if not (path := DEVELOPMENT_SETS / self.system / name).is_dir():
             raise SystemExit(f"There is no {path}. Run 'make development-sets'.")
         return path
 
     def _once(self, name: str, make: Callable[[Path], object]) -> Path:
-        """A file or directory in `scratch`. One job makes it, while the others wait."""
+        """Return a file or directory in `scratch`, which one job makes while the others wait."""
         path = self.scratch / name
         with open(self.scratch / f"{name}.lock", "w") as lock:
             flock(lock, LOCK_EX)
@@ -131,6 +135,7 @@ class Materials:
         retrain(self.root / "exp/tri1", data, self.root / "conf/mfcc.conf", audio, self.config, out)
 
     def _mix_an4(self, name: str, out: Path) -> None:
+        """Write the audio of the AN4 test set `name`, such as `cafe_10`, by mixing it afresh."""
         noise, _, snr = name.partition("_")
         options = MixingOptions("none")
         if noise != "clean":
@@ -154,7 +159,7 @@ def write_features(data: Path, config: Path) -> None:
 
 
 def run_tool(name: str, *arguments: object) -> str:
-    """What one of the reference set-up's measuring scripts prints."""
+    """Run one of the reference set-up's measuring scripts, and return what it prints."""
     command = [sys.executable, str(SHARED / "tools" / name), *map(str, arguments)]
     run = subprocess.run(command, capture_output=True, text=True)
     if run.returncode:

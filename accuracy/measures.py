@@ -1,4 +1,4 @@
-"""One run of a cell's command on one set, and the score that it gets."""
+"""This module runs a cell's command on one set, and scores the result."""
 
 from __future__ import annotations
 
@@ -21,7 +21,10 @@ from .table import Score
 
 
 class Run(NamedTuple):
-    """Cells that share a run, such as a set's and the mean of several, make it once."""
+    """A run is one command on one model and one set.
+
+    Cells that share a run, such as that of a set and that of the mean of several, make it once.
+    """
 
     model: str
     data: str
@@ -30,6 +33,7 @@ class Run(NamedTuple):
 
 
 def measure(run: Run, scratch: Path) -> Score:
+    """Make one run, with its overrides of the constants, and return its score."""
     kind, *options = shlex.split(run.command)
     system, _, model = run.model.partition("/")
     materials = Materials(system, model, scratch)
@@ -43,13 +47,13 @@ def measure(run: Run, scratch: Path) -> Score:
 
 
 def _decode(materials: Materials, name: str, options: list[str], out: Path) -> Score:
-    """The word errors of `decode`."""
+    """Count the word errors of `decode`."""
     data = materials.data_dir(name, "--enhance" in options)
     return _word_errors(data, _decoded(materials, name, data, options, out))
 
 
 def _adapt(materials: Materials, name: str, options: list[str], out: Path) -> Score:
-    """The word errors when each speaker is decoded with the file that `adapt` wrote for it."""
+    """Count the word errors when each speaker is decoded with the model that `adapt` wrote."""
     data = materials.data_dir(name, needs_audio=False)
     words: dict[str, list[str]] = {}
     _run("adapt", materials, *options, materials.model_dir, data, out / "models")
@@ -64,7 +68,7 @@ def _adapt(materials: Materials, name: str, options: list[str], out: Path) -> Sc
 
 
 def _align(materials: Materials, name: str, options: list[str], out: Path) -> Score:
-    """The percentage of frames in another phone than Kaldi gives them in the clean audio."""
+    """Measure the percentage of frames whose phone differs from Kaldi's for the clean audio."""
     data = materials.data_dir(name, "--enhance" in options)
     _run("align", materials, *options, data, "data/lang", materials.model_dir, out)
     clean = materials.data_dir("dev_clean" if name.startswith("dev_") else "clean", False)
@@ -72,7 +76,7 @@ def _align(materials: Materials, name: str, options: list[str], out: Path) -> Sc
 
 
 def _boundaries(materials: Materials, name: str, options: list[str], out: Path) -> Score:
-    """The mean distance in ms from the word boundaries of `align` to those of TIMIT."""
+    """Measure the mean distance in ms from the word boundaries of `align` to those of TIMIT."""
     report = run_tool("word-boundaries", name, "--", *options)
     return Score(float(re.findall(r"mean error (\S+) ms", report)[-1]))
 
@@ -92,6 +96,7 @@ def _run(command: str, materials: Materials, *words: object) -> None:
 def _decoded(
     materials: Materials, name: str, data: Path, options: Sequence[str], out: Path
 ) -> dict[str, list[str]]:
+    """Run `decode` on `data` with the graph of the set `name`, and return the hypotheses."""
     graph, search = materials.search(name)
     _run(
         "decode", materials, "--model-dir", materials.model_dir, *search, *options, graph, data, out
@@ -99,10 +104,10 @@ def _decoded(
     return _read_text(out / "hyp.txt")
 
 
-def _word_errors(data: Path, found: dict[str, list[str]]) -> Score:
-    """An utterance that was lost counts with all its words."""
+def _word_errors(data: Path, hypotheses: dict[str, list[str]]) -> Score:
+    """Count the word errors on a data directory. A lost utterance counts with all its words."""
     references = _read_text(data / "text")
-    errors = compute_wer(references, {key: found.get(key, []) for key in references})
+    errors = compute_wer(references, {key: hypotheses.get(key, []) for key in references})
     return Score(sum(errors.errors.values()), sum(errors.words.values()))
 
 

@@ -1,4 +1,4 @@
-"""Other values for the tuned constants, for the length of one measurement.
+"""This module gives the tuned constants other values for the length of one measurement.
 
 Run as a program, this is `kaldi-noisecomp` with the overrides that the environment names.
 """
@@ -19,7 +19,7 @@ VARIABLE = "ACCURACY_OVERRIDES"
 
 
 def parse(override: str) -> tuple[ModuleType, str, object]:
-    """The module, the name and the value of a text such as `estimation.WARP_PRIOR=300`."""
+    """Return the module, the name and the value in a text such as `estimation.WARP_PRIOR=300`."""
     target, _, text = override.partition("=")
     stage, _, name = target.partition(".")
     try:

@@ -1,4 +1,4 @@
-"""Single-pass retraining, which gives a trained system other features or a noisy training set.
+"""This module retrains a system in a single pass, on other features or a noisy training set.
 
 Each frame keeps the Gaussian posteriors that it has under the trained model, and the Gaussians are
 estimated again from a parallel version of the frame. It needs no Kaldi.

@@ -1,4 +1,4 @@
-"""Measuring many cells on all cores."""
+"""This module measures many cells in parallel."""
 
 from __future__ import annotations
 
@@ -25,9 +25,9 @@ def is_option(change: str) -> bool:
 
 
 def measure_cells(trials: Sequence[Trial], jobs: int) -> Iterator[tuple[Trial, Score]]:
-    """Each trial with its score, as soon as it is known."""
+    """Measure the trials, and yield each with its score as soon as that is known."""
     waiting = {trial: _runs_of(*trial) for trial in trials}
-    runs = dict.fromkeys(run for own in waiting.values() for run in own)
+    runs = dict.fromkeys(run for needed in waiting.values() for run in needed)
     scores: dict[Run, Score] = {}
     with tempfile.TemporaryDirectory(prefix="accuracy-") as name:
         scratch, context = Path(name), multiprocessing.get_context("fork")
@@ -40,20 +40,23 @@ def measure_cells(trials: Sequence[Trial], jobs: int) -> Iterator[tuple[Trial, S
                 if error := future.exception():
                     raise SystemExit(f"{' '.join(futures[future][:3])}: {error}") from error
                 scores[futures[future]] = future.result()
-                for trial in [t for t, own in waiting.items() if all(r in scores for r in own)]:
+                for trial in [
+                    t for t, needed in waiting.items() if all(r in scores for r in needed)
+                ]:
                     yield trial, _combined([scores[run] for run in waiting.pop(trial)])
         finally:
             pool.shutdown(cancel_futures=True)
 
 
 def _runs_of(cell: Cell, changes: tuple[str, ...]) -> list[Run]:
+    """List the runs that a cell needs under these changes, one for each of its sets."""
     command = " ".join([cell.command, *filter(is_option, changes)])
     overrides = tuple(change for change in changes if not is_option(change))
     return [Run(cell.model, name, command, overrides) for name in sets_of(cell.data)]
 
 
 def _combined(scores: Sequence[Score]) -> Score:
-    """Word errors are summed over the sets, and the errors of alignments averaged."""
+    """Combine the scores of several sets: sum word errors, and average alignment errors."""
     errors = sum(score.errors for score in scores)
     if words := sum(score.words or 0 for score in scores):
         return Score(errors, words)
@@ -61,7 +64,7 @@ def _combined(scores: Sequence[Score]) -> Score:
 
 
 def _write_command(scratch: Path) -> Path:
-    """A `kaldi-noisecomp` for the measuring scripts, which runs this checkout with overrides."""
+    """Write a `kaldi-noisecomp` that runs this checkout with overrides, for measuring scripts."""
     command = scratch / "bin/kaldi-noisecomp"
     command.parent.mkdir()
     python, root = shlex.quote(sys.executable), shlex.quote(str(ROOT))

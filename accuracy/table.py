@@ -1,4 +1,4 @@
-"""A table of cells, each a measurement with the result that is expected of it."""
+"""This module reads and checks tables of cells, each a measurement with its expected result."""
 
 from __future__ import annotations
 
@@ -18,20 +18,23 @@ _DEVIATIONS_BY_CHANCE = 1.5
 
 
 class Score(NamedTuple):
-    """Word errors among so many `words`, or with no `words` an alignment's error in its unit."""
+    """A score counts word errors among `words`, or without `words` gives an alignment's error.
+
+    An alignment's error is in the unit of its measure.
+    """
 
     errors: float
     words: float | None = None
 
     @property
     def figure(self) -> float:
-        """The number that the docs give, which for word errors is a percentage."""
+        """Return the number that the docs give, which for word errors is a percentage."""
         return 100 * self.errors / self.words if self.words else self.errors
 
 
 @dataclass(frozen=True)
 class Cell:
-    """One row of a table. docs/accuracy.md explains the columns."""
+    """A cell is one measurement, and one row of a table. docs/accuracy.md explains the columns."""
 
     name: str
     model: str
@@ -74,7 +77,7 @@ def write_table(path: Path, cells: Iterable[Cell]) -> None:
 
 
 def matching(cells: Mapping[str, Cell], patterns: Iterable[str]) -> list[Cell]:
-    """The cells whose names match any of these shell patterns."""
+    """Return the cells whose names match any of these shell patterns."""
     chosen: set[str] = set()
     for pattern in patterns:
         names = [name for name in cells if fnmatchcase(name, pattern)]
@@ -85,27 +88,27 @@ def matching(cells: Mapping[str, Cell], patterns: Iterable[str]) -> list[Cell]:
 
 
 def faults(cell: Cell, scores: Mapping[str, Score]) -> list[str]:
-    """The ways in which a cell's score is too poor. `scores` has those of its baselines too."""
-    score, recorded, found = scores[cell.name], cell.recorded, []
+    """List the ways in which a cell's score is too poor. `scores` has its baselines' too."""
+    score, recorded, messages = scores[cell.name], cell.recorded, []
     if recorded is None or cell.tolerance is None:
         return ["the table has no result or no tolerance for it"]
     if score.words != recorded.words:
-        found.append(f"{score.words} words were scored, but the table has {recorded.words}")
+        messages.append(f"{score.words} words were scored, but the table has {recorded.words}")
     if score.errors > recorded.errors + cell.tolerance + 1e-9:
-        found.append(
+        messages.append(
             f"{score.errors:g} is worse than {recorded.errors:g} by more than {cell.tolerance:g}"
         )
     if cell.at_most is not None and round(recorded.figure, 2) > cell.at_most:
-        found.append(f"{recorded.figure:.2f} is over its bar of {cell.at_most:g}")
+        messages.append(f"{recorded.figure:.2f} is over its bar of {cell.at_most:g}")
     for name in cell.no_worse_than.split():
         baseline = scores[name]
         if score.errors > baseline.errors + (_chance(baseline) or cell.tolerance) + 1e-9:
-            found.append(f"{score.figure:.2f} is worse than {name}, at {baseline.figure:.2f}")
-    return found
+            messages.append(f"{score.figure:.2f} is worse than {name}, at {baseline.figure:.2f}")
+    return messages
 
 
 def _chance(score: Score) -> float | None:
-    """By how many words two equally good recognisers may differ on one set."""
+    """Return by how many word errors two equally good recognisers may differ on one set."""
     if not score.words:
         return None
     share = min(score.errors / score.words, 0.5)
