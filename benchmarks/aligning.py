@@ -1,4 +1,4 @@
-"""`align` and its step beside steps/align_si.sh, on one thread. Prints Markdown.
+"""Time `align` and its step beside steps/align_si.sh, on one thread, and print Markdown.
 
 In a recipe's directory, which has steps/, utils/ and our steps in local/:
   python benchmarks/aligning.py data/lang exp/tri3b data/test_clean data/test_cafe_10

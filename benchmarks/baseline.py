@@ -1,4 +1,7 @@
-"""The yardstick: first-order VTS as it is usually written, in float64 with a Jacobian each."""
+"""This module holds the baseline for speed: first-order VTS as it is usually written.
+
+It works in float64, with a Jacobian matrix for each Gaussian.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,10 @@ from kaldi_noisecomp import Environment, ModelDir
 
 
 def plain_vts(model_dir: ModelDir, environment: Environment) -> Callable[[], object]:
-    """A function that adapts all means and variances once. Converting to float64 is not in it."""
+    """Return a function that adapts all means and variances once.
+
+    The model is converted to float64 beforehand, so that this is not timed.
+    """
     model, bands = model_dir.final.model, model_dir.front_end.bands
     shape = (model.num_gaussians, -1, bands.dim)
     means, variances = (a.astype(float).reshape(shape) for a in (model.means, model.variances))

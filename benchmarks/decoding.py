@@ -1,4 +1,4 @@
-"""Whole decoding runs beside Kaldi's steps and another release, and a large graph. Prints Markdown.
+"""Time decoding beside Kaldi's steps and another release, and on a large graph. Print Markdown.
 
 In a recipe's directory, which has steps/, utils/ and our steps in local/:
   python benchmarks/decoding.py exp/tri3b data/test --search "--acwt 0.0714 --max-active 2000" \\
@@ -39,11 +39,12 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def error_rate(directory: Path) -> str:
-    """The best of those that scoring left."""
+    """Return the lowest WER among the `wer*` files of a decode directory."""
     return min((file.read_text().split()[1] for file in directory.glob("wer*")), key=float)
 
 
 def time_decode(args: argparse.Namespace, out: Path) -> None:
+    """Time `decode` with and without fMLLR, beside any other release."""
     print_header(
         "decode", "options", "release", "seconds", "peak MB", "WER", "share of the other's time"
     )
@@ -59,6 +60,7 @@ def time_decode(args: argparse.Namespace, out: Path) -> None:
 
 
 def time_steps(args: argparse.Namespace) -> None:
+    """Time our decoding steps beside Kaldi's, and compare their WERs and lattice depths."""
     print_header(
         "Steps, with one job", "step", "seconds", "WER", "lattice depth", "share of Kaldi's time"
     )
@@ -80,6 +82,7 @@ def time_steps(args: argparse.Namespace) -> None:
 
 
 def time_large_graph(args: argparse.Namespace, work: Path) -> None:
+    """Time `decode` on one utterance with an enlarged graph, as a const and a vector FST."""
     print_header("A large graph", "kind", "MB", "seconds for one utterance", "peak MB")
     for kind in ("const", "vector"):
         graph = enlarged_graph_dir(args.model / "graph", args.graph_mb, kind, work / kind)

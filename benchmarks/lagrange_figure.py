@@ -1,4 +1,4 @@
-"""Draws Figure 3 of Raut, Nishimoto and Sagayama anew, into the SVG file that is named."""
+"""Draw Figure 3 of Raut, Nishimoto and Sagayama anew, into the SVG file named as the argument."""
 
 from __future__ import annotations
 

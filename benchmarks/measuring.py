@@ -1,4 +1,4 @@
-"""Clocks, memory and tables."""
+"""This module measures time and memory, and prints Markdown tables."""
 
 from __future__ import annotations
 
@@ -13,7 +13,10 @@ COMMAND = Path(sys.executable).parent / "kaldi-noisecomp"
 
 
 def best_ms(work: Callable[[], object], seconds: float = 3) -> float:
-    """The quickest of as many runs as fit, which is the one that other load disturbed least."""
+    """Repeat `work` for about `seconds`, and return its quickest time in ms.
+
+    The quickest run is the one that other load disturbed least.
+    """
     times: list[float] = []
     while sum(times) < seconds:
         started = time.perf_counter()
@@ -23,12 +26,12 @@ def best_ms(work: Callable[[], object], seconds: float = 3) -> float:
 
 
 def run_command(words: Sequence[object], repeats: int = 1) -> tuple[float, float]:
-    """The least wall time in seconds, and the peak memory in MB."""
+    """Run a command, and return its least wall time in seconds and its peak memory in MB."""
     times, peak = [], 0.0
     for _ in range(repeats):
         started = time.perf_counter()
         process = subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL)
-        # Not the child's ru_maxrss, which starts from the memory of this process.
+        # Poll, because the child's ru_maxrss starts from the memory of this process.
         while os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT) is None:
             peak = max(peak, peak_mb(process.pid))
             time.sleep(0.005)
@@ -39,7 +42,7 @@ def run_command(words: Sequence[object], repeats: int = 1) -> tuple[float, float
 
 
 def peak_mb(process: int | str = "self") -> float:
-    """Zero where there is no /proc."""
+    """Return a process's peak resident memory in MB, or zero where there is no /proc."""
     try:
         return int(Path(f"/proc/{process}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
     except (OSError, IndexError):

@@ -1,4 +1,4 @@
-"""Times every method and stage beside a plain NumPy VTS, then whole commands. Prints Markdown.
+"""Time every method and stage beside a plain NumPy VTS, then whole commands. Print Markdown.
 
 With no options it grows its models from the demo's. In a Kaldi recipe's directory:
   python benchmarks/run.py --model exp/tri1 --lda-model exp/tri2b --data data/test \\
@@ -55,6 +55,7 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def cases_at(size: int, args: argparse.Namespace, work: Path) -> dict[str, Case]:
+    """Make models of `size` Gaussians, and return the cases to time on them by row name."""
     model = resized_model_dir(args.model, size, work / f"deltas{size}")
     lda_model = resized_model_dir(args.lda_model, size, work / f"lda{size}")
     cases = {BASELINE: (model, BASELINE, {}), "vts, fused": (model, "vts", {"kernel": "fused"})}
@@ -73,7 +74,10 @@ def cases_at(size: int, args: argparse.Namespace, work: Path) -> dict[str, Case]
 
 
 def time_methods(args: argparse.Namespace, work: Path) -> dict[int, dict[str, Stages]]:
-    """A method's sizes run one after another, so that other load falls on them alike."""
+    """Time the stages of every case at every size, keeping each figure's least over the rounds.
+
+    A method's sizes run one after another, so that other load falls on them alike.
+    """
     cases = {size: cases_at(size, args, work) for size in args.sizes}
     best: dict[int, dict[str, Stages]] = {size: {} for size in cases}
     names = list(next(iter(cases.values()), ()))
@@ -98,6 +102,7 @@ def print_methods(size: int, results: dict[str, Stages]) -> None:
 
 
 def print_growth(by_size: dict[int, dict[str, Stages]]) -> None:
+    """Print the factor by which each method's time to adapt grows from one size to the next."""
     steps = list(pairwise(by_size))
     print_header("Growth of the time to adapt", "method", *(f"{a:,} to {b:,}" for a, b in steps))
     for name in next(iter(by_size.values())):
@@ -105,6 +110,7 @@ def print_growth(by_size: dict[int, dict[str, Stages]]) -> None:
 
 
 def time_commands(args: argparse.Namespace, corpus: Corpus, big: Path, work: Path) -> None:
+    """Time whole commands, on the given models and on the large one, `big`."""
     common = ["--quiet", "--mfcc-config", args.mfcc_config]
     adapt, nowhere = [COMMAND, "adapt", *common], "ark:/dev/null"
     each = [*adapt, "--per", "utterance", big]

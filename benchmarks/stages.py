@@ -1,4 +1,4 @@
-"""Each stage of one method on one model, in a fresh process so that its memory is its own."""
+"""This module times each stage of one method on one model."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ BASELINE = "plain float64 VTS"
 
 
 class Case(NamedTuple):
+    """A case is one method, with its options, to time on one model and data directory."""
+
     model: Path
     config: Path
     data: Path
@@ -28,7 +30,10 @@ class Case(NamedTuple):
 
 
 class Stages(NamedTuple):
-    """In ms. `estimate` is for one speaker; `write` includes the gconsts."""
+    """This tuple holds the time of each stage in ms, with the peak memory and operation count.
+
+    `estimate` is for one speaker; `write` includes the gconsts.
+    """
 
     read: float
     prepare: float
@@ -37,10 +42,11 @@ class Stages(NamedTuple):
     write: float
     peak_mb: float
     operations: float = 0
-    """In millions, by the formulas of Cerisara et al."""
+    """Millions of operations, by the formulas of Cerisara et al."""
 
 
 def measure(case: Case) -> Stages:
+    """Measure a case in a fresh process, so that no other case adds to its peak memory."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(_measure, (case,))
 

@@ -1,4 +1,4 @@
-"""Models of any size and data of any length, grown from the given ones."""
+"""This module grows models of any size and data of any length from the given ones."""
 
 from __future__ import annotations
 
@@ -16,7 +16,10 @@ from kaldi_noisecomp.io.kaldi.graph import read_graph_arcs
 
 
 def resized_model_dir(source: Path, gaussians: int, out: Path) -> Path:
-    """Every pdf grown in proportion, by perturbed copies of its Gaussians."""
+    """Copy a model directory, with its model grown to `gaussians` Gaussians.
+
+    Every pdf grows in proportion, by perturbed copies of its Gaussians.
+    """
     out.mkdir()
     for file in [*(source / name for name in MODEL_FILES), *source.glob("ali.*.gz")]:
         if file.exists() and file.name not in ("final.mdl", "final.alimdl"):
@@ -42,7 +45,10 @@ def resized_model_dir(source: Path, gaussians: int, out: Path) -> Path:
 
 
 def enlarged_graph_dir(source: Path, megabytes: int, kind: str, out: Path) -> Path:
-    """The graph many times over, as a `const` or `vector` FST. Only the first copy is reachable."""
+    """Copy a graph directory, repeating the graph to `megabytes` as a `const` or `vector` FST.
+
+    Only the first copy is reachable.
+    """
     shutil.copytree(
         source, out, copy_function=shutil.copyfile, ignore=shutil.ignore_patterns("*.fst")
     )
@@ -73,7 +79,7 @@ def enlarged_graph_dir(source: Path, megabytes: int, kind: str, out: Path) -> Pa
 
 
 def repeated_data_dir(corpus: Corpus, copies: int, out: Path) -> Path:
-    """Each speaker several times over, under new names."""
+    """Write a data directory that has each speaker `copies` times over, under new names."""
     utterances = {
         f"{copy}-{key}": (f"{copy}-{speaker.name}", speaker.features(key))
         for speaker in corpus
@@ -84,6 +90,7 @@ def repeated_data_dir(corpus: Corpus, copies: int, out: Path) -> Path:
 
 
 def one_recording(corpus: Corpus, minutes: int, out: Path) -> Path:
+    """Write a data directory of one utterance, which repeats the corpus's frames for `minutes`."""
     frames = np.concatenate(
         [speaker.features(key) for speaker in corpus for key in speaker.utterances]
     )
