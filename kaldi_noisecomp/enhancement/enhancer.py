@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, as_float32
-from ..constants import acoustics as acoustics
+from ..constants import acoustics
 from ..constants import enhancement as tuned
 from ..environment.acoustics import Acoustics, judge_acoustics
 from ..io.audio.samples import FULL_SCALE

@@ -26,7 +26,7 @@ def log_add(gap: Array) -> tuple[Array, Array]:
 def expected_log_add(gap: Array, gap_variance: Array) -> tuple[Array, Array]:
     """Average `log_add` over a Gaussian gap in closed form, which is statistical linearisation.
 
-    E[logistic(z)] ≈ logistic(μ / k) with k² = 1 + π σ² / 8, and the rise is its integral.
+    E[logistic(z)] ≈ logistic(μ / k) with k² = 1 + `SOFTENING` σ², and the rise is its integral.
     """
     width = np.sqrt(tuned.SOFTENING * gap_variance + 1)
     rise, share = log_add(gap / width)

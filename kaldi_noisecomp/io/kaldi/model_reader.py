@@ -38,7 +38,7 @@ def read_model(name: str | os.PathLike[str]) -> AcousticModel:
         reader.start_object()
         if _expect(reader, "<TransitionModel>", "<DiagGMM>") == "<DiagGMM>":
             raise reader.error(
-                "this is a as_float32 GMM (a UBM). Pass a GMM-HMM such as final.mdl."
+                "this is a single GMM (a UBM). Pass a GMM-HMM such as final.mdl."
             )
         model = _read_gmms(reader, read_transition_model(reader))
         if reader.skip_space():
