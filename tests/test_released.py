@@ -1,8 +1,10 @@
-"""Files that the first release wrote still open."""
+"""Files that releases wrote still open: version 1 from 516fda2, and version 2 from 47c3542."""
 
 from pathlib import Path
 
-from support import FIXTURES, word_error_rate
+import numpy as np
+from support import FIXTURES, demo_speech, word_error_rate, write_audio_dir
+from test_changing_noise import changing
 
 from kaldi_noisecomp import read_environments
 from kaldi_noisecomp.experiments.experiment import read_experiment
@@ -18,6 +20,14 @@ def test_environments(recipe, cli):
     assert word_error_rate("tri1/decode") < 1
 
 
+def test_environments_with_noise_states_and_digital_silence(recipe, cli):
+    stored = "released/environments_2.jsonl"
+    assert len(read_environments(stored)["m3"].digital_silence) == 16
+    write_audio_dir("data", {k: np.pad(x, 2400) for k, x in changing(demo_speech(count=6)).items()})
+    cli("decode", "--environments", stored, "graph", "data", "tri1/decode")
+    assert word_error_rate("tri1/decode") == 0
+
+
 def test_an_experiment():
     experiment = read_experiment(RELEASED / "experiment.yaml")
     assert list(experiment.methods) == ["fMLLR", "vts"] and experiment.conditions["pink"].snr == 3
@@ -27,3 +37,9 @@ def test_an_experiment():
 def test_a_cell():
     result = _load(RELEASED / "cell.json")
     assert (result.rate, sum(result.words.values()), len(result.noise_db)) == (0, 252, 23)
+
+
+def test_a_cell_with_a_noise_track():
+    result = _load(RELEASED / "cell_2.json")
+    assert (result.rate, sum(result.words.values()), result.track.key) == (0, 42, "m3-03")
+    assert len(result.track.seconds) == len(result.track.noise_db) > 100
