@@ -1,1 +1,1 @@
-"""Forced alignment: from words to phones to HMM states, and from the best path back."""
+"""This package finds the times of a transcript's words and phones, and writes them out."""

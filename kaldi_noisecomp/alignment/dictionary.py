@@ -1,4 +1,4 @@
-"""A pronunciation dictionary as a lexicon: Kaldi's `lexicon.txt` and its like, or MFA's.
+"""This module reads a pronunciation dictionary: Kaldi's `lexicon.txt` and its like, or MFA's.
 
 A line is a word, up to four numbers, and phones. The numbers are those of Chen et al.,
 "Pronunciation and Silence Probability Modeling for ASR".
@@ -18,27 +18,30 @@ from ..constants import alignment as tuned
 from ..errors import NoiseCompError
 from ..frontend.mfa_model import POSITIONS, SILENCE_PROBABILITIES
 from ..io.files.text import Line, fields, read_keyed_lines, read_lines
-from .lexicon import NO_WORD, PhoneArc, PhoneGraph
+from .lexicon import NO_WORD, NOISE_PHONES, PhoneArc, PhoneGraph
 
 log = logging.getLogger(__name__)
 
 _NUMBER = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")  # CMUdict's WORD(2)
 _UNKNOWN_WORDS = ("<unk>", "<UNK>", "<oov>", "<OOV>", "[unk]", "<SPOKEN_NOISE>")
-_UNKNOWN_PHONES = ("spn", "SPN", "<oov>", "<unk>", "nsn", "NSN")
 
 
 class Pronunciation(NamedTuple):
+    """A pronunciation is one way to say a word, with the numbers of its dictionary line."""
+
     phones: tuple[int, ...]
     probability: float = 1
     pause_after: float | None = None
-    """A probability; None for that of all words."""
+    """The probability of a pause after the word, or None for that of all words."""
     after_pause: float = 1
     """A factor where a pause precedes the word."""
     after_word: float = 1
 
 
 class Dictionary:
+    """A Dictionary is a lexicon that makes its graphs from lists of pronunciations."""
+
     def __init__(self, path: Path, phones: dict[int, str], pause: int, model_path: Path) -> None:
         self.phones, self.pause = phones, pause
         self._numbers = {_plain(name): number for number, name in phones.items() if number}
@@ -46,14 +49,17 @@ class Dictionary:
         beside = [path.with_name(SILENCE_PROBABILITIES), model_path / SILENCE_PROBABILITIES]
         self.files = [path, *beside]
         self._pauses = _read_pause_probabilities(next(filter(Path.is_file, beside), None))
-        stand_ins = (self._numbered([name]) for name in _UNKNOWN_PHONES)
+        stand_ins = (self._numbered([name]) for name in NOISE_PHONES)
         self._unknown = next(
             filter(None, map(self.entries.get, _UNKNOWN_WORDS)),
             [Pronunciation(next(filter(None, stand_ins), (pause,)))],
         )
 
     def graph(self, words: Sequence[str | None]) -> PhoneGraph:
-        """Between two words lie two states: one after a pause, and one without."""
+        """Build the graph of a transcript, where None stands for an unknown word.
+
+        Between two words lie two states: one after a pause, and one without.
+        """
         arcs: list[list[PhoneArc]] = [[]]
 
         def state() -> int:
@@ -82,6 +88,7 @@ class Dictionary:
         return PhoneGraph(arcs, dict(zip(ends, finals, strict=True)))
 
     def _read(self, path: Path) -> dict[str, list[Pronunciation]]:
+        """Read each word's pronunciations, and warn of those that the model cannot say."""
         entries: dict[str, list[Pronunciation]] = {}
         unusable: list[tuple[Line, list[str]]] = []
         for line in read_lines(path):
@@ -112,7 +119,7 @@ class Dictionary:
         return entries
 
     def _take_numbers(self, line: Line, rest: list[str]) -> list[float]:
-        """From the front of `rest`. Some alphabets have phones such as 1 and 2."""
+        """Take the probabilities off the front of `rest`, but leave phones with names like 1."""
         numbers: list[float] = []
         while len(rest) > 1 and len(numbers) < 4 and _NUMBER.fullmatch(rest[0]):
             if self._numbered(rest[:1]):
@@ -123,15 +130,18 @@ class Dictionary:
         return numbers
 
     def _numbered(self, names: Sequence[str]) -> tuple[int, ...]:
-        """With their places in the word, if the model has those. Empty if it lacks a phone."""
+        """Return the numbers of a word's phones, or nothing if the model lacks one.
+
+        Each phone is marked with its place in the word, if the model has such phones.
+        """
         begin, end, inside, alone = POSITIONS
         places = [begin, *[inside] * (len(names) - 2), end] if len(names) > 1 else [alone]
         known = self._numbers
-        found = tuple(
+        numbers = tuple(
             known.get(name + place) or known.get(name, 0)
             for name, place in zip(map(_plain, names), places, strict=False)
         )
-        return found if all(found) else ()
+        return numbers if all(numbers) else ()
 
 
 def _plain(phone: str) -> str:
@@ -143,7 +153,10 @@ def _cost(probability: float) -> float:
 
 
 def _read_pause_probabilities(path: Path | None) -> dict[str, float]:
-    """Kaldi's `silprob.txt`: a pause first, the factors at the end, and a pause after a word."""
+    """Read Kaldi's `silprob.txt`, or without one return the usual values.
+
+    It has the probabilities of a pause at the start and after a word, and two factors for the end.
+    """
     values = {"<s>": 0.5, "</s>_s": 1.0, "</s>_n": 1.0, "overall": 0.5}
     for name, line in read_keyed_lines(path).items() if path else ():
         if not _NUMBER.fullmatch(line.value) or not 0 <= float(line.value) < 1e6:

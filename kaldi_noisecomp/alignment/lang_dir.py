@@ -1,4 +1,4 @@
-"""A Kaldi lang directory as a lexicon. `L.fst` has its pronunciations and their costs."""
+"""This module reads a Kaldi lang directory as a lexicon."""
 
 from __future__ import annotations
 
@@ -17,6 +17,8 @@ from .lexicon import NO_WORD, PhoneArc, PhoneGraph
 
 
 class LangDir:
+    """A LangDir is a lexicon whose pronunciations and their costs are those of `L.fst`."""
+
     def __init__(self, path: Path) -> None:
         needed = [path / name for name in ("L.fst", "words.txt", "phones.txt")]
         for file in needed:
@@ -36,14 +38,14 @@ class LangDir:
         self._arcs_by_word = cache(self._read_arcs)
 
     def graph(self, words: Sequence[str | None]) -> PhoneGraph:
-        """`L.fst` composed with the words."""
+        """Compose `L.fst` with the words, where None stands for an unknown one."""
         if None in words and not self._unknown:
             raise NoiseCompError(f"{self._path} has no oov.int to say unknown words with. Add it.")
         labels = [self._unknown if word is None else self.entries[word] for word in words]
         pending, graph = [(self._fst.start, 0)], PhoneGraph([], {})
         numbers = {pending[0]: 0}
         for state, said in pending:
-            by_word, own = self._arcs_by_word(state), []
+            by_word, leaving = self._arcs_by_word(state), []
             steps = [(0, said, NO_WORD)]
             if said < len(labels):
                 steps.append((labels[said], said + 1, said))
@@ -54,8 +56,8 @@ class LangDir:
                     if (to, then) not in numbers:
                         numbers[to, then] = len(pending)
                         pending.append((to, then))
-                    own.append(PhoneArc(numbers[to, then], phone, cost, word))
-            graph.arcs.append(own)
+                    leaving.append(PhoneArc(numbers[to, then], phone, cost, word))
+            graph.arcs.append(leaving)
         return graph
 
     def _read_arcs(self, state: int) -> dict[int, list[tuple[int, int, float]]]:
@@ -66,7 +68,7 @@ class LangDir:
 
 
 def _number(path: Path) -> int:
-    """0 for a file that is absent or empty."""
+    """Read the one number in a file, or return 0 if the file is absent or empty."""
     text = read_text(path).strip() if path.exists() else ""
     if text and not (text.isdecimal() and len(text) < 10):
         raise NoiseCompError(f"{path} should hold one number. Run utils/prepare_lang.sh again.")

@@ -1,4 +1,4 @@
-"""What alignment needs of a lang directory or a dictionary: the ways to say a transcript."""
+"""This module defines what aligning needs of a lang directory or a dictionary."""
 
 from __future__ import annotations
 
@@ -7,25 +7,31 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 NO_WORD = -1
+NOISE_PHONES = ("spn", "SPN", "<oov>", "<unk>", "nsn", "NSN")
+"""These are the usual names of the phone for spoken noise, the likeliest first."""
 
 
 class PhoneArc(NamedTuple):
+    """A phone arc says one phone on the way to another state."""
+
     to: int
     phone: int
-    """0 for none."""
+    """The phone's number, or 0 on an arc that says nothing."""
     cost: float
     word: int = NO_WORD
     """The place in the transcript of a word that starts here."""
 
 
 class PhoneGraph(NamedTuple):
-    """It starts in state 0."""
+    """A phone graph holds the ways to say a transcript. It starts in state 0."""
 
     arcs: list[list[PhoneArc]]
     finals: dict[int, float]
 
 
 class Lexicon(Protocol):
+    """A lexicon knows the pronunciations of words, and where pauses may stand."""
+
     files: list[Path]
     phones: dict[int, str]
     pause: int
@@ -33,7 +39,7 @@ class Lexicon(Protocol):
 
     @property
     def entries(self) -> Collection[str]:
-        """The words that it can say."""
+        """Return the words that the lexicon can say."""
 
     def graph(self, words: Sequence[str | None]) -> PhoneGraph:
-        """None stands for an unknown word."""
+        """Build the graph of a transcript, where None stands for an unknown word."""

@@ -1,4 +1,4 @@
-"""A graph of phones, expanded so that each arc knows its neighbours."""
+"""This module expands a graph of phones, so that each arc knows its neighbours."""
 
 from __future__ import annotations
 
@@ -12,16 +12,18 @@ _NOTHING = (0, NO_WORD)
 
 
 class ContextArc(NamedTuple):
+    """A context arc says the phone at the centre of its `context`."""
+
     source: int
     to: int
     cost: float
     context: tuple[int, ...]
-    """Empty while the first phone still waits for those to its right."""
+    """It is empty while the first phone still waits for those to its right."""
     word: int
 
 
 def in_context(graph: PhoneGraph, width: int, centre: int) -> tuple[list[ContextArc], int]:
-    """The arcs, and the number of states. State 0 is the start, and 1 the only final one.
+    """Return the arcs and the number of states. State 0 is the start, and 1 the only final one.
 
     A state is a place in `graph` and the last `width - 1` phones that led there. A phone is spoken
     once its right context has been read.
@@ -42,13 +44,13 @@ def in_context(graph: PhoneGraph, width: int, centre: int) -> tuple[list[Context
             if state not in numbers:
                 numbers[state] = len(pending)
                 pending.append(state)
-            context = tuple(own for own, _ in window) if window[centre][0] else ()
+            context = tuple(symbol for symbol, _ in window) if window[centre][0] else ()
             arcs.append(ContextArc(source, numbers[state], cost, context, window[centre][1]))
     return arcs, len(pending)
 
 
 def _next_phones(graph: PhoneGraph, start: int) -> Iterator[PhoneArc]:
-    """Past the arcs that have no phone. The end counts as phone 0."""
+    """Yield the phones that can come next, passing over arcs that have none. The end is phone 0."""
     reached, seen = [(start, 0.0, NO_WORD)], {start}
     for state, so_far, begun in reached:
         if state in graph.finals:

@@ -1,4 +1,4 @@
-"""One utterance's graph of HMM states, with the paths and costs of `compile-train-graphs`."""
+"""This module builds an utterance's graph with the paths and costs of `compile-train-graphs`."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from .phones_in_context import in_context
 
 
 class TrainingGraph(NamedTuple):
+    """A training graph has the HMM states of one transcript, with labels numbered afresh."""
+
     arcs: GraphArcs
     """An input label is a place in `ids`, and an output label one in `words`."""
     ids: Indices
@@ -24,7 +26,10 @@ class TrainingGraph(NamedTuple):
 
 
 def training_graph(phones: PhoneGraph, hmms: Hmms, is_careful: bool) -> TrainingGraph:
-    """Each phone is entered by an arc that takes no frame, and self-loops precede the way on."""
+    """Replace each phone of a graph by its HMM.
+
+    Each phone is entered by an arc that takes no frame, and self-loops precede the way on.
+    """
     in_order, states = in_context(phones, hmms.tree.width, hmms.tree.centre)
     sources, ends, costs, contexts, words = map(list, zip(*in_order, strict=True))
     is_spoken = np.array(list(map(bool, contexts)))
@@ -51,7 +56,7 @@ def training_graph(phones: PhoneGraph, hmms: Hmms, is_careful: bool) -> Training
 
 
 def _with_dead_end(arcs: Array, origins: Indices, states: int) -> tuple[Array, Indices, int]:
-    """A copy of the graph after its end, which draws away a path that has finished too soon."""
+    """Add a copy of the graph after its end, which draws away a path that has finished too soon."""
     copy, link = arcs.copy(), np.array([(0, 0, 0, states)], ARC)
     copy["to"] += states
     return (

@@ -1,4 +1,4 @@
-"""Constants of the methods that compensate Gaussians, where those have no option for them."""
+"""These are the constants of the compensation methods, where those have no option for them."""
 
 import math
 

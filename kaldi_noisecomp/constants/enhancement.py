@@ -1,4 +1,4 @@
-"""Constants of dereverberation and denoising, and of the choice to use them."""
+"""These are the constants of dereverberation and denoising, and of the choice to use them."""
 
 JUDGED_SECONDS = 120
 """More of a speaker than this would not change the verdict."""

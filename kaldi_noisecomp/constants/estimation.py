@@ -1,4 +1,4 @@
-"""Constants of the estimate of one environment. Equations are those of docs/methods.md."""
+"""These are the constants of estimating one environment, by the equations of docs/methods.md."""
 
 # What the estimator sees.
 

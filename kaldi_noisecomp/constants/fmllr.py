@@ -1,4 +1,4 @@
-"""Constants of the fMLLR transforms, and of the passes that lead to them."""
+"""These are the constants of the fMLLR transforms, and of the passes that lead to them."""
 
 PASSES = 2
 """A compensated first pass is good, so a third estimate gains next to nothing."""

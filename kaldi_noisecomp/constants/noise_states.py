@@ -1,4 +1,4 @@
-"""Constants of the noise states, which follow noise that changes. Costs are log-likelihoods."""
+"""These are the constants of the states that follow changing noise. Costs are log-likelihoods."""
 
 STEP = 4
 """A state lasts a multiple of this many frames, as noise changes far more slowly than speech."""

@@ -37,9 +37,7 @@ def read_model(name: str | os.PathLike[str]) -> AcousticModel:
         reader.skip_byte_order_mark()
         reader.start_object()
         if _expect(reader, "<TransitionModel>", "<DiagGMM>") == "<DiagGMM>":
-            raise reader.error(
-                "this is a single GMM (a UBM). Pass a GMM-HMM such as final.mdl."
-            )
+            raise reader.error("this is a single GMM (a UBM). Pass a GMM-HMM such as final.mdl.")
         model = _read_gmms(reader, read_transition_model(reader))
         if reader.skip_space():
             raise reader.corrupt("more data follows the last pdf")
