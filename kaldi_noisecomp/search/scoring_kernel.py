@@ -1,0 +1,48 @@
+"""This kernel scores every pdf of a model at every frame, several times as fast as NumPy does."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, Indices, as_float32
+from ..compiled.cache import compiled
+from ..compiled.functions import affine, log_sum_exp
+from ..compiled.lanes import LANES, empty_sheets, store
+from .path import Chunk, UnscoredFrames
+
+
+def scored(chunk: Chunk) -> Array:
+    """Return the log-likelihoods of a chunk of frames, (pdfs, frames)."""
+    if not isinstance(chunk, UnscoredFrames):
+        return chunk.T
+    inputs, rows, offsets = as_float32(chunk.inputs), chunk.rows, np.array(chunk.pdf_offsets, "i8")
+    moments, scores = empty_sheets(2 * inputs.shape[1]), empty_sheets(len(offsets) - 1)
+    gaussians = empty_sheets(int(np.diff(offsets).max()))
+    out = np.empty((len(scores), len(inputs)), np.float32)
+    moments[:] = 0  # stray bits in the lanes past the last frame could be slow denormals
+    _score(inputs, rows, offsets, moments, gaussians, scores, out)
+    return out
+
+
+@compiled
+def _score(
+    inputs: Array,
+    rows: Array,
+    offsets: Indices,
+    moments: Array,
+    gaussians: Array,
+    scores: Array,
+    out: Array,
+) -> None:
+    dim = inputs.shape[1]
+    for first in range(0, len(inputs), LANES):
+        lanes = min(LANES, len(inputs) - first)
+        for lane in range(lanes):
+            for i in range(dim):
+                value = inputs[first + lane, i]
+                moments[i, lane], moments[dim + i, lane] = value, value * value
+        for pdf in range(len(scores)):
+            affine(rows[offsets[pdf] : offsets[pdf + 1]], moments, gaussians, 1.0)
+            store(scores, pdf, log_sum_exp(gaussians, offsets[pdf + 1] - offsets[pdf]))
+            for lane in range(np.uint64(lanes)):
+                out[pdf, np.uint64(first) + lane] = scores[pdf, lane]
