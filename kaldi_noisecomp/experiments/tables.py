@@ -7,6 +7,7 @@ import io
 from collections.abc import Sequence
 
 from ..errors import printable
+from ..io.files.csv_table import as_text
 from .comparison import Summary, paired_bootstrap
 from .experiment import Cell, Experiment
 from .grid import Results
@@ -15,7 +16,6 @@ _COLUMNS = (
     "model", "method", "condition", "snr", "wer", "errors", "words", "adaptation_seconds",
     "fallbacks", "wer_minus_fmllr", "interval_low", "interval_high",
 )  # fmt: skip
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 def summary_rows(
@@ -73,7 +73,7 @@ def results_csv(experiment: Experiment, results: Results) -> str:
         )
         writer.writerow(
             [
-                *map(_as_text, cell),
+                *map(as_text, cell),
                 "" if snr is None else f"{snr:g}",
                 f"{result.rate:.2f}",
                 sum(result.errors.values()),
@@ -84,8 +84,3 @@ def results_csv(experiment: Experiment, results: Results) -> str:
             ]
         )
     return text.getvalue()
-
-
-def _as_text(name: str) -> str:
-    """Put an apostrophe before a name that a spreadsheet would otherwise run as a formula."""
-    return f"'{name}" if name.lstrip(" ").startswith(_FORMULA_STARTS) else name
