@@ -14,6 +14,7 @@ scale_opts="--transition-scale=1.0 --acoustic-scale=0.1 --self-loop-scale=0.1"
 beam=10
 retry_beam=-1     # 4, 16 and 64 times the beam; Kaldi's steps try only 40
 careful=false
+kaldi_graph=true  # false lets the path skip words and hear untranscribed sound
 boost_silence=1.0
 fmllr_update_type=full
 use_graphs=false  # the graphs are always made from the text, which costs little
@@ -32,6 +33,7 @@ Usage: $0 [options] <data-dir> <lang-dir> <model-dir> <ali-dir>
  e.g.: $0 --fmllr true data/train data/lang exp/tri3b exp/tri3b_ali
 Main options (for others, see the top of the script):
   --fmllr true|false           # in place of steps/align_fmllr.sh; default false
+  --kaldi-graph true|false     # false for imperfect transcripts; default true
   --method <name>              # default vts; see kaldi-noisecomp info <model-dir>
   --noisecomp-opts <options>   # passed on to kaldi-noisecomp align
   --nj <n>  --cmd <run.pl|slurm.pl|queue.pl>  --stage <n>
@@ -69,7 +71,7 @@ if [ "$stage" -le 3 ]; then
     kaldi-noisecomp align "${options[@]}" "${global_opts[@]}" "${scales[@]}" --fmllr "$fmllr" \
     --beam "$beam" --retry-beam "$retry_beam" --careful "$careful" \
     --boost-silence "$boost_silence" --fmllr-update-type "$fmllr_update_type" \
-    --exact-words true "${align_opts[@]}" --textgrids false \
+    --kaldi-graph "$kaldi_graph" --exact-words true "${align_opts[@]}" --textgrids false \
     "$data/split$nj/JOB" "$lang" "$srcdir" "$jobs/JOB"
 
   rm -f "$dir"/{ali.[0-9]*.gz,fsts.[0-9]*.gz,{,noisecomp_}trans.[0-9]*}
@@ -81,6 +83,10 @@ if [ "$stage" -le 3 ]; then
   done
   for name in words.ctm phones.ctm; do
     LC_ALL=C sort -s -k1,1 -k2,2n -k3,3n "$jobs"/*/$name >"$dir/$name"
+  done
+  for name in words.csv lines.csv differences.csv; do
+    { head -n 1 "$jobs/1/$name"; for n in $(seq "$nj"); do tail -n +2 "$jobs/$n/$name"; done; } \
+      >"$dir/$name"
   done
   for name in utt2fit failed.txt; do LC_ALL=C sort "$jobs"/*/$name >"$dir/$name"; done
   awk '{n[$1] += $2} END {for (word in n) print word, n[word]}' "$jobs"/*/unknown_words.txt |

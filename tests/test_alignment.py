@@ -30,7 +30,7 @@ def frame_labels(alignment):
         phone.label
         for utterance in alignment.utterances.values()
         for phone in utterance.phones
-        for _ in range(round(100 * (phone.end - phone.start)))
+        for _ in range(round(100 * phone.start), round(100 * phone.end))
     ])  # fmt: skip
 
 
@@ -109,7 +109,7 @@ def test_failures_are_named_and_a_wrong_transcript_fits_worst(recipe, cli):
     text = table("noisy/text") | {"f3-01": "SEVEN " * 99, "f3-02": "", "m3-00": "TWO " * 6}
     del text["f3-03"]
     Path("noisy/text").write_text("".join(f"{key} {words}\n" for key, words in text.items()))
-    said = cli("align", "noisy", LANG, MODEL, "out").err
+    said = cli("align", "--kaldi-graph", "true", "noisy", LANG, MODEL, "out").err
     failed, fits = table("out/failed.txt"), {k: float(v) for k, v in table("out/utt2fit").items()}
     assert list(failed) == ["f3-01", "f3-02", "f3-03"] and "no transcript" in failed["f3-03"]
     assert "'f3-01' failed" in said and "aligned 33 utterances, failed for 3" in said

@@ -1,5 +1,6 @@
 """The recipe steps, with Kaldi's own programs."""
 
+import gzip
 import os
 import shutil
 import subprocess
@@ -166,7 +167,7 @@ def test_warnings_and_reasons_reach_the_terminal(kaldi):
 def test_the_alignment_step_is_the_command_and_suits_kaldi(fmllr, kaldi, cli):
     where = "noisy aligning/lang aligning/tri"
     said = kaldi(f"local/align_noisecomp.sh --nj 2 --fmllr {fmllr} --boost-silence 2 {where} ali")
-    cli("align", "--fmllr", fmllr, "--boost-silence", 2, *where.split(), "own")
+    cli("align", "--kaldi-graph=true", "--fmllr", fmllr, "--boost-silence=2", *where.split(), "own")
     kaldi(
         "ali-to-phones --ctm-output ali/final.mdl 'ark:gunzip -c ali/ali.*.gz|' - |"
         "utils/int2sym.pl -f 5 ali/phones.txt >kaldi.ctm"
@@ -175,6 +176,26 @@ def test_the_alignment_step_is_the_command_and_suits_kaldi(fmllr, kaldi, cli):
     ctms = {tuple(Path(name).read_text().split()) for name in names}
     assert "done 36 utterances, failed for 0" in said and len(ctms) == 1
     assert Path("ali/trans.2").exists() == (fmllr == "true")
+
+
+def test_kaldi_takes_alignments_that_leave_the_transcript(kaldi):
+    text = {key: words.split() for key, words in table("noisy/text").items()}
+    del text["f3-02"][2:5]
+    text["m3-02"][3:3] = ["SEVEN", "ZERO"] * 3
+    Path("noisy/text").write_text("".join(f"{k} {' '.join(words)}\n" for k, words in text.items()))
+    kaldi(
+        "local/align_noisecomp.sh --nj 2 --kaldi-graph false noisy aligning/lang aligning/tri ali"
+    )
+    listed = Path("ali/differences.csv").read_text()
+    assert (
+        listed.count("recording,") == 1 and ",untranscribed," in listed and ",unspoken," in listed
+    )
+    # Converting splits into phones and looks each up in the tree again, so it checks all that.
+    read = "'ark:gunzip -c ali/ali.*.gz|'"
+    kaldi(f"convert-ali ali/final.mdl ali/final.mdl ali/tree {read} ark:converted.ark")
+    assert Path("converted.ark").read_bytes() == b"".join(
+        gzip.decompress(Path(f"ali/ali.{job}.gz").read_bytes()) for job in (1, 2)
+    )
 
 
 def test_the_enhancement_step_is_the_command_and_suits_kaldi(kaldi, cli):

@@ -112,7 +112,7 @@ def test_keys_are_unique_and_sorted_by_speaker(tmp_path):
 def test_a_missing_transcript_bad_audio_or_a_quote_harms_nothing_else(options, corpus, model):
     Path("corpus/f3/f3-00.lab").unlink()
     Path("corpus/m3/m3-00.FLAC").write_bytes(b"no audio")
-    Path("corpus/f3/f3-01.lab").write_text('one x"y two')
+    Path("corpus/f3/f3-01.lab").write_text('one x"y nine four one eight nine')
     found = align_data_dir(model, corpus, "out", lang="aligning/lexiconp.txt", **options)
     assert list(found.failed) == ["f3-00", "m3-00"]
     assert "m3-00.FLAC is not readable audio" in table("out/failed.txt")["m3-00"]

@@ -1,40 +1,48 @@
-"""Adapting to a speaker, and aligning that speaker's utterances."""
+"""This module adapts the model to a speaker, and aligns that speaker's utterances."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import logging
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Indices, as_float32
 from ..constants import alignment as tuned
+from ..errors import NoiseCompError, numba_failures
 from ..estimation.corpus_environments import Tally
 from ..frontend.system import System
 from ..gmm.likelihoods import frame_likelihoods
-from ..io.data.spelling import Word
 from ..io.kaldi.tree import Tree
 from ..job.job import Job
 from ..recognition.pass_loop import PassLoop
 from ..recognition.speaker_transforms import Alignments, FmllrPair, both_kinds
 from ..scoring.decodable import Decodable
 from ..scoring.passes import Pass
-from .forced_search import ForcedPath, ForcedSearch
-from .hmms import Hmms, reordered
-from .lexicon import NO_WORD, Lexicon
+from .description import Aligned, Describer, is_another_recordings
+from .forced_search import ForcedSearch
+from .hmms import Hmms
+from .lexicon import Lexicon
 from .options import AlignOptions
-from .results import AlignedUtterance, Interval
-from .training_graph import TrainingGraph, training_graph
+from .timed_path import TimedPath, TranscriptSearch
+from .transcripts import Transcript
 
+log = logging.getLogger(__name__)
 
-class Aligned(NamedTuple):
-    transition_ids: Indices
-    """In Kaldi's order."""
-    utterance: AlignedUtterance
+WRONG_TRANSCRIPT = (
+    "its transcript does not match the speech, and may belong to another recording "
+    "(--kaldi-graph true aligns it regardless)"
+)
+_NOTHING_HEARD = "none of its words was heard (--kaldi-graph true aligns them regardless)"
+
+_WORDS_OF_KEPT_GRAPHS = 20_000
 
 
 class AlignedSpeaker(NamedTuple):
+    """An aligned speaker has each utterance's alignment, or the reason why there is none."""
+
     aligned: dict[str, Aligned]
     failed: dict[str, str]
     transforms: FmllrPair | None
@@ -42,22 +50,24 @@ class AlignedSpeaker(NamedTuple):
 
 
 class Aligner:
+    """An Aligner makes all the passes over a speaker, with the graph that is asked for."""
+
     def __init__(
         self,
         job: Job,
         tree: Tree,
         lexicon: Lexicon,
-        transcripts: Mapping[str, Sequence[Word]],
+        transcripts: Mapping[str, Transcript],
         options: AlignOptions,
     ) -> None:
-        self._job, self._lexicon, self._options = job, lexicon, options
-        self._transcripts = transcripts
+        self._job, self._transcripts, self._options = job, transcripts, options
         self._loop = PassLoop(options, fmllr_rounds=int(options.fmllr))
         passes = job.passes.of_a_run(options.fmllr)
         self._hmms = _hmms_by_system(passes, tree, lexicon.pause, options)
         self._transitions = self._hmms[job.passes.first.system].transitions
-        frames = job.corpus.rough_frames() * len(passes)
-        self._search = ForcedSearch(self._transitions.pdfs, frames, options)
+        self._search = _chosen_search(job, lexicon, options, len(passes))
+        frame_ms = job.model_dir.front_end.config.frame_shift_ms
+        self._describer = Describer(self._transitions, lexicon.phones, frame_ms)
         shares = np.cumsum(job.model_dir.final.pdf_priors, dtype=np.float64)
         drawn = np.searchsorted(shares, (np.arange(tuned.FIT_PDFS) + 0.5) / tuned.FIT_PDFS)
         self._any_sound = np.unique(drawn, return_counts=True)
@@ -66,81 +76,91 @@ class Aligner:
     def align_speaker(self, name: str, keep_transforms: bool) -> AlignedSpeaker:
         job, options = self._job, self._options
         speaker = job.estimated(job.corpus.speaker(name))
-        graph_of = cache(self._graph) if options.fmllr else self._graph
+        words = sum(
+            len(self._transcripts[k].words) for k in speaker.lengths if k in self._transcripts
+        )
+        keeps_graphs = options.fmllr and words <= _WORDS_OF_KEPT_GRAPHS
+        graph_of = cache(self._graph) if keeps_graphs else self._graph
 
         def search(scoring_pass: Pass, may_be_rough: bool = False) -> Alignments:
-            decodable, hmms = Decodable(speaker, scoring_pass), self._hmms[scoring_pass.system]
-            return self._pdfs(self._paths(decodable, graph_of, hmms))
+            outcomes = self._outcomes(Decodable(speaker, scoring_pass), graph_of, is_last=False)
+            return {key: self._pdfs(path) for key, path in outcomes if not isinstance(path, str)}
 
         last_pass = self._loop.last_pass(speaker, search)
-        decodable, fmllr = Decodable(speaker, last_pass), last_pass.transforms.fmllr
-        paths = self._paths(decodable, graph_of, self._hmms[last_pass.system])
-        aligned, last = {}, []
-        for key, path in paths:  # each fit follows its search, whose models are then still kept
-            aligned[key] = self._described(key, path, self._fit(decodable, key, path))
-            last.append((key, path))
-        lengths = speaker.lengths
+        decodable, aligned, failed, pdfs = Decodable(speaker, last_pass), {}, {}, {}
+        for key, outcome in self._outcomes(decodable, graph_of, is_last=True):
+            if isinstance(outcome, str):
+                failed[key] = outcome
+                continue
+            fit = self._fit(decodable, key, outcome)  # now, while the search's models are kept
+            aligned[key] = self._describer.aligned(outcome, self._transcripts[key], fit)
+            pdfs[key] = self._pdfs(outcome)
+        fmllr = last_pass.transforms.fmllr
         return AlignedSpeaker(
             aligned,
-            {key: self._why_not(key, lengths[key]) for key in lengths if key not in aligned},
-            both_kinds(speaker, self._pdfs(last), options, fmllr) if keep_transforms else None,
+            failed,
+            both_kinds(speaker, pdfs, options, fmllr) if keep_transforms else None,
             Tally.of(speaker.environments, job.config.method.needs_environment),
         )
 
-    def _paths(
-        self, decodable: Decodable, graph_of: Callable[[str, Hmms], TrainingGraph], hmms: Hmms
-    ) -> Iterable[tuple[str, ForcedPath]]:
-        for key in filter(self._transcripts.get, decodable.speaker.lengths):
-            if path := self._search.best_path(graph_of(key, hmms), decodable, key):
-                yield key, path
+    def _outcomes(
+        self, decodable: Decodable, graph_of: Callable[[str, Hmms], Any], is_last: bool
+    ) -> Iterator[tuple[str, TimedPath | str]]:
+        """Yield each utterance of the speaker with its path, or with the reason why it has none."""
+        hmms = self._hmms[decodable.system]
+        for key, frames in decodable.speaker.lengths.items():
+            if key not in self._transcripts:
+                yield key, "it has no transcript"
+            elif not (words := len(self._transcripts[key].words)):
+                yield key, "its transcript has no words"
+            elif not (
+                path := self._search.path(graph_of(key, hmms), hmms, decodable, key, is_last)
+            ):
+                yield key, self._search.why_no_path(words, frames)
+            elif is_another_recordings(path, self._transcripts[key]):
+                yield key, WRONG_TRANSCRIPT
+            else:
+                yield key, path if (path.words >= 0).any() else _NOTHING_HEARD
 
-    def _graph(self, key: str, hmms: Hmms) -> TrainingGraph:
-        phones = self._lexicon.graph([word.entry for word in self._transcripts[key]])
-        return training_graph(phones, hmms, self._options.careful)
+    def _graph(self, key: str, hmms: Hmms) -> Any:
+        return self._search.graph([word.entry for word in self._transcripts[key].words], hmms)
 
-    def _pdfs(self, paths: Iterable[tuple[str, ForcedPath]]) -> dict[str, Indices]:
-        return {key: self._transitions.pdfs[path.transition_ids] for key, path in paths}
+    def _pdfs(self, path: TimedPath) -> Indices:
+        return np.asarray(self._transitions.pdfs[path.transition_ids])
 
-    def _fit(self, decodable: Decodable, key: str, path: ForcedPath) -> float:
-        """Log-likelihood a frame: of the path, less that of a fixed mixture of some pdfs."""
+    def _fit(self, decodable: Decodable, key: str, path: TimedPath) -> float:
+        """Return the path's log-likelihood a frame, less that of a fixed mixture of some pdfs."""
         pdfs, counts = self._any_sound
         chunks, weights = decodable.chunks(key, pdfs=pdfs), as_float32(counts / tuned.FIT_PDFS)
         any_sound = sum(float(frame_likelihoods(chunk, weights).sum()) for chunk in chunks)
         return (path.log_likelihood - any_sound) / len(path.transition_ids)
 
-    def _described(self, key: str, path: ForcedPath, fit: float) -> Aligned:
-        ids, transitions = path.transition_ids, self._transitions
-        lasts = np.flatnonzero(transitions.ends_phone[ids])
-        shift = self._job.model_dir.front_end.config.frame_shift_ms / 1000
-        edges = (np.concatenate([[0], lasts + 1]) * shift).round(6).tolist()
-        spoken = transitions.phones[ids[lasts]].tolist()
-        phones = [
-            Interval(self._lexicon.phones[p], *edges[n : n + 2]) for n, p in enumerate(spoken)
-        ]
-        starts = [n for n, word in enumerate(path.words) if word != NO_WORD]
-        words = []
-        for first, stop in zip(starts, [*starts[1:], len(spoken)], strict=True):
-            while stop - 1 > first and spoken[stop - 1] == self._lexicon.pause:
-                stop -= 1
-            written = self._transcripts[key][path.words[first]].written
-            words.append(Interval(written, edges[first], edges[stop]))
-        return Aligned(reordered(ids, transitions), AlignedUtterance(words, phones, fit))
 
-    def _why_not(self, key: str, frames: int) -> str:
-        if key not in self._transcripts:
-            return "it has no transcript"
-        if not self._transcripts[key]:
-            return "its transcript has no words"
-        return (
-            f"no path through its {len(self._transcripts[key])} words and {frames} frames lies "
-            f"within the beam of {self._options.beams[-1]:g}"
-        )
+def _chosen_search(
+    job: Job, lexicon: Lexicon, options: AlignOptions, passes: int
+) -> TranscriptSearch[Any]:
+    """Return the open search, unless Kaldi's graph is asked for or Numba does not work."""
+    if not options.keeps_kaldi_graph(job.config.method.needs_environment):
+        try:
+            with numba_failures("the search for imperfect transcripts"):
+                from .open_search.search import OpenSearch, load_kernels
+
+                load_kernels()
+        except NoiseCompError as error:
+            if options.kaldi_graph == "false" or options.search == "compiled":
+                raise
+            log.warning("%s Using Kaldi's graph, which needs exact transcripts", error)
+        else:
+            if unused := options.given_for_kaldi_graph:
+                log.warning("%s: without effect unless --kaldi-graph is true", ", ".join(unused))
+            return OpenSearch(lexicon, job.model_dir.final, options.acoustic_scale)
+    return ForcedSearch(lexicon, job.corpus.rough_frames() * passes, options)
 
 
 def _hmms_by_system(
     passes: Iterable[Pass], tree: Tree, pause: int, options: AlignOptions
 ) -> dict[System, Hmms]:
-    """The HMMs of each pass's model. Models with the same transitions share them, and so graphs."""
+    """Return the HMMs of each pass's model. Models with the same transitions share them."""
     by_transitions: dict[bytes, Hmms] = {}
     by_system = {}
     for system, *_ in passes:

@@ -1,9 +1,9 @@
-"""The best path through an utterance's own graph, with wider beams until one reaches its end."""
+"""This module searches Kaldi's graph of an utterance, with wider beams until a path ends."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,12 @@ from ..io.kaldi.graph import ARC, GraphArcs
 from ..scoring.decodable import Decodable
 from ..search.choice import compiled_search
 from ..search.options import SearchOptions
-from ..search.path import Search
+from ..search.path import BestPath, Search
+from .hmms import Hmms
+from .lexicon import NO_WORD, Lexicon
 from .options import AlignOptions
-from .training_graph import TrainingGraph
+from .timed_path import TimedPath
+from .training_graph import TrainingGraph, training_graph
 
 _FRAMES_THAT_REPAY_NUMBA = 30_000
 
@@ -27,34 +30,38 @@ class _Limits(SearchOptions):
         return 20  # as in gmm-align-compiled
 
 
-class ForcedPath(NamedTuple):
-    transition_ids: Indices
-    """One for each frame; a state's self-loops come before the way out of it."""
-    words: list[int]
-    """For each phone, the place of the word that it starts, if any."""
-    log_likelihood: float
-
-
 class ForcedSearch:
-    def __init__(self, pdfs: Indices, frames: float, options: AlignOptions) -> None:
-        """`pdfs` has each transition-id's, and `frames` is about how many are to be searched."""
-        self._pdfs, self._options = pdfs, options
+    """A ForcedSearch aligns as `gmm-align-compiled` does: every word in turn, and nothing else."""
+
+    def __init__(self, lexicon: Lexicon, frames: float, options: AlignOptions) -> None:
+        """Choose the decoder for a run that is to search about so many `frames`."""
+        self._lexicon, self._options = lexicon, options
         loop = np.array([(1, 0, 0, 0)], ARC)
         trial = GraphArcs("vector", 0, np.array([0, 1], np.uint32), np.zeros(1, np.float32), loop)
         is_long = frames > _FRAMES_THAT_REPAY_NUMBA
         self._is_compiled = bool(compiled_search(trial, np.zeros(2, np.int32), 1, options, is_long))
 
-    def best_path(self, graph: TrainingGraph, decodable: Decodable, key: str) -> ForcedPath | None:
-        pdfs, columns = np.unique(self._pdfs[graph.ids], return_inverse=True)
+    def graph(self, words: Sequence[str | None], hmms: Hmms) -> TrainingGraph:
+        return training_graph(self._lexicon.graph(words), hmms, self._options.careful)
+
+    def path(
+        self, graph: TrainingGraph, hmms: Hmms, decodable: Decodable, key: str, is_last: bool
+    ) -> TimedPath | None:
+        pdfs, columns = np.unique(hmms.transitions.pdfs[graph.ids], return_inverse=True)
         search = self._search(graph.arcs, columns, len(pdfs))
         for beam in self._options.beams:
             limits = _Limits(
                 acwt=self._options.acoustic_scale, beam=beam, max_active=tuned.MOST_ACTIVE
             )
             if (path := decodable.best_path(key, search, limits, pdfs)).is_complete:
-                words = [graph.words[label] for label in path.words]
-                return ForcedPath(graph.ids[path.transition_ids], words, -path.acoustic_cost)
+                return self._timed(path, graph, hmms)
         return None
+
+    def why_no_path(self, words: int, frames: int) -> str:
+        return (
+            f"no path through its {words} words and {frames} frames lies "
+            f"within the beam of {self._options.beams[-1]:g}"
+        )
 
     def _search(self, arcs: GraphArcs, pdfs: Indices, num_pdfs: int) -> Search:
         if self._is_compiled:
@@ -64,3 +71,17 @@ class ForcedSearch:
         from ..search.library import LibrarySearch, library_fst
 
         return LibrarySearch(library_fst(arcs), pdfs)
+
+    def _timed(self, path: BestPath, graph: TrainingGraph, hmms: Hmms) -> TimedPath:
+        """Give each phone to the word that was last begun, but for the pauses after a word."""
+        ids = graph.ids[path.transition_ids]
+        lasts = np.flatnonzero(hmms.transitions.ends_phone[ids])
+        begun = np.array([graph.words[label] for label in path.words])
+        words, phones = np.maximum.accumulate(begun), hmms.transitions.phones[ids[lasts]]
+        is_trailing = True
+        for place in reversed(range(len(words))):
+            if begun[place] != NO_WORD:
+                is_trailing = True
+            elif is_trailing := is_trailing and phones[place] == self._lexicon.pause:
+                words[place] = NO_WORD
+        return TimedPath(ids, -path.acoustic_cost, words, np.append(0, lasts + 1))

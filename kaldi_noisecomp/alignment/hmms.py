@@ -1,4 +1,4 @@
-"""The HMM of a phone in its context, with the costs that `gmm-align-compiled` gives it."""
+"""This module gives the HMM of a phone in context, with the costs of `gmm-align-compiled`."""
 
 from __future__ import annotations
 
@@ -17,16 +17,18 @@ _KEPT_CONTEXTS = 100_000
 
 
 class Hmm(NamedTuple):
-    """Its arcs follow one another in the topology's order, and so do each state's ids."""
+    """An Hmm lists a phone's arcs in the topology's order, each with its transition-id."""
 
     size: int
-    """Its states, but for the last, which has that number and takes no frame."""
+    """The number of states that take frames. The final state has this number."""
     sources: list[int]
     targets: list[int]
     ids: list[int]
 
 
 class Hmms:
+    """Hmms makes the HMMs of one model, through `of(context)`, and keeps the latest."""
+
     def __init__(
         self, tree: Tree, transitions: TransitionModel, pause: int, options: AlignOptions
     ) -> None:
@@ -37,7 +39,7 @@ class Hmms:
                 "the topology has a state with no pdf inside a phone, which only Kaldi aligns."
             )
         entries = [topology.entries[topology.entry_of_phone[phone]] for phone, *_ in tuples]
-        sizes = [len(entry[own[1]].arcs) for entry, own in zip(entries, tuples, strict=True)]
+        sizes = [len(entry[row[1]].arcs) for entry, row in zip(entries, tuples, strict=True)]
         self._first_ids = dict(
             zip(map(tuple, tuples), np.cumsum([1, *sizes]).tolist(), strict=False)
         )
@@ -51,7 +53,11 @@ class Hmms:
         )
         boosts = np.log(options.boost_silence) * is_boosted
         self.costs = -np.where(is_loop, options.self_loop_scale * logs, onward)
-        """By transition-id. 0 stands for no frame, and is free."""
+        """The cost of each transition-id. The id 0 stands for no frame, and is free."""
+        self.usual_frames = np.exp(-leaving) * ~is_loop
+        """For each transition-id that leaves a state, the mean length of a stay there; else 0."""
+        self.usual_cost = float(np.exp(logs[1:]) @ self.costs[1:] / len(sizes))
+        """The cost of a frame's transition, on average over the states."""
         self.costs -= options.acoustic_scale * boosts
         self.costs[0] = 0
         self.of = lru_cache(_KEPT_CONTEXTS)(self._build)
@@ -80,7 +86,7 @@ class Hmms:
 
 
 def reordered(ids: Indices, transitions: TransitionModel) -> Indices:
-    """As Kaldi's graphs have them: the transition out of a state, and then its self-loops."""
+    """Put the transition out of each state before its self-loops, as Kaldi's graphs do."""
     lasts = np.flatnonzero(~transitions.is_self_loop[ids])
     firsts, swapped = np.concatenate([[0], lasts[:-1] + 1]), ids.copy()
     swapped[firsts], swapped[lasts] = ids[lasts], ids[firsts]

@@ -1,4 +1,4 @@
-"""Options of forced alignment. Free of NumPy, so that `--help` is quick."""
+"""This module holds the options of `align`. It imports no NumPy, so that `--help` is quick."""
 
 from __future__ import annotations
 
@@ -10,22 +10,29 @@ from ..constants import alignment as tuned
 from ..errors import NoiseCompError
 from ..recognition.options import TransformOptions
 from ..search.options import SearchChoice
-from ..settings import setting
+from ..settings import dashed, setting
 
 
 @dataclass(frozen=True)
 class AlignTrackingOptions(TrackingOptions):
-    """With the words known, slight changes of the noise move no boundary, and only cost time."""
+    """Aligning follows only clear changes of noise, as slight ones move no boundary."""
 
     follows_slight_changes: ClassVar[bool] = False
 
 
 @dataclass(frozen=True)
 class AlignOptions(TransformOptions, SearchChoice):
+    """AlignOptions holds the options that `align` has beside those of adaptation."""
+
+    kaldi_graph: str = setting(
+        "auto",
+        "align as Kaldi does, every word and nothing else; auto is true only with --method none",
+        choices=("auto", "true", "false"),
+    )
     fmllr: bool = setting(False, "estimate fMLLR per speaker, and align again")
     silence_weight: float = setting(0.0, "weight of silence frames for fMLLR", low=-1, high=1)
     boost_silence: float = setting(1.0, "factor on the likelihood of pauses", low=1e-6, high=1e6)
-    beam: float = setting(10.0, "search beam", low=0.01, high=1e6)
+    beam: float = setting(10.0, "search beam, with Kaldi's graph", low=0.01, high=1e6)
     retry_beam: float = setting(
         -1.0, "beam of a second try; 0 for none, -1 for 4, 16 and 64 times --beam", low=-1, high=1e9
     )
@@ -49,8 +56,20 @@ class AlignOptions(TransformOptions, SearchChoice):
                 "Raise it, or write 0 for no second try."
             )
 
+    def keeps_kaldi_graph(self, adapts: bool) -> bool:
+        """Decide on the graph. A run that adapts nothing is the baseline, and so is Kaldi's."""
+        return self.kaldi_graph == "true" or (self.kaldi_graph == "auto" and not adapts)
+
+    @property
+    def given_for_kaldi_graph(self) -> list[str]:
+        """List the flags that are not at their defaults, of those that only Kaldi's graph has."""
+        names = ("beam", "retry_beam", "careful")
+        changed = (name for name in names if getattr(self, name) != getattr(AlignOptions, name))
+        return [f"--{dashed(name)}" for name in changed]
+
     @property
     def beams(self) -> list[float]:
+        """List the beams to try in turn."""
         if self.retry_beam < 0:
             return [self.beam, *(factor * self.beam for factor in tuned.RETRY_FACTORS)]
         return [self.beam, self.retry_beam] if self.retry_beam else [self.beam]

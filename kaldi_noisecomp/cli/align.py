@@ -1,4 +1,4 @@
-"""`align`: adapt, and find the times of each transcript's words and phones."""
+"""The subcommand `align` adapts the model, and finds the times of words and phones."""
 
 from __future__ import annotations
 
@@ -16,10 +16,10 @@ def make_parser() -> Parser:
     parser.positional("data-dir", "a Kaldi data directory, or a folder of audio and transcripts")
     parser.positional("lang", "a lang directory, or a pronunciation dictionary")
     parser.positional("model-dir", "a Kaldi GMM system, or a zipped model of MFA")
-    parser.positional("out-dir", "gets ali.1.gz, words.ctm, phones.ctm, TextGrids and fit scores")
+    parser.positional("out-dir", "gets TextGrids, words.csv, CTM files and ali.1.gz")
     parser.options("aligning", AlignOptions)
     parser.options("cleaning the audio first", EnhanceFirstOptions)
-    parser.common += ["fmllr", "enhance", "boost-silence", "beam", "retry-beam"]
+    parser.common += ["kaldi-graph", "fmllr", "enhance", "boost-silence"]
     add_adaptation_options(parser, TrackingOptions)
     return parser
 

@@ -74,7 +74,7 @@ class Job:
             data, treatments = enhanced_for_now(data, features, config.enhancement, self.jobs)
         self.corpus = Corpus(data, self.model_dir.front_end)
         self._source = choose_source(self.model_dir.first_pass, self.corpus, config, treatments)
-        self._is_enhanced = (
+        self.is_enhanced = (
             config.enhancement.enhance or (data.whole.path / ENHANCEMENT_FILE).exists()
         )
 
@@ -136,7 +136,7 @@ class Job:
         """
         speaker.lengths, speaker.normalisation  # noqa: B018
         environments = self._source.environments(speaker)
-        is_asked = self.config.method.needs_environment and not self._is_enhanced
+        is_asked = self.config.method.needs_environment and not self.is_enhanced
         front_end = self.model_dir.front_end
         return environments._replace(
             is_reverberant=is_asked and sounds_reverberant(speaker, front_end)

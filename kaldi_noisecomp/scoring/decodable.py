@@ -29,7 +29,7 @@ class Decodable:
     """
 
     def __init__(self, speaker: EstimatedSpeaker, scoring_pass: Pass) -> None:
-        self.speaker, self._pass = speaker, scoring_pass
+        self.speaker, self.system, self._pass = speaker, scoring_pass.system, scoring_pass
         self.adapting_seconds = 0.0
         """The processor time that has been spent on adapting models."""
         self._statics = lru_cache(1)(speaker.normalised)
@@ -57,7 +57,7 @@ class Decodable:
         If `pdfs` is given, the search sees only those pdfs, numbered from 0.
         """
         is_lazy = search.scores_on_demand
-        chunks = self._unscored(key, pdfs) if is_lazy else self.chunks(key, pdfs=pdfs)
+        chunks = self.unscored(key, pdfs=pdfs) if is_lazy else self.chunks(key, pdfs=pdfs)
         return search.best_path(chunks, options)
 
     def at(self, key: str, frames: Indices) -> Array:
@@ -74,9 +74,11 @@ class Decodable:
                 parts += self._as_pauses(slice(0, len(in_span)))
         return np.concatenate(parts)
 
-    def _unscored(self, key: str, pdfs: Indices | None) -> Iterator[Chunk]:
-        """Yield an utterance's chunks for a search that computes likelihoods on demand."""
-        for frames, likelihoods in self._stretches(key, slice(None)):
+    def unscored(
+        self, key: str, span: slice = slice(None), pdfs: Indices | None = None
+    ) -> Iterator[Chunk]:
+        """Yield the chunks of `span` for a compiled kernel, which computes the likelihoods."""
+        for frames, likelihoods in self._stretches(key, span):
             if likelihoods:
                 yield from likelihoods.unscored(self._statics(key), frames, pdfs)
             else:

@@ -1,9 +1,7 @@
-"""A data directory and its transcripts to the times of words and phones."""
+"""This task finds the times of the words and phones in a data directory's transcripts."""
 
 from __future__ import annotations
 
-import logging
-import statistics
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,38 +10,40 @@ from pathlib import Path
 
 from ..alignment.ali_dir import (
     FAILED,
-    FITS,
     UNKNOWN_WORDS,
     check_ali_dir,
     write_alignments,
     write_list,
     write_times,
 )
-from ..alignment.aligner import Aligned, Aligner
-from ..alignment.opening import open_lexicon, spelt_transcripts, unknown_words
+from ..alignment.aligner import WRONG_TRANSCRIPT, Aligner
+from ..alignment.description import Aligned, failed_words, transcript_lines
+from ..alignment.opening import open_lexicon
 from ..alignment.options import AlignOptions, AlignTrackingOptions
 from ..alignment.recordings import recordings_of
 from ..alignment.results import Alignment
+from ..alignment.transcripts import Transcript, read_transcripts, unknown_words
+from ..alignment.word_tables import write_word_tables
 from ..config import JobConfig
-from ..constants import alignment as tuned
 from ..errors import NoiseCompError, printable
 from ..estimation.corpus_environments import Tally
 from ..io.files.spool import Spool
 from ..io.files.text import encode
 from ..io.kaldi.decode_dir import write_transforms
 from ..io.kaldi.tree import read_tree
+from ..job.job import Job
 from ..methods.vts import VtsOptions
 from ..parallel import ordered_map
 from ..progress import progress
+from .align_report import AlignReport
 from .opening import Values, open_job, outputs_for, writes_transforms
-
-log = logging.getLogger(__name__)
-
-_SHOWN = 10
 
 
 def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Alignment:
-    """With `out`, write an alignment directory too. The utterances cost memory to keep."""
+    """Align every utterance, and with `out` write an alignment directory too.
+
+    Unless it `keeps_utterances`, which costs memory, the result only lists what went wrong.
+    """
     options, lang = AlignOptions.pick(values), Path(values["lang"])
     if out:
         check_ali_dir(out, Path(values["data-dir"]))
@@ -52,11 +52,11 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
     if not (model_dir.files_path / "tree").exists():
         raise NoiseCompError(f"{model_dir.path} has no tree, which aligning needs. Copy it in.")
     lexicon = open_lexicon(lang, model_dir)
-    transcripts = spelt_transcripts(data, lexicon, options.exact_words)
+    transcripts = read_transcripts(data, lexicon, options.exact_words)
     unknown, recordings = unknown_words(transcripts), recordings_of(data)
     aligner = Aligner(job, read_tree(model_dir.files_path / "tree"), lexicon, transcripts, options)
     failed = {key: f"its audio was skipped: {printable(why)}" for key, why in data.skipped.items()}
-    names, tally, transforms, fits = list(data.speakers), Tally(), {}, {}
+    names, tally, report, transforms = list(data.speakers), Tally(), AlignReport(), {}
     keeps = writes_transforms(job, options.fmllr and out is not None)
     work = partial(aligner.align_speaker, keep_transforms=keeps)
     with (
@@ -70,9 +70,9 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
         for name, speaker in zip(
             names, progress(speakers, len(names), "aligning", "speaker"), strict=True
         ):
-            for key, found in speaker.aligned.items():
-                aligned.add(key, found)
-                fits[key] = found.utterance.fit
+            for key, utterance in speaker.aligned.items():
+                aligned.add(key, utterance)
+                report.add(key, utterance)
             failed |= speaker.failed
             tally.add(speaker.tally)
             if speaker.transforms:
@@ -84,24 +84,21 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
         if out:
             write_alignments(out, data, aligned, outputs)
             write_times(out, recordings, aligned, options.textgrids, outputs)
+            write_word_tables(out, recordings, transcripts, aligned, outputs)
             write_transforms(out, transforms, outputs)
             if not transforms:
                 outputs.write(out / "num_jobs", "1\n")
             write_list(out / FAILED, failed, outputs)
             write_list(out / UNKNOWN_WORDS, unknown, outputs)
-        kept = {
-            key: aligned[key].utterance
-            for key in data.utterances
-            if keeps_utterances and key in aligned
-        }
+        result = _result(transcripts if keeps_utterances else {}, aligned, failed, unknown)
     tally.warn_of_rooms()
-    _warn(failed, unknown, fits)
-    log.info("done: aligned %d utterances, failed for %d", len(fits), len(failed))
-    return Alignment(kept, failed, unknown)
+    report.suggest(_unused_flags(job, options))
+    report.log(failed, unknown)
+    return result
 
 
 def _job_config(values: Values, options: AlignOptions) -> JobConfig:
-    """The job's options, with the defaults that aligning has for the warp and for babble."""
+    """Return the job's options, with the defaults that aligning has for the warp and for babble."""
     config = JobConfig.from_mapping(values, AlignTrackingOptions)
     method_options = config.method_options
     if isinstance(method_options, VtsOptions):
@@ -110,19 +107,32 @@ def _job_config(values: Values, options: AlignOptions) -> JobConfig:
     return replace(config, estimation=estimation, method_options=method_options)
 
 
-def _warn(failed: Mapping[str, str], unknown: Mapping[str, int], fits: Mapping[str, float]) -> None:
-    for key, reason in list(failed.items())[:_SHOWN]:
-        log.warning("'%s' failed: %s", key, reason)
-    if len(failed) > _SHOWN:
-        log.warning("%d utterances failed in all; see %s", len(failed), FAILED)
-    if unknown:
-        log.warning(
-            "%d words are not in the dictionary, and are aligned as noise (see %s): %s",
-            *(len(unknown), UNKNOWN_WORDS, " ".join(list(unknown)[:_SHOWN])),
-        )
-    least = max(0, tuned.POOR_FIT * statistics.median(fits.values()))
-    if poor := sorted((key for key in fits if fits[key] < least), key=fits.__getitem__):
-        log.warning(
-            "%d utterances fit their transcripts poorly (see %s): %s",
-            *(len(poor), FITS, " ".join(poor[:_SHOWN])),
-        )
+def _unused_flags(job: Job, options: AlignOptions) -> list[str]:
+    """List the flags that are off, of those that help in noise and that the data allows."""
+    data = job.corpus.data
+    has_enough = job.corpus.rough_frames() > 2 * options.min_count * len(data.speakers)
+    has_audio = bool(data.folder) or (data.path / "wav.scp").exists()
+    wanted = {
+        "--fmllr": has_enough and not options.fmllr,
+        "--enhance true": has_audio and not job.is_enhanced,
+    }
+    return [flag for flag, is_wanted in wanted.items() if is_wanted]
+
+
+def _result(
+    transcripts: Mapping[str, Transcript],
+    aligned: Mapping[str, Aligned],
+    failed: dict[str, str],
+    unknown: dict[str, int],
+) -> Alignment:
+    """Gather the public result, for the utterances that have these `transcripts`."""
+    wrong = [key for key, reason in failed.items() if reason == WRONG_TRANSCRIPT]
+    result = Alignment({}, failed, unknown, wrong_transcripts=wrong)
+    for key, transcript in transcripts.items():
+        if utterance := aligned.get(key):
+            result.utterances[key] = utterance.utterance
+            if utterance.differences:
+                result.differences[key] = utterance.differences
+        result.words[key] = utterance.words if utterance else failed_words(transcript)
+        result.lines[key] = transcript_lines(transcript, result.words[key])
+    return result

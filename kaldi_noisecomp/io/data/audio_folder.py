@@ -28,8 +28,8 @@ class FolderFile(NamedTuple):
     transcript: Path | None
     speaker: str
 
-    def tokens(self) -> list[str] | None:
-        """Read the transcript's tokens, or return None if it is absent or unreadable.
+    def lines(self) -> list[list[str]] | None:
+        """Read the transcript's tokens by line, or return None if it is absent or unreadable.
 
         An unreadable transcript also gets a warning.
         """
@@ -42,7 +42,7 @@ class FolderFile(NamedTuple):
             return None
         if any("\udc80" <= letter <= "\udcff" for letter in text):
             log.warning("%s is not UTF-8, so some words may be unknown", self.transcript)
-        return fields(text)
+        return list(map(fields, text.split("\n")))
 
 
 def read_audio_folder(path: Path) -> dict[str, FolderFile]:

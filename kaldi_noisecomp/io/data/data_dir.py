@@ -9,6 +9,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 from ...errors import NoiseCompError
@@ -77,17 +78,23 @@ class DataDir:
         Only scoring and aligning may look at them. The words of a plain folder are spelt as in
         `vocabulary`, if there is one.
         """
+        if (by_line := self.transcript_lines()) is None:
+            return None
+        transcripts = {key: list(chain.from_iterable(lines)) for key, lines in by_line.items()}
+        speller = Speller(vocabulary)
+        for key, tokens in transcripts.items() if self.folder and vocabulary else ():
+            transcripts[key] = [word.entry or word.written for word in speller.words(tokens)]
+        return transcripts
+
+    def transcript_lines(self) -> dict[str, list[list[str]]] | None:
+        """Return the tokens of each utterance by line, as written. Kaldi's `text` has one line."""
         if self.folder:
-            read = {key: file.tokens() for key, file in self.folder.items()}
-            transcripts = {key: tokens for key, tokens in read.items() if tokens is not None}
-            speller = Speller(vocabulary)
-            for key, tokens in transcripts.items() if vocabulary else ():
-                transcripts[key] = [word.entry or word.written for word in speller.words(tokens)]
-            return transcripts or None
+            read = {key: file.lines() for key, file in self.folder.items()}
+            return {key: lines for key, lines in read.items() if lines is not None} or None
         if not os.path.lexists(self.path / "text"):
             return None
-        lines = read_keyed_lines(self.path / "text")
-        return {key: fields(line.value) for key, line in lines.items()}
+        table = read_keyed_lines(self.path / "text")
+        return {key: [fields(line.value)] for key, line in table.items()}
 
 
 def read_data_dir(directory: str | os.PathLike[str], audio: bool = False) -> DataDir:

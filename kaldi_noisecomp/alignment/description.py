@@ -1,0 +1,155 @@
+"""This module says in seconds and in words what a path makes of its transcript."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby, pairwise
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Indices
+from ..constants import alignment as tuned
+from ..io.kaldi.transitions import TransitionModel
+from .hmms import reordered
+from .lexicon import NO_WORD
+from .results import (
+    FAILED,
+    SPOKEN,
+    UNKNOWN,
+    UNSPOKEN,
+    AlignedUtterance,
+    Difference,
+    Interval,
+    TranscriptLine,
+    TranscriptWord,
+)
+from .timed_path import UNTRANSCRIBED, TimedPath
+from .transcripts import Transcript
+
+
+class Aligned(NamedTuple):
+    """Aligned holds all that is known of one aligned utterance. Its ids are in Kaldi's order."""
+
+    transition_ids: Indices
+    utterance: AlignedUtterance
+    words: list[TranscriptWord]
+    differences: list[Difference]
+
+
+class Describer(NamedTuple):
+    """A describer knows the model's phones, and how long a frame is."""
+
+    transitions: TransitionModel
+    phone_names: Mapping[int, str]
+    frame_ms: float
+
+    def aligned(self, path: TimedPath, transcript: Transcript, fit: float) -> Aligned:
+        ids, digits = path.transition_ids, 6 if path.deviations is None else 3
+        times = (path.edges * (self.frame_ms / 1000)).round(digits).tolist()
+        symbols = self.transitions.phones[ids[self.transitions.ends_phone[ids]]].tolist()
+        phones = [
+            Interval(self.phone_names[symbol], *span)
+            for symbol, span in zip(symbols, pairwise(times), strict=True)
+        ]
+        words = self._words(path, transcript, times)
+        said = [Interval(w.word, w.start, w.end) for w in words if w.start is not None and w.end]
+        return Aligned(
+            reordered(ids, self.transitions),
+            AlignedUtterance(said, phones, fit),
+            words,
+            list(_differences(path.words.tolist(), times, transcript)),
+        )
+
+    def _words(
+        self, path: TimedPath, transcript: Transcript, times: Sequence[float]
+    ) -> list[TranscriptWord]:
+        words = [
+            word._replace(status=UNSPOKEN, confidence=0.0) for word in failed_words(transcript)
+        ]
+        for place, first, stop in _runs(path.words.tolist()):
+            if place < 0:
+                continue
+            status = UNKNOWN if transcript.words[place].entry is None else SPOKEN
+            word = TranscriptWord(*words[place][:2], status, times[first], times[stop])
+            if path.confidences is not None and path.deviations is not None:
+                word = word._replace(
+                    confidence=round(float(path.confidences[first]), 4),
+                    start_uncertainty_ms=round(float(path.deviations[first]) * self.frame_ms, 1),
+                    end_uncertainty_ms=round(float(path.deviations[stop]) * self.frame_ms, 1),
+                )
+            words[place] = word
+        return words
+
+
+def is_another_recordings(path: TimedPath, transcript: Transcript) -> bool:
+    """Judge whether the transcript and the speech have next to nothing in common.
+
+    Most of the words must be unspoken and also most of the speech untranscribed, since either
+    alone is only a part of the right transcript or of the right recording. An unknown word
+    fits any speech, and so shows nothing in common.
+    """
+    is_known = np.array([word.entry is not None for word in transcript.words])
+    weights = 1.0 * ((path.words >= 0) & is_known[path.words.clip(0)])
+    if path.confidences is not None and is_known.sum() >= tuned.FEWEST_WORDS_TO_DOUBT:
+        weights *= path.confidences  # in noise, a short wrong transcript is aligned all the same
+    said, lengths = weights[np.unique(path.words, return_index=True)[1]].sum(), np.diff(path.edges)
+    least, sounding = tuned.LEAST_SHARE_IN_COMMON, lengths[path.words != NO_WORD].sum()
+    return bool(said < least * is_known.sum() and weights @ lengths < least * sounding)
+
+
+def failed_words(transcript: Transcript) -> list[TranscriptWord]:
+    """Return the words of an utterance that has no alignment."""
+    return [
+        TranscriptWord(word.written, line, FAILED)
+        for word, line in zip(transcript.words, transcript.line_numbers, strict=True)
+    ]
+
+
+def transcript_lines(
+    transcript: Transcript, words: Sequence[TranscriptWord]
+) -> list[TranscriptLine]:
+    """Give each line the times of its words. A line of punctuation alone counts as unspoken."""
+    by_line = {number: list(run) for number, run in groupby(words, lambda word: word.line)}
+    lines = []
+    for number, text in transcript.lines.items():
+        written = by_line.get(number, [])
+        said = [word for word in written if word.start is not None]
+        scores = [word.confidence for word in written if word.confidence is not None]
+        confidence = round(fmean(scores), 4) if scores else None
+        if said:
+            status = SPOKEN if len(said) == len(written) else f"partly {SPOKEN}"
+            lines.append(
+                TranscriptLine(text, number, status, said[0].start, said[-1].end, confidence)
+            )
+        else:
+            status = written[0].status if written else UNSPOKEN
+            lines.append(TranscriptLine(text, number, status, confidence=confidence))
+    return lines
+
+
+def _runs(values: Sequence[int]) -> Iterator[tuple[int, int, int]]:
+    """Yield each run of equal values as the value, its first index and the index after it."""
+    first = 0
+    for value, run in groupby(values):
+        stop = first + len(list(run))
+        yield value, first, stop
+        first = stop
+
+
+def _differences(
+    of_phone: Sequence[int], times: Sequence[float], transcript: Transcript
+) -> Iterator[Difference]:
+    """Yield what lies between each two aligned words: first any sound, and then any words."""
+    position, since, sounds = 0, 0, []
+    past_end = len(transcript.words), len(of_phone), len(of_phone)
+    for place, first, stop in [*_runs(of_phone), past_end]:
+        if place == UNTRANSCRIBED:
+            sounds.append((times[first], times[stop]))
+        elif place != NO_WORD:
+            if sounds:
+                yield Difference("untranscribed", sounds[0][0], sounds[-1][1], position)
+            if skipped := tuple(word.written for word in transcript.words[position:place]):
+                yield Difference(UNSPOKEN, times[since], times[first], position, skipped)
+            position, since, sounds = place + 1, stop, []
