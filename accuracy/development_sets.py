@@ -132,7 +132,7 @@ def _write_libri_sets(corpus: Path) -> None:
     )
     clean, aligned = DEVELOPMENT_SETS / "libri/data/dev_clean", DEVELOPMENT_SETS / "libri/ali"
     align_data_dir("exp/tri3b", clean, aligned, lang="data/lang", method="none", textgrids=False)
-    copy_tables(aligned, clean, ["phones.ctm"])
+    copy_tables(aligned, clean, ["phones.ctm", "words.ctm"])
 
 
 def _best_covered(speaker: Path, vocabulary: set[str]) -> Iterator[_Utterance]:

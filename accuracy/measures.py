@@ -8,6 +8,7 @@ import shlex
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stderr
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ from kaldi_noisecomp.cli.main import run_command
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
 from kaldi_noisecomp.recognition.wer import compute_wer
 
-from .materials import Materials, inside, run_tool
+from . import edited_transcripts as edited
+from .materials import DEVELOPMENT_SETS, Materials, inside, run_tool
 from .overrides import overridden
 from .table import Score
 
@@ -81,11 +83,45 @@ def _boundaries(materials: Materials, name: str, options: list[str], out: Path) 
     return Score(float(re.findall(r"mean error (\S+) ms", report)[-1]))
 
 
+def _imperfect(kind: str, materials: Materials, name: str, options: list[str], out: Path) -> Score:
+    """Read a percentage of this `kind` from the reference set-up's test of imperfect transcripts.
+
+    `name` is `clean` or a noise, and may end in `_exact` for right transcripts.
+    """
+    noise, _, exact = name.partition("_")
+    flags = ["--noise", noise] * (noise != "clean") + ["--exact"] * bool(exact)
+    report = run_tool("imperfect-transcripts", *flags, "--", *options)
+    return Score(float(re.findall(rf"{kind} (\S+)%", report)[-1]))
+
+
+def _edited(
+    edit: edited.Edit,
+    score: Callable[[dict[str, list[edited.Written]], Path], Score],
+    materials: Materials,
+    name: str,
+    options: list[str],
+    out: Path,
+) -> Score:
+    """Align a set as long recordings with edited transcripts. The development sets get music."""
+    data, is_development = materials.data_dir(name, needs_audio=True), name.startswith("dev_")
+    ctm = materials.data_dir("dev_clean" if is_development else "clean", False) / "words.ctm"
+    intro = DEVELOPMENT_SETS / "noise/music.wav" if is_development else None
+    transcripts = edited.write_corpus(data, ctm, edit, intro, out / "corpus")
+    arguments = out / "corpus", "data/lexicon.txt", materials.model_dir, out / "aligned"
+    _run("align", materials, "--textgrids", "false", *options, *arguments)
+    return score(transcripts, out / "aligned/words.csv")
+
+
 MEASURES: dict[str, Callable[[Materials, str, list[str], Path], Score]] = {
     "decode": _decode,
     "adapt": _adapt,
     "align": _align,
     "boundaries": _boundaries,
+    "misplaced": partial(_imperfect, "misplaced"),
+    "invented": partial(_imperfect, "invented"),
+    "faults": partial(_edited, edited.with_runs_changed, edited.faults),
+    "faults-if-exact": partial(_edited, edited.unchanged, edited.faults),
+    "unnoticed": partial(_edited, edited.with_words_replaced, edited.unnoticed),
 }
 
 

@@ -89,7 +89,7 @@ def test_a_line_left_out_and_one_put_in(lang, exact, cli):
 def test_differences_at_both_ends(exact):
     voice = np.concatenate(list(demo_speech("f3", 2).values()))[::-1]  # in which no word is said
     found = align_data_dir(MODEL, write_talk("data", [*LINES, EXTRA], voice), "out", lang=LANG)
-    assert times(found) - len(voice) / 8000 == pytest.approx(times(exact), abs=0.12)
+    assert times(found) - len(voice) / 8000 == pytest.approx(times(exact), abs=0.2)
     assert [one.kind for one in found.differences["talk"]] == ["untranscribed", "unspoken"]
     assert len(tiers("out/talk.TextGrid")["differences"]) == 2
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import ROOT, demo_speech, edit, matrices, table, tree, word_error_rate, write_audio_dir
 
@@ -176,16 +177,15 @@ def test_the_alignment_step_is_the_command_and_suits_kaldi(fmllr, kaldi, cli):
     ctms = {tuple(Path(name).read_text().split()) for name in names}
     assert "done 36 utterances, failed for 0" in said and len(ctms) == 1
     assert Path("ali/trans.2").exists() == (fmllr == "true")
+    assert Path("ali/words.csv").read_text() == Path("own/words.csv").read_text()
 
 
 def test_kaldi_takes_alignments_that_leave_the_transcript(kaldi):
-    text = {key: words.split() for key, words in table("noisy/text").items()}
-    del text["f3-02"][2:5]
-    text["m3-02"][3:3] = ["SEVEN", "ZERO"] * 3
-    Path("noisy/text").write_text("".join(f"{k} {' '.join(words)}\n" for k, words in text.items()))
-    kaldi(
-        "local/align_noisecomp.sh --nj 2 --kaldi-graph false noisy aligning/lang aligning/tri ali"
-    )
+    sounds = demo_speech(count=6)
+    write_audio_dir("talk", sounds | {"m3-00": np.concatenate(list(sounds.values())[:3])})
+    edit("talk/text", lambda text: text.replace(b"m3-02 ", b"m3-02 " + b"SEVEN ZERO " * 3))
+    kaldi("utils/fix_data_dir.sh talk && steps/make_mfcc.sh --nj 1 talk")
+    kaldi("local/align_noisecomp.sh --nj 1 --kaldi-graph false talk aligning/lang aligning/tri ali")
     listed = Path("ali/differences.csv").read_text()
     assert (
         listed.count("recording,") == 1 and ",untranscribed," in listed and ",unspoken," in listed
@@ -193,9 +193,7 @@ def test_kaldi_takes_alignments_that_leave_the_transcript(kaldi):
     # Converting splits into phones and looks each up in the tree again, so it checks all that.
     read = "'ark:gunzip -c ali/ali.*.gz|'"
     kaldi(f"convert-ali ali/final.mdl ali/final.mdl ali/tree {read} ark:converted.ark")
-    assert Path("converted.ark").read_bytes() == b"".join(
-        gzip.decompress(Path(f"ali/ali.{job}.gz").read_bytes()) for job in (1, 2)
-    )
+    assert Path("converted.ark").read_bytes() == gzip.decompress(Path("ali/ali.1.gz").read_bytes())
 
 
 def test_the_enhancement_step_is_the_command_and_suits_kaldi(kaldi, cli):
