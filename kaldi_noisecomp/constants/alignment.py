@@ -57,6 +57,16 @@ LEAST_LEAVING_SCALE = 0.1
 """Under a smaller acoustic scale, the lexicon's own costs would make leaving pay."""
 LEAST_SHARE_IN_COMMON = 0.4
 """A transcript is another recording's if under this share of it and of the speech is aligned."""
+LEAST_UNSPOKEN_WORDS = 3
+"""With this many unspoken words, a transcript has shown itself to be loose."""
+WORDS_FOR_EACH_SKIP = 250
+"""It must also have a skip in this many words, as one lost page says nothing about the rest."""
+LOOSE_COST_SHARE = 0.65
+"""A loose transcript is searched again with this share of the costs of leaving it."""
+LOOSE_WORD_COST_SHARE = 0.05
+"""It pays this share of the costs for each skipped word and each frame of a gap."""
+LOOSE_PAUSE_BONUS = 1
+"""Its pauses gain this much a frame, or the voices in babble would say its unspoken words."""
 FEWEST_WORDS_TO_DOUBT = 4
 """From this many words on, each counts toward that share only with its confidence."""
 POOR_CONFIDENCE = 0.75

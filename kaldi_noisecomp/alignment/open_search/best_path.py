@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Indices
+from ...constants import alignment as tuned
 from .frame_scores import FrameScores
-from .graph import END, NO_FRAME, START, OpenGraph
+from .graph import END, NO_FRAME, NO_PHONE, START, OpenGraph
 from .trellis import Trellis
 from .waypoints import STEP, find_waypoints
 
@@ -36,6 +37,15 @@ def best_arcs(graph: OpenGraph, scores: FrameScores, scale: float) -> BestArcs |
         pdfs = arcs[-1]["pdf"][arcs[-1]["pdf"] != NO_FRAME]
         frame_costs.append(costs[np.arange(len(costs)), np.searchsorted(trellis.pdfs, pdfs)])
     return BestArcs(np.concatenate(arcs), np.concatenate(frame_costs)) if arcs else None
+
+
+def is_loose(graph: OpenGraph, best: BestArcs) -> bool:
+    """Tell whether a path skips so much that its transcript probably has further mistakes."""
+    phones = best.arcs["phone"]
+    words = graph.phones["word"][phones[phones != NO_PHONE]]
+    skips = np.diff(np.unique(words[words >= 0]), prepend=-1, append=graph.num_words) - 1
+    is_often = np.count_nonzero(skips) * tuned.WORDS_FOR_EACH_SKIP >= graph.num_words
+    return bool(is_often and skips.sum() >= tuned.LEAST_UNSPOKEN_WORDS)
 
 
 def trellis_around(graph: OpenGraph, positions: Indices, reach: int) -> Trellis:

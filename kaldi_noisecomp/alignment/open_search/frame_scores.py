@@ -23,8 +23,8 @@ class FrameScores:
 
     Attributes:
         gap: The log-likelihood of each frame as untranscribed sound, (frames,).
-        best: The same under the best of all pdfs.
         speech_odds: By how much the mixture of all pdfs but the pauses' beats the best pause.
+        pause_bonus: What `costs` is to take off those of the pauses.
     """
 
     def __init__(self, decodable: Decodable, key: str, scale: float) -> None:
@@ -34,7 +34,8 @@ class FrameScores:
         self._priors = as_float32(system.pdf_priors * ~system.is_pause + 1e-10)
         self._frame_seconds = system.front_end.config.frame_shift_ms / 1000
         self.frames = decodable.speaker.lengths[key]
-        self.gap, self.best, self.speech_odds = np.zeros((3, self.frames), np.float32)
+        self.gap, self.speech_odds = np.zeros((2, self.frames), np.float32)
+        self.pause_bonus = 0.0
         self._seen: set[int] = set()
         self._kept: dict[int, Array] = {}
 
@@ -56,6 +57,8 @@ class FrameScores:
             # Spoken noise stands for unknown words. It scores as a gap does, except in pauses.
             in_pauses = np.maximum(-self.speech_odds[span, None], 0)
             costs[:, is_noise] = tuned.UNKNOWN_FRAME_COST + costs[:, is_noise].clip(0, in_pauses)
+        if self.pause_bonus:
+            costs[:, self._is_pause[real]] -= self.pause_bonus
         costs[:, pdfs == GAP] = 0
         costs *= self._scale
         return costs
@@ -74,7 +77,7 @@ class FrameScores:
         pause = scores[self._is_pause].max(axis=0) if self._is_pause.any() else speech
         any_sound = np.logaddexp(speech, pause - tuned.PAUSE_IN_GAP_COST)
         self.gap[span] = np.maximum(any_sound, best - tuned.GAP_BELOW_BEST)
-        self.best[span], self.speech_odds[span] = best, speech - pause
+        self.speech_odds[span] = speech - pause
 
     def _scored(self, span: slice, pdfs: Indices | None) -> Array:
         """Return log-likelihoods, (pdfs, frames)."""

@@ -59,6 +59,8 @@ class OpenGraph(NamedTuple):
         returning: For each position, the state from which a path takes up the transcript again.
         passing: For each position, the state in which a long skip passes it.
         by_position: The numbers of the arcs, sorted by the position that they lead to.
+        hub_arcs: Where in `arcs` the ways of leaving the transcript are.
+        loose_costs: Their costs for a transcript that has shown itself to be loose.
         firsts: Where each position starts in `by_position`, and then where the last one ends.
     """
 
@@ -69,6 +71,14 @@ class OpenGraph(NamedTuple):
     passing: Indices
     by_position: Indices
     firsts: Indices
+    hub_arcs: slice
+    loose_costs: Array
+
+    def loosened(self) -> OpenGraph:
+        """Return the same graph with the lower costs of leaving."""
+        arcs = self.arcs.copy()
+        arcs["cost"][self.hub_arcs] = self.loose_costs
+        return self._replace(arcs=arcs)
 
     @property
     def num_words(self) -> int:
@@ -98,11 +108,18 @@ def open_graph(
     hubs = first_hub + hub_size * np.arange(num_words + 1)
     is_empty, gap_hubs = links.symbols == 0, hubs[links.positions[links.sources[is_gap]]]
     empty = _arcs(links.sources[is_empty], links.targets[is_empty], links.costs[is_empty])
+    leaving = _distinct(_arcs(links.sources[is_gap], gap_hubs + _LEAVING, 0))
+    before = np.concatenate([empty[empty["to"] != END], leaving])
+    scale = max(acoustic_scale, tuned.LEAST_LEAVING_SCALE)
+    loose_scales = scale * tuned.LOOSE_COST_SHARE, scale * tuned.LOOSE_WORD_COST_SHARE
+    strict, loose = (
+        np.concatenate(_hub_arcs(hubs, *scales, hmms.usual_cost))
+        for scales in ((scale, scale), loose_scales)
+    )
     arcs = np.concatenate(
         [
-            empty[empty["to"] != END],
-            _distinct(_arcs(links.sources[is_gap], gap_hubs + _LEAVING, 0)),
-            *_hub_arcs(hubs, max(acoustic_scale, tuned.LEAST_LEAVING_SCALE), hmms.usual_cost),
+            before,
+            strict,
             *_pause_arcs(hubs, pause_hmm, hmms),
             _distinct(_arcs(gap_hubs + _RETURNING, links.targets[is_gap], links.costs[is_gap])),
             empty[empty["to"] == END],
@@ -126,6 +143,8 @@ def open_graph(
         hubs + _JUMPING,
         np.argsort(reached, kind="stable").astype(np.int32),
         np.concatenate([[0], np.cumsum(np.bincount(reached))]),
+        slice(len(before), len(before) + len(strict)),
+        loose["cost"],
     )
 
 
@@ -215,18 +234,24 @@ def _hmm_arcs(
     return entries, inner, sizes
 
 
-def _hub_arcs(hubs: Indices, scale: float, transition_cost: float) -> list[Array]:
+def _hub_arcs(
+    hubs: Indices, scale: float, scale_of_each: float, transition_cost: float
+) -> list[Array]:
     """Return the arcs among the states with which paths leave the transcript.
 
+    `scale` is for the costs that are paid once, and `scale_of_each` for those of a word or a frame.
     A gap pays the usual `transition_cost` of a frame, or it would profit from any
     option that raises those costs.
     """
     here, following = hubs[:-1], hubs[1:]
     frames = hubs[:, None] + _FIRST_FRAME + np.arange(tuned.LEAST_GAP_FRAMES)
     last, heard = frames[:, -1], hubs + _HEARD
-    each_frame = transition_cost + scale * tuned.GAP_FRAME_COST
-    skipping, jumping = scale * tuned.SKIPPED_WORD_COST, scale * tuned.JUMPED_WORD_COST
-    replacing = scale * tuned.REPLACED_WORD_COST
+    each_frame = transition_cost + scale_of_each * tuned.GAP_FRAME_COST
+    skipping, jumping = (
+        scale_of_each * tuned.SKIPPED_WORD_COST,
+        scale_of_each * tuned.JUMPED_WORD_COST,
+    )
+    replacing = scale_of_each * tuned.REPLACED_WORD_COST
     onward = [
         _arcs(here + _REPLACING, following + _REPLACING, replacing),
         _arcs(here + _REPLACING, following + _JUMPING, scale * tuned.JUMP_AFTER_GAP_COST),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...constants import alignment as tuned
 from ...errors import NoiseCompError
 from ...frontend.system import System
 from ...scoring.decodable import Decodable
@@ -15,12 +16,12 @@ from ...search.scoring_kernel import scored
 from ..hmms import Hmms
 from ..lexicon import NOISE_PHONES, Lexicon
 from ..timed_path import TimedPath
-from .best_path import best_arcs
+from .best_path import best_arcs, is_loose
 from .boundaries import boundaries_of
 from .confidence import confidences
 from .durations import settled_edges
 from .frame_scores import FrameScores
-from .graph import OpenGraph, open_graph
+from .graph import NO_FRAME, OpenGraph, open_graph
 from .segments import Fillers, segments_of
 
 
@@ -42,8 +43,16 @@ class OpenSearch:
         scores = FrameScores(decodable, key, self._scale)
         if not (best := best_arcs(graph, scores, self._scale)):
             return None
-        segments = segments_of(graph, best.arcs, scores.speech_odds, hmms, self._fillers)
         gains = -best.frame_costs / self._scale
+        if is_last and is_loose(graph, best):
+            graph, scores.pause_bonus = graph.loosened(), tuned.LOOSE_PAUSE_BONUS
+            best = best_arcs(graph, scores, self._scale) or best
+            pdfs = best.arcs["pdf"][best.arcs["pdf"] != NO_FRAME]
+            in_pause = (pdfs >= 0) & decodable.system.is_pause[pdfs]
+            # The bonus helps to choose the words, but would move their boundaries.
+            gains = -best.frame_costs / self._scale - scores.pause_bonus * in_pause
+            scores.pause_bonus = 0
+        segments = segments_of(graph, best.arcs, scores.speech_odds, hmms, self._fillers)
         log_likelihood = float(np.sum(scores.gap + gains, dtype=np.float64))
         path = TimedPath(
             segments.transition_ids, log_likelihood, segments.phones["word"], segments.edges
