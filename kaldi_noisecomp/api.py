@@ -30,6 +30,7 @@ from .frontend.front_end import FrontEnd
 from .frontend.model_dir import ModelDir
 from .io.audio.samples import FULL_SCALE
 from .io.data.data_dir import read_data_dir
+from .io.data.options import CorpusOptions
 from .io.kaldi.model import AcousticModel
 from .job.job import prepare_method
 from .job.loading import open_model_dir
@@ -45,6 +46,7 @@ PathLike = str | os.PathLike[str]
 
 _MOST_CHANNELS, _LOUDEST = 64, 8
 _ADAPTING_NAMES = [*AdaptationOptions.names(), *ModelOptions.names(), *EstimationOptions.names()]
+_ADAPTING_NAMES += CorpusOptions.names()
 
 
 def adapt_data_dir(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from .enhancement.options import EnhanceFirstOptions, EnhanceOptions
 from .environment.options import EstimateKind, EstimationOptions
 from .errors import NoiseCompError
+from .io.data.options import CorpusOptions
 from .methods.registry import METHODS, method_named
 from .settings import Settings, setting
 
@@ -99,6 +100,7 @@ class JobConfig:
     given: frozenset[str]
     enhancement: EnhanceFirstOptions
     estimate_kind: EstimateKind
+    corpus: CorpusOptions
 
     @property
     def has_noise_states(self) -> bool:
@@ -144,4 +146,5 @@ class JobConfig:
             if name in values and "enhance" not in values:
                 raise NoiseCompError(f"--{name} has no effect without --enhance true. Add that.")
         given, kind = frozenset(values), method.estimate_kind
-        return cls(adaptation, model, estimation, method, options, given, enhancement, kind)
+        corpus = CorpusOptions.pick(values)
+        return cls(adaptation, model, estimation, method, options, given, enhancement, kind, corpus)

@@ -82,7 +82,7 @@ if [ "$stage" -le 3 ]; then
     done
   done
   for name in words.ctm phones.ctm; do
-    LC_ALL=C sort -s -k1,1 -k2,2n -k3,3n "$jobs"/*/$name >"$dir/$name"
+    LC_ALL=C sort -s -k1,1 -k2,2 -k3,3n "$jobs"/*/$name >"$dir/$name"
   done
   for name in words.csv lines.csv differences.csv; do
     { head -n 1 "$jobs/1/$name"; for n in $(seq "$nj"); do tail -n +2 "$jobs/$n/$name"; done; } \

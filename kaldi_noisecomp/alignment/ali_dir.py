@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import gzip
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import groupby
 from pathlib import Path
 
 from ..errors import NoiseCompError
@@ -13,6 +14,7 @@ from ..io.files.text import encode
 from ..io.kaldi.tokens import BINARY_MARK, pack_integers
 from .description import Aligned
 from .recordings import Recording
+from .transcripts import Transcript
 
 FAILED, UNKNOWN_WORDS, FITS = "failed.txt", "unknown_words.txt", "utt2fit"
 
@@ -46,35 +48,47 @@ def write_alignments(
     outputs.write(path / FITS, "".join(fits))
 
 
-def write_times(
+def write_ctms(
+    path: Path, recordings: Sequence[Recording], aligned: Mapping[str, Aligned], outputs: Outputs
+) -> None:
+    """Write `words.ctm` and `phones.ctm`, sorted by file, channel and time."""
+    by_file = groupby(sorted(recordings, key=lambda r: encode(r.ctm_file)), lambda r: r.ctm_file)
+    with outputs.file(path / "words.ctm") as words, outputs.file(path / "phones.ctm") as phones:
+        for name, sides in by_file:
+            segments = (s for side in sides for s in side.segments if s.key in aligned)
+            parts = [(segment, aligned[segment.key].utterance) for segment in segments]
+            for stream, tier in ((words, "words"), (phones, "phones")):
+                rows = sorted(
+                    (segment.channel, segment.start + start, end - start, _one_field(label))
+                    for segment, utterance in parts
+                    for label, start, end in getattr(utterance, tier)
+                )
+                lines = (f"{name} {side} {at:.3f} {n:.3f} {label}\n" for side, at, n, label in rows)
+                stream.write(encode("".join(lines)))
+
+
+def write_textgrids(
     path: Path,
-    recordings: list[Recording],
+    recordings: Sequence[Recording],
+    transcripts: Mapping[str, Transcript],
     aligned: Mapping[str, Aligned],
-    with_textgrids: bool,
     outputs: Outputs,
 ) -> None:
-    """Write the two CTM files and the TextGrids. An earlier run's stale TextGrids are removed."""
-    with outputs.file(path / "words.ctm") as words, outputs.file(path / "phones.ctm") as phones:
-        for recording in recordings:
-            parts = [(s, aligned[s.key]) for s in recording.segments if s.key in aligned]
-            for stream, tier in ((words, "words"), (phones, "phones")):
-                rows = [
-                    (segment.channel, segment.start + start, end - start, label)
-                    for segment, part in parts
-                    for label, start, end in getattr(part.utterance, tier)
-                ]
-                lines = (
-                    f"{recording.name} {c} {at:.3f} {n:.3f} {w}\n" for c, at, n, w in sorted(rows)
-                )
-                stream.write(encode("".join(lines)))
-            if parts and with_textgrids:
-                from .textgrids import write_textgrid
+    """Write a TextGrid for each recording with an alignment, and remove an earlier run's others."""
+    from .textgrids import write_textgrid
 
-                with outputs.file(path / recording.textgrid) as stream:
-                    write_textgrid(Path(stream.name), parts, recording.seconds())
-            elif with_textgrids and (path / FITS).exists():
-                outputs.remove(path / recording.textgrid)
+    for recording in recordings:
+        if parts := [(s, aligned[s.key]) for s in recording.segments if s.key in aligned]:
+            with outputs.file(path / recording.textgrid) as stream:
+                write_textgrid(Path(stream.name), recording, parts, transcripts)
+        elif (path / FITS).exists():
+            outputs.remove(path / recording.textgrid)
 
 
 def write_list(path: Path, table: Mapping[str, object], outputs: Outputs) -> None:
-    outputs.write(path, "".join(f"{key} {value}\n" for key, value in table.items()))
+    outputs.write(path, "".join(f"{_one_field(key)} {value}\n" for key, value in table.items()))
+
+
+def _one_field(label: str) -> str:
+    """Join the words of a note such as [door opens], as Kaldi's files are split at spaces."""
+    return label.replace(" ", "_")

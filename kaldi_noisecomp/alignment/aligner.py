@@ -15,6 +15,7 @@ from ..errors import NoiseCompError, numba_failures
 from ..estimation.corpus_environments import Tally
 from ..frontend.system import System
 from ..gmm.likelihoods import frame_likelihoods
+from ..io.data.audio_folder import NO_TRANSCRIPT
 from ..io.kaldi.tree import Tree
 from ..job.job import Job
 from ..recognition.pass_loop import PassLoop
@@ -58,8 +59,11 @@ class Aligner:
         tree: Tree,
         lexicon: Lexicon,
         transcripts: Mapping[str, Transcript],
+        durations: Mapping[str, float],
         options: AlignOptions,
     ) -> None:
+        """Prepare the passes. `durations` has the utterances' seconds, where those are known."""
+        self._durations = durations
         self._job, self._transcripts, self._options = job, transcripts, options
         self._loop = PassLoop(options, fmllr_rounds=int(options.fmllr))
         passes = job.passes.of_a_run(options.fmllr)
@@ -93,7 +97,9 @@ class Aligner:
                 failed[key] = outcome
                 continue
             fit = self._fit(decodable, key, outcome)  # now, while the search's models are kept
-            aligned[key] = self._describer.aligned(outcome, self._transcripts[key], fit)
+            aligned[key] = self._describer.aligned(
+                outcome, self._transcripts[key], fit, self._durations.get(key, 0)
+            )
             pdfs[key] = self._pdfs(outcome)
         fmllr = last_pass.transforms.fmllr
         return AlignedSpeaker(
@@ -110,7 +116,7 @@ class Aligner:
         hmms = self._hmms[decodable.system]
         for key, frames in decodable.speaker.lengths.items():
             if key not in self._transcripts:
-                yield key, "it has no transcript"
+                yield key, NO_TRANSCRIPT
             elif not (words := len(self._transcripts[key].words)):
                 yield key, "its transcript has no words"
             elif not (

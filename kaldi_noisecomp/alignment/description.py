@@ -45,9 +45,14 @@ class Describer(NamedTuple):
     phone_names: Mapping[int, str]
     frame_ms: float
 
-    def aligned(self, path: TimedPath, transcript: Transcript, fit: float) -> Aligned:
+    def aligned(
+        self, path: TimedPath, transcript: Transcript, fit: float, seconds: float
+    ) -> Aligned:
+        """Describe the path of an utterance that lasts so many `seconds`, or 0 if unknown."""
         ids, digits = path.transition_ids, 6 if path.deviations is None else 3
         times = (path.edges * (self.frame_ms / 1000)).round(digits).tolist()
+        if max(times[-2], times[-1] - self.frame_ms / 1000) < seconds < times[-1]:
+            times[-1] = seconds  # with --snip-edges=false, the last frame can outlast the sound
         symbols = self.transitions.phones[ids[self.transitions.ends_phone[ids]]].tolist()
         phones = [
             Interval(self.phone_names[symbol], *span)

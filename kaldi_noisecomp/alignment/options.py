@@ -10,7 +10,7 @@ from ..constants import alignment as tuned
 from ..errors import NoiseCompError
 from ..recognition.options import TransformOptions
 from ..search.options import SearchChoice
-from ..settings import dashed, setting
+from ..settings import Settings, dashed, setting
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,16 @@ class AlignTrackingOptions(TrackingOptions):
 
 
 @dataclass(frozen=True)
-class AlignOptions(TransformOptions, SearchChoice):
+class SpellingOptions(Settings):
+    """These options say how the words of a transcript are looked up."""
+
+    exact_words: bool = setting(
+        False, "look words up as they stand, as Kaldi does: no other case, no punctuation dropped"
+    )
+
+
+@dataclass(frozen=True)
+class AlignOptions(TransformOptions, SearchChoice, SpellingOptions):
     """AlignOptions holds the options that `align` has beside those of adaptation."""
 
     kaldi_graph: str = setting(
@@ -43,9 +52,6 @@ class AlignOptions(TransformOptions, SearchChoice):
     # Both help to choose words, but stretch phones into the pauses.
     warp: bool = setting(False, "fit a linear map of the speaker's cepstrum too, for vts")
     steady_babble: bool = setting(False, "narrow the phones in noise like speech, for vts")
-    exact_words: bool = setting(
-        False, "look words up as they stand, as Kaldi does: no other case, no punctuation dropped"
-    )
     textgrids: bool = setting(True, "write a Praat TextGrid for each recording")
 
     def __post_init__(self) -> None:

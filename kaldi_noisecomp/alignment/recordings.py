@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import NoiseCompError
 from ..io.audio.samples import AudioSpan
-from ..io.data.data_dir import DataDir, read_segments
+from ..io.data.data_dir import DataDir, read_segments, split_parent
+from ..io.data.textgrid import Tier
 from ..io.files.outputs import file_name_for
 from ..io.files.streams import is_pipe
-from ..io.files.text import encode, read_keyed_lines
+from ..io.files.text import encode, fields, read_keyed_lines
 
 
 class Segment(NamedTuple):
@@ -21,48 +23,83 @@ class Segment(NamedTuple):
     start: float
     key: str
     speaker: str
-    channel: int
-    """The channel, counted from 1 as in a CTM file."""
+    channel: str
+    """The channel's name in a CTM file."""
     end: float
-    """The end, or 0 if it is not known."""
+    """The end, or 0 if it is that of the recording."""
+    tier: int = -1
+    """The place of its tier, if the transcript is a TextGrid."""
 
 
 class Recording(NamedTuple):
-    """A recording is one audio file with its segments, and gets one TextGrid."""
+    """A recording is one audio file with its segments, and gets one TextGrid.
+
+    Attributes:
+        ctm_file: Its name in a CTM file.
+        seconds: Its length, as far as that can be known without running a pipe.
+        textgrid: The path of its TextGrid within the output directory.
+        tiers: Those of its transcript, if that is a TextGrid.
+    """
 
     name: str
+    ctm_file: str
     segments: list[Segment]
-    audio: str
-    """Its file or pipe; empty if that is not known."""
+    seconds: float
     textgrid: Path
-    """The path of its TextGrid within the output directory."""
-
-    def seconds(self) -> float:
-        """Return the recording's length, as far as that can be known without running a pipe."""
-        with suppress(NoiseCompError):
-            if self.audio and not is_pipe(self.audio):
-                return AudioSpan(self.audio).format().seconds
-        return max(segment.end for segment in self.segments)
+    tiers: Sequence[Tier] = ()
 
 
 def recordings_of(data: DataDir) -> list[Recording]:
     """List the recordings in Kaldi's order. Without `segments`, each utterance is one."""
-    spans = read_segments(data.path / "segments") if (data.path / "segments").exists() else {}
-    files = read_keyed_lines(data.path / "wav.scp") if (data.path / "wav.scp").exists() else {}
-    segments: dict[str, list[Segment]] = {}
+    spans, sides = data.audio, _read_sides(data.path)
+    if not spans and (data.path / "segments").exists():
+        spans = read_segments(data.path / "segments")
+    by_recording: dict[str, list[Segment]] = {}
     for speaker, keys in data.speakers.items():
         for key in keys:
-            span = spans.get(key, AudioSpan("", recording=key))
-            segment = Segment(span.start, key, speaker, max(span.channel, 0) + 1, max(span.end, 0))
-            segments.setdefault(span.recording, []).append(segment)
+            span = spans.get(key, AudioSpan(""))
+            name, tier = span.recording or key, data.folder[key].tier if data.folder else -1
+            channel = sides[name][1] if name in sides else str(max(span.channel, 0) + 1)
+            segment = Segment(span.start, key, speaker, channel, max(span.end, 0), tier)
+            by_recording.setdefault(name, []).append(segment)
+    files = read_keyed_lines(data.path / "wav.scp") if (data.path / "wav.scp").exists() else {}
     recordings = []
-    for name in sorted(segments, key=encode):
-        audio, textgrid = (
-            files[name].value if name in files else "",
-            Path(f"{file_name_for(name)}.TextGrid"),
-        )
-        if file := data.folder.get(name):
-            audio = str(file.audio)
+    for name in sorted(by_recording, key=encode):
+        segments, textgrid = sorted(by_recording[name]), Path(f"{file_name_for(name)}.TextGrid")
+        audio, tiers = files[name].value if name in files else "", None
+        if data.folder:
+            file = data.folder[segments[0].key].file
+            audio, tiers = str(file.audio), file.tiers
             textgrid = file.audio.relative_to(os.path.abspath(data.path)).with_suffix(".TextGrid")
-        recordings.append(Recording(name, sorted(segments[name]), audio, textgrid))
+        ctm_file, seconds = sides[name][0] if name in sides else name, _seconds(audio, segments)
+        recordings.append(Recording(name, ctm_file, segments, seconds, textgrid, tiers or ()))
     return recordings
+
+
+def durations_of(recordings: Iterable[Recording]) -> dict[str, float]:
+    """Return the length of each utterance in seconds. It is not positive where it is unknown."""
+    return {
+        segment.key: round(
+            min(segment.end or recording.seconds, recording.seconds) - segment.start, 6
+        )
+        for recording in recordings
+        for segment in recording.segments
+    }
+
+
+def _seconds(audio: str, segments: Iterable[Segment]) -> float:
+    with suppress(NoiseCompError):
+        if audio and not is_pipe(audio):
+            return AudioSpan(audio).format().seconds
+    return max(segment.end for segment in segments)
+
+
+def _read_sides(path: Path) -> dict[str, list[str]]:
+    """Read `reco2file_and_channel`, which gives recordings a file and a channel for CTM files."""
+    files = (place / "reco2file_and_channel" for place in (path, split_parent(path)) if place)
+    file, sides = next(filter(Path.is_file, files), None), {}
+    for name, line in read_keyed_lines(file).items() if file else ():
+        sides[name] = fields(line.value)
+        if len(sides[name]) != 2:
+            raise NoiseCompError(f"{line.place}: expected 'recording file channel'. Correct it.")
+    return sides

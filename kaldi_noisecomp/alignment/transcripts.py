@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import logging
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from ..errors import NoiseCompError
+from ..io.data.audio_folder import NO_TRANSCRIPT
 from ..io.data.data_dir import DataDir
 from ..io.data.spelling import Speller, Word
-from .lexicon import Lexicon
 
 log = logging.getLogger(__name__)
 
@@ -28,12 +27,17 @@ class Transcript(NamedTuple):
     lines: dict[int, str]
 
 
-def read_transcripts(data: DataDir, lexicon: Lexicon, is_exact: bool) -> dict[str, Transcript]:
-    """Return the transcripts by utterance. If `is_exact`, words are looked up as they stand."""
-    if (written := data.transcript_lines()) is None:
-        wanted = "a .lab or .txt file beside each recording" if data.folder else "a file 'text'"
-        raise NoiseCompError(f"{data.path} has no transcripts to align. Add {wanted}.")
-    speller, transcripts, respelt = Speller(lexicon.entries, is_exact), {}, []
+def read_transcripts(
+    data: DataDir, entries: Collection[str], is_exact: bool
+) -> tuple[dict[str, Transcript], dict[str, str]]:
+    """Return the transcripts by utterance, and for each other utterance why it has none.
+
+    `entries` are the dictionary's words. If `is_exact`, words are looked up only as they stand.
+    """
+    speller, transcripts, respelt = Speller(entries, is_exact), {}, []
+    written, causes = data.transcript_lines(None if is_exact else speller)
+    written = written or {}
+    faults = {k: causes.get(k, NO_TRANSCRIPT) for k in data.utterances if k not in written}
     for key in filter(written.__contains__, data.utterances):
         transcript = transcripts[key] = Transcript([], [], {})
         for number, tokens in enumerate(written[key], 1):
@@ -50,7 +54,7 @@ def read_transcripts(data: DataDir, lexicon: Lexicon, is_exact: bool) -> dict[st
             "or without punctuation; with --exact-words those words are unknown, as in Kaldi",
             *(len(respelt), respelt[0]),
         )
-    return transcripts
+    return transcripts, faults
 
 
 def unknown_words(transcripts: Mapping[str, Transcript]) -> dict[str, int]:

@@ -20,6 +20,7 @@ def make_parser() -> Parser:
     parser.options("aligning", AlignOptions)
     parser.options("cleaning the audio first", EnhanceFirstOptions)
     parser.common += ["kaldi-graph", "fmllr", "enhance", "boost-silence"]
+    parser.common += ["speaker-characters", "audio-channel"]
     add_adaptation_options(parser, TrackingOptions)
     return parser
 

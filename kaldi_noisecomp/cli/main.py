@@ -19,6 +19,7 @@ COMMANDS = {
     "adapt": "write adapted models, as files or as a table for gmm-latgen-map",
     "decode": "adapt and decode, with no Kaldi installation",
     "align": "adapt, and find the times of words and phones, with no Kaldi installation",
+    "check": "list the unknown words and the problems of a corpus, without aligning",
     "enhance": "take reverberation and noise out of a data directory's audio",
     "info": "show a model directory's sizes and front end, and which methods apply",
     "estimate": "save the noise and the channel of each speaker or utterance",

@@ -12,6 +12,7 @@ from ..config import (
 )
 from ..enhancement.options import EnhanceFirstOptions
 from ..environment.options import EstimationOptions
+from ..io.data.options import CorpusOptions
 from ..methods.registry import METHODS
 from ..recognition.options import DecodeOptions
 from .arguments import Parser
@@ -26,6 +27,7 @@ def add_adaptation_options(
     """
     parser.options("adaptation", main, omit=omit)
     parser.options("model directory", ModelOptions)
+    parser.options("reading the data", CorpusOptions)
     parser.options("estimating the environment", EstimationOptions)
     parser.common += [
         "method",
@@ -54,6 +56,7 @@ def shared_config_keys() -> list[str]:
         DecodeOptions,
         EnhanceFirstOptions,
         AlignOptions,
+        CorpusOptions,
     )
     names = [name for owner in classes for name in owner.names()]
     return [

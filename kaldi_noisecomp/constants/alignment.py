@@ -107,3 +107,8 @@ USUAL_GAIN = 2.5
 """The level of a short utterance is drawn toward this gain a frame."""
 USUAL_GAIN_FRAMES = 300
 """It counts as this many frames."""
+
+# Transcripts in TextGrids.
+
+OWN_CHANNEL_DB = 6
+"""A tier's speaker is heard on one channel alone if it is this much louder than every other."""

@@ -87,7 +87,7 @@ class Job:
         graph_dir: Path | None = None,
     ) -> Job:
         """Read a model directory and a data directory, and prepare the method for them."""
-        data = read_data_dir(data_path, audio=config.enhancement.enhance)
+        data = read_data_dir(data_path, config.enhancement.enhance, config.corpus)
         model_dir = open_model_dir(
             model_path, config.model, data, graph_dir, config.method.needs_environment
         )

@@ -13,20 +13,23 @@ from ..alignment.ali_dir import (
     UNKNOWN_WORDS,
     check_ali_dir,
     write_alignments,
+    write_ctms,
     write_list,
-    write_times,
+    write_textgrids,
 )
 from ..alignment.aligner import WRONG_TRANSCRIPT, Aligner
 from ..alignment.description import Aligned, failed_words, transcript_lines
+from ..alignment.lexicon import Lexicon
 from ..alignment.opening import open_lexicon
 from ..alignment.options import AlignOptions, AlignTrackingOptions
-from ..alignment.recordings import recordings_of
+from ..alignment.recordings import durations_of, recordings_of
 from ..alignment.results import Alignment
 from ..alignment.transcripts import Transcript, read_transcripts, unknown_words
 from ..alignment.word_tables import write_word_tables
 from ..config import JobConfig
 from ..errors import NoiseCompError, printable
 from ..estimation.corpus_environments import Tally
+from ..io.data.audio_folder import NO_TRANSCRIPT
 from ..io.files.spool import Spool
 from ..io.files.text import encode
 from ..io.kaldi.decode_dir import write_transforms
@@ -52,9 +55,10 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
     if not (model_dir.files_path / "tree").exists():
         raise NoiseCompError(f"{model_dir.path} has no tree, which aligning needs. Copy it in.")
     lexicon = open_lexicon(lang, model_dir)
-    transcripts = read_transcripts(data, lexicon, options.exact_words)
-    unknown, recordings = unknown_words(transcripts), recordings_of(data)
-    aligner = Aligner(job, read_tree(model_dir.files_path / "tree"), lexicon, transcripts, options)
+    transcripts, untranscribed = _transcripts(job, lexicon, options)
+    unknown, recordings = unknown_words(transcripts), recordings_of(job.given_data)
+    tree = read_tree(model_dir.files_path / "tree")
+    aligner = Aligner(job, tree, lexicon, transcripts, durations_of(recordings), options)
     failed = {key: f"its audio was skipped: {printable(why)}" for key, why in data.skipped.items()}
     names, tally, report, transforms = list(data.speakers), Tally(), AlignReport(), {}
     keeps = writes_transforms(job, options.fmllr and out is not None)
@@ -73,7 +77,7 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
             for key, utterance in speaker.aligned.items():
                 aligned.add(key, utterance)
                 report.add(key, utterance)
-            failed |= speaker.failed
+            failed |= {key: untranscribed.get(key, why) for key, why in speaker.failed.items()}
             tally.add(speaker.tally)
             if speaker.transforms:
                 transforms[name] = speaker.transforms
@@ -83,7 +87,9 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
             raise NoiseCompError(f"all {len(failed)} utterances failed; '{key}' because {reason}.")
         if out:
             write_alignments(out, data, aligned, outputs)
-            write_times(out, recordings, aligned, options.textgrids, outputs)
+            write_ctms(out, recordings, aligned, outputs)
+            if options.textgrids:
+                write_textgrids(out, recordings, transcripts, aligned, outputs)
             write_word_tables(out, recordings, transcripts, aligned, outputs)
             write_transforms(out, transforms, outputs)
             if not transforms:
@@ -97,8 +103,26 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
     return result
 
 
+def _transcripts(
+    job: Job, lexicon: Lexicon, options: AlignOptions
+) -> tuple[dict[str, Transcript], dict[str, str]]:
+    """Read the transcripts, also of audio that was skipped, and refuse data that has none."""
+    data = job.given_data
+    transcripts, faults = read_transcripts(data, lexicon.entries, options.exact_words)
+    if not transcripts and set(faults.values()) == {NO_TRANSCRIPT}:
+        wanted = (
+            "a .lab, .txt or .TextGrid beside each recording" if data.folder else "a file 'text'"
+        )
+        raise NoiseCompError(f"{data.path} has no transcripts to align. Add {wanted}.")
+    return transcripts, {key: printable(fault) for key, fault in faults.items()}
+
+
 def _job_config(values: Values, options: AlignOptions) -> JobConfig:
     """Return the job's options, with the defaults that aligning has for the warp and for babble."""
+    if str(values.get("channel")).isdecimal():  # its other values say how to estimate a channel
+        values = {name: value for name, value in values.items() if name != "channel"} | {
+            "audio-channel": values["channel"]
+        }
     config = JobConfig.from_mapping(values, AlignTrackingOptions)
     method_options = config.method_options
     if isinstance(method_options, VtsOptions):

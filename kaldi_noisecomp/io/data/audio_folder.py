@@ -1,98 +1,189 @@
 """This module reads a plain folder of audio files as a corpus.
 
-Each file may have a transcript beside it, and each speaker has a subfolder.
+Each file may have a transcript beside it. A plain one makes the file one utterance, whose speaker
+is its subfolder. A TextGrid makes each interval an utterance, whose speaker is its tier.
 """
 
 from __future__ import annotations
 
-import logging
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import NoiseCompError
+from ..audio.samples import AudioSpan
 from ..files.text import encode, fields, read_text
-
-log = logging.getLogger(__name__)
+from .options import SpeakerOptions
+from .textgrid import Label, Tier, read_tiers
+from .tier_channels import channel_of
 
 # Where files differ only in their suffix, the suffix that is listed first wins.
-_AUDIO = (".wav", ".flac", ".aiff", ".aif", ".sph", ".ogg", ".opus", ".mp3")
-_TRANSCRIPTS = (".lab", ".txt")
+_AUDIO = (
+    ".wav", ".flac", ".aiff", ".aif", ".sph", ".ogg", ".opus", ".mp3", ".aifc", ".au", ".caf",
+    ".w64", ".rf64", ".oga", ".m4a", ".m4b", ".aac", ".wma", ".amr", ".mp2", ".mka", ".mp4", ".mov",
+    ".m4v", ".mkv", ".webm", ".avi", ".wmv", ".mpg", ".mpeg", ".mts", ".3gp", ".ogv", ".flv",
+)  # fmt: skip
+_TRANSCRIPTS = (".lab", ".txt", ".textgrid")
+NO_TRANSCRIPT = "it has no transcript"
+_OF_THE_SYSTEM = ("__macosx", "thumbs.db", "desktop.ini")
+_MARK_OF_AN_OUTPUT = "utt2fit"
 
 
 class FolderFile(NamedTuple):
-    """A FolderFile is one utterance of a folder: its audio file, transcript file and speaker."""
+    """A FolderFile is one recording of a folder, with its transcript and its speaker.
+
+    Attributes:
+        tiers: Those of its transcript, if that is a TextGrid.
+        fault: Why its TextGrid cannot be used, if it cannot.
+    """
 
     audio: Path
     transcript: Path | None
     speaker: str
-
-    def lines(self) -> list[list[str]] | None:
-        """Read the transcript's tokens by line, or return None if it is absent or unreadable.
-
-        An unreadable transcript also gets a warning.
-        """
-        if self.transcript is None:
-            return None
-        try:
-            text = read_text(self.transcript)
-        except NoiseCompError as error:
-            log.warning("%s", error)
-            return None
-        if any("\udc80" <= letter <= "\udcff" for letter in text):
-            log.warning("%s is not UTF-8, so some words may be unknown", self.transcript)
-        return list(map(fields, text.split("\n")))
+    tiers: list[Tier] | None = None
+    fault: str = ""
 
 
-def read_audio_folder(path: Path) -> dict[str, FolderFile]:
-    """Find the audio files under `path`, and return them by utterance key.
+class FolderUtterance(NamedTuple):
+    """A folder's utterance is a whole recording, or one label of a tier of its TextGrid."""
 
-    The key is the file's name without its suffix. The speaker's name goes in front where Kaldi
-    would need that: if keys would repeat, or would not sort in the order of their speakers.
+    file: FolderFile
+    recording: str
+    speaker: str
+    tier: int = -1
+    label: Label | None = None
+    channel: int = -1
+
+    @property
+    def span(self) -> AudioSpan:
+        if self.label is None:
+            return AudioSpan(str(self.file.audio))
+        start, end, _ = self.label
+        place = f"{self.file.transcript}, at {start:g} s"
+        return AudioSpan(
+            str(self.file.audio), place, max(start, 0), max(end, 0), self.channel, self.recording
+        )
+
+    def lines(self) -> list[list[str]]:
+        """Read the transcript's tokens by line. Raise an error if it is absent or unreadable."""
+        if self.label is not None:
+            return [fields(self.label.text)]
+        if self.file.fault or self.file.transcript is None:
+            raise NoiseCompError(self.file.fault or NO_TRANSCRIPT)
+        return list(map(fields, read_text(self.file.transcript).split("\n")))
+
+
+class Folder(NamedTuple):
+    """A folder has its utterances by key, and for each file that is not used, the reason."""
+
+    utterances: dict[str, FolderUtterance]
+    unused: dict[Path, str]
+
+
+def read_audio_folder(path: Path, options: SpeakerOptions) -> Folder:
+    """Find the recordings under `path`, and their utterances.
+
+    A recording's key is the file's name without its suffix. The speaker's name goes in front where
+    Kaldi would need that: if keys would repeat, or would not sort in the order of their speakers.
     """
-    files = list(_files(Path(os.path.abspath(path))))
-    keys = [_key(file.audio.stem) for file in files]
-    speakers = [
-        encode(file.speaker)
-        for _, file in sorted(zip(map(encode, keys), files, strict=True), key=lambda pair: pair[0])
-    ]
+    folder = Folder({}, {})
+    files = list(_files(Path(os.path.abspath(path)), options, folder.unused))
+    keys = [as_key(file.audio.stem) for file in files]
+    in_order = sorted(zip(map(encode, keys), files, strict=True), key=lambda pair: pair[0])
+    speakers = [encode(file.speaker) for _, file in in_order if file.tiers is None]
     if len(set(keys)) < len(keys) or speakers != sorted(speakers):
         keys = [f"{file.speaker}-{key}" for key, file in zip(keys, files, strict=True)]
-    by_utterance: dict[str, FolderFile] = {}
-    for key, file in zip(keys, files, strict=True):
-        if by_utterance.setdefault(key, file) is not file:
-            raise NoiseCompError(
-                f"{by_utterance[key].audio} and {file.audio} would both be the utterance '{key}'. "
-                "Rename one."
-            )
-    return by_utterance
+    recordings: dict[str, FolderFile] = {}
+    for recording, file in zip(keys, files, strict=True):
+        _check_distinct(recordings.setdefault(recording, file), file, recording)
+        for key, utterance in _utterances(recording, file):
+            _check_distinct(folder.utterances.setdefault(key, utterance).file, file, key)
+    return folder
 
 
-def _files(root: Path) -> Iterator[FolderFile]:
-    """Yield each recording under `root`, with its subfolder as speaker, skipping hidden files."""
-    seen = set()
-    for directory, subfolders, names in os.walk(root, followlinks=True):
-        seen.add(os.path.realpath(directory))
-        subfolders[:] = [
-            name
-            for name in sorted(subfolders)
-            if not name.startswith((".", "__MACOSX"))
-            and os.path.realpath(Path(directory, name)) not in seen
-        ]
-        by_stem: dict[str, dict[str, Path]] = {}
-        for file in (Path(directory, name) for name in sorted(names) if name[0] != "."):
-            by_stem.setdefault(file.stem, {})[file.suffix.lower()] = file
-        speaker = _key("-".join(Path(directory).relative_to(root).parts) or root.name)
-        for by_suffix in by_stem.values():
-            if audio := [by_suffix[suffix] for suffix in _AUDIO if suffix in by_suffix]:
-                for other in audio[1:]:
-                    log.warning("taking %s, and not %s beside it", audio[0], other.name)
-                yield FolderFile(
-                    audio[0], next(filter(None, map(by_suffix.get, _TRANSCRIPTS)), None), speaker
-                )
-
-
-def _key(name: str) -> str:
+def as_key(name: str) -> str:
     """Turn a name into a Kaldi key, which has no white space and is not empty."""
     return "_".join(name.split()) or "_"
+
+
+def _check_distinct(first: FolderFile, second: FolderFile, key: str) -> None:
+    if first is not second:
+        raise NoiseCompError(
+            f"{first.audio} and {second.audio} would both be the utterance '{key}'. Rename one."
+        )
+
+
+def _utterances(recording: str, file: FolderFile) -> Iterator[tuple[str, FolderUtterance]]:
+    """Yield a recording's utterances with their keys. A label's is `speaker-recording-number`."""
+    if file.tiers is None:
+        yield recording, FolderUtterance(file, recording, file.speaker)
+        return
+    number, digits = 0, max(4, len(str(sum(len(tier.labels) for tier in file.tiers))))
+    for place, tier in enumerate(file.tiers):
+        if tier.is_a_speakers:
+            speaker, channel = as_key(tier.name), channel_of(tier, file.audio)
+            for label in tier.labels:
+                number += 1
+                key = f"{speaker}-{recording}-{number:0{digits}}"
+                yield key, FolderUtterance(file, recording, speaker, place, label, channel)
+
+
+def _files(root: Path, options: SpeakerOptions, unused: dict[Path, str]) -> Iterator[FolderFile]:
+    """Yield each recording under `root`, and add all other files but hidden ones to `unused`."""
+    for directory, names in _walk(root, unused):
+        by_stem: dict[str, list[Path]] = {}
+        for file in (directory / name for name in names):
+            by_stem.setdefault(file.stem, []).append(file)
+        subfolder = "-".join(directory.relative_to(root).parts) or root.name
+        for stem, alike in by_stem.items():
+            audio, transcripts = (_of_kind(alike, kind) for kind in (_AUDIO, _TRANSCRIPTS))
+            unused |= dict.fromkeys(alike, "its suffix is not one of audio or of a transcript")
+            if not audio:
+                unused |= dict.fromkeys(transcripts, "no audio beside it has the same name")
+                continue
+            for chosen, *others in filter(None, (audio, transcripts)):
+                del unused[chosen]
+                unused |= dict.fromkeys(others, f"{chosen.name} is taken in its place")
+            speaker = as_key(options.speaker_in(stem) or subfolder)
+            yield _with_tiers(FolderFile(audio[0], next(iter(transcripts), None), speaker))
+
+
+def _walk(root: Path, unused: dict[Path, str]) -> Iterator[tuple[Path, list[str]]]:
+    """Yield each folder under `root` once, with the names of its files that are not hidden."""
+
+    def visible(names: list[str]) -> list[str]:
+        return [n for n in sorted(names) if n[0] != "." and n.lower() not in _OF_THE_SYSTEM]
+
+    def note(error: OSError) -> None:
+        unused[Path(error.filename)] = f"it cannot be listed ({error.strerror})"
+
+    seen: dict[str, str] = {}
+    for directory, subfolders, names in os.walk(root, onerror=note, followlinks=True):
+        subfolders[:] = visible(subfolders)
+        if (first := seen.setdefault(os.path.realpath(directory), directory)) != directory:
+            unused[Path(directory)] = f"it is a link to {first}"
+        elif directory != str(root) and _MARK_OF_AN_OUTPUT in names:
+            unused[Path(directory)] = "it holds the output of an alignment"
+        else:
+            yield Path(directory), visible(names)
+            continue
+        subfolders.clear()
+
+
+def _of_kind(files: list[Path], suffixes: tuple[str, ...]) -> list[Path]:
+    """Return the files that have one of these suffixes, in the order of the suffixes."""
+    return [file for suffix in suffixes for file in files if file.suffix.lower() == suffix]
+
+
+def _with_tiers(file: FolderFile) -> FolderFile:
+    """Read a recording's transcript if it is a TextGrid, since that decides on its utterances."""
+    if file.transcript is None or file.transcript.suffix.lower() != ".textgrid":
+        return file
+    try:
+        tiers = read_tiers(file.transcript)
+    except NoiseCompError as error:
+        return file._replace(fault=str(error))
+    if any(tier.labels for tier in tiers if tier.is_a_speakers):
+        return file._replace(tiers=tiers)
+    return file._replace(fault=f"{file.transcript} has no tier of utterances with any text")

@@ -12,13 +12,15 @@ from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
-from ...errors import NoiseCompError
+from ...errors import NoiseCompError, printable
 from ..audio.samples import AudioSpan
 from ..files.outputs import Outputs
 from ..files.scratch import Scratch
 from ..files.text import Line, encode, fields, read_keyed_lines
 from ..kaldi.tables import archive_of
-from .audio_folder import FolderFile, read_audio_folder
+from .audio_folder import Folder, FolderUtterance, read_audio_folder
+from .code_pages import decoder_for
+from .options import CorpusOptions, SpeakerOptions
 from .spelling import Speller
 
 log = logging.getLogger(__name__)
@@ -27,6 +29,7 @@ _FILES = (
     "feats.scp", "cmvn.scp", "wav.scp", "segments", "utt2spk", "spk2utt", "text", "spk2warp",
     "utt2warp",
 )  # fmt: skip
+_UNUSED_SHOWN = 10
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,12 @@ class DataDir:
     cmvn: dict[str, Line]
     scratch: Scratch | None = None
     """Holds the audio where that was enhanced for this run alone."""
-    folder: dict[str, FolderFile] = field(default_factory=dict)
+    folder: dict[str, FolderUtterance] = field(default_factory=dict)
     """By utterance, where this is a plain folder of audio and no Kaldi directory."""
     skipped: dict[str, str] = field(default_factory=dict)
     """The utterances that were taken out of `audio`, each with the cause."""
+    unused: dict[Path, str] = field(default_factory=dict)
+    """The files of a plain folder that belong to no utterance, each with the reason."""
 
     @property
     def utterances(self) -> list[str]:
@@ -58,7 +63,7 @@ class DataDir:
         """List every file that the directory is made of or points to."""
         archives = {archive_of(line) for line in [*self.features.values(), *self.cmvn.values()]}
         recordings = {span.name for span in self.audio.values()}
-        transcripts = filter(None, (file.transcript for file in self.folder.values()))
+        transcripts = filter(None, {one.file.transcript for one in self.folder.values()})
         return [*(self.path / name for name in _FILES), *archives, *recordings, *transcripts]
 
     @cached_property
@@ -78,28 +83,69 @@ class DataDir:
         Only scoring and aligning may look at them. The words of a plain folder are spelt as in
         `vocabulary`, if there is one.
         """
-        if (by_line := self.transcript_lines()) is None:
+        speller = Speller(vocabulary) if self.folder and vocabulary else None
+        by_line, faults = self.transcript_lines(speller)
+        for fault in {faults[key] for key in faults if self.folder[key].file.transcript}:
+            log.warning("%s", fault)
+        if by_line is None:
             return None
         transcripts = {key: list(chain.from_iterable(lines)) for key, lines in by_line.items()}
-        speller = Speller(vocabulary)
-        for key, tokens in transcripts.items() if self.folder and vocabulary else ():
-            transcripts[key] = [word.entry or word.written for word in speller.words(tokens)]
+        if speller:
+            for key, tokens in transcripts.items():
+                transcripts[key] = [word.entry or word.written for word in speller.words(tokens)]
         return transcripts
 
-    def transcript_lines(self) -> dict[str, list[list[str]]] | None:
-        """Return the tokens of each utterance by line, as written. Kaldi's `text` has one line."""
-        if self.folder:
-            read = {key: file.lines() for key, file in self.folder.items()}
-            return {key: lines for key, lines in read.items() if lines is not None} or None
-        if not os.path.lexists(self.path / "text"):
-            return None
-        table = read_keyed_lines(self.path / "text")
-        return {key: [fields(line.value)] for key, line in table.items()}
+    def transcript_lines(
+        self, speller: Speller | None = None
+    ) -> tuple[dict[str, list[list[str]]] | None, dict[str, str]]:
+        """Return each utterance's tokens by line, and for a folder why the others have none.
+
+        Kaldi's `text` has one line for each. With a `speller`, old code pages are decoded.
+        """
+        by_file: dict[Path | None, dict[str, list[list[str]]]] = {}
+        faults = {}
+        for key, utterance in self.folder.items():
+            try:
+                lines = utterance.lines()
+            except NoiseCompError as error:
+                faults[key] = str(error)
+            else:
+                by_file.setdefault(utterance.file.transcript, {})[key] = lines
+        if not self.folder and os.path.lexists(text := self.path / "text"):
+            by_file[text] = {k: [fields(line.value)] for k, line in read_keyed_lines(text).items()}
+        transcripts: dict[str, list[list[str]]] = {}
+        for file, table in by_file.items():
+            tokens = (token for lines in table.values() for line in lines for token in line)
+            decoded = decoder_for(tokens, speller, file) if speller else str
+            transcripts |= {k: [list(map(decoded, x)) for x in lines] for k, lines in table.items()}
+        return (transcripts if by_file else None), faults
 
 
-def read_data_dir(directory: str | os.PathLike[str], audio: bool = False) -> DataDir:
-    """Index a data directory; with `audio`, by its `wav.scp` even if it has features."""
-    path = Path(directory)
+def read_data_dir(
+    directory: str | os.PathLike[str], audio: bool = False, options: SpeakerOptions | None = None
+) -> DataDir:
+    """Index a data directory or a plain folder; with `audio`, by its audio even if it has features.
+
+    Options that choose a channel imply `audio`.
+    """
+    options = options or SpeakerOptions()
+    channel = options.audio_channel if isinstance(options, CorpusOptions) else -1
+    data = _index(Path(directory), audio or channel >= 0, options)
+    if options.speaker_characters and not data.folder:
+        raise NoiseCompError(
+            f"--speaker-characters is for a folder of audio, but {data.path} is a Kaldi data "
+            "directory. Name the speakers in its utt2spk."
+        )
+    if channel < 0:
+        return data
+    # As in Kaldi, a segment's own channel wins. That of a tier is only a guess.
+    chosen = (key for key, span in data.audio.items() if data.folder or span.channel < 0)
+    return replace(
+        data, audio=data.audio | {k: replace(data.audio[k], channel=channel) for k in chosen}
+    )
+
+
+def _index(path: Path, audio: bool, options: SpeakerOptions) -> DataDir:
     if not path.is_dir():
         raise NoiseCompError(f"the data directory {path} does not exist. Check the path.")
     features, spans, cmvn = {}, {}, {}
@@ -110,12 +156,8 @@ def read_data_dir(directory: str | os.PathLike[str], audio: bool = False) -> Dat
             cmvn = read_keyed_lines(path / "cmvn.scp")
     elif os.path.lexists(path / "wav.scp"):
         index, spans = "wav.scp", _read_audio(path)
-    elif not any(os.path.lexists(path / name) for name in _FILES) and (
-        folder := read_audio_folder(path)
-    ):
-        spans = {key: AudioSpan(str(file.audio)) for key, file in folder.items()}
-        speakers = _by_speaker({key: folder[key].speaker for key in sorted(folder, key=encode)})
-        return DataDir(path, speakers, {}, spans, {}, folder=folder)
+    elif not any(os.path.lexists(path / name) for name in _FILES):
+        return _of_folder(path, read_audio_folder(path, options))
     else:
         wanted = "no wav.scp" if audio else "neither feats.scp nor wav.scp"
         raise NoiseCompError(
@@ -125,6 +167,27 @@ def read_data_dir(directory: str | os.PathLike[str], audio: bool = False) -> Dat
     if not utterances:
         raise NoiseCompError(f"{path / index} lists no utterances. Make it again.")
     return DataDir(path, _read_speakers(path, utterances), features, spans, cmvn)
+
+
+def _of_folder(path: Path, folder: Folder) -> DataDir:
+    """Index a plain folder, and warn of the files that it holds in vain."""
+    utterances, unused = folder
+    reasons = [f"{file} is not used, as {reason}" for file, reason in unused.items()]
+    if not utterances:
+        raise NoiseCompError(
+            f"{path} has neither feats.scp nor wav.scp nor audio files"
+            f"{''.join(f' ({reason})' for reason in reasons[:1])}. "
+            "Pass a Kaldi data directory, or a folder of audio."
+        )
+    for reason in reasons[:_UNUSED_SHOWN]:
+        log.warning("%s", printable(reason))
+    if len(reasons) > _UNUSED_SHOWN:
+        log.warning(
+            "%d files are not used in all; 'kaldi-noisecomp check' lists them", len(reasons)
+        )
+    speakers = _by_speaker({key: utterances[key].speaker for key in sorted(utterances, key=encode)})
+    spans = {key: utterance.span for key, utterance in utterances.items()}
+    return DataDir(path, speakers, {}, spans, {}, folder=utterances, unused=unused)
 
 
 def split_parent(path: Path) -> Path | None:

@@ -1,0 +1,25 @@
+"""The `check` subcommand lists what would go wrong with a corpus, without aligning it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..alignment.options import SpellingOptions
+from ..config import ModelOptions
+from ..io.data.options import SpeakerOptions
+from .arguments import Parser, print_text
+from .shared_options import shared_config_keys
+
+
+def run(words: list[str]) -> None:
+    parser = Parser("check", "corpus english.dict english.zip")
+    parser.positional("data-dir", "a Kaldi data directory, or a folder of audio and transcripts")
+    parser.positional("lang", "a lang directory or a dictionary, for unknown words", optional=True)
+    parser.positional("model-dir", "a model, to count only the words it can say", optional=True)
+    parser.options("reading the data", SpeakerOptions, SpellingOptions)
+    parser.options("model directory", ModelOptions)
+    parser.accept_config(shared_config_keys)
+    values = parser.parse(words)
+    from ..tasks.check import check
+
+    print_text(check(Path(values["data-dir"]), values))

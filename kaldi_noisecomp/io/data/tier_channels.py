@@ -1,0 +1,33 @@
+"""This module finds the channel on which the speaker of a TextGrid's tier is heard."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from ...arrays import evenly
+from ...constants import alignment as tuned
+from ...errors import NoiseCompError
+from ..audio.samples import AudioSpan
+from .textgrid import Tier
+
+_SAMPLED_INTERVALS, _SECONDS_EACH = 20, 3
+
+
+def channel_of(tier: Tier, audio: Path) -> int:
+    """Return the channel that is clearly the loudest in the tier's intervals, or else -1."""
+    with suppress(NoiseCompError):  # unreadable audio is reported when it is opened for use
+        form = AudioSpan(str(audio)).format()
+        if form.channels == 1:
+            return -1
+        powers = np.zeros(form.channels)
+        for index in evenly(len(tier.labels), _SAMPLED_INTERVALS):
+            start, end, _ = tier.labels[index]
+            span = AudioSpan(str(audio), start=max(start, 0), end=min(end, start + _SECONDS_EACH))
+            if span.end > 0 and (samples := span.samples(form)).stop > samples.start:
+                powers += span.read_channels(samples).var(axis=1)
+        if powers.max() > 10 ** (tuned.OWN_CHANNEL_DB / 10) * np.sort(powers)[-2]:
+            return int(powers.argmax())
+    return -1

@@ -1,0 +1,107 @@
+"""This task lists a corpus's audio, its files without a partner and its unknown words."""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import Path
+
+from ..alignment.opening import open_lexicon
+from ..alignment.options import SpellingOptions
+from ..alignment.transcripts import Transcript, read_transcripts, unknown_words
+from ..config import ModelOptions
+from ..errors import NoiseCompError, printable
+from ..io.audio.samples import AudioFormat
+from ..io.data.audio_selection import _problem as problem_with
+from ..io.data.data_dir import DataDir, read_data_dir
+from ..io.data.options import SpeakerOptions
+from ..job.loading import open_model_dir
+from .opening import Values
+
+_Section = tuple[str, Sequence[str]]
+
+
+def check(path: Path, values: Values) -> str:
+    """Return the report. It reads only the audio's headers, and so takes seconds."""
+    data = read_data_dir(path, os.path.lexists(path / "wav.scp"), SpeakerOptions.pick(values))
+    entries = _entries(values, data)
+    is_exact = SpellingOptions.pick(values).exact_words
+    transcripts, faults = read_transcripts(data, entries or (), is_exact)
+    formats, unusable = _formats(data)
+    faults |= {key: "its transcript has no words" for key, t in transcripts.items() if not t.words}
+    problems: list[_Section] = [
+        ("Unusable audio", unusable),
+        ("Without a transcript", [f"{_name(data, key)}: {why}" for key, why in faults.items()]),
+        ("Not used", list(_unused(data))),
+        ("Unknown words", [] if entries is None else list(_unknown(data, transcripts))),
+    ]
+    words = sum(len(transcript.words) for transcript in transcripts.values())
+    lines = [f"{len(data.utterances)} utterances, {len(data.speakers)} speakers, {words} words"]
+    for title, items in [("Audio", list(_kinds(formats))), *problems]:
+        lines += [f"\n{title}:", *(f"  {printable(item)}" for item in items)] * bool(items)
+    counts = [f"{title.lower()}: {len(items)}" for title, items in problems if items]
+    lines.append(f"\n{'; '.join(counts).capitalize() or 'No problems were found'}.")
+    if entries is None:
+        lines.append("The words were not looked up. Pass a dictionary for that.")
+    return "\n".join(lines)
+
+
+def _entries(values: Values, data: DataDir) -> Collection[str] | None:
+    """Return the dictionary's words, or None if no dictionary is given."""
+    if not values["lang"]:
+        return None
+    if not values["model-dir"]:
+        return ()
+    lang, options = Path(values["lang"]), ModelOptions.pick(values)
+    graph_dir = lang if lang.is_dir() else None
+    model_dir = open_model_dir(Path(values["model-dir"]), options, data, graph_dir, False)
+    return open_lexicon(lang, model_dir).entries
+
+
+def _formats(data: DataDir) -> tuple[list[AudioFormat], list[str]]:
+    """Return the format of each readable recording, and what is wrong with any audio."""
+    formats: dict[str, AudioFormat | None] = {}
+    unusable = []
+    for span in data.audio.values():
+        if span.name not in formats:
+            try:
+                formats[span.name] = span.format()
+            except NoiseCompError as error:
+                formats[span.name] = None
+                unusable.append(str(error))
+        if (audio := formats[span.name]) and (problem := problem_with(span, audio, 0)):
+            unusable.append(f"{span.place or span.name}: {problem}")
+    return list(filter(None, formats.values())), unusable
+
+
+def _kinds(formats: Sequence[AudioFormat]) -> Iterator[str]:
+    """Yield a line for each combination of a sample rate and a number of channels."""
+    seconds = defaultdict(list)
+    for audio in formats:
+        seconds[audio.rate, audio.channels].append(audio.seconds)
+    for (rate, channels), lengths in sorted(seconds.items()):
+        kind = f"{rate} Hz, {channels} channel{'s' * (channels > 1)}"
+        yield f"{kind}: {len(lengths)} recordings, {sum(lengths) / 60:.1f} minutes"
+
+
+def _unused(data: DataDir) -> Iterator[str]:
+    """Yield the files of a folder, or the lines of `text`, that belong to no utterance."""
+    yield from (f"{file}: {reason}" for file, reason in data.unused.items())
+    if not data.folder:
+        for key in sorted((data.transcripts() or {}).keys() - set(data.utterances)):
+            yield f"{data.path / 'text'}: '{key}' has no audio or features"
+
+
+def _unknown(data: DataDir, transcripts: Mapping[str, Transcript]) -> Iterator[str]:
+    """Yield each unknown word with its count and its first place, the most frequent first."""
+    places: dict[str, str] = {}
+    for key, transcript in transcripts.items():
+        for word, _ in transcript.words:
+            places.setdefault(word, key)
+    for word, count in unknown_words(transcripts).items():
+        yield f"{word}  {count}, as in {_name(data, places[word])}"
+
+
+def _name(data: DataDir, key: str) -> str:
+    return str(data.folder[key].file.audio) if data.folder else key
