@@ -93,7 +93,7 @@ def align_data_dir(
 
     Args:
         out: An alignment directory to write too.
-        lang: A lang directory, or a pronunciation dictionary.
+        lang: A lang directory, or a pronunciation dictionary, its bundle or its name.
         options: Those of the command, with underscores.
     """
     from .tasks.align import align
@@ -198,6 +198,7 @@ def load_model_dir(
     """Read a Kaldi model directory and work out its front end.
 
     Args:
+        path: It may also be a model of MFA, or the name of one that has been downloaded.
         mfcc_config: By default `data_dir`'s `conf/mfcc.conf`, then `./conf/mfcc.conf`.
         data_dir: Also stands in for a missing `full.mat`.
         model: Use this model alone, such as `"final.mdl"` of a SAT directory.

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -26,3 +27,23 @@ def progress(items: Iterable[T], total: int, action: str, unit: str) -> Iterator
             yield item
             if done * 10 // total > (done - 1) * 10 // total:
                 log.info("%s: %d of %d %ss", action, done, total, unit)
+
+
+@contextmanager
+def byte_progress(total: int, action: str) -> Iterator[Callable[[int], object]]:
+    """Give a function that counts bytes, and shows how many of `total` are done."""
+    if log.isEnabledFor(logging.INFO) and sys.stderr.isatty():
+        from tqdm import tqdm
+
+        with tqdm(desc=action, total=total, unit="B", unit_scale=True) as bar:
+            yield bar.update
+        return
+    done = 0
+
+    def advance(count: int) -> None:
+        nonlocal done
+        done += count
+        if done * 10 // total > (done - count) * 10 // total:
+            log.info("%s: %d%% of %.1f MB", action, 100 * done // total, total / 1e6)
+
+    yield advance

@@ -17,14 +17,17 @@ from typing import NamedTuple
 from ..constants import alignment as tuned
 from ..errors import NoiseCompError
 from ..frontend.mfa_model import POSITIONS, SILENCE_PROBABILITIES
-from ..io.files.text import Line, fields, read_keyed_lines, read_lines
+from ..io.files.text import Line, encode, fields, read_keyed_lines
+from .dictionary_lines import read_rows
 from .lexicon import NO_WORD, NOISE_PHONES, PhoneArc, PhoneGraph
 
 log = logging.getLogger(__name__)
 
-_NUMBER = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_RAW_BYTE = re.compile("[\udc80-\udcff]")
 _VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")  # CMUdict's WORD(2)
 _UNKNOWN_WORDS = ("<unk>", "<UNK>", "<oov>", "<OOV>", "[unk]", "<SPOKEN_NOISE>")
+_RAREST = 0.01  # what MFA takes for a pronunciation of probability zero
 
 
 class Pronunciation(NamedTuple):
@@ -42,10 +45,13 @@ class Pronunciation(NamedTuple):
 class Dictionary:
     """A Dictionary is a lexicon that makes its graphs from lists of pronunciations."""
 
-    def __init__(self, path: Path, phones: dict[int, str], pause: int, model_path: Path) -> None:
+    def __init__(
+        self, path: Path, phones: dict[int, str], pause: int, model_path: Path, name: str = ""
+    ) -> None:
+        """Read the dictionary at `path`, which messages call `name` if that is given."""
         self.phones, self.pause = phones, pause
         self._numbers = {_plain(name): number for number, name in phones.items() if number}
-        self.entries = self._read(path)
+        self.entries = self._read(path, name or str(path))
         beside = [path.with_name(SILENCE_PROBABILITIES), model_path / SILENCE_PROBABILITIES]
         self.files = [path, *beside]
         self._pauses = _read_pause_probabilities(next(filter(Path.is_file, beside), None))
@@ -87,46 +93,72 @@ class Dictionary:
         finals = (_cost(self._pauses[name]) for name in ("</s>_s", "</s>_n"))
         return PhoneGraph(arcs, dict(zip(ends, finals, strict=True)))
 
-    def _read(self, path: Path) -> dict[str, list[Pronunciation]]:
+    def _read(self, path: Path, name: str) -> dict[str, list[Pronunciation]]:
         """Read each word's pronunciations, and warn of those that the model cannot say."""
         entries: dict[str, list[Pronunciation]] = {}
         unusable: list[tuple[Line, list[str]]] = []
-        for line in read_lines(path):
-            if line.value.startswith(";;;"):
+        undecoded: dict[str, Line] = {}
+        for line, row in read_rows(path, name, self._numbers, self._is_usable):
+            word, numbers, phones = self._parse(row)
+            if numbers and not (
+                min(numbers) >= 0 and max(numbers) < 1e6 and sum(numbers[1:2]) <= 1
+            ):
+                raise NoiseCompError(f"{line.place}: a probability is out of range. Correct it.")
+            if not phones:
+                unusable.append((line, row))
                 continue
-            word, *rest = fields(line.value.partition(" # ")[0])
-            numbers = self._take_numbers(line, rest)
-            if phones := self._numbered(rest):
-                entries.setdefault(_VARIANT.sub("", word), []).append(
-                    Pronunciation(phones, *numbers)
-                )
-            else:
-                unusable.append((line, rest))
+            entries.setdefault(word, []).append(_pronunciation(phones, numbers))
+            if _RAW_BYTE.search(word):
+                undecoded.setdefault(word, line)
+        if len(unusable) > len(entries):
+            line, row = unusable[len(unusable) // 2]  # the first may be a heading
+            raise NoiseCompError(
+                f"{line.place}: {self._fault(row)}, and most lines are like it. Pass the "
+                "dictionary that belongs to the model, in UTF-8, with lines of 'word phones'."
+            )
         if unusable:
-            line, names = unusable[0]
-            lacking = next((name for name in names if not self._numbered([name])), None)
-            cause = f"the model has no phone '{lacking}'" if lacking else "the word has no phones"
-            if len(unusable) > len(entries):
-                raise NoiseCompError(
-                    f"{line.place}: {cause}, and most lines are like it. "
-                    "Pass the dictionary that belongs to the model."
-                )
+            line, row = unusable[0]
             log.warning(
-                "leaving out %d pronunciations, as at %s: %s", len(unusable), line.place, cause
+                "leaving out %d pronunciations, as at %s: %s",
+                *(len(unusable), line.place, self._fault(row)),
             )
         if not entries:
-            raise NoiseCompError(f"{path} is empty. Pass a dictionary with lines of 'word phones'.")
+            raise NoiseCompError(f"{name} is empty. Pass a dictionary with lines of 'word phones'.")
+        _add_decoded(entries, undecoded)
         return entries
 
-    def _take_numbers(self, line: Line, rest: list[str]) -> list[float]:
+    def _parse(self, row: list[str]) -> tuple[str, list[float], tuple[int, ...]]:
+        """Return a line's word, numbers and phones. It has no phones if it cannot be used."""
+        word, *rest = row
+        numbers = self._take_numbers(rest)
+        if fields(word) != [word]:
+            return word, [], ()
+        phones = self._numbered(rest) or self._numbered(" ".join(rest).split())
+        return _VARIANT.sub("", word), numbers, phones
+
+    def _is_usable(self, row: list[str]) -> bool:
+        return bool(row and self._parse(row)[2])
+
+    def _fault(self, row: list[str]) -> str:
+        """Say why a line's fields make no pronunciation."""
+        word, *rest = row
+        if fields(word) != [word]:
+            return f"'{word}' is not one word"
+        self._take_numbers(rest)
+        lacking = next((name for name in rest if not self._numbered([name])), None)
+        if lacking is None:
+            return "the word has no phones"
+        if _RAW_BYTE.search(lacking):
+            return f"the model has no phone '{lacking}', which is not UTF-8"
+        return f"the model has no phone '{lacking}'"
+
+    def _take_numbers(self, rest: list[str]) -> list[float]:
         """Take the probabilities off the front of `rest`, but leave phones with names like 1."""
         numbers: list[float] = []
         while len(rest) > 1 and len(numbers) < 4 and _NUMBER.fullmatch(rest[0]):
             if self._numbered(rest[:1]):
                 break
-            numbers.append(float(rest.pop(0)))
-        if numbers and not (min(numbers) >= 0 and max(numbers) < 1e6 and sum(numbers[1:2]) <= 1):
-            raise NoiseCompError(f"{line.place}: a probability is out of range. Correct it.")
+            numbers.append(_number(rest.pop(0)))
         return numbers
 
     def _numbered(self, names: Sequence[str]) -> tuple[int, ...]:
@@ -144,6 +176,35 @@ class Dictionary:
         return numbers if all(numbers) else ()
 
 
+def _pronunciation(phones: tuple[int, ...], numbers: list[float]) -> Pronunciation:
+    """Make a pronunciation. As in MFA, a zero among the numbers for pauses means no estimate."""
+    if not numbers:
+        return Pronunciation(phones)
+    probability, pause_after, after_pause, after_word = [*numbers, 0, 0, 0][:4]
+    return Pronunciation(
+        phones, probability or _RAREST, pause_after or None, after_pause or 1, after_word or 1
+    )
+
+
+def _add_decoded(entries: dict[str, list[Pronunciation]], undecoded: dict[str, Line]) -> None:
+    """Enter the words that are not UTF-8 a second time, read as Windows-1252, and warn of them.
+
+    A wrong guess only adds words that no transcript has.
+    """
+    for word in undecoded:
+        entries.setdefault(encode(word).decode("cp1252", "surrogateescape"), entries[word])
+    if undecoded:
+        log.warning(
+            "%d words are not UTF-8, as at %s. They match the same bytes, or their reading in "
+            "Windows-1252 (Latin-1); for any other code page, save the dictionary as UTF-8",
+            *(len(undecoded), next(iter(undecoded.values())).place),
+        )
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
 def _plain(phone: str) -> str:
     return phone if phone.isascii() else unicodedata.normalize("NFC", phone)
 
@@ -156,10 +217,12 @@ def _read_pause_probabilities(path: Path | None) -> dict[str, float]:
     """Read Kaldi's `silprob.txt`, or without one return the usual values.
 
     It has the probabilities of a pause at the start and after a word, and two factors for the end.
+    A zero means no estimate.
     """
     values = {"<s>": 0.5, "</s>_s": 1.0, "</s>_n": 1.0, "overall": 0.5}
     for name, line in read_keyed_lines(path).items() if path else ():
-        if not _NUMBER.fullmatch(line.value) or not 0 <= float(line.value) < 1e6:
+        if not _NUMBER.fullmatch(line.value) or not 0 <= _number(line.value) < 1e6:
             raise NoiseCompError(f"{line.place}: '{line.value}' is no probability. Correct it.")
-        values[name] = float(line.value)
+        if value := _number(line.value):
+            values[name] = value
     return values

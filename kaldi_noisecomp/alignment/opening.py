@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
+import logging
+import tempfile
 from pathlib import Path
 
 from ..errors import NoiseCompError
 from ..frontend.model_dir import ModelDir
 from ..io.files.text import read_symbols
+from ..io.files.zip_archive import is_zip
+from ..pretrained.bundle import dictionary_in_folder, unpack_dictionary
+from ..pretrained.names import DICTIONARY, locate
 from .dictionary import Dictionary
 from .lang_dir import LangDir
 from .lexicon import Lexicon
 
+log = logging.getLogger(__name__)
 
-def open_lexicon(path: Path, model_dir: ModelDir) -> Lexicon:
-    """Open a lang directory or a dictionary, whichever `path` is."""
-    if not path.exists():
-        raise NoiseCompError(f"{path} does not exist. Pass a lang directory or a dictionary.")
+
+def open_lexicon(given: Path, model_dir: ModelDir) -> Lexicon:
+    """Open a lang directory, or a dictionary given by its path, its bundle or its name."""
+    path = locate(given, DICTIONARY)
+    if path.is_dir():
+        path = dictionary_in_folder(path) or path
+    if path != given:
+        log.info("dictionary: %s", path)
     home = model_dir.files_path
     tables = filter(Path.is_file, [home / "phones.txt", *sorted(home.glob("graph*/phones.txt"))])
     phones = next(map(read_symbols, tables), {})
@@ -39,4 +49,20 @@ def open_lexicon(path: Path, model_dir: ModelDir) -> Lexicon:
         raise NoiseCompError(
             f"no phone of {model_dir.path} is named like a pause. Pass it as --silence-phones."
         )
+    if is_zip(path):
+        return _zipped_dictionary(path, phones, pauses[0], home)
     return Dictionary(path, phones, pauses[0], home)
+
+
+def _zipped_dictionary(archive: Path, phones: dict[int, str], pause: int, home: Path) -> Dictionary:
+    """Read the dictionary of a zipped bundle, for the model whose files are in `home`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        file, member = unpack_dictionary(archive, Path(scratch))
+        name = str(archive / member)
+        log.info("dictionary: %s", name)
+        try:
+            dictionary = Dictionary(file, phones, pause, home, name)
+        except NoiseCompError as error:
+            raise NoiseCompError(str(error).replace(str(file), name)) from error
+    dictionary.files.append(archive)
+    return dictionary

@@ -11,7 +11,9 @@ from .shared_options import shared_config_keys
 
 def run(words: list[str]) -> None:
     parser = Parser("info", "exp/tri3b data/test")
-    parser.positional("model-dir", "a Kaldi GMM system, such as exp/tri3b")
+    parser.positional(
+        "model-dir", "a Kaldi GMM system, such as exp/tri3b, or a model of MFA or its name"
+    )
     parser.positional("data-dir", "data to check against it", optional=True)
     parser.options("model directory", ModelOptions)
     parser.accept_config(shared_config_keys)

@@ -22,6 +22,7 @@ COMMANDS = {
     "check": "list the unknown words and the problems of a corpus, without aligning",
     "enhance": "take reverberation and noise out of a data directory's audio",
     "info": "show a model directory's sizes and front end, and which methods apply",
+    "download": "fetch one of MFA's models and its dictionary, to be used by name",
     "estimate": "save the noise and the channel of each speaker or utterance",
     "likes": "write per-pdf log-likelihoods for latgen-faster-mapped",
     "fmllr": "estimate fMLLR against the compensated model, from alignments",

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, as_float32
-from ..errors import NoiseCompError
 from .front_end import Projection
+
+_FRAMES_PER_DIMENSION = 2
+_FITTING_ROUNDS = 30
+_UNSEEN = 1e-6  # leaves alone a factor that the projection does not see
 
 
 class Lifting(NamedTuple):
@@ -42,14 +46,42 @@ def lifting_from_frames(projection: Projection, streams: Array, centre: Array) -
     `streams` is (frames, streams * dim). On the training data the result equals
     `lifting_from_full`, as LDA decorrelates what it keeps from what it drops.
     """
-    size, kept = streams.shape[1], projection.matrix.astype(np.float64)
-    if len(streams) < 2 * size or not streams.std(axis=0).all():
-        raise NoiseCompError(
-            f"there is no usable full.mat, and {len(streams)} frames are too few or too alike "
-            "to replace it. Copy full.mat from the LDA stage, or pass --train-data."
+    return _from_covariance(projection, np.cov(streams, rowvar=False), centre)
+
+
+def are_enough(streams: Array) -> bool:
+    """Say whether these streams, with frames on the first axis, suffice to estimate a lifting."""
+    needed = _FRAMES_PER_DIMENSION * math.prod(streams.shape[1:])
+    return len(streams) >= needed and bool(streams.std(axis=0).all())
+
+
+def lifting_from_model(projection: Projection, spread: Array, dim: int, centre: Array) -> Lifting:
+    """Approximate the lifting without any frames.
+
+    Cepstra in a cosine basis over time are nearly uncorrelated. Each variance is taken as a factor
+    for its stream times one for its feature, so that the model can determine them all.
+    Multiplicative updates find the factors under which `spread` is likeliest.
+
+    Args:
+        spread: The covariance of the training frames in the model's space, (model dim, model dim).
+        dim: The dimension of the static features.
+    """
+    kept = projection.matrix.astype(np.float64)
+    variances = np.ones((kept.shape[1] // dim, dim))
+    for axis in (0, 1) * _FITTING_ROUNDS:
+        whitened = np.linalg.solve((kept * variances.ravel()) @ kept.T, kept)
+        seen, expected = (
+            (variances * (whitened * other).sum(axis=0).reshape(-1, dim)).sum(axis, keepdims=True)
+            for other in (spread @ whitened, kept)
         )
-    covariance = np.cov(streams, rowvar=False)
-    covariance += 1e-6 * np.diag(np.diag(covariance))
+        variances *= np.sqrt((seen + _UNSEEN) / (expected + _UNSEEN))
+    return _from_covariance(projection, np.diag(variances.ravel()), centre)
+
+
+def _from_covariance(projection: Projection, covariance: Array, centre: Array) -> Lifting:
+    """Regress streams of this covariance on their projection."""
+    kept = projection.matrix.astype(np.float64)
+    covariance = covariance + 1e-6 * np.diag(np.diag(covariance))
     matrix = np.linalg.solve(kept @ covariance @ kept.T, kept @ covariance).T
     values, vectors = np.linalg.eigh(covariance - matrix @ kept @ covariance)
     residual = (vectors * np.sqrt(values.clip(0)))[:, len(kept) :]

@@ -20,7 +20,14 @@ from ..io.kaldi.model_reader import read_model
 from .config import FeatureConfig
 from .front_end import FrontEnd, on_streams
 from .front_end_files import read_front_end
-from .lifting import Lifting, fits_projection, lifting_from_frames, lifting_from_full
+from .lifting import (
+    Lifting,
+    are_enough,
+    fits_projection,
+    lifting_from_frames,
+    lifting_from_full,
+    lifting_from_model,
+)
 from .online import ONLINE_MODEL, check_online_model, refuse_online_cmvn
 from .silence import find_silence_phones
 from .system import System
@@ -34,7 +41,8 @@ MODEL_FILES = (
 
 FrameSource = Callable[[FrontEnd], Array | None]
 """A FrameSource gives streams of some speech, (frames, streams, dim), to stand in for `full.mat`.
-If it gives None, the directory can be described but not adapted."""
+If it gives too few, the model stands in. If it gives None, the directory can be described but not
+adapted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,9 +138,9 @@ def _read_priors(path: Path, model: AcousticModel) -> Array:
 def _find_lifting(
     path: Path, front_end: FrontEnd, model: AcousticModel, priors: Array, frames: FrameSource
 ) -> Lifting | None:
-    """Return an LDA model's lifting, from `full.mat` or else estimated from `frames`.
+    """Return an LDA model's lifting, from `full.mat`, or else `frames`, or else the model itself.
 
-    Return None for a model without LDA, or if neither source is at hand.
+    Return None for a model without LDA, or if `frames` says that none is needed.
     """
     projection = front_end.projection
     if projection is None:
@@ -157,4 +165,21 @@ def _find_lifting(
     streams = frames(front_end)
     if streams is None:
         return None
-    return lifting_from_frames(projection, streams.reshape(-1, size), centre)
+    if are_enough(streams := streams.reshape(-1, size)):
+        return lifting_from_frames(projection, streams, centre)
+    log.warning(
+        "the model has no usable full.mat, and %s, so it is approximated from the model alone. "
+        "For a closer one, pass more speech, or any clean speech as --train-data",
+        f"{len(streams)} frames are too few or too alike to recover it"
+        if len(streams)
+        else "there is no speech to recover it from",
+    )
+    return lifting_from_model(projection, _spread(model, priors), dim, centre)
+
+
+def _spread(model: AcousticModel, priors: Array) -> Array:
+    """Return the covariance of all the training frames as the model has it, (dim, dim)."""
+    weights = (model.mixture_shares * priors[model.gaussian_pdfs]).astype(np.float64)
+    between = np.cov(model.means, rowvar=False, aweights=weights, bias=True)
+    spread: Array = between + np.diag(np.average(model.variances, axis=0, weights=weights))
+    return spread

@@ -21,6 +21,7 @@ from ..frontend.model_dir import MODEL_FILES, ModelDir
 from ..io.data.data_dir import DataDir, read_data_dir
 from ..io.kaldi.tables import files_behind
 from ..parallel import ordered_map
+from ..pretrained.bundle import find_model
 from ..progress import progress
 from ..scoring.estimated_speaker import EstimatedSpeaker
 from ..scoring.passes import Pass, Passes
@@ -47,7 +48,7 @@ def prepare_method(model_dir: ModelDir, config: JobConfig) -> PreparedMethod:
 
 def input_files(model_path: Path, data: DataDir, config: JobConfig) -> list[str | Path]:
     """List all files that a run reads, except the feature configuration."""
-    options, model = config.adaptation, config.model
+    options, model, model_path = config.adaptation, config.model, find_model(model_path)
     named = [options.environments, options.noise_recording, options.noise_alignment, model.model]
     named += alignment_sources(model_path, options.train_ali)
     others = [read_data_dir(path) for path in (model.train_data, options.dev_data) if path]

@@ -18,17 +18,19 @@ from ..frontend.config import (
 )
 from ..frontend.corpus import Corpus, check_computable
 from ..frontend.front_end import FrontEnd
+from ..frontend.lifting import are_enough
 from ..frontend.mfa_model import FEATURE_CONFIG, lay_out, needs_laying_out
 from ..frontend.model_dir import MODEL_FILES, ModelDir, read_model_dir
 from ..frontend.plausibility import configuration_doubts, looks_like_pitch
 from ..io.data.data_dir import DataDir, config_directories, read_data_dir
 from ..io.files.scratch import Scratch
+from ..pretrained.bundle import find_model
 
 log = logging.getLogger(__name__)
 
 
 def open_model_dir(
-    path: Path,
+    given: Path,
     options: ModelOptions,
     data: DataDir | None,
     graph_dir: Path | None = None,
@@ -36,8 +38,12 @@ def open_model_dir(
 ) -> ModelDir:
     """Read a Kaldi model directory or an MFA model, and check its front end against any `data`.
 
-    With `lifting_needed`, a missing `full.mat` is recovered from the training data or `data`.
+    The model is `given` by its path, its bundle or its name. With `lifting_needed`, a missing
+    `full.mat` is recovered from the training data or `data`.
     """
+    path = find_model(given)
+    if path != given:
+        log.info("model: %s", path)
     if not needs_laying_out(path):
         return _open_kaldi_dir(path, options, data, graph_dir, lifting_needed)
     scratch = Scratch()
@@ -71,15 +77,14 @@ def _open_kaldi_dir(
             return None
         source = read_data_dir(options.train_data) if options.train_data else data and data.whole
         if source is None:
-            raise NoiseCompError(
-                f"{path} has no usable full.mat. Copy it from the LDA stage, or give some data."
-            )
+            return np.zeros((0, front_end.context.num_streams, front_end.dim), np.float32)
         which = "training data" if options.train_data else "test features"
-        if not is_mfa:  # an MFA model never has a full.mat
+        streams = Corpus(source, front_end).sample_streams()
+        if not is_mfa and are_enough(streams):  # an MFA model never has a full.mat
             log.warning(
                 "%s has no usable full.mat; recovering it from the %s, %s", path, which, source.path
             )
-        return Corpus(source, front_end).sample_streams()
+        return streams
 
     pitch_dims = options.pitch_dims if options.pitch_dims >= 0 else None
     model_dir = read_model_dir(

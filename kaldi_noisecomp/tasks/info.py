@@ -20,7 +20,7 @@ def describe(path: Path, options: ModelOptions, data: DataDir | None) -> str:
     system, front_end = model_dir.final, model_dir.front_end
     assert system.model.transitions is not None
     facts: dict[str, object] = {
-        "model directory": path,
+        "model directory": model_dir.path,
         "speaker-adaptive (SAT)": "yes" if model_dir.is_sat else "no",
         "pdfs": system.model.num_pdfs,
         "gaussians": system.model.num_gaussians,

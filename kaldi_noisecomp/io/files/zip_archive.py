@@ -1,11 +1,12 @@
-"""This module unpacks a zipped model, with limits on its size, paths and compression."""
+"""This module unpacks a zipped model or dictionary, with limits on size, paths and compression."""
 
 from __future__ import annotations
 
 import shutil
 import zipfile
 import zlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 from ...errors import NoiseCompError
@@ -19,22 +20,52 @@ def unpack_model(archive: Path, names: Collection[str], target: Path) -> None:
 
     No path from the archive is ever used to name an output.
     """
+    with _opened(archive, "a model directory") as zipped:
+        paths = _members(archive, zipped)
+        folders = [path.parent for path in paths if path.name == "final.mdl"]
+        if len(folders) != 1:
+            raise NoiseCompError(
+                f"{archive} holds {len(folders)} files named final.mdl. Pass one acoustic model."
+            )
+        for name in names:
+            if folders[0] / name in paths:
+                _copy(archive, zipped, paths[folders[0] / name], target / name)
+
+
+def is_zip(path: Path) -> bool:
+    """Say whether `path` is a file that starts as a zip file does, even if it is cut short."""
+    if not path.is_file():
+        return False
+    with open(path, "rb") as stream:
+        return stream.read(4) in (b"PK\3\4", b"PK\5\6")
+
+
+def list_members(archive: Path) -> list[PurePosixPath]:
+    with _opened(archive, "a text file") as zipped:
+        return list(_members(archive, zipped))
+
+
+def unpack_member(archive: Path, member: PurePosixPath, target: Path) -> None:
+    """Unpack one of the paths of `list_members` as the file `target`."""
+    with _opened(archive, "a text file") as zipped:
+        _copy(archive, zipped, _members(archive, zipped)[member], target)
+
+
+@contextmanager
+def _opened(archive: Path, alternative: str) -> Iterator[zipfile.ZipFile]:
+    """Open a zip file, and word any damage that shows. `alternative` is what else would do."""
     try:
         with zipfile.ZipFile(archive) as zipped:
-            for name, member in _members(archive, zipped, names).items():
-                with zipped.open(member) as source, open(target / name, "wb") as copy:
-                    shutil.copyfileobj(source, copy)  # zipfile stops at the stated size
+            yield zipped
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
         raise NoiseCompError(
-            f"{archive} is neither a model directory nor a readable zip file ({error}). "
+            f"{archive} is neither {alternative} nor a readable zip file ({error}). "
             "Check the path, or download it again."
         ) from error
 
 
-def _members(
-    archive: Path, zipped: zipfile.ZipFile, names: Collection[str]
-) -> dict[str, zipfile.ZipInfo]:
-    """Check that the archive is safe to unpack, and return its wanted members by file name."""
+def _members(archive: Path, zipped: zipfile.ZipFile) -> dict[PurePosixPath, zipfile.ZipInfo]:
+    """Check that the archive is safe to unpack, and return its members by path."""
     paths = {PurePosixPath(info.filename.replace("\\", "/")): info for info in zipped.infolist()}
     for path in paths:
         if path.is_absolute() or ".." in path.parts:
@@ -44,14 +75,13 @@ def _members(
             f"{archive} would unpack to {size >> 20} MiB, over the limit of "
             f"{MAX_UNPACKED_BYTES >> 20}. If you trust it, unpack it and pass the folder."
         )
-    folders = [path.parent for path in paths if path.name == "final.mdl"]
-    if len(folders) != 1:
-        raise NoiseCompError(
-            f"{archive} holds {len(folders)} files named final.mdl. Pass one acoustic model."
-        )
-    members = {name: paths[folders[0] / name] for name in names if folders[0] / name in paths}
-    if any(info.compress_type not in _METHODS for info in members.values()):
+    return paths
+
+
+def _copy(archive: Path, zipped: zipfile.ZipFile, member: zipfile.ZipInfo, target: Path) -> None:
+    if member.compress_type not in _METHODS:
         raise NoiseCompError(
             f"{archive} has an unusual compression. Unpack it and pass the folder."
         )
-    return members
+    with zipped.open(member) as source, open(target, "wb") as copy:
+        shutil.copyfileobj(source, copy)  # zipfile stops at the stated size

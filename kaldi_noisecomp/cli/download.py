@@ -1,0 +1,20 @@
+"""The `download` subcommand fetches one of MFA's models and its dictionary."""
+
+from __future__ import annotations
+
+from ..pretrained.options import DownloadOptions
+from .arguments import Parser, print_text
+
+
+def run(words: list[str]) -> None:
+    parser = Parser("download", "english_us_arpa")
+    parser.positional("name", "a model or a dictionary; without it, list them", optional=True)
+    parser.options("downloading", DownloadOptions)
+    values = parser.parse(words)
+    from ..tasks.download import download, list_releases
+
+    options = DownloadOptions.pick(values)
+    if values["name"] is None:
+        print_text(list_releases(options))
+    else:
+        print_text("\n".join(map(str, download(values["name"], options))))
