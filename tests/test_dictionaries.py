@@ -45,6 +45,7 @@ def test_a_zero_means_no_estimate(read, tmp_path):
         *(saved(separator, '"{}"') for separator in ",;\t "),
         *(saved(end=end) for end in ["\r", "\r\n", "\u2028", "\t\t\n", "\n\ufeff"]),
         saved(",").replace(" ", ","),
+        saved().replace("\t", "\t\t", 1),
         saved(",", end=",,\n,,,,\n"),
         saved(";").replace(".", ","),
         saved().replace(".", ","),
@@ -67,6 +68,13 @@ def test_marks_in_words_and_phones_are_no_separators(read):
     }  # fmt: skip
     assert said(read("ka:k k a: k", phones={1: "a", 2: "k", 3: "a:"})) == {"ka:k": [2, 3, 2]}
     assert said(read('"a,b",k a\nka,k a'))["a,b"] == [2, 3]
+
+
+@pytest.mark.parametrize("separator", "\t,")
+def test_an_empty_cell_keeps_its_column(separator, read):
+    line = separator.join(["ka", "0.5", "", "0.7", "1.1", "k a"])
+    assert read(line).entries["ka"] == [((2, 3), 0.5, None, 0.7, 1.1)]
+    assert read(separator.join(["ka", "", "", "0.5", "", "k a"])).entries["ka"][0][1] == 0.5
 
 
 def test_a_stray_line_with_commas_is_named(read, caplog):

@@ -195,6 +195,13 @@ def test_a_file_of_another_kind_is_not_kept(kind, content, cause, server, cli):
     assert not os.listdir()
 
 
+def test_a_second_dictionary_must_fit_the_cached_model(server, cli):
+    cli("download", "digits")
+    server.publish("dictionary-other-v3.0.0", b"one q q")
+    assert "no phone 'q'" in cli.refuses("download", "--dictionary", "other", "digits")
+    assert os.listdir("cache/dictionary") == ["digits.dict"]
+
+
 def test_bad_names_and_addresses(server, cli):
     for name in ("../x", "/x", "..", "a/b", "a\\b", ""):
         assert "is not the name" in cli.refuses("download", name)

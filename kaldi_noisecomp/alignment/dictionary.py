@@ -18,12 +18,11 @@ from ..constants import alignment as tuned
 from ..errors import NoiseCompError
 from ..frontend.mfa_model import POSITIONS, SILENCE_PROBABILITIES
 from ..io.files.text import Line, encode, fields, read_keyed_lines
-from .dictionary_lines import read_rows
+from .dictionary_lines import NUMBER, read_rows
 from .lexicon import NO_WORD, NOISE_PHONES, PhoneArc, PhoneGraph
 
 log = logging.getLogger(__name__)
 
-_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _RAW_BYTE = re.compile("[\udc80-\udcff]")
 _VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")  # CMUdict's WORD(2)
 _UNKNOWN_WORDS = ("<unk>", "<UNK>", "<oov>", "<OOV>", "[unk]", "<SPOKEN_NOISE>")
@@ -155,7 +154,7 @@ class Dictionary:
     def _take_numbers(self, rest: list[str]) -> list[float]:
         """Take the probabilities off the front of `rest`, but leave phones with names like 1."""
         numbers: list[float] = []
-        while len(rest) > 1 and len(numbers) < 4 and _NUMBER.fullmatch(rest[0]):
+        while len(rest) > 1 and len(numbers) < 4 and NUMBER.fullmatch(rest[0]):
             if self._numbered(rest[:1]):
                 break
             numbers.append(_number(rest.pop(0)))
@@ -221,7 +220,7 @@ def _read_pause_probabilities(path: Path | None) -> dict[str, float]:
     """
     values = {"<s>": 0.5, "</s>_s": 1.0, "</s>_n": 1.0, "overall": 0.5}
     for name, line in read_keyed_lines(path).items() if path else ():
-        if not _NUMBER.fullmatch(line.value) or not 0 <= _number(line.value) < 1e6:
+        if not NUMBER.fullmatch(line.value) or not 0 <= _number(line.value) < 1e6:
             raise NoiseCompError(f"{line.place}: '{line.value}' is no probability. Correct it.")
         if value := _number(line.value):
             values[name] = value

@@ -12,6 +12,7 @@ from ..io.files.text import Line, fields, read_lines
 
 log = logging.getLogger(__name__)
 
+NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _SEPARATORS = ",;|:=，；\xa0\u3000"
 _SEPARATOR = re.compile(f"[{_SEPARATORS}]")
 _SAMPLE_LINES = 500
@@ -86,10 +87,19 @@ def _find_separator(
 def _split(text: str, separator: str) -> list[str]:
     """Cut a line into its word and the rest. Phones may share a cell or have one each."""
     if not separator or separator not in text:
-        return fields(text)
+        return fields("\t".join(_filled(text.split("\t"))) if "\t\t" in text else text)
     try:
-        word, *cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        word, *cells = _filled(next(csv.reader([text], delimiter=separator, skipinitialspace=True)))
     except csv.Error:  # a cell of over 128 KiB
         return fields(text)
     rest = " ".join(cells).split()
     return [word.strip(), *rest] if word.strip() or rest else []
+
+
+def _filled(cells: list[str]) -> list[str]:
+    """Fill the empty cells among MFA's four numbers, so that the others keep their columns."""
+    given = list(filter(None, cells[1:5]))
+    phones_follow = len(cells) > 5 and cells[5] and not NUMBER.fullmatch(cells[5])
+    if not phones_follow or len(given) < 2 or not all(map(NUMBER.fullmatch, given)):
+        return cells
+    return [cells[0], cells[1] or "1.0", *(cell or "0.0" for cell in cells[2:5]), *cells[5:]]

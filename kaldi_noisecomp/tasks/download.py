@@ -46,6 +46,8 @@ def download(name: str, options: DownloadOptions) -> list[Path]:
     catalogue = _catalogue(options)
     releases = _choose(catalogue, name, options)
     with Outputs() as outputs, tempfile.TemporaryDirectory() as unpacked:
+        if MODEL not in missing:
+            unpack_model(paths[MODEL], ["phones.txt"], Path(unpacked))
         for kind in filter(missing.__contains__, releases):
             with outputs.file(paths[kind]) as stream:
                 catalogue.copy(releases[kind], stream)
