@@ -102,7 +102,10 @@ class Dictionary:
             if numbers and not (
                 min(numbers) >= 0 and max(numbers) < 1e6 and sum(numbers[1:2]) <= 1
             ):
-                raise NoiseCompError(f"{line.place}: a probability is out of range. Correct it.")
+                raise NoiseCompError(
+                    f"{line.place}: a probability is out of range for the word '{word}'. "
+                    "Correct it, or check that no column is missing."
+                )
             if not phones:
                 unusable.append((line, row))
                 continue
