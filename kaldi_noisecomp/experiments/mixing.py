@@ -32,7 +32,10 @@ class Mixer:
 
     def __init__(self, options: MixingOptions) -> None:
         self._options = options
-        self._recordings = {name: AudioSpan(name).read() for name in options.files}
+        self._recordings = {
+            name: AudioSpan(name, rescale=name != options.impulse_response).read()
+            for name in options.files
+        }
         self._resampled: dict[tuple[str, int], Array] = {}
         for name, (_, samples) in self._recordings.items():
             if not samples.any():

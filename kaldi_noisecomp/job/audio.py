@@ -7,7 +7,7 @@ from pathlib import Path
 from ..frontend.config import (
     feature_config_candidates,
 )
-from ..io.data.audio_selection import select_audio
+from ..io.data.audio_selection import select_audio, select_audio_or_channel
 from ..io.data.data_dir import DataDir
 from ..io.kaldi.options import KaldiOptions, read_options
 
@@ -18,9 +18,10 @@ def open_audio(
     """Return the usable audio of `data`, and its feature configuration if it has one.
 
     The audio channel is the first that is set of: a segment's, `channel`, the configuration's and
-    `otherwise`.
+    `otherwise`. A plain folder has no use for `otherwise`, as its channels are mixed.
     """
     config = next(filter(Path.is_file, feature_config_candidates(data)), None)
     options = read_options(config) if config else KaldiOptions()
-    channel = options.integer("channel", -1, -1, 1000) if channel < 0 else channel
-    return select_audio(data, options, otherwise if channel < 0 else channel), config
+    if channel < 0 <= otherwise:
+        return select_audio_or_channel(data, options, otherwise), config
+    return select_audio(data, options, None if channel < 0 else channel), config

@@ -6,7 +6,6 @@ Samples are on Kaldi's scale, that of 16-bit integers.
 from __future__ import annotations
 
 import io
-import logging
 import math
 import os
 import shutil
@@ -15,18 +14,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
 from ...errors import NoiseCompError
 from ..files.streams import is_pipe, open_input, split_offset
-from .wav_header import WithHeader, wav_sizes
+from .channels import ChannelLayout, survey_channels
+from .sounds import FULL_SCALE as FULL_SCALE
+from .sounds import Sound, open_sound
 
-log = logging.getLogger(__name__)
-
-FULL_SCALE = 32768
 _BLOCK = 1 << 16
 _SINC_ZEROS, _SINC_CUTOFF = 6, 0.99  # of Kaldi's ResampleWaveform
 
@@ -51,9 +49,11 @@ class AudioSpan:
         name: The recording's rxfilename.
         place: The file and line that define the span, for error messages.
         end: In seconds, like `start`; -1 for the end of the recording.
-        channel: -1 where none is chosen; the first is then read.
+        channel: -1 where none is chosen; the mix of `layout` is then read, or else the first.
         recording: The key in `wav.scp` of a segment's recording; empty if this is no segment.
         vtln_factor: None to use the VTLN factor of the feature configuration.
+        layout: What the recording's channels hold, where they are to be mixed to one.
+        rescale: False to take floats that are far beyond 1 at their word, as a filter's are.
     """
 
     name: str
@@ -63,11 +63,18 @@ class AudioSpan:
     channel: int = -1
     recording: str = ""
     vtln_factor: float | None = None
+    layout: ChannelLayout | None = None
+    rescale: bool = True
 
     def format(self) -> AudioFormat:
         """Return the format of the whole recording, even if the span is only a segment."""
         with self._sound() as sound:
-            return AudioFormat(sound.samplerate, sound.frames, sound.channels)
+            return AudioFormat(sound.rate, sound.samples, sound.channels)
+
+    def survey(self) -> ChannelLayout:
+        """Listen to the whole recording, and return what its channels hold."""
+        with self._sound() as sound:
+            return survey_channels(sound)
 
     @contextmanager
     def open(self) -> Iterator[tuple[int, Iterator[Array]]]:
@@ -77,22 +84,20 @@ class AudioSpan:
                 raise NoiseCompError(
                     f"{self.name} has no channel {self.channel}; they count from 0."
                 )
-            yield sound.samplerate, self._blocks(sound)
+            yield sound.rate, self._blocks(sound)
 
     def read(self) -> tuple[int, Array]:
-        """Return the sample rate and all of the span's samples, from one channel."""
+        """Return the sample rate and all of the span's samples, from one channel or the mix."""
         with self.open() as (rate, blocks):
             return rate, np.concatenate([np.zeros(0, np.float32), *blocks])
 
     def read_channels(self, samples: slice) -> Array:
         """Read a range of the whole recording's samples from every channel, (channels, samples)."""
         with self._sound() as sound:
-            sound.seek(samples.start)
-            block = self._read(sound, samples.stop - samples.start)
-            missing = samples.stop - samples.start - len(block)
-            if missing and sound.format != "MP3":  # an MP3's stated length is an estimate
+            block = sound.read(samples.start, samples.stop - samples.start)
+            if len(block) < samples.stop - samples.start:
                 raise NoiseCompError(f"{self.name} ends before its stated length. Copy it again.")
-        return np.pad(block.T, ((0, 0), (0, missing)))
+        return block.T
 
     def samples(self, audio: AudioFormat) -> slice:
         """Return the span's range of samples in its recording, rounded as by extract-segments."""
@@ -101,19 +106,12 @@ class AudioSpan:
         return slice(first, min(last, audio.samples))
 
     @contextmanager
-    def _sound(self) -> Iterator[Any]:
-        """Open the recording with soundfile, and put the span's place in any error message."""
-        import soundfile
-
+    def _sound(self) -> Iterator[Sound]:
+        """Open the recording, and put the span's place in any error message."""
         prefix = f"{self.place}: " if self.place else ""
         try:
-            with self._seekable() as stream, soundfile.SoundFile(self._mended(stream)) as sound:
+            with self._seekable() as stream, open_sound(stream, self.name, self.rescale) as sound:
                 yield sound
-        except soundfile.LibsndfileError as error:
-            raise NoiseCompError(
-                f"{prefix}{self.name} is not readable audio ({error.error_string}). "
-                "Convert it to WAV."
-            ) from error
         except NoiseCompError as error:
             raise NoiseCompError(f"{prefix}{error}") from error
 
@@ -129,31 +127,14 @@ class AudioSpan:
         else:
             yield _spooled(self.name)
 
-    def _mended(self, stream: IO[bytes]) -> IO[bytes] | WithHeader:
-        """Return `stream` with true sizes in its WAV header, and refuse a file that is cut."""
-        sizes = wav_sizes(stream)
-        if sizes is None:
-            stream.seek(0)
-            return stream
-        if sizes.missing and not is_pipe(self.name):
-            raise NoiseCompError(
-                f"{self.name} is cut: it lacks {sizes.missing} bytes of audio. Copy it again."
-            )
-        if sizes.missing:  # a converter may only have estimated its length
-            log.warning("'%s' gives %d bytes fewer than its header says", self.name, sizes.missing)
-        return WithHeader(stream, sizes.header)
-
-    def _blocks(self, sound: Any) -> Iterator[Array]:
-        extent = self.samples(AudioFormat(sound.samplerate, sound.frames, sound.channels))
-        sound.seek(extent.start)
+    def _blocks(self, sound: Sound) -> Iterator[Array]:
+        extent = self.samples(AudioFormat(sound.rate, sound.samples, sound.channels))
         for start in range(extent.start, extent.stop, _BLOCK):
-            yield self._read(sound, min(_BLOCK, extent.stop - start))[:, max(self.channel, 0)]
-
-    def _read(self, sound: Any, count: int) -> Array:
-        block: Array = sound.read(count, "float32", always_2d=True)
-        if not np.isfinite(block).all():
-            raise NoiseCompError(f"{self.name} holds NaN or infinity. Make it again.")
-        return block * FULL_SCALE
+            block = sound.read(start, min(_BLOCK, extent.stop - start))
+            if self.layout and self.channel < 0:
+                yield (block * np.array(self.layout.weights, np.float32)).sum(axis=1)
+            else:
+                yield block[:, max(self.channel, 0)]
 
 
 @lru_cache(maxsize=1)

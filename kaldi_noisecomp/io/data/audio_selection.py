@@ -11,6 +11,7 @@ import os
 from dataclasses import replace
 
 from ...errors import NoiseCompError
+from ..audio.channels import ChannelLayout
 from ..audio.samples import AudioFormat, AudioSpan
 from ..files.text import Line, read_keyed_lines
 from ..kaldi.options import KaldiOptions
@@ -22,18 +23,24 @@ log = logging.getLogger(__name__)
 _MAX_OVERSHOOT_SECONDS, _SHORTEST_SEGMENT_SECONDS = 0.5, 0.1  # as in extract-segments
 _UNREADABLE_SHARE = 0.05  # as in make_mfcc.sh
 _WARNINGS_SHOWN = 10
+_UNCHOSEN = (
+    "%d recordings, such as %s, have several channels and none is chosen; using channel %d. "
+    "Choose one with --channel in the feature configuration"
+)
 
 
 def select_audio(data: DataDir, options: KaldiOptions, channel: int | None = None) -> DataDir:
     """Return `data` without the utterances that Kaldi would skip, and warn of those.
 
     The rest get their channel and VTLN factor. `channel` overrides that of the feature `options`.
+    In a plain folder, a recording of several channels with none chosen is mixed to one.
     """
     channel = options.integer("channel", -1, -1, 1000) if channel is None else channel
     shortest = options.number("min-duration", 0, 0, math.inf)
     vtln_file, vtln_factors = _read_vtln_factors(data, options)
     span_by_name = {span.name: span for span in data.audio.values()}
     formats = {name: _format_or_error(span) for name, span in span_by_name.items()}
+    layouts = _layouts(data, formats) if data.folder and channel < 0 else {}
     kept, skipped, unreadable, unchosen = {}, {}, [], []
     for key, span in data.audio.items():
         audio = formats[span.name]
@@ -42,7 +49,9 @@ def select_audio(data: DataDir, options: KaldiOptions, channel: int | None = Non
             unreadable.append(audio)
             continue
         span = replace(span, channel=channel if span.channel < 0 else span.channel)
-        if span.channel < 0 and audio.channels > 1:
+        if span.channel < 0 and span.name in layouts:
+            span = replace(span, layout=layouts[span.name])
+        elif span.channel < 0 and audio.channels > 1:
             if span.recording:
                 raise NoiseCompError(
                     f"{span.place}: {span.name} has {audio.channels} channels, and the segment "
@@ -60,9 +69,60 @@ def select_audio(data: DataDir, options: KaldiOptions, channel: int | None = Non
     if len(unreadable) > _UNREADABLE_SHARE * len(data.audio) and not data.folder:
         raise unreadable[0]
     _warn(skipped, unchosen)
+    _note_mixes({span.name: span.layout for span in kept.values() if span.layout})
     speakers = {name: [k for k in keys if k in kept] for name, keys in data.speakers.items()}
     speakers = {name: keys for name, keys in speakers.items() if keys}
     return replace(data, audio=kept, speakers=speakers, skipped=data.skipped | skipped)
+
+
+def select_audio_or_channel(data: DataDir, options: KaldiOptions, otherwise: int) -> DataDir:
+    """Do as `select_audio`, but give the channel `otherwise` to segments that Kaldi would refuse.
+
+    The user is told of each recording in which that channel misses a voice.
+    """
+    if data.folder or options.integer("channel", -1, -1, 1000) >= 0:
+        return select_audio(data, options)
+    selected = select_audio(data, options, otherwise)
+    unchosen = {s.name: s for key, s in selected.audio.items() if data.audio[key].channel < 0}
+    voices = {n: span.survey().voices for n, span in unchosen.items() if span.format().channels > 1}
+    if voices:
+        log.warning(_UNCHOSEN, len(voices), next(iter(voices)), otherwise)
+    if lost := [n for n, found in voices.items() if any(otherwise not in one for one in found)]:
+        log.warning(
+            "%d recordings, such as %s, have a speaker on another channel than %d, who is left "
+            "out. Name each segment's channel as a fifth field, or pass a folder of the recordings",
+            *(len(lost), lost[0], otherwise),
+        )
+    return selected
+
+
+def _layouts(
+    data: DataDir, formats: dict[str, AudioFormat | NoiseCompError]
+) -> dict[str, ChannelLayout]:
+    """Survey the recordings that need mixing. For one that fails, put the error in `formats`."""
+    layouts = {}
+    for name, span in {s.name: s for s in data.audio.values() if s.channel < 0}.items():
+        if isinstance(audio := formats[name], AudioFormat) and audio.channels > 1:
+            try:
+                layouts[name] = span.layout or span.survey()
+            except NoiseCompError as error:
+                formats[name] = error
+    return layouts
+
+
+def _note_mixes(layouts: dict[str, ChannelLayout]) -> None:
+    """Say what was found on the channels of the recordings that are mixed, once for each kind."""
+    by_kind: dict[str, list[str]] = {}
+    for name, layout in layouts.items():
+        if len(layout.voices) > 1:
+            kind = "have different speakers on their channels, which are mixed to one"
+        elif len(layout.voices[0]) > 1:
+            kind = "have the same voices on several channels, which are combined into one"
+        else:
+            kind = "have speech on only one of their channels, which is taken"
+        by_kind.setdefault(kind, []).append(name)
+    for kind, names in by_kind.items():
+        log.info("%d recordings, such as %s, %s; --channel chooses", len(names), names[0], kind)
 
 
 def _format_or_error(span: AudioSpan) -> AudioFormat | NoiseCompError:
@@ -98,12 +158,7 @@ def _warn(skipped: dict[str, str], unchosen: list[str]) -> None:
     if len(skipped) > _WARNINGS_SHOWN:
         log.warning("skipped %d utterances in all", len(skipped))
     if unchosen:
-        log.warning(
-            "%d recordings, such as %s, have several channels and none is chosen; using channel 0. "
-            "Choose one with --channel in the feature configuration",
-            len(unchosen),
-            unchosen[0],
-        )
+        log.warning(_UNCHOSEN, len(unchosen), unchosen[0], 0)
 
 
 def _read_vtln_factors(data: DataDir, options: KaldiOptions) -> tuple[str, dict[str, float]]:
