@@ -57,3 +57,21 @@ LEAST_GAIN = 0.15
 """A lower power gain leaves musical noise."""
 SHORTENED = 0.5
 """Prediction leaves about this share of the reverberation time."""
+
+# Sorting a plain folder's recordings by their conditions. A margin is that of one second of sound,
+# and shrinks with the root of the length.
+
+ALONE_SECONDS = 20
+"""A recording this long is judged surely and fits a filter by itself, so it shares with none."""
+ROOM_MARGIN_DB = 5
+"""In simulated rooms, chance moved the fall by up to half of this."""
+SNR_MARGIN_DB = 10
+"""In one noise, the SNR varies by about this much with what is said."""
+COMMON_SHARE = 0.3
+"""Chance does not put this share of the recordings on the wrong side of a verdict."""
+CLEAR_SHARE = 0.3
+"""If this share of one side is beyond the margin, the rest of that side is believed too."""
+OTHER_ROOM_RATIO = 1.3
+"""Reverberation times that differ by less than this factor may be one room's."""
+OTHER_ROOM_DEVIATIONS = 4
+"""The halves of a single bell curve lie under three of their own deviations apart."""

@@ -1,4 +1,4 @@
 """This package removes reverberation and noise from audio.
 
-Only `recordings` reads and writes files; the other modules take and return arrays.
+Only `tracks`, `plan` and `recordings` touch files; the other modules take and return arrays.
 """

@@ -34,10 +34,13 @@ class Treatment(NamedTuple):
             time = f"reverberation time {self.acoustics.reverberation_time:.2f} s"
             room = time if self.acoustics.is_reverberant else "no audible reverberation"
             verdict = f"SNR {self.acoustics.snr_db:.0f} dB, {room}"
+        return f"{verdict}; {self.action}"
+
+    @property
+    def action(self) -> str:
+        """Say in a few words what is done to the audio."""
         stages = ["reverberation"] * self.dereverb + ["noise"] * self.denoise
-        return f"{verdict}; " + (
-            f"taking out {' and '.join(stages)}" if stages else "left as it is"
-        )
+        return f"taking out {' and '.join(stages)}" if stages else "left as it is"
 
 
 def choose_treatment(sounds: Iterable[tuple[int, Array]], options: EnhanceOptions) -> Treatment:

@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 
-from ..enhancement.options import ENHANCEMENT_FILE, EnhanceOptions
+from ..enhancement.options import ENHANCEMENT_FILE, UTTERANCE_ENHANCEMENT_FILE, EnhanceOptions
+from ..enhancement.plan import Plan
 from ..enhancement.recordings import as_if_cleaned, clean_recordings
 from ..errors import NoiseCompError
 from ..io.data.data_copy import copy_data_files, write_audio_index
 from ..io.data.data_dir import DataDir, read_data_dir
 from ..io.data.data_shares import share_of
 from ..io.files.outputs import Outputs
-from ..io.files.text import read_keyed_lines
+from ..io.files.text import encode, read_keyed_lines
 from ..job.audio import open_audio
 from .options import EnhanceJobOptions
 
 log = logging.getLogger(__name__)
+
+_Reports = dict[str, dict[str, str]]
+"""What was found and done, by the name of the file and the key of the line."""
 
 
 def enhance(
@@ -42,23 +46,27 @@ def enhance(
         if job.share:
             return _clean_share(whole, out, options, job, outputs)
         data, config = open_audio(whole, job.channel, otherwise=0)
-        done: Mapping[str, object]
         if job.join:
             cleaned, done = _joined(data, Path(job.join), out, outputs)
         else:
-            cleaned, done = clean_recordings(data, out / "wav", options, job.nj, outputs)
-        _write_treatments(done, out, outputs)
-        written = {ENHANCEMENT_FILE, *write_audio_index(cleaned, out, outputs)}
+            cleaned, plan = clean_recordings(data, out / "wav", options, job.nj, outputs)
+            done = _reports(data, plan)
+        _write_reports(done, out, outputs)
+        written = {*done, *write_audio_index(cleaned, out, outputs)}
         keeps = all(s.recording == cleaned.audio[key].recording for key, s in data.audio.items())
         copy_data_files(data, out, written, config, outputs, keeps_recordings=keeps)
-    log.info("done: %d utterances of %d speakers in %s", len(data.audio), len(done), out)
+    log.info("done: %d utterances of %d speakers in %s", len(data.audio), len(data.speakers), out)
 
 
-def _write_treatments(done: Mapping[str, object], out: Path, outputs: Outputs) -> None:
-    """Write the file that records what was done to each speaker's audio."""
-    outputs.write(
-        out / ENHANCEMENT_FILE, "".join(f"{name} {what}\n" for name, what in done.items())
-    )
+def _reports(data: DataDir, plan: Plan) -> _Reports:
+    """Say what `plan` does to each speaker, and in a plain folder to each utterance."""
+    by_utterance = {UTTERANCE_ENHANCEMENT_FILE: plan.by_utterance()} if data.folder else {}
+    return {ENHANCEMENT_FILE: plan.by_speaker(), **by_utterance}
+
+
+def _write_reports(done: _Reports, out: Path, outputs: Outputs) -> None:
+    for name, table in done.items():
+        outputs.write(out / name, "".join(f"{k} {table[k]}\n" for k in sorted(table, key=encode)))
 
 
 def _clean_share(
@@ -71,21 +79,27 @@ def _clean_share(
     share, out = share_of(whole, int(numbers[1]), int(numbers[2])), out / numbers[1]
     if share.audio:
         data, _ = open_audio(share, job.channel, otherwise=0)
-        _write_treatments(clean_recordings(data, out, options, job.nj, outputs)[1], out, outputs)
+        _, plan = clean_recordings(data, out, options, job.nj, outputs)
+        _write_reports(_reports(data, plan), out, outputs)
 
 
-def _joined(
-    data: DataDir, shares: Path, out: Path, outputs: Outputs
-) -> tuple[DataDir, dict[str, str]]:
-    """Adopt the audio of all finished shares. Return its data and each speaker's treatment."""
+def _joined(data: DataDir, shares: Path, out: Path, outputs: Outputs) -> tuple[DataDir, _Reports]:
+    """Adopt the audio of all finished shares. Return its data and the shares' reports."""
     cleaned = as_if_cleaned(data, out / "wav")
     finished = {file.name: file for file in shares.glob("[0-9]*/*.wav")}
-    tables = map(read_keyed_lines, shares.glob(f"[0-9]*/{ENHANCEMENT_FILE}"))
-    done = {name: line.value for table in tables for name, line in table.items()}
     wanted = sorted({Path(span.name) for span in cleaned.audio.values()})
     missing = [path.name for path in wanted if path.name not in finished]
-    if missing := missing + [name for name in data.speakers if name not in done]:
+    keys_by_file = {ENHANCEMENT_FILE: list(data.speakers)}
+    if data.folder:
+        keys_by_file[UTTERANCE_ENHANCEMENT_FILE] = data.utterances
+    done = {}
+    for name, keys in keys_by_file.items():
+        tables = map(read_keyed_lines, shares.glob(f"[0-9]*/{name}"))
+        lines = {key: line.value for table in tables for key, line in table.items()}
+        missing += [key for key in keys if key not in lines]
+        done[name] = {key: lines[key] for key in keys if key in lines}
+    if missing:
         raise NoiseCompError(f"no share in {shares} has '{missing[0]}'. Run every share first.")
     for path in wanted:
         outputs.adopt(path, finished[path.name])
-    return cleaned, {name: done[name] for name in data.speakers}
+    return cleaned, done

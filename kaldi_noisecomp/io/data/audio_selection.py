@@ -122,7 +122,7 @@ def _note_mixes(layouts: dict[str, ChannelLayout]) -> None:
             kind = "have speech on only one of their channels, which is taken"
         by_kind.setdefault(kind, []).append(name)
     for kind, names in by_kind.items():
-        log.info("%d recordings, such as %s, %s; --channel chooses", len(names), names[0], kind)
+        log.info("%d recordings, such as %s, %s", len(names), names[0], kind)
 
 
 def _format_or_error(span: AudioSpan) -> AudioFormat | NoiseCompError:
