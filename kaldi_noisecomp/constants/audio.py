@@ -42,3 +42,5 @@ IN_STEP = 0.8
 """Channels of one voice that correlate less than this would cancel some frequencies in a mix."""
 OPPOSED = -0.1
 """Two voices' channels that correlate below this leak into each other with opposite signs."""
+UNDER_FLOOR = 0.25
+"""A voice with less than this share of the noise's power cannot be measured under it."""

@@ -44,9 +44,11 @@ def survey_channels(sound: Sound) -> ChannelLayout:
     if (is_speech := is_live & (tops - floors > tuned.STEADY_DB)).any():
         is_live = is_speech
     is_loud = levels > np.maximum(tops - tuned.LOUD_DB, floors + tuned.STEADY_DB)
+    # Noise would hide how much weaker a voice is on the other channel.
+    voiced = floors + 10 * np.log10((10 ** ((levels - floors) / 10) - 1).clip(tuned.UNDER_FLOOR))
     groups: list[list[int]] = []
     for channel in np.flatnonzero(is_live).tolist() or [0]:
-        alike = (g for g in groups if _swing(levels, is_loud, g[0], channel) < tuned.SEPARATE_DB)
+        alike = (g for g in groups if _swing(voiced, is_loud, g[0], channel) < tuned.SEPARATE_DB)
         if (group := next(alike, None)) is None:
             groups.append([channel])
         elif (tops - floors)[channel] > (tops - floors)[group[0]] + tuned.CLEARER_DB:
