@@ -62,6 +62,7 @@ LAYOUTS = {
     "inverted": (lambda a, b: (a, -a), ((0, 1),), (0.5, -0.5)),
     "delayed": (lambda a, b: (a, np.roll(a, 5)), ((0, 1),), (1, 0)),
     "array": (lambda a, b: (room(a + b, 0.5), room(a + b, 0.5, 1)), ((0, 1),), (1, 0)),
+    "near and far": (lambda a, b: (a + b, room(a + b, 0.6)), ((0, 1),), (1, 0)),
     "dead": (lambda a, b: (0 * a, a), ((1,),), (0, 1)),
     "hissing": (lambda a, b: (hiss(a, 0.1), a), ((1,),), (0, 1)),
     "all dead": (lambda a, b: (0 * a, 0 * a), ((0,),), (1, 0)),
@@ -159,6 +160,9 @@ def test_a_flat_folder_is_treated_recording_by_recording(cli):
 def test_only_clear_differences_part_a_folder():
     dry, unsure, wet = (Acoustics(35, fall, 40) for fall in (25, 18.5, 12))
     assert group_by_conditions([dry] * 4 + [unsure, None], [3] * 6) == [list(range(6))]
-    assert group_by_conditions([dry] * 4 + [wet, None], [3] * 6) == [[0, 1, 2, 3, 5], [4]]
+    assert group_by_conditions([dry] * 4 + [wet, None], [3] * 6) == [[0, 1, 2, 3], [4], [5]]
     assert group_by_conditions([dry, dry, unsure, unsure], [3] * 4) == [[0, 1], [2, 3]]
+    slight, noisy = dry._replace(snr_db=23), dry._replace(snr_db=12)
+    assert group_by_conditions([dry, dry, slight, noisy], [3] * 4) == [[0, 1, 2], [3]]
+    assert group_by_conditions([dry, dry, slight, slight], [3] * 4) == [[0, 1], [2, 3]]
     assert group_by_conditions([wet, wet, None], [60, 60, 1]) == [[0], [1], [2]]

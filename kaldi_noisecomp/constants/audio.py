@@ -22,12 +22,12 @@ LEAST_16_BIT_PEAK = 32
 
 FRAME_SECONDS = 0.1
 """A frame this long has a steady level in steady noise, and fits into a word."""
-LEAST_FRAMES = 3
+LEAST_FRAMES = 2
 """What lasts fewer frames than this is a click, and no voice."""
 FLOOR_SHARE = 0.1
 """This share of a channel's frames, the quietest, is taken for its noise."""
 STEADY_DB = 4
-"""Hiss and hum rise less than this over their floor; speech at 0 dB SNR rises more."""
+"""Hiss and hum rise less than this over their floor; speech at 5 dB SNR rises more."""
 DEAD_DB = 55
 """A channel whose loudest sound is this far below another's holds only the other's leakage."""
 LOUD_DB = 15
@@ -44,3 +44,5 @@ OPPOSED = -0.1
 """Two voices' channels that correlate below this leak into each other with opposite signs."""
 UNDER_FLOOR = 0.25
 """A voice with less than this share of the noise's power cannot be measured under it."""
+ECHO_FRAMES = 3
+"""A far microphone still hears a word for this many frames after a near one."""

@@ -58,15 +58,14 @@ LEAST_GAIN = 0.15
 SHORTENED = 0.5
 """Prediction leaves about this share of the reverberation time."""
 
-# Sorting a plain folder's recordings by their conditions. A margin is that of one second of sound,
-# and shrinks with the root of the length.
+# Sorting a plain folder's recordings by their conditions.
 
 ALONE_SECONDS = 20
 """A recording this long is judged surely and fits a filter by itself, so it shares with none."""
 ROOM_MARGIN_DB = 5
-"""In simulated rooms, chance moved the fall by up to half of this."""
-SNR_MARGIN_DB = 10
-"""In one noise, the SNR varies by about this much with what is said."""
+"""Chance moves one second's fall by about half of this, and a longer sound's by less."""
+SNR_MARGIN_DB = 5
+"""In one noise, a sentence's SNR varies by about this much with its words and pauses."""
 COMMON_SHARE = 0.3
 """Chance does not put this share of the recordings on the wrong side of a verdict."""
 CLEAR_SHARE = 0.3

@@ -21,12 +21,14 @@ def group_by_conditions(
 ) -> list[list[int]]:
     """Return the indices of each group of recordings, given each one's acoustics and length.
 
-    Recordings that are too short to judge go with the largest group of short ones.
+    Recordings that are too short to judge join the other short ones if those agree, and are
+    otherwise judged together.
     """
     is_alone = [length >= tuned.ALONE_SECONDS for length in seconds]
     judged = {i: one for i, one in enumerate(measured) if one and not is_alone[i]}
-    groups = _sorted_out(judged, np.sqrt(seconds)) if judged else [[]]
-    max(groups, key=len).extend(i for i, one in enumerate(measured) if not (one or is_alone[i]))
+    groups = list(filter(None, _sorted_out(judged, np.sqrt(seconds)))) if judged else []
+    unjudged = [i for i, one in enumerate(measured) if not (one or is_alone[i])]
+    groups = [groups[0] + unjudged] if len(groups) == 1 else [*groups, unjudged]
     groups += [[i] for i in range(len(seconds)) if is_alone[i]]
     return sorted(sorted(group) for group in groups if group)
 
@@ -38,9 +40,8 @@ def _sorted_out(judged: dict[int, Acoustics], sureness: Array) -> list[list[int]
         dryness[index] = one.fall_db - min(DRY_FALL_DB, DRY_ASYMMETRY * one.rise_db)
         snrs[index], times[index] = one.snr_db, np.log(one.reverberation_time)
     wet, dry = _split(np.array(list(judged)), dryness * sureness / tuned.ROOM_MARGIN_DB)
-    by_noise = sureness / tuned.SNR_MARGIN_DB
-    groups = list(_split(dry, (snrs - tuned.NOISY_BELOW_DB) * by_noise))
-    for part in _split(wet, (snrs - tuned.NOISY_ROOM_BELOW_DB) * by_noise):
+    groups = _by_noise(dry, snrs - tuned.NOISY_BELOW_DB)
+    for part in _by_noise(wet, snrs - tuned.NOISY_ROOM_BELOW_DB):
         groups += _rooms(part, times)
     return [group.tolist() for group in groups]
 
@@ -58,6 +59,19 @@ def _split(members: Array, scores: Array) -> tuple[Array, Array]:
     ):
         is_below = is_below ^ (is_few & ~is_clear)
     return members[is_below], members[~is_below]
+
+
+def _by_noise(members: Array, excess_db: Array) -> list[Array]:
+    """Part the clearly noisy `members` from the rest, given their SNRs over the threshold.
+
+    Slightly noisy ones count only where they are common, and others are clearly quiet.
+    """
+    excess = excess_db[members]
+    is_noisy = excess < -tuned.SNR_MARGIN_DB
+    is_slight = (excess < 0) & ~is_noisy
+    if (excess > tuned.SNR_MARGIN_DB).any() and is_slight.mean() >= tuned.COMMON_SHARE:
+        is_noisy |= is_slight
+    return [members[is_noisy], members[~is_noisy]]
 
 
 def _rooms(members: Array, log_times: Array) -> list[Array]:

@@ -92,9 +92,13 @@ def _measure(sound: Sound) -> tuple[Array, Array, Array]:
 
 
 def _swing(levels: Array, is_loud: Array, one: int, other: int) -> float:
-    """Return how many dB the balance of two channels moves between the loud frames of each."""
-    balance = levels[:, one] - levels[:, other]
-    sides = balance[is_loud[:, one]], -balance[is_loud[:, other]]
+    """Return how many dB the balance of two channels moves between the loud frames of each.
+
+    A frame is set against the other channel's last few, so that an echo is no voice of its own.
+    """
+    padded = np.pad(levels[:, [other, one]], ((tuned.ECHO_FRAMES, 0), (0, 0)), "edge")
+    lately = np.lib.stride_tricks.sliding_window_view(padded, tuned.ECHO_FRAMES + 1, 0).max(axis=2)
+    sides = [(levels[:, own] - lately[:, n])[is_loud[:, own]] for n, own in enumerate((one, other))]
     return sum(float(_nth_highest(side, tuned.OWN_SHARE)) for side in sides if len(side))
 
 
