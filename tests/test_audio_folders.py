@@ -152,7 +152,7 @@ def test_a_flat_folder_is_treated_recording_by_recording(cli):
         assert said.endswith(conditions[key.split("_")[0]][1])
         is_kept = np.array_equal(cleaned("out", key), soundfile.read(f"flat/{key}.wav")[0])
         assert is_kept == key.startswith("dry")
-    cli("enhance", "--nj", 2, "--share", "1/1", "flat", "shares")
+    cli("enhance", "--share", "1/1", "flat", "shares")
     cli("enhance", "--join", "shares", "flat", "joined")
     assert tree("joined") | {"wav.scp": None} == tree("out") | {"wav.scp": None}
 

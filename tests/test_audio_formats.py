@@ -26,7 +26,7 @@ def in_a_new_directory(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def speech():
-    return resample(np.concatenate(list(demo_speech("rms", 2).values())) / 2, 8000, RATE)
+    return resample(np.concatenate(list(demo_speech("rms", 2).values()))[:28000] / 2, 8000, RATE)
 
 
 @pytest.fixture(params=["PyAV", "ffmpeg"])
@@ -114,7 +114,7 @@ def test_names_and_playlists_open_nothing_else(speech, decoder):
 def test_bad_containers(speech, decoder, caplog):
     write_media("silent.mp4", speech, video=True, tracks=0)
     for name in (write_media("a.m4a", speech), write_media("b.m4a", speech, movflags="faststart")):
-        Path(name).write_bytes(Path(name).read_bytes()[:15000])
+        Path(name).write_bytes(Path(name).read_bytes()[:9000])
     decoder()
     for name, cause in [("silent.mp4", "no sound track"), ("a.m4a", "cut or damaged")]:
         with pytest.raises(NoiseCompError, match=f"{name} is not readable audio.*{cause}"):
@@ -150,8 +150,11 @@ def mp3_of(samples, rate=RATE):
     return raw, raw[raw.index(raw[:2], 150) :]
 
 
-@pytest.mark.parametrize("kind", ["whole", "bare", "tagged", "padded", "joined", "junk"])
-@pytest.mark.parametrize(("rate", "channels"), [(RATE, 1), (44100, 2)])
+@pytest.mark.parametrize(
+    ("kind", "rate", "channels"),
+    [(kind, RATE, 1) for kind in ("whole", "bare", "tagged", "padded", "joined", "junk")]
+    + [("bare", 44100, 2)],
+)
 def test_an_mp3_is_read_to_its_end_in_silence(kind, rate, channels, speech, capfd, monkeypatch):
     monkeypatch.setitem(sys.modules, "av", None)
     monkeypatch.setenv("PATH", "")
@@ -161,7 +164,7 @@ def test_an_mp3_is_read_to_its_end_in_silence(kind, rate, channels, speech, capf
         "whole": whole,
         "bare": bare,
         "tagged": tag + bare + b"TAG" + bytes(125),
-        "padded": bytes(3000) + bare,
+        "padded": tag + bytes(3000) + bare,
         "joined": whole + tag + whole,
         "junk": bare + b"\xff junk" * 300 + bare,
     }

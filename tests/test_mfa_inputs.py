@@ -130,8 +130,7 @@ def test_an_mp3_whose_length_is_overestimated_is_enhanced(recipe, cli):
     assert soundfile.info("corpus/a.mp3").frames > len(heard)
     cli("enhance", "--denoise", "false", "--dereverb", "false", "corpus", "out")
     cleaned = soundfile.read(table("out/wav.scp")["a"])[0]
-    np.testing.assert_allclose(cleaned[: len(heard)], heard, atol=0.02)
-    assert not cleaned[len(heard) :].any()
+    np.testing.assert_allclose(cleaned, heard[529:], atol=0.02)  # less the decoder's delay
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,8 @@ def _regrouped(
         for turn in track.segments.values():
             heard[turn.speaker][number] += [(track, piece) for piece in track.pieces(turn)]
     verdicts = iter(_judged([p for own in heard.values() for p in own.values()], options, jobs))
-    group_of, speaker_of = {}, {}
+    group_of: dict[tuple[int, str], str] = {}
+    speaker_of: dict[str, str] = {}
     for speaker, own in heard.items():
         numbers, measured = list(own), [next(verdicts).acoustics for _ in own]
         for members in group_by_conditions(measured, list(map(_seconds, own.values()))):

@@ -90,7 +90,8 @@ def _joined(av: Any, frames: Iterator[Any], origin: float) -> Decoded:
     """Join PyAV's `frames` at the first one's rate and channels. The file starts at `origin` s."""
     if (first := next(frames, None)) is None:
         raise UndecodableError("its sound track is empty, protected or in an unknown codec")
-    copy, kind, converter = Decoded(first.sample_rate, len(first.layout.channels)), None, None
+    copy, kind = Decoded(first.sample_rate, len(first.layout.channels)), None
+    converter: Any = None
 
     def convert(frame: Any) -> None:
         for part in converter.resample(frame) if converter else ():

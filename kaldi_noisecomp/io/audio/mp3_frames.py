@@ -67,7 +67,7 @@ def with_true_length(content: bytes) -> Frames:
         raise UndecodableError("it joins MP3 files of different rates or channels")
     frames, place = [content[at : at + header.size] for at, header in found], found[0][1].xing
     first, claimed = bytearray(frames[0]), 0
-    is_xing = first[place : place + 4] in (b"Xing", b"Info") and len(first) >= place + 12
+    is_xing = frames[0][place : place + 4] in (b"Xing", b"Info") and len(first) >= place + 12
     if is_xing or first[36:40] == b"VBRI":
         del frames[0]
     if is_xing and first[place + 7] & 1:  # it is kept, for the encoder's delay that it states
