@@ -12,9 +12,9 @@ from ..enhancement.enhancer import Treatment
 from ..enhancement.waveforms import treat_waveforms
 from ..environment.storage import GLOBAL_KEY
 from ..errors import NoiseCompError
+from ..frontend.audio_features import AudioFeatures
 from ..frontend.config import FeatureConfig
 from ..frontend.corpus import Speaker, checked_features
-from ..frontend.extraction import features_of
 from ..frontend.system import System
 from ..io.audio.samples import AudioSpan, encode_wav
 from ..io.data.data_dir import DataDir
@@ -44,6 +44,7 @@ class NoiseHints:
         if is_specifier(options.noise_recording):
             self._tabled = self._read_table(data)
         elif options.noise_recording:
+            self._audio_features = AudioFeatures(system.front_end, data)
             self._check_audio()
         alignment = options.noise_alignment
         self._alignments = dict(read_alignments(alignment)) if alignment else {}
@@ -90,10 +91,6 @@ class NoiseHints:
     def _check_audio(self) -> None:
         """Check now, before any speaker needs it, that the noise's audio file gives features."""
         name, front_end = self._options.noise_recording, self._system.front_end
-        if front_end.pitch_dims:
-            raise NoiseCompError(
-                f"pitch cannot be computed from {name}. Pass its features as an rspecifier."
-            )
         if AudioSpan(name).format().channels > 1 and "channel" not in front_end.config.options:
             log.warning("%s has several channels and none is chosen; using channel 0", name)
         self._features_after(None)
@@ -106,7 +103,7 @@ class NoiseHints:
             treatment = treatment._replace(acoustics=None)  # so that such speakers share the work
         if treatment not in self._by_treatment:
             name, front_end = self._options.noise_recording, self._system.front_end
-            features = _treated_features(name, front_end.config, treatment)
+            features = _treated_features(name, self._audio_features, front_end.config, treatment)
             self._by_treatment[treatment] = checked_features(features, front_end, name)
         return self._by_treatment[treatment]
 
@@ -133,12 +130,14 @@ class NoiseHints:
             )
 
 
-def _treated_features(name: str, config: FeatureConfig, treatment: Treatment | None) -> Array:
+def _treated_features(
+    name: str, features: AudioFeatures, config: FeatureConfig, treatment: Treatment | None
+) -> Array:
     """Compute the features of an audio file, after any enhancement `treatment`."""
     if treatment is None:
-        return features_of(AudioSpan(name), config)
+        return features.of(AudioSpan(name))
     rate, samples = AudioSpan(name, channel=config.options.integer("channel", -1, -1, 1000)).read()
     with tempfile.NamedTemporaryFile(suffix=".wav") as file:
         file.write(encode_wav(treat_waveforms([samples[None]], rate, treatment)[0], rate))
         file.flush()
-        return features_of(AudioSpan(file.name, channel=0), config)
+        return features.of(AudioSpan(file.name, channel=0))

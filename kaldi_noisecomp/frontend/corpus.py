@@ -15,8 +15,8 @@ from ..errors import NoiseCompError
 from ..io.data.audio_selection import select_audio
 from ..io.data.data_dir import DataDir
 from ..io.kaldi.tables import read_entry, read_finite_matrix
+from .audio_features import AudioFeatures
 from .cmvn import Normalisation, cmvn_stats
-from .extraction import features_of
 from .front_end import FrontEnd
 
 log = logging.getLogger(__name__)
@@ -101,7 +101,7 @@ class Corpus:
 
     def __init__(self, data: DataDir, front_end: FrontEnd) -> None:
         if not data.features:
-            check_computable(front_end, data)
+            self._audio_features = AudioFeatures(front_end, data)
             data = select_audio(data, front_end.config.options)
         self.data, self.front_end = data, front_end
 
@@ -151,7 +151,7 @@ class Corpus:
             features, place = read_entry(key, line, read_finite_matrix), line.place
         else:
             span = self.data.audio[key]
-            features, place = features_of(span, self.front_end.config), span.place or span.name
+            features, place = self._audio_features.of(span), span.place or span.name
         return checked_features(features, self.front_end, f"{place} ('{key}')")
 
     def _read_normalisation(self, name: str) -> Normalisation:
@@ -166,13 +166,8 @@ class Corpus:
 
 
 def check_computable(front_end: FrontEnd, data: DataDir) -> None:
-    """Refuse to compute features from audio if the model also reads pitch."""
-    if front_end.pitch_dims:
-        raise NoiseCompError(
-            f"the model reads {front_end.pitch_dims} pitch dimensions beside the "
-            f"{front_end.config.dim} of {front_end.config.path}, and {data.path} has only audio. "
-            f"Make its features with steps/make_{front_end.config.kind}_pitch.sh first."
-        )
+    """Check that the model's features can be computed from the audio of `data`, and log how."""
+    AudioFeatures(front_end, data).describe()
 
 
 def checked_features(features: object, front_end: FrontEnd, place: str) -> Array:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,26 +16,69 @@ from ..errors import NoiseCompError
 from ..io.audio.samples import AudioSpan, resample_as_kaldi
 from .bands import band_map
 from .config import FeatureConfig
+from .pitch.config import PitchConfig
+from .resampling import resampled_stream, upsample_sharply
 
 _WINDOWS = ("povey", "hamming", "hanning", "rectangular", "sine", "blackman")
+_DITHER_BLOCK = 1 << 16
 
 
-def features_of(span: AudioSpan, config: FeatureConfig) -> Array:
+class Resampling(NamedTuple):
+    """Resampling says what becomes of audio at another rate. The defaults are Kaldi's rules.
+
+    Attributes:
+        always: Resample even without `--allow-downsample` or `--allow-upsample`.
+        sharp: Upsample as MFA does, not with Kaldi's short filter.
+    """
+
+    always: bool = False
+    sharp: bool = False
+
+
+_AS_KALDI = Resampling()
+
+
+def features_of(
+    span: AudioSpan, config: FeatureConfig, resampling: Resampling = _AS_KALDI
+) -> Array:
     """Compute the static features of a span of audio, (frames, dim), resampling it if allowed."""
+    vtln_factor = span.vtln_factor or config.options.number("vtln-warp", 1, 0.01, 10)
+    with samples_at(span, config, resampling) as samples:
+        return compute_features(samples, config, vtln_factor)
+
+
+@contextmanager
+def samples_at(
+    span: AudioSpan, config: FeatureConfig, resampling: Resampling, pitch: PitchConfig | None = None
+) -> Iterator[Iterator[Array]]:
+    """Open a span, and yield its blocks of samples at the rate of `pitch`, or else of `config`."""
     if span.channel < 0:
         span = replace(span, channel=config.options.integer("channel", -1, -1, 1000))
-    vtln_factor = span.vtln_factor or config.options.number("vtln-warp", 1, 0.01, 10)
+    wanted = pitch.tracking.sample_rate if pitch else config.sample_rate
     with span.open() as (rate, samples):
-        if rate != config.sample_rate:
-            option = "allow-downsample" if rate > config.sample_rate else "allow-upsample"
-            if not config.options.flag(option, False):
+        if rate != wanted:
+            option = "allow-downsample" if rate > wanted else "allow-upsample"
+            if not (resampling.always or config.options.flag(option, False)):
+                remedy = f"Resample it, or add --{option}=true there."
                 raise NoiseCompError(
-                    f"{span.name} is sampled at {rate} Hz, but {config.path} says "
-                    f"{config.sample_rate:g}. Resample it, or add --{option}=true there."
+                    f"{span.name} is sampled at {rate} Hz, but {(pitch or config).path} says "
+                    f"{wanted:g}. {'Set --sample-frequency there.' if pitch else remedy}"
                 )
-            whole = np.concatenate([np.zeros(0, np.float32), *samples])
-            samples = iter([resample_as_kaldi(whole, rate, int(config.sample_rate))])
-        return compute_features(samples, config, vtln_factor)
+            is_sharp = resampling.sharp and rate < wanted
+            resampler = upsample_sharply if is_sharp else resample_as_kaldi
+            samples = resampled_stream(samples, rate, int(wanted), resampler)
+            samples = _in_dither_blocks(samples)
+        yield samples
+
+
+def _in_dither_blocks(pieces: Iterable[Array]) -> Iterator[Array]:
+    """Cut a stream anew, so that its dither does not depend on the pieces in which it came."""
+    rest: Array = np.zeros(0, np.float32)
+    for piece in pieces:
+        joined = np.concatenate([rest, piece])
+        whole, rest = np.split(joined, [len(joined) - len(joined) % _DITHER_BLOCK])
+        yield whole
+    yield rest
 
 
 def compute_features(
@@ -135,7 +179,7 @@ def _dithered(samples: Iterable[Array], dither: float) -> Iterator[Array]:
     """
     random = None
     for chunk in samples:
-        for block in blocks(len(chunk), 1 << 16):
+        for block in blocks(len(chunk), _DITHER_BLOCK):
             random = random or np.random.default_rng(zlib.crc32(as_float32(chunk[block]).tobytes()))
             yield chunk[block] + dither * random.standard_normal(len(chunk[block]), np.float32)
 

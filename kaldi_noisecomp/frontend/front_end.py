@@ -15,6 +15,7 @@ from .cmvn import Cmvn
 from .config import FeatureConfig
 from .context import Context
 from .extraction import compute_features
+from .pitch.config import PitchConfig
 
 
 class Projection(NamedTuple):
@@ -29,13 +30,20 @@ class Projection(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FrontEnd:
-    """A FrontEnd holds the stages that make the model's input: features, CMVN, context and LDA."""
+    """A FrontEnd holds the stages that make the model's input: features, CMVN, context and LDA.
+
+    Attributes:
+        is_mfa: Whether the model is MFA's, whose audio is upsampled otherwise than Kaldi's.
+        pitch: The options of pitch, where the model brings its own.
+    """
 
     config: FeatureConfig
     bands: BandMap
     cmvn: Cmvn
     context: Context
     projection: Projection | None = None
+    is_mfa: bool = False
+    pitch: PitchConfig | None = None
 
     @property
     def dim(self) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,9 @@ from .cmvn import Cmvn
 from .config import FeatureConfig
 from .context import Context, deltas, splicing
 from .front_end import FrontEnd, Projection, on_streams
+from .mfa_model import FEATURE_CONFIG
+from .mfa_pitch import PROCESSING_CONFIG, TRACKING_CONFIG
+from .pitch.config import read_pitch_config
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +41,18 @@ def read_front_end(
     `name` is the model's name, for messages. If `pitch_dims` is None, it is inferred from the
     dimensions.
     """
+    pitch = None
+    if (path / TRACKING_CONFIG).exists():
+        pitch = read_pitch_config(path / TRACKING_CONFIG, path / PROCESSING_CONFIG)
+        pitch_dims = pitch.dim if pitch_dims is None else pitch_dims
+    stages = _read_stages(path, config, model, name, pitch_dims)
+    return replace(stages, is_mfa=(path / FEATURE_CONFIG).exists(), pitch=pitch)
+
+
+def _read_stages(
+    path: Path, config: FeatureConfig, model: AcousticModel, name: object, pitch_dims: int | None
+) -> FrontEnd:
+    """Read the CMVN, the context and any LDA, which are the same files for every kind of model."""
     cmvn = Cmvn.from_options(read_options_if_present(path / "cmvn_opts"))
     pitches = (0, KALDI_PITCH_DIMS) if pitch_dims is None else (pitch_dims,)
     dims, file = [config.dim + pitch for pitch in pitches], path / "final.mat"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Collection
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from ..io.files.zip_archive import unpack_model
 from ..io.kaldi.matrices import load_matrix
 from ..io.kaldi.model_reader import read_model
 from ..io.kaldi.options import read_options
-from ..settings import BOOLEANS
+from .mfa_pitch import normalises_pitch, pitch_configs, possible_columns
 
 META_FILES = ("meta.json", "meta.yaml")
 FEATURE_CONFIG, SILENCE_PROBABILITIES = "mfa_mfcc.conf", "silprob.txt"
@@ -75,12 +76,11 @@ def lay_out(source: Path, names: Collection[str], target: Path) -> None:
         for name, (option, usual) in _FEATURES.items()
     )
     _add(target / FEATURE_CONFIG, "".join(options))
-    _add(target / "cmvn_opts", f"--norm-means={_word(features, 'uses_cmvn', True)}\n")
     _add(
         target / SILENCE_PROBABILITIES,
         "".join(f"{k} {_word(meta, *v)}\n" for k, v in _SILENCES.items()),
     )
-    _describe_context(file, features)
+    _describe_front_end(file, features, _word(meta, "version", ""))
     if not (target / "phones.txt").exists():
         names = ["<eps>", *_phones(file, meta)]
         _add(target / "phones.txt", "".join(f"{name} {n}\n" for n, name in enumerate(names)))
@@ -122,31 +122,51 @@ def _add(path: Path, text: str) -> None:
         path.write_bytes(encode(text))
 
 
-def _describe_context(file: Path, features: Fields) -> None:
-    """Add `splice_opts` and `final.mat` for an LDA model, and refuse a model that reads pitch.
+def _describe_front_end(file: Path, features: Fields, version: str) -> None:
+    """Add `cmvn_opts`, the options of any pitch, and `splice_opts` and `final.mat` under LDA."""
+    target = file.parent
+    dim = read_options(target / FEATURE_CONFIG).integer("num-ceps", 13, 2, 1000)
+    pitch, sides = _pitch_and_splicing(file, features, dim)
+    cmvn = f"--norm-means={_word(features, 'uses_cmvn', True)}\n"
+    if pitch:
+        for name, text in pitch_configs(partial(_word, features), pitch).items():
+            _add(target / name, text)
+        if not normalises_pitch(version):
+            cmvn += f"--skip-dims={':'.join(map(str, range(dim, dim + len(pitch))))}\n"
+    _add(target / "cmvn_opts", cmvn)
+    if sides:
+        _add(target / "splice_opts", f"--left-context={sides[0]} --right-context={sides[1]}\n")
+        if not os.path.lexists(target / "final.mat"):
+            (target / "final.mat").symlink_to("lda.mat")
+
+
+def _pitch_and_splicing(
+    file: Path, features: Fields, dim: int
+) -> tuple[tuple[str, ...], list[str]]:
+    """Return the model's columns of pitch, and its left and right context if it has LDA.
 
     The meta file can be wrong about splicing and pitch, so the sizes of the matrices decide.
     """
-    target = file.parent
-    dim = read_options(target / FEATURE_CONFIG).integer("num-ceps", 13, 2, 1000)
-    flags = ("pitch", "use_pitch", "use_voicing")
-    has_pitch = any(BOOLEANS.get(_word(features, name, False)) for name in flags)
-    model_dim = read_model(target / "final.mdl").dim
-    rows, columns = (
-        load_matrix(target / "lda.mat").shape if (target / "lda.mat").exists() else (0, 0)
-    )
-    width = columns // dim
+    model_dim, lda = read_model(file.with_name("final.mdl")).dim, file.with_name("lda.mat")
+    rows, columns = load_matrix(lda).shape if lda.exists() else (0, 0)
+    choices = possible_columns(partial(_word, features))
+    widths = [
+        (pitch, columns // (dim + len(pitch)))
+        for pitch in choices
+        if rows == model_dim and columns % (dim + len(pitch)) <= 1
+    ]
     sides = [_word(features, f"splice_{side}_context", 3) for side in ("left", "right")]
-    is_stated = all(map(str.isdecimal, sides)) and sum(map(int, sides)) + 1 == width
-    if rows == model_dim and columns % dim <= 1 and (is_stated or not has_pitch):
-        left, right = sides if is_stated else [str(width // 2)] * 2
-        _add(target / "splice_opts", f"--left-context={left} --right-context={right}\n")
-        if not os.path.lexists(target / "final.mat"):
-            (target / "final.mat").symlink_to("lda.mat")
-    elif has_pitch and model_dim != 3 * dim:
-        raise NoiseCompError(
-            f"{file}: the model reads pitch, which is not computed here. Use one without it."
-        )
+    stated = sum(map(int, sides)) + 1 if all(map(str.isdecimal, sides)) else None
+    for pitch, width in widths:
+        if width == stated:
+            return pitch, sides
+    for pitch, width in widths:
+        if width % 2:
+            return pitch, [str(width // 2)] * 2
+    for pitch in choices:
+        if model_dim == 3 * (dim + len(pitch)):
+            return pitch, []
+    return (), []  # reading the front end then names the size that does not fit
 
 
 def _phones(file: Path, meta: Fields) -> list[str]:
