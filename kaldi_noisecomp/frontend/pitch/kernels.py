@@ -15,7 +15,8 @@ def advance(
     """Carry the cheapest paths through some frames, where moving by n lags costs `jump` * n ** 2.
 
     The best source of every lag lies on the lower envelope of one parabola for each lag, which
-    takes linear time to find.
+    takes linear time to find. Sums are rounded to float32, as Kaldi's are, because in quiet frames
+    many paths cost nearly the same and the rounding chooses among them.
 
     Args:
         costs: Each frame's own cost of each lag, (frames, lags).
@@ -30,7 +31,7 @@ def advance(
         for lag in range(lags):
             least = min(least, totals[lag])
         for lag in range(lags):
-            work[0, lag] = totals[lag] - least
+            work[0, lag] = np.float32(totals[lag] - least)
         hull[0], work[1, 0] = 0, -np.inf
         for lag in range(1, lags):
             while True:
@@ -45,9 +46,12 @@ def advance(
         for lag in range(lags - 1, -1, -1):
             while top > 0 and work[1, top] >= lag:
                 top -= 1
-            source = hull[top]
-            sources[frame, lag] = source
-            totals[lag] = work[0, source] + jump * (lag - source) ** 2 + costs[frame, lag]
+            best = np.float32(np.inf)
+            for source in range(max(hull[top] - 1, 0), min(hull[top] + 2, lags)):
+                total = np.float32(work[0, source] + np.float32(jump * (lag - source) ** 2))
+                if total < best:
+                    best, sources[frame, lag] = total, source
+            totals[lag] = best + costs[frame, lag]
 
 
 @compiled

@@ -28,12 +28,13 @@ class _Lags(NamedTuple):
     Attributes:
         seconds: Each state's lag, (lags,).
         interpolation: Gives the NCCF there from that at whole lags, (lags, whole lags).
-        gains: Turns the NCCF at whole lags into what each state saves, (whole lags, lags).
+        handicap: The share of its NCCF that a state loses, (lags,). Without it, any multiple of
+            the period would do as well as the period.
     """
 
     seconds: Array
     interpolation: Array
-    gains: Array
+    handicap: Array
 
 
 def track_pitch(samples: Iterable[Array], options: Tracking) -> Array:
@@ -53,11 +54,11 @@ def track_pitch(samples: Iterable[Array], options: Tracking) -> Array:
     def search(block: slice, totals: Array) -> Array:
         """Advance `totals` and `sources` over a block, and return its NCCF without ballast."""
         products, energies = signal.correlations(block)
-        costs = -_quotient(products, energies + signal.ballast) @ lags.gains
-        advance(costs, jump, totals, sources, hull, work)
+        damped = _quotient(products, energies + signal.ballast) @ lags.interpolation.T
+        advance(1 - damped + lags.handicap * damped, jump, totals, sources, hull, work)
         return _quotient(products, energies)
 
-    totals, entries = np.zeros(states), []
+    totals, entries = np.zeros(states, np.float32), []
     for block in blocks(signal.frames, _BLOCK_FRAMES):
         entries.append((block, totals.copy()))
         nccf = search(block, totals)
@@ -132,9 +133,7 @@ def _lags(options: Tracking) -> _Lags:
     seconds = (1 + options.lag_step) ** np.arange(int(steps) + 1) / options.max_f0
     apart = seconds[:, None] - np.array(options.whole_lags) / options.rate
     interpolation = hann_sinc(apart, options.rate / 2, options.interpolation_zeros) / options.rate
-    # Long lags gain less, or any multiple of the period would do as well as the period.
-    gains = interpolation.T * (1 - options.soft_min_f0 * seconds)
-    return _Lags(seconds, interpolation, as_float32(gains))
+    return _Lags(seconds, as_float32(interpolation), as_float32(options.soft_min_f0 * seconds))
 
 
 def _quotient(products: Array, energies: Array) -> Array:
