@@ -282,7 +282,7 @@ def test_the_file_at_fault_is_named(file, content, cause, recipe, cli):
     assert cause in cli.refuses("info", Path(file).parent)
 
 
-def test_pitch_cannot_come_from_audio_or_plain_features(recipe, cli):
+def test_pitch_needs_its_configuration_or_features_that_have_it(recipe, cli):
     rewrite_model(*[lambda values: values[:, :, [*range(13), 0, 1, 2]]] * 2)
     for data in (write_clean_data(Path("clean")), "noisy"):
         assert "steps/make_mfcc_pitch.sh" in cli.refuses("adapt", "tri1", data, "out")

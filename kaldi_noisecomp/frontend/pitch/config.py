@@ -183,7 +183,8 @@ def _processing(options: KaldiOptions) -> Processing:
         right_context=options.integer("normalization-right-context", 75, 0, 10**8),
         delta_scale=options.number("delta-pitch-scale", 10, -1e3, 1e3),
         delta_window=options.integer("delta-window", 2, 1, 1000),
-        delta_noise=options.number("delta-pitch-noise-stddev", 0.005, 0, 10),
+        # Kaldi's default of 0.005 serves training. Without it we are nearer to every Kaldi run.
+        delta_noise=options.number("delta-pitch-noise-stddev", 0, 0, 10),
         delay=options.integer("delay", 0, 0, 1000),
         seed=options.integer("srand", 0, 0, 10**9),
     )

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import zlib
-
 import numpy as np
 
 from ...arrays import Array, as_float32
@@ -16,8 +14,7 @@ def process_pitch(track: Array, options: Processing) -> Array:
         return np.zeros((0, len(options.columns)), np.float32)
     nccf, log_pitch = track[:, 0].astype(np.float64).clip(-1, 1), np.log(track[:, 1], dtype="f8")
     usual = _local_mean(log_pitch, _voicing_probability(nccf), options)
-    # The noise hides the steps between lags. It is seeded by the track, so that runs repeat.
-    random = np.random.default_rng([options.seed, zlib.crc32(track.tobytes())])
+    random = np.random.default_rng([options.seed, len(track)])  # so that runs repeat
     noise = options.delta_noise * random.standard_normal(len(track))
     columns = {
         "pov-feature": options.pov_scale * ((1.0001 - nccf) ** 0.15 - 1) + options.pov_offset,
