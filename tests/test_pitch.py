@@ -134,6 +134,14 @@ def test_pasting_cuts_the_longer_features(data):
     assert np.array_equal(features_from("pitch/tri", data)[:, 13:], snipped[:, 13:])
 
 
+def test_filterbanks_get_pitch_too(data):
+    Path("conf/mfcc.conf").unlink()
+    Path("conf/fbank.conf").write_text("--sample-frequency=8000 --num-mel-bins=13")
+    assert load_model_dir("pitch/tri", data_dir=data).front_end.config.kind == "fbank"
+    kaldi = only_matrix(PITCH / "kaldi/features.ark")
+    np.testing.assert_allclose(features_from("pitch/tri", data)[:, 13:], kaldi, atol=0.05)
+
+
 def test_the_data_directorys_configuration_comes_first(data):
     copy_tree("conf", "data/conf")
     Path("conf/pitch.conf").write_text("--nonsense")
