@@ -127,6 +127,31 @@ def test_another_recordings_transcript_is_reported(recipe, cli):
     assert not align_data_dir(MODEL, "data", lang=LANG, kaldi_graph=True).failed
 
 
+def test_one_short_word_is_aligned_even_if_it_fits_badly(exact, cli):
+    end = int(8000 * times(exact)[0, 1])
+    write_talk("data", LINES)
+    soundfile.write("data/word.wav", next(iter(SPEECH.values()))[: 2 * end][::-1], 8000)
+    Path("data/word.lab").write_text("SEVEN")
+    assert "poorly (see utt2fit): word" in cli("align", "data", LANG, MODEL, "out").err
+    (word,) = (row for row in rows("out/words.csv") if row["recording"] == "word")
+    assert word["status"] == "spoken" and float(word["confidence"]) < 0.5
+
+
+def test_in_babble_a_loose_transcript_is_searched_again(recipe, monkeypatch):
+    def invented():
+        words = align_data_dir(MODEL, "data", lang=LANG).words["talk"]
+        return sum(word.status == "spoken" for word in words if word.line % 2 == 0)
+
+    write_talk("data", [text for line in LINES for text in (line, "SEVEN ZERO")])
+    speech = soundfile.read("data/talk.wav")[0]
+    voices = [np.concatenate(list(demo_speech(name).values())) for name in ("f3", "m7", "rms")]
+    babble = sum(np.resize(np.roll(v, 9999 * n)[::-1], len(speech)) for v in voices for n in (1, 2))
+    soundfile.write("data/talk.wav", speech + babble * speech.std() / babble.std() / 4, 8000)
+    freely = invented()
+    monkeypatch.setattr("kaldi_noisecomp.constants.alignment.LEAST_UNSPOKEN_WORDS", 1000)
+    assert freely < invented()
+
+
 def test_a_part_of_the_transcript_or_of_the_recording_is_not_anothers(recipe):
     excerpt = align_data_dir(MODEL, write_talk("excerpt", LINES[3:4]), lang=LANG)
     assert STARTS[3] < times(excerpt).min() < times(excerpt).max() < STARTS[4]

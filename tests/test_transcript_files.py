@@ -118,7 +118,8 @@ def test_no_label_is_taken_for_structure(tmp_path):
         (GRID + '0 2 "x"\n2 3 "y"\n3 4 "z"', "more than its counts"),
         (GRID + '0 2 ""\n2 3 ""', "no tier of utterances"),
         ("ooBinaryFile\x08TextGrid\0", "not a text file"),
-        ("ONE TWO", "not a TextGrid"),
+        ('"ooTextFile" "Pitch 1"', "not a TextGrid"),
+        ("ONE TWO", "expected a text"),
     ],
 )
 def test_a_bad_textgrid_fails_alone_and_is_named(content, cause, recipe):
@@ -152,6 +153,17 @@ def test_every_file_of_a_folder_is_used_or_named(recipe, cli):
         Path(line.split(" is not used")[0]).name for line in said.splitlines() if "not used" in line
     ]
     assert sorted(named) == ["orphan.lab", "out", "talk.docx", "talk.mp3"]
+
+
+def test_align_and_enhance_take_speakers_from_file_names(recipe, cli):
+    Path("flat").mkdir()
+    for key in TURNS:
+        soundfile.write(f"flat/{key}.wav", SOUNDS[key], 8000)
+        Path(f"flat/{key}.lab").write_text(TEXT[key])
+    cli("enhance", "--speaker-characters", 2, "--denoise", "false", "flat", "cleaned")
+    assert table("cleaned/utt2spk") == {key: key[:2] for key in TURNS}
+    cli("align", "--speaker_characters", 2, "flat", LEXICON, MODEL, "out")
+    assert "f3-00,f3," in Path("out/words.csv").read_text()
 
 
 def test_speakers_come_from_file_names(tmp_path):

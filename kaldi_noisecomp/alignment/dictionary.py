@@ -188,13 +188,28 @@ def _pronunciation(phones: tuple[int, ...], numbers: list[float]) -> Pronunciati
     )
 
 
+def read_words(path: Path, name: str) -> set[str]:
+    """Read only the words of a dictionary, which needs no model."""
+
+    def is_usable(row: list[str]) -> bool:
+        return len(row) > 1 and fields(row[0]) == row[:1]
+
+    rows = (row for _, row in read_rows(path, name, (), is_usable) if is_usable(row))
+    words = {_VARIANT.sub("", row[0]) for row in rows}
+    return words | set(map(_in_windows_1252, filter(_RAW_BYTE.search, words)))
+
+
+def _in_windows_1252(word: str) -> str:
+    return encode(word).decode("cp1252", "surrogateescape")
+
+
 def _add_decoded(entries: dict[str, list[Pronunciation]], undecoded: dict[str, Line]) -> None:
     """Enter the words that are not UTF-8 a second time, read as Windows-1252, and warn of them.
 
     A wrong guess only adds words that no transcript has.
     """
     for word in undecoded:
-        entries.setdefault(encode(word).decode("cp1252", "surrogateescape"), entries[word])
+        entries.setdefault(_in_windows_1252(word), entries[word])
     if undecoded:
         log.warning(
             "%d words are not UTF-8, as at %s. They match the same bytes, or their reading in "

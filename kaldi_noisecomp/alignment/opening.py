@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import logging
 import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import NoiseCompError
@@ -12,7 +14,7 @@ from ..io.files.text import read_symbols
 from ..io.files.zip_archive import is_zip
 from ..pretrained.bundle import dictionary_in_folder, unpack_dictionary
 from ..pretrained.names import DICTIONARY, locate
-from .dictionary import Dictionary
+from .dictionary import Dictionary, read_words
 from .lang_dir import LangDir
 from .lexicon import Lexicon
 
@@ -21,11 +23,7 @@ log = logging.getLogger(__name__)
 
 def open_lexicon(given: Path, model_dir: ModelDir) -> Lexicon:
     """Open a lang directory, or a dictionary given by its path, its bundle or its name."""
-    path = locate(given, DICTIONARY)
-    if path.is_dir():
-        path = dictionary_in_folder(path) or path
-    if path != given:
-        log.info("dictionary: %s", path)
+    path = _located(given)
     home = model_dir.files_path
     tables = filter(Path.is_file, [home / "phones.txt", *sorted(home.glob("graph*/phones.txt"))])
     phones = next(map(read_symbols, tables), {})
@@ -49,20 +47,41 @@ def open_lexicon(given: Path, model_dir: ModelDir) -> Lexicon:
         raise NoiseCompError(
             f"no phone of {model_dir.path} is named like a pause. Pass it as --silence-phones."
         )
-    if is_zip(path):
-        return _zipped_dictionary(path, phones, pauses[0], home)
-    return Dictionary(path, phones, pauses[0], home)
+    with _unpacked(path) as (file, name):
+        dictionary = Dictionary(file, phones, pauses[0], home, name)
+    dictionary.files.append(path)
+    return dictionary
 
 
-def _zipped_dictionary(archive: Path, phones: dict[int, str], pause: int, home: Path) -> Dictionary:
-    """Read the dictionary of a zipped bundle, for the model whose files are in `home`."""
+def words_of(given: Path) -> Collection[str]:
+    """Return the words of a lang directory or a dictionary, with no model to check its phones."""
+    if (path := _located(given)).is_dir():
+        return LangDir(path).entries
+    with _unpacked(path) as (file, name):
+        return read_words(file, name)
+
+
+def _located(given: Path) -> Path:
+    """Return the lang directory, dictionary or zipped bundle that a path or a name stands for."""
+    path = locate(given, DICTIONARY)
+    if path.is_dir():
+        path = dictionary_in_folder(path) or path
+    if path != given:
+        log.info("dictionary: %s", path)
+    return path
+
+
+@contextmanager
+def _unpacked(path: Path) -> Iterator[tuple[Path, str]]:
+    """Yield a dictionary's plain file and its name for messages, unzipping a bundle if need be."""
+    if not is_zip(path):
+        yield path, str(path)
+        return
     with tempfile.TemporaryDirectory() as scratch:
-        file, member = unpack_dictionary(archive, Path(scratch))
-        name = str(archive / member)
+        file, member = unpack_dictionary(path, Path(scratch))
+        name = str(path / member)
         log.info("dictionary: %s", name)
         try:
-            dictionary = Dictionary(file, phones, pause, home, name)
+            yield file, name
         except NoiseCompError as error:
             raise NoiseCompError(str(error).replace(str(file), name)) from error
-    dictionary.files.append(archive)
-    return dictionary

@@ -61,14 +61,18 @@ LEAST_UNSPOKEN_WORDS = 3
 """With this many unspoken words, a transcript has shown itself to be loose."""
 WORDS_FOR_EACH_SKIP = 250
 """It must also have a skip in this many words, as one lost page says nothing about the rest."""
-LOOSE_COST_SHARE = 0.65
-"""A loose transcript is searched again with this share of the costs of leaving it."""
+PAUSE_COST_IN_BABBLE = 0.25
+"""Pauses that fit this much worse than a gap hold voices. Elsewhere the usual costs do better."""
+LOOSE_COST_SHARE = 0.45
+"""Among voices, a loose transcript is searched again with this share of the costs of leaving it."""
 LOOSE_WORD_COST_SHARE = 0.05
 """It pays this share of the costs for each skipped word and each frame of a gap."""
 LOOSE_PAUSE_BONUS = 1
 """Its pauses gain this much a frame, or the voices in babble would say its unspoken words."""
 FEWEST_WORDS_TO_DOUBT = 4
 """From this many words on, each counts toward that share only with its confidence."""
+MOST_FRAMES_TO_TRUST = 300
+"""With fewer words in so short a sound, a bad fit is as often due to a poor adaptation."""
 POOR_CONFIDENCE = 0.75
 """Hardly any right transcript has aligned words whose mean confidence is lower."""
 

@@ -84,7 +84,9 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
         failed = {key: failed[key] for key in sorted(failed, key=encode)}
         if not aligned:
             key, reason = next(iter(failed.items()))
-            raise NoiseCompError(f"all {len(failed)} utterances failed; '{key}' because {reason}.")
+            raise NoiseCompError(
+                f"all {len(failed)} utterances failed; '{key}' because {reason.rstrip('.')}."
+            )
         if out:
             write_alignments(out, data, aligned, outputs)
             write_ctms(out, recordings, aligned, outputs)

@@ -7,13 +7,13 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from ..alignment.opening import open_lexicon
+from ..alignment.opening import open_lexicon, words_of
 from ..alignment.options import SpellingOptions
 from ..alignment.transcripts import Transcript, read_transcripts, unknown_words
 from ..config import ModelOptions
 from ..errors import NoiseCompError, printable
 from ..io.audio.samples import AudioFormat
-from ..io.data.audio_selection import _problem as problem_with
+from ..io.data.audio_selection import problem_with
 from ..io.data.data_dir import DataDir, read_data_dir
 from ..io.data.options import SpeakerOptions
 from ..job.loading import open_model_dir
@@ -23,7 +23,7 @@ _Section = tuple[str, Sequence[str]]
 
 
 def check(path: Path, values: Values) -> str:
-    """Return the report. It reads only the audio's headers, and so takes seconds."""
+    """Return the report. It computes no features, and so takes seconds."""
     data = read_data_dir(path, os.path.lexists(path / "wav.scp"), SpeakerOptions.pick(values))
     entries = _entries(values, data)
     is_exact = SpellingOptions.pick(values).exact_words
@@ -52,7 +52,7 @@ def _entries(values: Values, data: DataDir) -> Collection[str] | None:
     if not values["lang"]:
         return None
     if not values["model-dir"]:
-        return ()
+        return words_of(Path(values["lang"]))
     lang, options = Path(values["lang"]), ModelOptions.pick(values)
     graph_dir = lang if lang.is_dir() else None
     model_dir = open_model_dir(Path(values["model-dir"]), options, data, graph_dir, False)

@@ -37,7 +37,7 @@ def enhance(
     Under `--share` only a part of the audio is cleaned, and `--join` gathers such parts.
     `other_inputs` are further files that no output may replace.
     """
-    whole = read_data_dir(source, audio=True)
+    whole = read_data_dir(source, audio=True, options=job)
     if out.is_dir() and out.samefile(source):
         raise NoiseCompError(f"{out} is the input directory. Choose another output.")
     whole.transcripts()  # so that a bad `text` fails before the slow work

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..io.data.options import SpeakerOptions
 from ..settings import Settings, setting
 
 
@@ -21,12 +22,12 @@ class OutputOptions(Settings):
 
 
 @dataclass(frozen=True)
-class EnhanceJobOptions(Settings):
+class EnhanceJobOptions(SpeakerOptions):
     """These options say which audio `enhance` cleans, and how the work is divided."""
 
     channel: int = setting(
         -1,
-        "the one to clean, with the others' help; -1 for that of segments or mfcc.conf, or 0",
+        "the one to clean, with the others' help; -1 for that of segments or mfcc.conf, if any",
         low=-1,
         high=1000,
     )

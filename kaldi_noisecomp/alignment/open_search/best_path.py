@@ -9,8 +9,9 @@ import numpy as np
 
 from ...arrays import Array, Indices
 from ...constants import alignment as tuned
+from ..lexicon import NO_WORD
 from .frame_scores import FrameScores
-from .graph import END, NO_FRAME, NO_PHONE, START, OpenGraph
+from .graph import END, GAP, NO_FRAME, NO_PHONE, START, OpenGraph
 from .trellis import Trellis
 from .waypoints import STEP, find_waypoints
 
@@ -39,13 +40,29 @@ def best_arcs(graph: OpenGraph, scores: FrameScores, scale: float) -> BestArcs |
     return BestArcs(np.concatenate(arcs), np.concatenate(frame_costs)) if arcs else None
 
 
-def is_loose(graph: OpenGraph, best: BestArcs) -> bool:
-    """Tell whether a path skips so much that its transcript probably has further mistakes."""
+def is_loose(graph: OpenGraph, best: BestArcs, scale: float) -> bool:
+    """Tell whether a transcript has many skips, among voices that could be hiding more of them."""
+    skips = np.diff(_spoken_words(graph, best), prepend=-1, append=graph.num_words) - 1
+    is_often = np.count_nonzero(skips) * tuned.WORDS_FOR_EACH_SKIP >= graph.num_words
+    if not (is_often and tuned.LEAST_UNSPOKEN_WORDS <= skips.sum() < graph.num_words / 2):
+        return False
+    phones = best.arcs["phone"][best.arcs["pdf"] != NO_FRAME]
+    in_pauses = best.frame_costs[(phones != NO_PHONE) & (graph.phones["word"][phones] == NO_WORD)]
+    return bool(in_pauses.sum() > scale * tuned.PAUSE_COST_IN_BABBLE * len(in_pauses))
+
+
+def is_rash(graph: OpenGraph, best: BestArcs) -> bool:
+    """Tell whether a path puts a gap for most words of an utterance too short to judge by."""
+    is_short = len(best.frame_costs) <= tuned.MOST_FRAMES_TO_TRUST
+    if not is_short or graph.num_words >= tuned.FEWEST_WORDS_TO_DOUBT:
+        return False
+    return 2 * len(_spoken_words(graph, best)) < graph.num_words and GAP in best.arcs["pdf"]
+
+
+def _spoken_words(graph: OpenGraph, best: BestArcs) -> Indices:
     phones = best.arcs["phone"]
     words = graph.phones["word"][phones[phones != NO_PHONE]]
-    skips = np.diff(np.unique(words[words >= 0]), prepend=-1, append=graph.num_words) - 1
-    is_often = np.count_nonzero(skips) * tuned.WORDS_FOR_EACH_SKIP >= graph.num_words
-    return bool(is_often and skips.sum() >= tuned.LEAST_UNSPOKEN_WORDS)
+    return np.asarray(np.unique(words[words >= 0]))
 
 
 def trellis_around(graph: OpenGraph, positions: Indices, reach: int) -> Trellis:

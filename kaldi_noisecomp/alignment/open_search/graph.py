@@ -74,10 +74,9 @@ class OpenGraph(NamedTuple):
     hub_arcs: slice
     loose_costs: Array
 
-    def loosened(self) -> OpenGraph:
-        """Return the same graph with the lower costs of leaving."""
+    def with_costs_of_leaving(self, costs: Array | float) -> OpenGraph:
         arcs = self.arcs.copy()
-        arcs["cost"][self.hub_arcs] = self.loose_costs
+        arcs["cost"][self.hub_arcs] = costs
         return self._replace(arcs=arcs)
 
     @property
@@ -111,10 +110,9 @@ def open_graph(
     leaving = _distinct(_arcs(links.sources[is_gap], gap_hubs + _LEAVING, 0))
     before = np.concatenate([empty[empty["to"] != END], leaving])
     scale = max(acoustic_scale, tuned.LEAST_LEAVING_SCALE)
-    loose_scales = scale * tuned.LOOSE_COST_SHARE, scale * tuned.LOOSE_WORD_COST_SHARE
     strict, loose = (
-        np.concatenate(_hub_arcs(hubs, *scales, hmms.usual_cost))
-        for scales in ((scale, scale), loose_scales)
+        np.concatenate(_hub_arcs(hubs, scale, hmms.usual_cost, *shares))
+        for shares in ((1, 1), (tuned.LOOSE_COST_SHARE, tuned.LOOSE_WORD_COST_SHARE))
     )
     arcs = np.concatenate(
         [
@@ -235,38 +233,38 @@ def _hmm_arcs(
 
 
 def _hub_arcs(
-    hubs: Indices, scale: float, scale_of_each: float, transition_cost: float
+    hubs: Indices, scale: float, transition_cost: float, share: float, share_of_each: float
 ) -> list[Array]:
     """Return the arcs among the states with which paths leave the transcript.
 
-    `scale` is for the costs that are paid once, and `scale_of_each` for those of a word or a frame.
-    A gap pays the usual `transition_cost` of a frame, or it would profit from any
-    option that raises those costs.
+    A path pays a `share` of the costs of leaving, and `share_of_each` of those of a word or a
+    frame. A gap pays the usual `transition_cost` of a frame too, or it would profit from any option
+    that raises those costs.
     """
-    here, following = hubs[:-1], hubs[1:]
+    here, following, once, each = hubs[:-1], hubs[1:], scale * share, scale * share_of_each
     frames = hubs[:, None] + _FIRST_FRAME + np.arange(tuned.LEAST_GAP_FRAMES)
     last, heard = frames[:, -1], hubs + _HEARD
-    each_frame = transition_cost + scale_of_each * tuned.GAP_FRAME_COST
-    skipping, jumping = (
-        scale_of_each * tuned.SKIPPED_WORD_COST,
-        scale_of_each * tuned.JUMPED_WORD_COST,
+    each_frame = transition_cost + each * tuned.GAP_FRAME_COST
+    gap, skipping = once * tuned.GAP_COST, each * tuned.SKIPPED_WORD_COST
+    # Replacing one word always costs in full, as it is the usual way to lose a right one.
+    replacing = (
+        scale * (tuned.GAP_COST + tuned.SKIP_AFTER_GAP_COST + tuned.REPLACED_WORD_COST) - gap
     )
-    replacing = scale_of_each * tuned.REPLACED_WORD_COST
     onward = [
-        _arcs(here + _REPLACING, following + _REPLACING, replacing),
-        _arcs(here + _REPLACING, following + _JUMPING, scale * tuned.JUMP_AFTER_GAP_COST),
+        _arcs(here + _REPLACING, following + _REPLACING, each * tuned.REPLACED_WORD_COST),
+        _arcs(here + _REPLACING, following + _JUMPING, once * tuned.JUMP_AFTER_GAP_COST),
         _arcs(here + _SKIPPING, following + _SKIPPING, skipping),
-        _arcs(here + _SKIPPING, following + _JUMPING, scale * tuned.JUMP_COST),
-        _arcs(here + _JUMPING, following + _JUMPING, jumping),
+        _arcs(here + _SKIPPING, following + _JUMPING, once * tuned.JUMP_COST),
+        _arcs(here + _JUMPING, following + _JUMPING, each * tuned.JUMPED_WORD_COST),
     ]
     return [
-        _arcs(hubs + _LEAVING, frames[:, 0], scale * tuned.GAP_COST, GAP),
+        _arcs(hubs + _LEAVING, frames[:, 0], gap, GAP),
         _arcs(frames[:, :-1].ravel(), frames[:, 1:].ravel(), each_frame, GAP),
         _arcs(last, last, each_frame, GAP),
         _arcs(last, heard, 0),
-        _arcs(heard, frames[:, 0], scale * tuned.GAP_RESUMING_COST, GAP),
-        _arcs(here + _LEAVING, following + _SKIPPING, scale * tuned.SKIP_COST + skipping),
-        _arcs(heard[:-1], following + _REPLACING, scale * tuned.SKIP_AFTER_GAP_COST + replacing),
+        _arcs(heard, frames[:, 0], once * tuned.GAP_RESUMING_COST, GAP),
+        _arcs(here + _LEAVING, following + _SKIPPING, once * tuned.SKIP_COST + skipping),
+        _arcs(heard[:-1], following + _REPLACING, replacing),
         np.stack(onward, axis=1).ravel(),
         _arcs(heard, hubs + _RETURNING, 0),
         *(_arcs(hubs + way, hubs + _RETURNING, 0) for way in (_SKIPPING, _REPLACING, _JUMPING)),

@@ -16,7 +16,7 @@ from ...search.scoring_kernel import scored
 from ..hmms import Hmms
 from ..lexicon import NOISE_PHONES, Lexicon
 from ..timed_path import TimedPath
-from .best_path import best_arcs, is_loose
+from .best_path import best_arcs, is_loose, is_rash
 from .boundaries import boundaries_of
 from .confidence import confidences
 from .durations import settled_edges
@@ -43,15 +43,18 @@ class OpenSearch:
         scores = FrameScores(decodable, key, self._scale)
         if not (best := best_arcs(graph, scores, self._scale)):
             return None
-        gains = -best.frame_costs / self._scale
-        if is_last and is_loose(graph, best):
-            graph, scores.pause_bonus = graph.loosened(), tuned.LOOSE_PAUSE_BONUS
+        bonus = 0.0
+        if is_rash(graph, best):
+            graph = graph.with_costs_of_leaving(np.inf)
             best = best_arcs(graph, scores, self._scale) or best
-            pdfs = best.arcs["pdf"][best.arcs["pdf"] != NO_FRAME]
-            in_pause = (pdfs >= 0) & decodable.system.is_pause[pdfs]
-            # The bonus helps to choose the words, but would move their boundaries.
-            gains = -best.frame_costs / self._scale - scores.pause_bonus * in_pause
-            scores.pause_bonus = 0
+        elif is_last and is_loose(graph, best, self._scale):
+            graph = graph.with_costs_of_leaving(graph.loose_costs)
+            scores.pause_bonus = bonus = tuned.LOOSE_PAUSE_BONUS
+            best = best_arcs(graph, scores, self._scale) or best
+            scores.pause_bonus = 0  # it helps to choose the words, but would move their boundaries
+        pdfs = best.arcs["pdf"][best.arcs["pdf"] != NO_FRAME]
+        in_pause = (pdfs >= 0) & decodable.system.is_pause[pdfs.clip(0)]
+        gains = -best.frame_costs / self._scale - bonus * in_pause
         segments = segments_of(graph, best.arcs, scores.speech_odds, hmms, self._fillers)
         log_likelihood = float(np.sum(scores.gap + gains, dtype=np.float64))
         path = TimedPath(

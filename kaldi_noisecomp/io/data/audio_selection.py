@@ -58,7 +58,7 @@ def select_audio(data: DataDir, options: KaldiOptions, channel: int | None = Non
                     "names none. Add the channel, from 0, as a fifth field."
                 )
             unchosen.append(span.name)
-        if problem := _problem(span, audio, shortest):
+        if problem := problem_with(span, audio, shortest):
             skipped[key] = f"{span.place or span.name}: {problem}"
         elif vtln_file and key not in vtln_factors:
             skipped[key] = f"{vtln_file} has no warp factor for '{key}'. Add one."
@@ -132,7 +132,7 @@ def _format_or_error(span: AudioSpan) -> AudioFormat | NoiseCompError:
         return error
 
 
-def _problem(span: AudioSpan, audio: AudioFormat, shortest: float) -> str:
+def problem_with(span: AudioSpan, audio: AudioFormat, shortest: float) -> str:
     """Say why Kaldi would skip a span of this audio, or return "" if it would not."""
     if not audio.samples:
         return f"{span.name} holds no samples. Make it again."
