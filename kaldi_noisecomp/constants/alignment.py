@@ -63,10 +63,12 @@ WORDS_FOR_EACH_SKIP = 250
 """It must also have a skip in this many words, as one lost page says nothing about the rest."""
 PAUSE_COST_IN_BABBLE = 0.25
 """Pauses that fit this much worse than a gap hold voices. Elsewhere the usual costs do better."""
-LOOSE_COST_SHARE = 0.45
+LOOSE_COST_SHARE = 0.7
 """Among voices, a loose transcript is searched again with this share of the costs of leaving it."""
 LOOSE_WORD_COST_SHARE = 0.05
 """It pays this share of the costs for each skipped word and each frame of a gap."""
+LOOSE_SPOKEN_WORD_COST = 15
+"""Each of its spoken words pays this, as short ones fit the voices by chance."""
 LOOSE_PAUSE_BONUS = 1
 """Its pauses gain this much a frame, or the voices in babble would say its unspoken words."""
 FEWEST_WORDS_TO_DOUBT = 4

@@ -74,9 +74,13 @@ class OpenGraph(NamedTuple):
     hub_arcs: slice
     loose_costs: Array
 
-    def with_costs_of_leaving(self, costs: Array | float) -> OpenGraph:
-        arcs = self.arcs.copy()
-        arcs["cost"][self.hub_arcs] = costs
+    def with_costs(self, of_leaving: Array | float, of_each_word: float = 0) -> OpenGraph:
+        """Return the same graph with other costs of leaving, and a further one for spoken words."""
+        arcs, phones = self.arcs.copy(), self.phones
+        arcs["cost"][self.hub_arcs] = of_leaving
+        enters = np.flatnonzero((arcs["pdf"] == NO_FRAME) & (arcs["phone"] != NO_PHONE))
+        starts_word = (phones["word"] >= 0) & (phones["depth"] == 0)
+        arcs["cost"][enters] += of_each_word * starts_word[arcs["phone"][enters]]
         return self._replace(arcs=arcs)
 
     @property

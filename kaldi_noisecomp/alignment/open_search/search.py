@@ -45,10 +45,10 @@ class OpenSearch:
             return None
         bonus = 0.0
         if is_rash(graph, best):
-            graph = graph.with_costs_of_leaving(np.inf)
+            graph = graph.with_costs(of_leaving=np.inf)
             best = best_arcs(graph, scores, self._scale) or best
         elif is_last and is_loose(graph, best, self._scale):
-            graph = graph.with_costs_of_leaving(graph.loose_costs)
+            graph = graph.with_costs(graph.loose_costs, self._scale * tuned.LOOSE_SPOKEN_WORD_COST)
             scores.pause_bonus = bonus = tuned.LOOSE_PAUSE_BONUS
             best = best_arcs(graph, scores, self._scale) or best
             scores.pause_bonus = 0  # it helps to choose the words, but would move their boundaries
