@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
+from ..constants import acoustics
 from ..constants import enhancement as tuned
-from ..constants.acoustics import DRY_ASYMMETRY, DRY_FALL_DB
 from ..environment.acoustics import Acoustics
 
 
@@ -37,7 +37,9 @@ def _sorted_out(judged: dict[int, Acoustics], sureness: Array) -> list[list[int]
     """Split the recordings into dry and reverberant, those by room, and all by their noise."""
     dryness, snrs, times = np.zeros((3, len(sureness)))
     for index, one in judged.items():
-        dryness[index] = one.fall_db - min(DRY_FALL_DB, DRY_ASYMMETRY * one.rise_db)
+        dryness[index] = one.fall_db - min(
+            acoustics.DRY_FALL_DB, acoustics.DRY_ASYMMETRY * one.rise_db
+        )
         snrs[index], times[index] = one.snr_db, np.log(one.reverberation_time)
     wet, dry = _split(np.array(list(judged)), dryness * sureness / tuned.ROOM_MARGIN_DB)
     groups = _by_noise(dry, snrs - tuned.NOISY_BELOW_DB)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
+from ...constants import acoustics
 from ...constants import audio as tuned
-from ...constants.acoustics import BAND_EDGES_HZ
 from .sounds import FULL_SCALE, Sound
 
 _FRAMES_PER_BLOCK = 50
@@ -72,7 +72,7 @@ def _measure(sound: Sound) -> tuple[Array, Array, Array]:
     """
     size = max(2, round(tuned.FRAME_SECONDS * sound.rate))
     hertz, window = np.fft.rfftfreq(size, 1 / sound.rate), np.hanning(size).astype(np.float32)
-    band = slice(*np.searchsorted(hertz, [BAND_EDGES_HZ[0], BAND_EDGES_HZ[-1]]))
+    band = slice(*np.searchsorted(hertz, [acoustics.BAND_EDGES_HZ[0], acoustics.BAND_EDGES_HZ[-1]]))
     powers, peaks, products = [], [], np.zeros((sound.channels,) * 2)
     for start in range(0, max(1, sound.samples), size * _FRAMES_PER_BLOCK):
         block = sound.read(start, size * _FRAMES_PER_BLOCK).T
