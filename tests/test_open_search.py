@@ -11,8 +11,9 @@ from kaldi_noisecomp import align_data_dir, read_model
 from kaldi_noisecomp.alignment.hmms import Hmms
 from kaldi_noisecomp.alignment.lang_dir import LangDir
 from kaldi_noisecomp.alignment.open_search import best_path
+from kaldi_noisecomp.alignment.open_search.arcs import GAP, NO_FRAME
 from kaldi_noisecomp.alignment.open_search.durations import _in_order
-from kaldi_noisecomp.alignment.open_search.graph import END, GAP, NO_FRAME, START, open_graph
+from kaldi_noisecomp.alignment.open_search.graph import END, START, open_graph
 from kaldi_noisecomp.alignment.open_search.segments import Fillers, segments_of
 from kaldi_noisecomp.alignment.open_search.trellis import Trellis
 from kaldi_noisecomp.alignment.options import AlignOptions

@@ -10,8 +10,9 @@ import numpy as np
 from ...arrays import Array, Indices
 from ...constants import alignment as tuned
 from ..lexicon import NO_WORD
+from .arcs import GAP, NO_FRAME, NO_PHONE
 from .frame_scores import FrameScores
-from .graph import END, GAP, NO_FRAME, NO_PHONE, START, OpenGraph
+from .graph import END, START, OpenGraph
 from .trellis import Trellis
 from .waypoints import STEP, find_waypoints
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...arrays import Array, Indices, blocks
 from ...constants import alignment as tuned
+from .arcs import NO_FRAME, NO_PHONE
 from .best_path import trellis_around
 from .frame_scores import FrameScores
-from .graph import END, NO_FRAME, NO_PHONE, START, OpenGraph
+from .graph import END, START, OpenGraph
 from .segments import Segments
 
 _FRAMES_AT_ONCE = 384

@@ -9,7 +9,7 @@ from ...constants import alignment as tuned
 from ...gmm.likelihoods import frame_likelihoods
 from ...scoring.decodable import Decodable
 from ...search.scoring_kernel import scored
-from .graph import GAP
+from .arcs import GAP
 
 _BLOCK_FRAMES = 1024
 _KEPT_VALUES = 1 << 24

@@ -2,16 +2,7 @@
 
 A *position* counts the words of the transcript that have been begun or skipped. A gap is first
 added as a phone at each position, so that its neighbours get their contexts as beside a pause.
-All its arcs at one position are then replaced by one set of these states:
-
-                                 ┌── pause <──┐
-                                 v            │
-    word ends ─> LEAVING ─> gap's frames ─> HEARD ─> RETURNING ─> next word
-                    │                         │
-                    v                         v
-                SKIPPING words          REPLACING words ─> RETURNING, at a later position
-
-Skipping and replacing cost something for each word. Both can go over into JUMPING, which does not.
+All its arcs at one position are then replaced by one hub.
 """
 
 from __future__ import annotations
@@ -27,26 +18,15 @@ from ...constants import alignment as tuned
 from ..hmms import Hmm, Hmms
 from ..lexicon import NO_WORD, PhoneArc, PhoneGraph
 from ..phones_in_context import ContextArc, in_context
+from .arcs import GAP, NO_FRAME, NO_PHONE, distinct, make_arcs
+from .hubs import JUMPING, LEAVING, RETURNING, hub_arcs, hub_size, pause_arcs
 
-GAP = -1
-"""This stands for untranscribed sound, in place of a phone or a pdf."""
-NO_FRAME = -2
-"""This stands in place of a pdf on the arcs that take no frame."""
-NO_PHONE = -1
 START, END = 0, 1
-
-ARC = np.dtype(
-    [("source", "i4"), ("to", "i4"), ("cost", "f4"), ("pdf", "i4"), ("phone", "i4"), ("step", "i4")]
-)
-"""`phone` is a place in `OpenGraph.phones`, on the arc that enters it and on those of its HMM.
-`step` is the place of such an arc in its HMM."""
 
 PHONE = np.dtype(
     [("symbol", "i4"), ("word", "i4"), ("depth", "i4"), ("ends_word", "?"), ("end_state", "i4")]
 )
 """`word` is `NO_WORD` for a pause between words, and `depth` counts the word's earlier phones."""
-
-_LEAVING, _RETURNING, _SKIPPING, _REPLACING, _JUMPING, _HEARD, _FIRST_FRAME = range(7)
 
 
 class OpenGraph(NamedTuple):
@@ -107,23 +87,22 @@ def open_graph(
     )
     entries, inner, sizes = _hmm_arcs(links, is_spoken, list(map(hmms.of, contexts)), hmms)
     pause_hmm, first_hub = hmms.of((pause,) * tree.width), num_junctions + sizes.sum()
-    hub_size = _FIRST_FRAME + tuned.LEAST_GAP_FRAMES + pause_hmm.size
-    hubs = first_hub + hub_size * np.arange(num_words + 1)
+    hubs = first_hub + hub_size(pause_hmm) * np.arange(num_words + 1)
     is_empty, gap_hubs = links.symbols == 0, hubs[links.positions[links.sources[is_gap]]]
-    empty = _arcs(links.sources[is_empty], links.targets[is_empty], links.costs[is_empty])
-    leaving = _distinct(_arcs(links.sources[is_gap], gap_hubs + _LEAVING, 0))
+    empty = make_arcs(links.sources[is_empty], links.targets[is_empty], links.costs[is_empty])
+    leaving = distinct(make_arcs(links.sources[is_gap], gap_hubs + LEAVING, 0))
     before = np.concatenate([empty[empty["to"] != END], leaving])
     scale = max(acoustic_scale, tuned.LEAST_LEAVING_SCALE)
     strict, loose = (
-        np.concatenate(_hub_arcs(hubs, scale, hmms.usual_cost, *shares))
+        np.concatenate(hub_arcs(hubs, scale, hmms.usual_cost, *shares))
         for shares in ((1, 1), (tuned.LOOSE_COST_SHARE, tuned.LOOSE_WORD_COST_SHARE))
     )
     arcs = np.concatenate(
         [
             before,
             strict,
-            *_pause_arcs(hubs, pause_hmm, hmms),
-            _distinct(_arcs(gap_hubs + _RETURNING, links.targets[is_gap], links.costs[is_gap])),
+            *pause_arcs(hubs, pause_hmm, hmms),
+            distinct(make_arcs(gap_hubs + RETURNING, links.targets[is_gap], links.costs[is_gap])),
             empty[empty["to"] == END],
             entries,
             inner,
@@ -133,7 +112,7 @@ def open_graph(
         [
             links.positions,
             links.positions[links.targets[is_spoken]].repeat(sizes),
-            np.arange(num_words + 1).repeat(hub_size),
+            np.arange(num_words + 1).repeat(hub_size(pause_hmm)),
         ]
     ).astype(np.int32)
     reached = positions[arcs["to"]]
@@ -141,8 +120,8 @@ def open_graph(
         arcs,
         links.phones(pause)[is_spoken],
         positions,
-        hubs + _RETURNING,
-        hubs + _JUMPING,
+        hubs + RETURNING,
+        hubs + JUMPING,
         np.argsort(reached, kind="stable").astype(np.int32),
         np.concatenate([[0], np.cumsum(np.bincount(reached))]),
         slice(len(before), len(before) + len(strict)),
@@ -222,7 +201,7 @@ def _hmm_arcs(
     sizes = np.array([hmm.size for hmm in copies], np.int32)
     counts = np.array([len(hmm.ids) for hmm in copies], np.int32)
     firsts = (len(links.positions) + np.cumsum(sizes) - sizes).astype(np.int32)
-    entries = _arcs(links.sources[is_spoken], firsts, links.costs[is_spoken])
+    entries = make_arcs(links.sources[is_spoken], firsts, links.costs[is_spoken])
     entries["phone"] = np.arange(len(copies))
     sources, targets, ids = (
         np.fromiter(chain.from_iterable(map(attrgetter(part), copies)), np.int32)
@@ -231,74 +210,6 @@ def _hmm_arcs(
     phone = entries["phone"].repeat(counts)
     leaves = targets == sizes[phone]
     targets = np.where(leaves, links.targets[is_spoken][phone], firsts[phone] + targets)
-    inner = _arcs(firsts[phone] + sources, targets, hmms.costs[ids], hmms.transitions.pdfs[ids])
+    inner = make_arcs(firsts[phone] + sources, targets, hmms.costs[ids], hmms.transitions.pdfs[ids])
     inner["phone"], inner["step"] = phone, np.arange(len(ids)) - (np.cumsum(counts) - counts)[phone]
     return entries, inner, sizes
-
-
-def _hub_arcs(
-    hubs: Indices, scale: float, transition_cost: float, share: float, share_of_each: float
-) -> list[Array]:
-    """Return the arcs among the states with which paths leave the transcript.
-
-    A path pays a `share` of the costs of leaving, and `share_of_each` of those of a word or a
-    frame. A gap pays the usual `transition_cost` of a frame too, or it would profit from any option
-    that raises those costs.
-    """
-    here, following, once, each = hubs[:-1], hubs[1:], scale * share, scale * share_of_each
-    frames = hubs[:, None] + _FIRST_FRAME + np.arange(tuned.LEAST_GAP_FRAMES)
-    last, heard = frames[:, -1], hubs + _HEARD
-    each_frame = transition_cost + each * tuned.GAP_FRAME_COST
-    gap, skipping = once * tuned.GAP_COST, each * tuned.SKIPPED_WORD_COST
-    # Replacing one word always costs in full, as it is the usual way to lose a right one.
-    replacing = (
-        scale * (tuned.GAP_COST + tuned.SKIP_AFTER_GAP_COST + tuned.REPLACED_WORD_COST) - gap
-    )
-    onward = [
-        _arcs(here + _REPLACING, following + _REPLACING, each * tuned.REPLACED_WORD_COST),
-        _arcs(here + _REPLACING, following + _JUMPING, once * tuned.JUMP_AFTER_GAP_COST),
-        _arcs(here + _SKIPPING, following + _SKIPPING, skipping),
-        _arcs(here + _SKIPPING, following + _JUMPING, once * tuned.JUMP_COST),
-        _arcs(here + _JUMPING, following + _JUMPING, each * tuned.JUMPED_WORD_COST),
-    ]
-    return [
-        _arcs(hubs + _LEAVING, frames[:, 0], gap, GAP),
-        _arcs(frames[:, :-1].ravel(), frames[:, 1:].ravel(), each_frame, GAP),
-        _arcs(last, last, each_frame, GAP),
-        _arcs(last, heard, 0),
-        _arcs(heard, frames[:, 0], once * tuned.GAP_RESUMING_COST, GAP),
-        _arcs(here + _LEAVING, following + _SKIPPING, once * tuned.SKIP_COST + skipping),
-        _arcs(heard[:-1], following + _REPLACING, replacing),
-        np.stack(onward, axis=1).ravel(),
-        _arcs(heard, hubs + _RETURNING, 0),
-        *(_arcs(hubs + way, hubs + _RETURNING, 0) for way in (_SKIPPING, _REPLACING, _JUMPING)),
-    ]
-
-
-def _pause_arcs(hubs: Indices, hmm: Hmm, hmms: Hmms) -> list[Array]:
-    """Return the arcs of the pause inside each gap.
-
-    Without it, a path would put a false word into a long gap just to reach the pause after it.
-    """
-    first, heard = hubs + _FIRST_FRAME + tuned.LEAST_GAP_FRAMES, hubs + _HEARD
-    states = [*(first + state for state in range(hmm.size)), heard]
-    inner = (
-        _arcs(states[source], states[target], hmms.costs[number], hmms.transitions.pdfs[number])
-        for source, target, number in zip(hmm.sources, hmm.targets, hmm.ids, strict=True)
-    )
-    return [_arcs(heard, first, 0), *inner]
-
-
-def _arcs(
-    sources: Indices, targets: Indices, costs: Array | float, pdfs: Indices | int = NO_FRAME
-) -> Array:
-    arcs = np.zeros(len(sources), ARC)
-    arcs["source"], arcs["to"], arcs["cost"] = sources, targets, costs
-    arcs["pdf"], arcs["phone"] = pdfs, NO_PHONE
-    return arcs
-
-
-def _distinct(arcs: Array) -> Array:
-    """Keep one arc for each pair of states, since forward-backward would count every copy."""
-    pairs = arcs["source"].astype(np.int64) << 32 | arcs["to"]
-    return arcs[np.unique(pairs, return_index=True)[1]]

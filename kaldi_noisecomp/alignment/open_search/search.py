@@ -16,12 +16,13 @@ from ...search.scoring_kernel import scored
 from ..hmms import Hmms
 from ..lexicon import NOISE_PHONES, Lexicon
 from ..timed_path import TimedPath
+from .arcs import NO_FRAME
 from .best_path import best_arcs, is_loose, is_rash
 from .boundaries import boundaries_of
 from .confidence import confidences
 from .durations import settled_edges
 from .frame_scores import FrameScores
-from .graph import NO_FRAME, OpenGraph, open_graph
+from .graph import OpenGraph, open_graph
 from .segments import Fillers, segments_of
 
 

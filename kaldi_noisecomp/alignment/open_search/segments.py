@@ -15,7 +15,8 @@ from ...errors import NoiseCompError
 from ..hmms import Hmm, Hmms
 from ..lexicon import NO_WORD
 from ..timed_path import UNTRANSCRIBED
-from .graph import NO_FRAME, NO_PHONE, PHONE, OpenGraph
+from .arcs import NO_FRAME, NO_PHONE
+from .graph import PHONE, OpenGraph
 
 
 class Fillers(NamedTuple):

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...arrays import Array, Indices
 from ...search import trellis_kernel as kernel
-from .graph import NO_FRAME, OpenGraph
+from .arcs import NO_FRAME
+from .graph import OpenGraph
 
 _LARGEST_COST = 10_000  # which keeps the sums of thousands of frames within their bits
 _LARGEST_LOG = 100
