@@ -19,7 +19,7 @@ from measuring import COMMAND, print_header, print_row, run_command
 ALIGNERS = {
     "steps/align_si.sh": ["steps/align_si.sh", "--nj", 1],
     "align_noisecomp.sh": ["local/align_noisecomp.sh", "--nj", 1],
-    "align": [COMMAND, "align", "--quiet"],
+    "align --kaldi-graph true": [COMMAND, "align", "--quiet", "--kaldi-graph", "true"],
     "align --method none": [COMMAND, "align", "--quiet", "--method", "none"],
 }
 
