@@ -17,13 +17,12 @@ from typing import NamedTuple
 from ..constants import alignment as tuned
 from ..errors import NoiseCompError
 from ..frontend.mfa_model import POSITIONS, SILENCE_PROBABILITIES
-from ..io.files.text import Line, encode, fields, read_keyed_lines
+from ..io.files.text import UNDECODED, Line, encode, fields, read_keyed_lines
 from .dictionary_lines import NUMBER, read_rows
 from .lexicon import NO_WORD, NOISE_PHONES, PhoneArc, PhoneGraph
 
 log = logging.getLogger(__name__)
 
-_RAW_BYTE = re.compile("[\udc80-\udcff]")
 _VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")  # CMUdict's WORD(2)
 _UNKNOWN_WORDS = ("<unk>", "<UNK>", "<oov>", "<OOV>", "[unk]", "<SPOKEN_NOISE>")
 _RAREST = 0.01  # what MFA takes for a pronunciation of probability zero
@@ -110,7 +109,7 @@ class Dictionary:
                 unusable.append((line, row))
                 continue
             entries.setdefault(word, []).append(_pronunciation(phones, numbers))
-            if _RAW_BYTE.search(word):
+            if UNDECODED.search(word):
                 undecoded.setdefault(word, line)
         if len(unusable) > len(entries):
             line, row = unusable[len(unusable) // 2]  # the first may be a heading
@@ -150,7 +149,7 @@ class Dictionary:
         lacking = next((name for name in rest if not self._numbered([name])), None)
         if lacking is None:
             return "the word has no phones"
-        if _RAW_BYTE.search(lacking):
+        if UNDECODED.search(lacking):
             return f"the model has no phone '{lacking}', which is not UTF-8"
         return f"the model has no phone '{lacking}'"
 
@@ -196,7 +195,7 @@ def read_words(path: Path, name: str) -> set[str]:
 
     rows = (row for _, row in read_rows(path, name, (), is_usable) if is_usable(row))
     words = {_VARIANT.sub("", row[0]) for row in rows}
-    return words | set(map(_in_windows_1252, filter(_RAW_BYTE.search, words)))
+    return words | set(map(_in_windows_1252, filter(UNDECODED.search, words)))
 
 
 def _in_windows_1252(word: str) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 from praatio import textgrid
 
 from ..io.data.textgrid import Label, Tier
-from ..io.files.text import encode
+from ..io.files.text import as_utf8
 from .description import Aligned
 from .recordings import Recording, Segment
 from .results import Interval
@@ -46,7 +46,7 @@ def write_textgrid(
     # Scripts find tiers by number, so those that may be absent come last.
     for kind, tier in sorted(named, key=lambda pair: pair[0] == _KINDS[-1]):
         if tier.labels or kind != _KINDS[-1]:
-            numbered = (_text(tier.name) + f" {number}" * (number > 1) for number in count(1))
+            numbered = (as_utf8(tier.name) + f" {number}" * (number > 1) for number in count(1))
             unique = next(name for name in numbered if name not in grid.tierNames)
             grid.addTier(_praat_tier(tier._replace(name=unique), seconds))
     grid.save(str(path), "long_textgrid", includeBlankSpaces=True)
@@ -88,7 +88,7 @@ def _beside_given(
         keys = (segment.key for segment in recording.segments if segment.tier == place)
         labels = [
             label._replace(text=transcripts[key].lines[1])
-            if _text(label.text) != label.text
+            if as_utf8(label.text) != label.text
             else label
             for label, key in zip(tier.labels, keys, strict=True)
         ]
@@ -101,12 +101,12 @@ def _beside_given(
 def _praat_tier(tier: Tier, seconds: float) -> Any:
     """Return a tier as praatio has it, cut so that nothing overlaps or outlasts the sound."""
     if tier.has_points:
-        points = [(at, _text(text)) for at, _, text in tier.labels if 0 <= at <= seconds]
+        points = [(at, as_utf8(text)) for at, _, text in tier.labels if 0 <= at <= seconds]
         return textgrid.PointTier(tier.name, points, 0, seconds)
     entries, latest = [], 0.0
     for start, end, text in tier.labels:
         if (start := max(start, latest)) < min(end, seconds):
-            entries.append((start, latest := min(end, seconds), _text(text)))
+            entries.append((start, latest := min(end, seconds), as_utf8(text)))
     return textgrid.IntervalTier(tier.name, entries, 0, seconds)
 
 
@@ -138,8 +138,3 @@ def _marks(aligned: Aligned) -> list[Interval]:
             start, end = middle - _MARK_SECONDS / 2, min(middle + _MARK_SECONDS / 2, length)
         marks.append(Interval(label, max(start, marks[-1].end if marks else 0), end))
     return marks
-
-
-def _text(label: str) -> str:
-    """Spell out the bytes that are not UTF-8, since a TextGrid has to be."""
-    return encode(label).decode("utf-8", "backslashreplace")

@@ -7,12 +7,11 @@ words of the dictionary.
 from __future__ import annotations
 
 import logging
-import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from ...errors import printable
-from ..files.text import encode
+from ..files.text import UNDECODED, as_utf8, encode
 from .spelling import Speller
 
 log = logging.getLogger(__name__)
@@ -22,7 +21,6 @@ _CODE_PAGES = (
     "iso8859-15", "iso8859-2", "iso8859-5", "iso8859-7", "koi8-r", "mac-roman", "cp850", "cp866",
     "cp874", "cp932", "euc-jp", "gb18030", "big5", "cp949",
 )  # fmt: skip
-_UNDECODED = re.compile("[\udc80-\udcff]")
 _JUDGED_TOKENS = 500
 
 
@@ -32,7 +30,7 @@ def decoder_for(tokens: Iterable[str], speller: Speller, source: object) -> Call
     It changes nothing if they are UTF-8, if the dictionary has the same bytes, or if the code page
     stays in doubt. A warning then names the file.
     """
-    odd = list(dict.fromkeys(filter(_UNDECODED.search, tokens)))
+    odd = list(dict.fromkeys(filter(UNDECODED.search, tokens)))
     if not odd:
         return str
     readings = {"": _entries(odd, speller)}
@@ -45,12 +43,12 @@ def decoder_for(tokens: Iterable[str], speller: Speller, source: object) -> Call
         return str
     if unknown[best[0]] <= 0.5 and all(readings[name] == readings[best[0]] for name in best):
         log.info("%s is not UTF-8; reading it as %s, which fits the dictionary", source, best[0])
-        return lambda token: encode(token).decode(best[0]) if _UNDECODED.search(token) else token
+        return lambda token: encode(token).decode(best[0]) if UNDECODED.search(token) else token
     rivals = f" (it could be {' or '.join(best[:4])})" * (unknown[best[0]] <= 0.5)
     log.warning(
         "%s is not UTF-8, and its code page is in doubt%s, so words such as '%s' are unknown. "
         "Save it as UTF-8",
-        *(source, rivals, printable(encode(odd[0]).decode("utf-8", "backslashreplace"))),
+        *(source, rivals, printable(as_utf8(odd[0]))),
     )
     return str
 

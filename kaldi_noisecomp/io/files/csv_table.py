@@ -6,7 +6,7 @@ import csv
 import io
 from collections.abc import Iterable
 
-from .text import encode
+from .text import as_utf8
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
@@ -22,4 +22,4 @@ def csv_rows(rows: Iterable[Iterable[object]]) -> bytes:
     csv.writer(text, lineterminator="\n").writerows(
         [as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
     )
-    return encode(text.getvalue()).decode("utf-8", "backslashreplace").encode()
+    return as_utf8(text.getvalue()).encode()

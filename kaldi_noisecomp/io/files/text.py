@@ -14,6 +14,8 @@ from .streams import open_input
 # Kaldi splits on ASCII white space alone; a no-break space is part of a word.
 _SPACE = " \t\r\n\f\v"
 _FIELD = re.compile(f"[^{_SPACE}]+")
+UNDECODED = re.compile("[\udc80-\udcff]")
+"""This matches what `decode` puts in place of a byte that is not UTF-8."""
 _WIDE_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -41,6 +43,11 @@ def decode(raw: bytes) -> str:
 
 def encode(text: str) -> bytes:
     return text.encode("utf-8", "surrogateescape")
+
+
+def as_utf8(text: str) -> str:
+    """Spell out the bytes that are not UTF-8, for a message or a file that has to be."""
+    return encode(text).decode("utf-8", "backslashreplace")
 
 
 def fields(text: str) -> list[str]:

@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from ...errors import NoiseCompError
-from .text import read_text
+from .text import UNDECODED, read_text
 
 _NOT_UTF8 = "\N{REPLACEMENT CHARACTER}"
 _MAX_NODES = 100_000  # aliases can multiply a small file
@@ -52,7 +52,7 @@ def _tidied(text: str) -> str:
     """
     text = re.sub(r"(?m)^```\w*[ \t]*$|[ \t\xa0]+$", "", text)
     text = re.sub(r"(?m)^[ \xa0]+|(?<=[:-])\xa0", lambda spaces: " " * len(spaces[0]), text)
-    return re.sub("[\udc80-\udcff]", _NOT_UTF8, text)
+    return UNDECODED.sub(_NOT_UTF8, text)
 
 
 def _error(path: Path, node: Any, problem: str) -> NoiseCompError:
