@@ -243,6 +243,15 @@ def test_a_dictionary_in_the_same_code_page_matches_as_it_is(caplog):
     assert decoder_for(tokens, Speller(tokens), "a.lab")(tokens[0]) == tokens[0] and not caplog.text
 
 
+def test_exact_words_name_a_transcript_in_an_old_code_page(recipe, cli):
+    Path("data").mkdir()
+    for name, encoding in {"old": "cp1252", "new": "utf-8"}.items():
+        soundfile.write(f"data/{name}.wav", SOUNDS["m3-00"], 8000)
+        Path(f"data/{name}.lab").write_text(f"{TEXT['m3-00']} café", encoding)
+    said = cli("align", "--exact-words", "data", LEXICON, MODEL, "out").err
+    assert said.count("is not UTF-8") == said.count("old.lab is not UTF-8") == 1
+
+
 def test_check_lists_the_problems_of_a_corpus(recipe, cli):
     write_interview("data")
     soundfile.write("data/wide.flac", np.zeros((16_000, 2)), 16_000)

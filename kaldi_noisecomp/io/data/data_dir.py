@@ -19,7 +19,7 @@ from ..files.scratch import Scratch
 from ..files.text import Line, encode, fields, read_keyed_lines
 from ..kaldi.tables import archive_of
 from .audio_folder import Folder, FolderUtterance, read_audio_folder
-from .code_pages import decoder_for
+from .code_pages import decoder_for, warn_if_not_utf8
 from .options import CorpusOptions, SpeakerOptions
 from .spelling import Speller
 
@@ -84,7 +84,7 @@ class DataDir:
         `vocabulary`, if there is one.
         """
         speller = Speller(vocabulary) if self.folder and vocabulary else None
-        by_line, faults = self.transcript_lines(speller)
+        by_line, faults = self._lines(speller, is_exact=False)
         for fault in {faults[key] for key in faults if self.folder[key].file.transcript}:
             log.warning("%s", fault)
         if by_line is None:
@@ -100,8 +100,14 @@ class DataDir:
     ) -> tuple[dict[str, list[list[str]]] | None, dict[str, str]]:
         """Return each utterance's tokens by line, and for a folder why the others have none.
 
-        Kaldi's `text` has one line for each. With a `speller`, old code pages are decoded.
+        Kaldi's `text` has one line for each. With a `speller`, old code pages are decoded. Without
+        one the tokens are to be looked up as they stand, so a warning names a folder's such files.
         """
+        return self._lines(speller, is_exact=speller is None)
+
+    def _lines(
+        self, speller: Speller | None, is_exact: bool
+    ) -> tuple[dict[str, list[list[str]]] | None, dict[str, str]]:
         by_file: dict[Path | None, dict[str, list[list[str]]]] = {}
         faults = {}
         for key, utterance in self.folder.items():
@@ -116,6 +122,8 @@ class DataDir:
         transcripts: dict[str, list[list[str]]] = {}
         for file, table in by_file.items():
             tokens = (token for lines in table.values() for line in lines for token in line)
+            if is_exact and self.folder:
+                warn_if_not_utf8(tokens, file)
             decoded = decoder_for(tokens, speller, file) if speller else str
             transcripts |= {k: [list(map(decoded, x)) for x in lines] for k, lines in table.items()}
         return (transcripts if by_file else None), faults
