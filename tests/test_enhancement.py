@@ -1,11 +1,16 @@
 """Cleaning arrays of audio."""
 
+import sys
+
 import numpy as np
 import pytest
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import correlate, resample_poly
 from support import demo_speech
 
 from kaldi_noisecomp import NoiseCompError, enhance_audio
+from kaldi_noisecomp.constants import enhancement as tuned
+from kaldi_noisecomp.enhancement import correlations
 from kaldi_noisecomp.enhancement.enhancer import choose_treatment
 from kaldi_noisecomp.enhancement.options import EnhanceOptions
 from kaldi_noisecomp.enhancement.pieces import Turn, cut, whole_turns
@@ -49,6 +54,47 @@ def test_prediction_undoes_an_echo_of_the_spectra():
         heard[frame] += 0.6j * heard[frame - 3] + 0.3 * heard[frame - 5]
     (found,) = predict_and_subtract([heard[None].astype(np.complex64)], spectra, 0.3)
     assert np.linalg.norm(found - early) < 0.03 * np.linalg.norm(heard - early)
+
+
+def slow_prediction(pieces, taps):
+    """WPE as its paper has it, in float64 and bin by bin. Pieces are (channels, frames, bins)."""
+    reach = taps + tuned.DELAY - 1
+    line = np.concatenate([np.pad(x, [(0, 0), (reach, 0), (0, 0)]) for x in pieces], 1, dtype="c16")
+    present = line[0, reach:]
+    delayed = [line[:, reach - lag : -lag] for lag in range(tuned.DELAY, reach + 1)]
+    errors = present.copy()
+    for _ in range(tuned.ROUNDS):
+        powers = uniform_filter1d(np.abs(errors) ** 2, tuned.SMOOTHED_BINS, axis=1)
+        for index, (heard, power) in enumerate(zip(present.T, powers.T, strict=True)):
+            past = np.concatenate([one[..., index] for one in delayed])
+            weighted = past * (heard != 0) / (power + tuned.POWER_FLOOR * power.mean())
+            covariance = weighted @ past.conj().T
+            covariance += tuned.LOADING * covariance.diagonal().mean() * np.eye(len(past))
+            weights = np.linalg.solve(covariance, weighted @ heard.conj())
+            errors[:, index] = heard - weights.conj() @ past
+    return errors[present[:, 0] != 0]
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+@pytest.mark.parametrize("least_products", [0, np.inf], ids=["compiled", "numpy"])
+def test_prediction_is_the_papers(channels, least_products, monkeypatch, caplog):
+    monkeypatch.setattr(correlations, "_PRODUCTS_THAT_REPAY_NUMBA", least_products)
+    random, spectra = np.random.default_rng(0), Spectra(2200)  # 73 bins, so the lanes are not full
+    sounds = random.normal(size=(channels, 6600)) * np.repeat(random.lognormal(size=30), 220)
+    heard = np.stack([in_room(x, simulated_room(0.3, 2200, n)) for n, x in enumerate(sounds)])
+    pieces = [spectra.analyse(piece) for piece in np.split(heard, [4000], axis=1)]
+    taps = sum(piece.shape[1] for piece in pieces) // tuned.FRAMES_PER_INPUT // channels
+    found = np.concatenate(predict_and_subtract(pieces, spectra, 0.3))
+    assert np.linalg.norm(found - slow_prediction(pieces, taps)) < 1e-3 * np.linalg.norm(found)
+    assert "Numba" not in caplog.text
+
+
+def test_without_numba_prediction_falls_back_to_numpy(monkeypatch, caplog):
+    monkeypatch.setitem(sys.modules, "kaldi_noisecomp.enhancement.correlation_kernel", None)
+    uncached = correlations._compiled_or_plain.__wrapped__
+    monkeypatch.setattr(correlations, "_compiled_or_plain", uncached)
+    assert correlations.correlator_for(10**12) is correlations.correlations
+    assert "Using the slower NumPy code" in caplog.text
 
 
 def test_auto_tells_rooms_and_noise_apart(dry):

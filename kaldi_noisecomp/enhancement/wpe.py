@@ -12,12 +12,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg.blas import cherk
+from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from ..arrays import Array
+from ..arrays import Array, blocks
 from ..constants import enhancement as tuned
+from .correlations import correlator_for
 from .spectra import Spectra, power_of
+
+_BINS_AT_ONCE = 64
 
 
 def predict_and_subtract(
@@ -38,38 +41,44 @@ def predict_and_subtract(
     reach = taps + tuned.DELAY - 1
     ends = np.cumsum([reach + piece.shape[1] for piece in pieces])
     spans = [slice(end - piece.shape[1], end) for end, piece in zip(ends, pieces, strict=True)]
-    line = np.zeros((len(spectra.hertz), channels, ends[-1]), np.complex64)
+    line = np.zeros((channels, ends[-1], len(spectra.hertz)), np.complex64)
     for span, piece in zip(spans, pieces, strict=True):
-        line[:, :, span] = piece.transpose(2, 0, 1)
-    out = line[:, 0].copy()
-    bins = np.flatnonzero(spectra.hertz <= tuned.HIGHEST_HZ)
+        line[:, span] = piece
+    out, bins = line[0].copy(), int(np.count_nonzero(spectra.hertz <= tuned.HIGHEST_HZ))
+    delays = np.r_[0, tuned.DELAY : reach + 1]
+    correlate = correlator_for(frames * bins * (channels * taps) ** 2)
     for _ in range(tuned.ROUNDS):
-        power = power_of(out[bins, reach:])
-        power = uniform_filter1d(power, tuned.SMOOTHED_BINS, axis=0).clip(0)
-        for index in bins:
-            out[index, reach:] = _one_bin(line[index], power[index], taps)
-    return [out[:, span].T for span in spans]
+        weights = _weights(out[:, :bins], line[0, :, :bins], reach)
+        for some in blocks(bins, _BINS_AT_ONCE):
+            filters = _filters(correlate(line[..., some], weights[:, some], delays), channels)
+            out[:, some] = line[0, :, some] - _predicted(line[..., some], filters)
+    return [out[span] for span in spans]
 
 
-def _one_bin(observed: Array, power: Array, taps: int) -> Array:
-    """Fit the filter g for one frequency bin, and return the prediction error d, (frames,).
+def _weights(errors: Array, present: Array, reach: int) -> Array:
+    """Return 1 / λ, given d and y, all (frames, bins). The first `reach` frames are padding."""
+    power = uniform_filter1d(power_of(errors), tuned.SMOOTHED_BINS, axis=1).clip(0)
+    power += tuned.POWER_FLOOR * power[reach:].mean(axis=0) + 1e-10
+    return np.divide(present != 0, power, out=power)  # digital silence says nothing of the room
 
-    `observed` is (channels, reach + frames), and `power` is λ, (frames,).
+
+def _filters(sums: Array, channels: int) -> Array:
+    """Solve for each bin's filter ḡ, (channels, taps, bins).
+
+    `sums` is (bins, inputs, inputs), and each channel's inputs are its present and then its taps.
     """
-    frames = len(power)
-    present = observed[0, -frames:]
-    if not present.any():
-        return present
-    past = np.lib.stride_tricks.sliding_window_view(observed, frames, axis=1)[:, :taps]
-    deviations = np.sqrt(power + tuned.POWER_FLOOR * power.mean() + 1e-10)
-    scales = (present != 0) / deviations  # digital silence says nothing of the room
-    rows = np.empty((len(observed) * taps + 1, frames), np.complex64)
-    np.multiply(past, scales.astype(np.complex64), out=rows[:-1].reshape(past.shape))
-    rows[-1] = present * scales
-    upper = cherk(1, rows.T, trans=2).astype(np.complex128)
-    covariance = upper[:-1, :-1] + np.triu(upper[:-1, :-1], 1).conj().T
-    covariance += (tuned.LOADING * covariance.diagonal().real.mean() + 1e-10) * np.eye(
-        len(covariance)
-    )
-    weights = np.linalg.solve(covariance, upper[:-1, -1]).astype(np.complex64)
-    return np.asarray(present - (weights @ rows[:-1]) * deviations)
+    past = np.arange(sums.shape[1]).reshape(channels, -1)[:, 1:].ravel()
+    covariance = sums[:, past[:, None], past].astype(np.complex128)
+    diagonal = np.einsum("bii->bi", covariance)
+    diagonal += tuned.LOADING * diagonal.real.mean(axis=1, keepdims=True) + 1e-10
+    filters = np.linalg.solve(covariance, sums[:, past, :1]).astype(np.complex64)
+    return filters.T.reshape(channels, -1, len(sums))
+
+
+def _predicted(observed: Array, filters: Array) -> Array:
+    """Filter the past of `observed`, (channels, frames, bins), giving (frames, bins)."""
+    frames = observed.shape[1]
+    size = fft.next_fast_len(frames + filters.shape[1] + tuned.DELAY)
+    product = fft.fft(observed, size, axis=1)
+    product *= fft.fft(np.pad(filters, [(0, 0), (tuned.DELAY, 0), (0, 0)]), size, axis=1)
+    return np.asarray(fft.ifft(product.sum(axis=0), axis=0, overwrite_x=True)[:frames])
