@@ -6,10 +6,11 @@ Dereverberation": the reverberation's power is that of the recent past, decaying
 
 from __future__ import annotations
 
-import numpy as np
-from scipy.signal import lfilter
+from itertools import pairwise
 
-from ..arrays import Array, as_float32
+import numpy as np
+
+from ..arrays import Array
 from ..constants import enhancement as tuned
 from .spectra import power_of
 
@@ -22,6 +23,8 @@ def suppress_late(spectra: Array, hop_seconds: float, reverberation_time: float)
     decay = 10 ** (-6 * hop_seconds / (tuned.SHORTENED * reverberation_time))
     power, delay = power_of(spectra), round(tuned.EARLY_SECONDS / hop_seconds)
     past = np.zeros_like(power)
-    past[delay:] = lfilter(as_float32([1 - decay]), as_float32([1, -decay]), power, axis=0)[:-delay]
+    past[delay:] = (1 - decay) * power[:-delay]
+    for earlier, later in pairwise(past):  # quicker than importing scipy.signal for its filter
+        later += decay * earlier
     gains = np.maximum(1 - tuned.STRENGTH * past / (power + 1e-10), tuned.LEAST_GAIN)
     return np.asarray(spectra * np.sqrt(gains))
