@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import correlate, resample_poly
+from scipy.signal import butter, correlate, resample_poly, sosfilt
 from support import demo_speech
 
 from kaldi_noisecomp import NoiseCompError, enhance_audio
@@ -163,3 +163,13 @@ def test_turns_cover_the_recording():
 def test_bad_arrays(audio, rate, cause):
     with pytest.raises(NoiseCompError, match=cause):
         enhance_audio(audio, rate)
+
+
+def test_a_slight_noise_stays_where_the_denoiser_would_cut_the_speech(dry):
+    thin = sosfilt(butter(4, 800, "high", fs=8000, output="sos"), dry)
+    usual, spared = verdict(dry + hiss(dry, 25)), verdict(thin + hiss(thin, 31))
+    assert usual.denoise and not spared.denoise
+    assert str(spared).endswith("the denoiser would cut the speech; left as it is")
+    assert verdict(thin + hiss(thin, 5)).denoise
+    asked = choose_treatment([(8000, 32768 * (thin + hiss(thin, 31)))], EnhanceOptions("true"))
+    assert asked.denoise and not asked.denoiser_cuts_speech

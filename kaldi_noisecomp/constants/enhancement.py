@@ -13,6 +13,19 @@ DENOISER_LEVEL = 2000
 ZEROS_SECONDS = 0.005
 """A run of zeros this long is no chance, and is kept as it is."""
 
+# The denoiser's trial.
+
+SLIGHT_ABOVE_DB = 20
+"""Below this SNR the denoiser needs no trial, as loud sound that it cuts may well be noise."""
+TRIAL_SECONDS = 12
+"""This is about a dozen single words, and a fifth of the work on a minute of speech."""
+CLEAR_ABOVE_DB = 20
+"""In a slight noise, a frame this far over the noise floor is speech."""
+CUT_BELOW_GAIN = 0.5
+"""Taking the noise out of a clear frame leaves far more than this share of its power."""
+MOST_CUT_SHARE = 0.1
+"""Of a voice that it knows, the denoiser cuts only a few clear frames in a hundred."""
+
 # The pieces of work.
 
 PIECE_SECONDS = 30

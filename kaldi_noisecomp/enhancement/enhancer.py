@@ -27,6 +27,8 @@ class Treatment(NamedTuple):
     dereverb: bool
     denoise: bool
     mix_back: float
+    denoiser_cuts_speech: bool = False
+    """Whether a slight noise is left in because the denoiser failed its trial."""
 
     def __str__(self) -> str:
         verdict = "too little sound to judge"
@@ -34,6 +36,8 @@ class Treatment(NamedTuple):
             time = f"reverberation time {self.acoustics.reverberation_time:.2f} s"
             room = time if self.acoustics.is_reverberant else "no audible reverberation"
             verdict = f"SNR {self.acoustics.snr_db:.0f} dB, {room}"
+        if self.denoiser_cuts_speech:
+            verdict += ", the denoiser would cut the speech"
         return f"{verdict}; {self.action}"
 
     @property
@@ -48,6 +52,7 @@ def choose_treatment(sounds: Iterable[tuple[int, Array]], options: EnhanceOption
 
     `sounds` is some of the speaker's audio, as pairs of a sample rate and samples.
     """
+    sounds = list(sounds)
     powers = (part for rate, samples in sounds for part in _band_powers(samples, rate))
     measured = judge_acoustics(powers, _SHIFT_MS)
 
@@ -58,11 +63,22 @@ def choose_treatment(sounds: Iterable[tuple[int, Array]], options: EnhanceOption
     is_noisy = measured is not None and measured.snr_db < (
         tuned.NOISY_ROOM_BELOW_DB if is_room else tuned.NOISY_BELOW_DB
     )
+    cuts_speech = False
+    if (
+        measured
+        and is_noisy
+        and measured.snr_db > tuned.SLIGHT_ABOVE_DB
+        and options.denoise == "auto"
+    ):
+        from .denoiser_trial import denoiser_cuts_speech
+
+        cuts_speech = denoiser_cuts_speech(sounds)
     return Treatment(
         measured,
         is_on(options.dereverb, is_room),
-        is_on(options.denoise, is_noisy),
+        is_on(options.denoise, is_noisy and not cuts_speech),
         options.mix_back,
+        cuts_speech,
     )
 
 

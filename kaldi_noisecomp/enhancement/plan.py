@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..arrays import evenly
@@ -94,7 +95,9 @@ def _regrouped(
     for number, track in enumerate(tracks):
         for turn in track.segments.values():
             heard[turn.speaker][number] += [(track, piece) for piece in track.pieces(turn)]
-    verdicts = iter(_judged([p for own in heard.values() for p in own.values()], options, jobs))
+    recordings = [parts for own in heard.values() for parts in own.values()]
+    # Only the acoustics are wanted here, so the denoiser is spared its trial.
+    verdicts = iter(_judged(recordings, replace(options, denoise="false"), jobs))
     group_of: dict[tuple[int, str], str] = {}
     speaker_of: dict[str, str] = {}
     for speaker, own in heard.items():
