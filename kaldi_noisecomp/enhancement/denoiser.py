@@ -47,7 +47,9 @@ def denoise(pieces: Sequence[Array], rate: int, mix_back: float) -> list[Array]:
             wide = resample(as_float32(gain * piece), rate, _RATE)
             frames = np.pad(wide, (0, _DELAY + -len(wide) % _FRAME))
             # pyrnnoise's own loop rounds to 16 bits, and wraps around where that overflows.
-            for frame in (ctypes.c_float * _FRAME * (len(frames) // _FRAME)).from_buffer(frames):
+            for frame in (ctypes.c_float * _FRAME * (len(frames) // _FRAME)).from_buffer(
+                frames.data
+            ):
                 rnnoise.lib.rnnoise_process_frame(state, frame, frame)
             cleaned = resample(frames[_DELAY:], _RATE, rate)[: len(piece)] / gain
             out.append((1 - mix_back) * cleaned + mix_back * piece)

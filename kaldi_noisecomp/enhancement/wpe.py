@@ -59,7 +59,8 @@ def _weights(errors: Array, present: Array, reach: int) -> Array:
     """Return 1 / λ, given d and y, all (frames, bins). The first `reach` frames are padding."""
     power = uniform_filter1d(power_of(errors), tuned.SMOOTHED_BINS, axis=1).clip(0)
     power += tuned.POWER_FLOOR * power[reach:].mean(axis=0) + 1e-10
-    return np.divide(present != 0, power, out=power)  # digital silence says nothing of the room
+    # Digital silence says nothing of the room.
+    return np.asarray(np.divide(present != 0, power, out=power))
 
 
 def _filters(sums: Array, channels: int) -> Array:
