@@ -17,6 +17,7 @@ from ..errors import printable
 from .comparison import Summary
 from .experiment import Cell, Experiment
 from .grid import Results
+from .noise_series import NoiseSeries, noise_series
 
 _STYLE: Any = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
@@ -31,6 +32,7 @@ _STYLE: Any = {
 }
 _COLOURS = ("#777777", "#e69f00", "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#56b4e9")
 _MARKERS = "os^Dv"
+_USUAL_ROW, _WIDEST_ROW = 3, 4
 
 
 @contextmanager
@@ -40,9 +42,11 @@ def _style() -> Iterator[None]:
         yield
 
 
-def _panels(titles: Sequence[str], height: float = 3.4, **shared: Any) -> tuple[Figure, list[Any]]:
-    """Return a figure and its axes, one for each title and up to three in a row."""
-    columns = min(len(titles), 3)
+def _panels(
+    titles: Sequence[str], height: float = 3.4, columns: int = _USUAL_ROW, **shared: Any
+) -> tuple[Figure, list[Any]]:
+    """Return a figure and its axes, one for each title and up to `columns` in a row."""
+    columns = min(len(titles), columns)
     rows = -(-len(titles) // columns)
     figure = Figure((3.1 * max(columns, 1.6) + 2.6, height * rows), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
@@ -73,24 +77,35 @@ def _svg(figure: Figure, legend_of: Any = None, names: Sequence[str] = ()) -> st
 
 
 def wer_against_snr(experiment: Experiment, results: Results) -> str | None:
-    """Plot each method's WER against the SNR, or return None if no condition has an SNR."""
-    by_snr: dict[float, list[str]] = {}
-    for name, condition in experiment.conditions.items():
-        if condition.snr is not None:
-            by_snr.setdefault(condition.snr, []).append(name)
-    if not by_snr:
+    """Plot each method's WER against the SNR, or return None if no condition has an SNR.
+
+    Each noise with several SNRs gets a panel. The other noises share one, without lines.
+    """
+    found = noise_series(experiment.conditions)
+    groups = [(series, "-") for series in found if series.is_line]
+    if lone := sorted(point for series in found if not series.is_line for point in series.points):
+        groups.append((NoiseSeries("other noises" if groups else "", lone), ""))
+    if not groups:
         return None
-    snrs = sorted(by_snr)
+    panels = list(itertools.product(experiment.models, groups))
+    titles = [", ".join(filter(None, [model, series.title])) for model, (series, _) in panels]
     with _style():
-        figure, axes = _panels(list(experiment.models), sharey=True)
-        for axis, model in zip(axes, experiment.models, strict=True):
+        columns = len(groups) if 1 < len(groups) <= _WIDEST_ROW else _USUAL_ROW
+        figure, axes = _panels(titles, columns=columns, sharey=True)
+        for axis, (model, (series, line)) in zip(axes, panels, strict=True):
+            snrs, names = zip(*series.points, strict=True)
+            places = snrs if line else range(len(names))
             for index, method in enumerate(experiment.methods):
-                rates = [
-                    np.mean([results[Cell(model, method, c)].rate for c in by_snr[s]]) for s in snrs
-                ]
-                axis.plot(snrs, rates, **_look(index))
-            axis.set(xlabel="SNR (dB)", xticks=snrs)
-        axes[0].set(ylabel="WER (%)", ylim=(0, None))
+                rates = [results[Cell(model, method, name)].rate for name in names]
+                axis.plot(places, rates, ls=line, **_look(index))
+            if line:
+                axis.set(xlabel="SNR (dB)", xticks=snrs)
+            else:
+                axis.set_xticks(places, list(map(printable, names)), rotation=20, ha="right")
+                axis.set(xlabel="condition, by rising SNR", xlim=(-0.5, len(names) - 0.5))
+        for axis in axes[::columns]:
+            axis.set(ylabel="WER (%)")
+        axes[0].set(ylim=(0, None))
         return _svg(figure, axes[0], list(experiment.methods))
 
 

@@ -57,7 +57,7 @@ def _page(experiment: Experiment, results: Results, summaries: Sequence[Summary]
         ),
         (
             "WER against SNR",
-            "Each point is the mean over the conditions at that SNR.",
+            "Each point is one condition. A line joins only the SNRs of one noise.",
             plots.wer_against_snr(experiment, results),
         ),
         (

@@ -1,0 +1,57 @@
+"""What the figures and times of `evaluate`'s report say."""
+
+import pytest
+
+from kaldi_noisecomp.experiments import plots
+from kaldi_noisecomp.experiments.experiment import parse_experiment
+from kaldi_noisecomp.experiments.grid import Result
+from kaldi_noisecomp.experiments.noise_series import noise_series
+
+
+def experiment_with(conditions, methods=("vts",)):
+    methods = {name: {"method": "vts"} for name in methods}
+    return parse_experiment({"models": ["tri"], "methods": methods, "conditions": conditions}, "")
+
+
+def axes_of_snr_plot(experiment, errors, monkeypatch):
+    results = {
+        cell: Result({"a": errors[cell.condition]}, {"a": 100}, 1, 0, 0, [], [], [])
+        for cell in experiment.cells
+    }
+    monkeypatch.setattr(plots, "_svg", lambda figure, *_: figure.axes)
+    return plots.wer_against_snr(experiment, results)
+
+
+def test_a_line_joins_only_the_snrs_of_one_noise(monkeypatch):
+    conditions = {
+        "clean": "data",
+        "pink 20 dB": {"data": "data", "noise": "pink", "snr": 20},
+        "pink 10 dB": {"data": "data", "noise": "pink", "snr": 10},
+        "room": {"data": "data", "noise": "pink", "room": 0.6, "snr": 15},
+        "white": {"data": "data", "noise": "white", "snr": 5},
+    }
+    errors = dict(zip(conditions, [1, 3, 9, 50, 30], strict=True))
+    pink, others = axes_of_snr_plot(experiment_with(conditions), errors, monkeypatch)
+    assert pink.get_title() == "tri, pink" and pink.lines[0].get_linestyle() == "-"
+    assert pink.lines[0].get_xydata().tolist() == [[10, 9], [20, 3]]
+    assert [label.get_text() for label in others.get_xticklabels()] == ["white", "room"]
+    assert list(others.lines[0].get_ydata()) == [30, 50]
+    assert {line.get_linestyle() for line in others.lines} == {"None"}
+
+
+@pytest.mark.parametrize(
+    ("named", "expected"),
+    [
+        (
+            {"cafe_20": ("a", 20), "rain_20": ("b", 20), "cafe_5": ("c", 5), "cafe_-5": ("d", -5)},
+            {"cafe": [-5, 5, 20], "rain": [20]},
+        ),
+        ({"bus5 SNR 5 dB": ("a", 5), "bus5 SNR 15 dB": ("b", 15)}, {"bus5": [5, 15]}),
+        ({"loud": ("car_00", 0), "soft": ("car_10", 10)}, {"loud, soft": [0, 10]}),
+        ({"cafe": ("a", 5), "rain": ("b", 10)}, {"cafe": [5], "rain": [10]}),
+    ],
+)
+def test_noisy_data_is_grouped_by_its_names(named, expected):
+    conditions = {name: {"data": data, "snr": snr} for name, (data, snr) in named.items()}
+    found = noise_series(experiment_with(conditions).conditions)
+    assert {title: [snr for snr, _ in points] for title, points in found} == expected
