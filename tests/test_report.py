@@ -55,3 +55,9 @@ def test_noisy_data_is_grouped_by_its_names(named, expected):
     conditions = {name: {"data": data, "snr": snr} for name, (data, snr) in named.items()}
     found = noise_series(experiment_with(conditions).conditions)
     assert {title: [snr for snr, _ in points] for title, points in found} == expected
+
+
+def test_each_method_has_its_own_colour(monkeypatch):
+    experiment = experiment_with({"cafe": {"data": "a", "snr": 5}}, map(str, range(29)))
+    (axis,) = axes_of_snr_plot(experiment, {"cafe": 1}, monkeypatch)
+    assert len({line.get_color() for line in axis.lines}) == len(experiment.methods) == 30

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import colorsys
 import io
 import itertools
 import warnings
@@ -11,6 +12,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from ..errors import printable
@@ -30,7 +32,11 @@ _STYLE: Any = {
     "axes.grid": True,
     "grid.alpha": 0.25,
 }
-_COLOURS = ("#777777", "#e69f00", "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#56b4e9")
+_COLOURS = (
+    "#777777", "#e69f00", "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#6a1b9a",
+    "#8c510a", "#a6b800", "#000000", "#e6004c",
+)  # fmt: skip
+_HUE_STEP = 0.382  # the golden angle, by which no hue ever returns
 _MARKERS = "os^Dv"
 _USUAL_ROW, _WIDEST_ROW = 3, 4
 
@@ -56,8 +62,12 @@ def _panels(
 
 
 def _look(index: int) -> dict[str, Any]:
-    """Return the colour and marker of the series numbered `index`."""
-    return {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
+    """Return the colour and marker of the series numbered `index`. No colour is used twice."""
+    further = to_hex(colorsys.hsv_to_rgb(index * _HUE_STEP % 1, 0.75, 0.8))
+    return {
+        "color": _COLOURS[index] if index < len(_COLOURS) else further,
+        "marker": _MARKERS[index % len(_MARKERS)],
+    }
 
 
 def _svg(figure: Figure, legend_of: Any = None, names: Sequence[str] = ()) -> str:
