@@ -1,10 +1,14 @@
 """What the figures and times of `evaluate`'s report say."""
 
-import pytest
+import time
 
+import pytest
+from support import demo_speech, write_audio_dir
+
+from kaldi_noisecomp.enhancement import recordings
 from kaldi_noisecomp.experiments import plots
 from kaldi_noisecomp.experiments.experiment import parse_experiment
-from kaldi_noisecomp.experiments.grid import Result
+from kaldi_noisecomp.experiments.grid import Result, run_grid
 from kaldi_noisecomp.experiments.noise_series import noise_series
 
 
@@ -61,3 +65,20 @@ def test_each_method_has_its_own_colour(monkeypatch):
     experiment = experiment_with({"cafe": {"data": "a", "snr": 5}}, map(str, range(29)))
     (axis,) = axes_of_snr_plot(experiment, {"cafe": 1}, monkeypatch)
     assert len({line.get_color() for line in axis.lines}) == len(experiment.methods) == 30
+
+
+def test_the_time_of_a_method_includes_its_enhancing(recipe, monkeypatch):
+    clock, clean = [0], recordings.clean_recordings
+
+    def clean_for_a_minute(*arguments):
+        clock[0] += 60
+        return clean(*arguments)
+
+    monkeypatch.setattr(time, "process_time", lambda: clock[0])
+    monkeypatch.setattr(recordings, "clean_recordings", clean_for_a_minute)
+    write_audio_dir("data", demo_speech(count=2))
+    methods = {"cleaned": {"method": "none", "enhance": True, "denoise": False}}
+    content = {"models": ["tri1"], "methods": methods, "conditions": ["data"]}
+    results = run_grid(parse_experiment(content, ""), recipe / "out", 1)
+    seconds = {cell.method: result.adaptation_seconds for cell, result in results.items()}
+    assert seconds == {"cleaned": 60, "fMLLR": 0}

@@ -6,6 +6,7 @@ import hashlib
 import json
 import logging
 import os
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
@@ -20,7 +21,8 @@ from ..frontend.bands import DB_PER_LOG_POWER, mel_centres
 from ..frontend.config import feature_config_candidates
 from ..io.data.data_dir import read_data_dir
 from ..io.files.outputs import Outputs
-from ..job.job import Job, input_files
+from ..job.job import Job, input_files, prepare_method
+from ..job.loading import open_model_dir
 from ..parallel import ordered_map
 from ..progress import progress
 from ..recognition.noise_levels import NoiseTrack
@@ -32,7 +34,7 @@ from ..search.graph import Graph
 from ..settings import Settings
 from ..tasks.enhance import enhance
 from ..tasks.options import EnhanceJobOptions
-from .experiment import Cell, Condition, Experiment
+from .experiment import Cell, Condition, Experiment, Model
 from .mixing import add_noise
 
 log = logging.getLogger(__name__)
@@ -100,7 +102,7 @@ def run_grid(experiment: Experiment, out: Path, jobs: int) -> Results:
 def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
     model, values = experiment.models[cell.model], experiment.options(cell)
     options = DecodeOptions.pick(values)
-    job = Job.open(model.path, data, JobConfig.from_mapping(values, TrackingOptions), model.graph)
+    job, enhancing_seconds = _open_job(model, data, JobConfig.from_mapping(values, TrackingOptions))
     graph = Graph(model.graph, job.model_dir.final.model)
     references = job.corpus.data.transcripts(graph.vocabulary) or {}
     spoken = {word for key in job.corpus.data.utterances for word in references.get(key, [])}
@@ -121,13 +123,24 @@ def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
         scored.errors,
         scored.words,
         len(job.corpus.data.speakers),
-        recognition.adaptation_seconds,
+        enhancing_seconds + recognition.adaptation_seconds,
         recognition.tally.fallbacks,
         hertz.tolist(),
         noise,
         channel,
         recognition.noise.track,
     )
+
+
+def _open_job(model: Model, data_path: Path, config: JobConfig) -> tuple[Job, float]:
+    """Open a cell's job, and return it with the processor time that cleaning its audio took."""
+    is_enhanced, adapts = config.enhancement.enhance, config.method.needs_environment
+    data = read_data_dir(data_path, is_enhanced, config.corpus)
+    model_dir = open_model_dir(model.path, config.model, data, model.graph, adapts)
+    prepared = prepare_method(model_dir, config)
+    started = time.process_time()
+    job = Job(prepared, data, config)  # in this process, as a cell has no --nj
+    return job, time.process_time() - started if is_enhanced else 0
 
 
 def _data_of(condition: Condition, out: Path, jobs: int) -> Path:

@@ -69,7 +69,8 @@ def _page(experiment: Experiment, results: Results, summaries: Sequence[Summary]
         (
             "WER against adaptation time",
             "Processor time for everything between reading the features and the last search, so "
-            "the earlier passes of fMLLR count. Work done once per model does not.",
+            "the earlier passes of fMLLR count. So does a method's enhancing of the audio. Work "
+            "done once per model or per condition does not.",
             plots.wer_against_time(experiment, summaries),
         ),
         (
