@@ -94,7 +94,7 @@ def align_data_dir(
     Args:
         out: An alignment directory to write too.
         lang: A lang directory, or a pronunciation dictionary, its bundle or its name.
-        options: Those of the command, with underscores.
+        options: Those of the command, with underscores. `review=True` needs `out`.
     """
     from .tasks.align import align
 

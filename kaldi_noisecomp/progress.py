@@ -30,6 +30,17 @@ def progress(items: Iterable[T], total: int, action: str, unit: str) -> Iterator
 
 
 @contextmanager
+def muted(level: int) -> Iterator[None]:
+    """Suppress the log messages of `level` and below within the block."""
+    before = logging.root.manager.disable
+    logging.disable(max(level, before))
+    try:
+        yield
+    finally:
+        logging.disable(before)
+
+
+@contextmanager
 def byte_progress(total: int, action: str) -> Iterator[Callable[[int], object]]:
     """Give a function that counts bytes, and shows how many of `total` are done."""
     if log.isEnabledFor(logging.INFO) and sys.stderr.isatty():

@@ -21,6 +21,7 @@ from ..job.job import Job
 from ..recognition.pass_loop import PassLoop
 from ..recognition.speaker_transforms import Alignments, FmllrPair, both_kinds
 from ..scoring.decodable import Decodable
+from ..scoring.estimated_speaker import EstimatedSpeaker
 from ..scoring.passes import Pass
 from .description import Aligned, Describer, is_another_recordings
 from .forced_search import ForcedSearch
@@ -77,9 +78,10 @@ class Aligner:
         self._any_sound = np.unique(drawn, return_counts=True)
         job.prepare_for(passes)
 
-    def align_speaker(self, name: str, keep_transforms: bool) -> AlignedSpeaker:
+    def align_speaker(
+        self, speaker: EstimatedSpeaker, keep_transforms: bool = False
+    ) -> AlignedSpeaker:
         job, options = self._job, self._options
-        speaker = job.estimated(job.corpus.speaker(name))
         words = sum(
             len(self._transcripts[k].words) for k in speaker.lengths if k in self._transcripts
         )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Indices
+from ..arrays import Array, Indices
 from ..constants import alignment as tuned
 from ..io.kaldi.transitions import TransitionModel
 from .hmms import reordered
@@ -36,6 +36,8 @@ class Aligned(NamedTuple):
     utterance: AlignedUtterance
     words: list[TranscriptWord]
     differences: list[Difference]
+    edge_uncertainties_ms: list[float] | None = None
+    """The standard deviation of each phone's start and then of the last end, if those are known."""
 
 
 class Describer(NamedTuple):
@@ -65,6 +67,7 @@ class Describer(NamedTuple):
             AlignedUtterance(said, phones, fit),
             words,
             list(_differences(path.words.tolist(), times, transcript)),
+            None if path.deviations is None else _milliseconds(path.deviations, self.frame_ms),
         )
 
     def _words(
@@ -132,6 +135,10 @@ def transcript_lines(
             status = written[0].status if written else UNSPOKEN
             lines.append(TranscriptLine(text, number, status, confidence=confidence))
     return lines
+
+
+def _milliseconds(frames: Array, frame_ms: float) -> list[float]:
+    return [round(count * frame_ms, 1) for count in frames.tolist()]
 
 
 def _runs(values: Sequence[int]) -> Iterator[tuple[int, int, int]]:

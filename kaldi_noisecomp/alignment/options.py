@@ -53,6 +53,7 @@ class AlignOptions(TransformOptions, SearchChoice, SpellingOptions):
     warp: bool = setting(False, "fit a linear map of the speaker's cepstrum too, for vts")
     steady_babble: bool = setting(False, "narrow the phones in noise like speech, for vts")
     textgrids: bool = setting(True, "write a Praat TextGrid for each recording")
+    review: bool = setting(False, "write review/index.html, a page to see and hear the result")
 
     def __post_init__(self) -> None:
         super().__post_init__()

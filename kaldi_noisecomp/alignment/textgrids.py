@@ -52,6 +52,11 @@ def write_textgrid(
     grid.save(str(path), "long_textgrid", includeBlankSpaces=True)
 
 
+def without_position(phone: str) -> str:
+    """Return a phone's name without the suffix that gives its place in a word."""
+    return _POSITION.sub("", phone)
+
+
 def _lanes(aligned: Sequence[tuple[Segment, Aligned]]) -> dict[_Lane, _Tiers]:
     """Gather the intervals by speaker. A segment that overlaps another goes to a further lane."""
     lanes: dict[_Lane, _Tiers] = {}
@@ -113,7 +118,7 @@ def _praat_tier(tier: Tier, seconds: float) -> Any:
 def _tiers(aligned: Aligned, segment: Segment) -> _Tiers:
     """Return an utterance's intervals of each kind, with times in its recording."""
     words, phones, _ = aligned.utterance
-    plain_phones = [phone._replace(label=_POSITION.sub("", phone.label)) for phone in phones]
+    plain_phones = [phone._replace(label=without_position(phone.label)) for phone in phones]
     return {
         kind: [
             Label(round(segment.start + start, 6), round(segment.start + end, 6), label)

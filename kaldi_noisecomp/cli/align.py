@@ -19,7 +19,7 @@ def make_parser() -> Parser:
     parser.positional("out-dir", "gets TextGrids, words.csv, CTM files and ali.1.gz")
     parser.options("aligning", AlignOptions)
     parser.options("cleaning the audio first", EnhanceFirstOptions)
-    parser.common += ["kaldi-graph", "fmllr", "enhance", "boost-silence"]
+    parser.common += ["review", "kaldi-graph", "fmllr", "enhance", "boost-silence"]
     parser.common += ["speaker-characters", "audio-channel"]
     add_adaptation_options(parser, TrackingOptions)
     return parser

@@ -7,8 +7,7 @@ import json
 import logging
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -24,7 +23,7 @@ from ..io.files.outputs import Outputs
 from ..job.job import Job, input_files, prepare_method
 from ..job.loading import open_model_dir
 from ..parallel import ordered_map
-from ..progress import progress
+from ..progress import muted, progress
 from ..recognition.noise_levels import NoiseTrack
 from ..recognition.options import DecodeOptions
 from ..recognition.recogniser import Recogniser
@@ -84,7 +83,7 @@ def run_grid(experiment: Experiment, out: Path, jobs: int) -> Results:
 
     def run(cell: Cell) -> Result:
         try:
-            with _warnings_only():
+            with muted(logging.INFO):
                 result = _run_cell(experiment, cell, data[cell.condition])
         except NoiseCompError as error:
             raise NoiseCompError(
@@ -165,7 +164,7 @@ def _made(
     inputs = [*read_data_dir(source, audio=True).files, *files, *sorted(source.glob("conf/*"))]
     path = out / "data" / _digest([asdict(options), os.path.abspath(out)], inputs)
     if not path.exists():  # `make` never leaves a partial directory
-        with _warnings_only():
+        with muted(logging.INFO):
             make(source, path)
     return path
 
@@ -207,14 +206,3 @@ def _load(file: Path) -> Result | None:
         return Result(**record, track=track and NoiseTrack(*track))
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return None
-
-
-@contextmanager
-def _warnings_only() -> Iterator[None]:
-    """Suppress log messages below the level of warnings within the block."""
-    before = logging.root.manager.disable
-    logging.disable(logging.INFO)
-    try:
-        yield
-    finally:
-        logging.disable(before)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,7 +18,7 @@ from ..alignment.ali_dir import (
     write_list,
     write_textgrids,
 )
-from ..alignment.aligner import WRONG_TRANSCRIPT, Aligner
+from ..alignment.aligner import WRONG_TRANSCRIPT, AlignedSpeaker, Aligner
 from ..alignment.description import Aligned, failed_words, transcript_lines
 from ..alignment.lexicon import Lexicon
 from ..alignment.opening import open_lexicon
@@ -38,8 +39,13 @@ from ..job.job import Job
 from ..methods.vts import VtsOptions
 from ..parallel import ordered_map
 from ..progress import progress
+from ..review.evidence import Evidence, Examiner
+from ..review.page import ReviewPage
+from ..review.page_files import page_in, remove_earlier_page
 from .align_report import AlignReport
 from .opening import Values, open_job, outputs_for, writes_transforms
+
+log = logging.getLogger(__name__)
 
 
 def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Alignment:
@@ -50,6 +56,9 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
     options, lang = AlignOptions.pick(values), Path(values["lang"])
     if out:
         check_ali_dir(out, Path(values["data-dir"]))
+    elif options.review:
+        raise NoiseCompError("the review page needs a directory to be written to. Pass `out`.")
+    page = page_in(out) if out and options.review else None
     job = open_job(values, _job_config(values, options), lang if lang.is_dir() else None)
     data, model_dir = job.corpus.data, job.model_dir
     if not (model_dir.files_path / "tree").exists():
@@ -58,25 +67,37 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
     transcripts, untranscribed = _transcripts(job, lexicon, options)
     unknown, recordings = unknown_words(transcripts), recordings_of(job.given_data)
     tree = read_tree(model_dir.files_path / "tree")
-    aligner = Aligner(job, tree, lexicon, transcripts, durations_of(recordings), options)
+    aligner_with = partial(Aligner, job, tree, lexicon, transcripts, durations_of(recordings))
+    aligner = aligner_with(options)
+    examiner = Examiner(job, _baseline(job, options, aligner_with)) if page else None
     failed = {key: f"its audio was skipped: {printable(why)}" for key, why in data.skipped.items()}
     names, tally, report, transforms = list(data.speakers), Tally(), AlignReport(), {}
     keeps = writes_transforms(job, options.fmllr and out is not None)
-    work = partial(aligner.align_speaker, keep_transforms=keeps)
+
+    def work(name: str) -> tuple[AlignedSpeaker, dict[str, Evidence]]:
+        speaker = job.estimated(job.corpus.speaker(name))
+        return aligner.align_speaker(speaker, keeps), examiner.evidence(speaker) if examiner else {}
+
     with (
         outputs_for(job, values, lexicon.files) as outputs,
         tempfile.TemporaryFile() as file,
+        tempfile.TemporaryFile() as evidence_file,
     ):
         if out:
             outputs.check(out / "ali.1.gz")
+        if page:
+            outputs.check(page)
         aligned: Spool[str, Aligned] = Spool(file)
+        evidence: Spool[str, Evidence] = Spool(evidence_file)
         speakers = ordered_map(work, names, min(job.jobs, len(names)))
-        for name, speaker in zip(
+        for name, (speaker, found) in zip(
             names, progress(speakers, len(names), "aligning", "speaker"), strict=True
         ):
             for key, utterance in speaker.aligned.items():
                 aligned.add(key, utterance)
                 report.add(key, utterance)
+            for key, seen in found.items():
+                evidence.add(key, seen)
             failed |= {key: untranscribed.get(key, why) for key, why in speaker.failed.items()}
             tally.add(speaker.tally)
             if speaker.transforms:
@@ -98,10 +119,17 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
                 outputs.write(out / "num_jobs", "1\n")
             write_list(out / FAILED, failed, outputs)
             write_list(out / UNKNOWN_WORDS, unknown, outputs)
+            if remove_earlier_page(out, outputs) and not page:
+                log.info("removing an earlier run's review page; --review true writes a new one")
+        if page and examiner:
+            review = ReviewPage(
+                page.parent, examiner, transcripts, aligned, failed, evidence, outputs
+            )
+            review.write(str(values["data-dir"]), recordings)
         result = _result(transcripts if keeps_utterances else {}, aligned, failed, unknown)
     tally.warn_of_rooms()
     report.suggest(_unused_flags(job, options))
-    report.log(failed, unknown)
+    report.log(failed, unknown, page)
     return result
 
 
@@ -131,6 +159,17 @@ def _job_config(values: Values, options: AlignOptions) -> JobConfig:
         method_options = replace(method_options, steady_babble=options.steady_babble)
     estimation = replace(config.estimation, warp=options.warp)
     return replace(config, estimation=estimation, method_options=method_options)
+
+
+def _baseline(
+    job: Job, options: AlignOptions, aligner_with: Callable[[AlignOptions], Aligner]
+) -> Aligner | None:
+    """Return the aligner of `--method none`, or None if this run would be compared with itself."""
+    adapts = job.config.method.needs_environment
+    differs = adapts or options.fmllr or job.config.enhancement.enhance
+    if not differs and options.keeps_kaldi_graph(adapts):
+        return None
+    return aligner_with(replace(options, fmllr=False, kaldi_graph="true"))
 
 
 def _unused_flags(job: Job, options: AlignOptions) -> list[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from statistics import fmean, median
 
 from ..alignment.ali_dir import FAILED, FITS, UNKNOWN_WORDS
@@ -52,7 +53,8 @@ class AlignReport:
                 *(uncertainty, " ".join(unused_flags)),
             )
 
-    def log(self, failed: Mapping[str, str], unknown: Mapping[str, int]) -> None:
+    def log(self, failed: Mapping[str, str], unknown: Mapping[str, int], page: Path | None) -> None:
+        """Log the warnings, and then the closing line, which names any review `page`."""
         for key, reason in list(failed.items())[:_SHOWN]:
             log.warning("'%s' failed: %s", key, reason)
         if len(failed) > _SHOWN:
@@ -72,6 +74,8 @@ class AlignReport:
                 f"; {self.unspoken_words} unspoken words and {len(stretches)} untranscribed "
                 f"stretches of {sum(stretches):.1f} s in all (see {DIFFERENCES})"
             )
+        if page:
+            line += f"; to see and hear the result, open {printable(str(page.absolute()))}"
         # Words without times must not pass unnoticed under --quiet.
         log.log(logging.WARNING if self.unspoken_words else logging.INFO, "%s", line)
 

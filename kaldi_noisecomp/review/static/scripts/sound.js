@@ -1,0 +1,56 @@
+// One channel of a recording, which is loaded in pieces so that its length costs nothing.
+"use strict";
+
+const KEPT_PIECES = 8;
+
+/** A Sound is audio, or else mel spectra whose bins lie at `hertz`. */
+class Sound {
+  #kept = new Map();
+
+  constructor(described, pieceSeconds) {
+    Object.assign(this, described, { pieceSeconds, pieces: new Set(described.pieces) });
+    this.isAudible = !this.hertz && this.pieces.size > 0;
+  }
+
+  /** List the numbers of the pieces that exist between two times. */
+  numbersWithin(start, end) {
+    const touches = (n) => n * this.pieceSeconds < end && (n + 1) * this.pieceSeconds > start;
+    return [...this.pieces].filter(touches);
+  }
+
+  /** Return a promise of a piece: an AudioBuffer, or a byte for each frame and bin. */
+  piece(number) {
+    const piece = this.#kept.get(number) ?? this.#decoded(number);
+    this.#kept.delete(number);
+    this.#kept.set(number, piece);
+    if (this.#kept.size > KEPT_PIECES) this.#kept.delete(this.#kept.keys().next().value);
+    return piece;
+  }
+
+  /** Return the samples, or the frames' bytes, between two times. What is missing is zero. */
+  async values(start, end) {
+    const bins = this.hertz?.length ?? 1;
+    const [first, size] = [
+      Math.round(start * this.rate),
+      Math.round(this.pieceSeconds * this.rate),
+    ];
+    const values = new Float32Array(Math.ceil((end - start) * this.rate) * bins);
+    const copy = async (number) => {
+      const piece = await this.piece(number);
+      const offset = (number * size - first) * bins;
+      const source = this.hertz ? piece : piece.getChannelData(0);
+      const part = source.subarray(Math.max(-offset, 0), Math.max(values.length - offset, 0));
+      if (part.length) values.set(part, Math.max(offset, 0));
+    };
+    await Promise.all(this.numbersWithin(start, end).map(copy));
+    return values;
+  }
+
+  async #decoded(number) {
+    const text = atob(await load(`${this.name}-${number}`));
+    const bytes = new Uint8Array(text.length);
+    for (let place = 0; place < text.length; place++) bytes[place] = text.charCodeAt(place);
+    if (this.hertz) return bytes;
+    return new OfflineAudioContext(1, 1, this.rate).decodeAudioData(bytes.buffer);
+  }
+}
