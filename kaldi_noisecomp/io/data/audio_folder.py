@@ -134,7 +134,10 @@ def _files(root: Path, options: SpeakerOptions, unused: dict[Path, str]) -> Iter
     for directory, names in _walk(root, unused):
         by_stem: dict[str, list[Path]] = {}
         for file in (directory / name for name in names):
-            by_stem.setdefault(file.stem, []).append(file)
+            if (
+                directory != root / "conf" or file.suffix != ".conf"
+            ):  # those say how to make features
+                by_stem.setdefault(file.stem, []).append(file)
         subfolder = "-".join(directory.relative_to(root).parts) or root.name
         for stem, alike in by_stem.items():
             audio, transcripts = (_of_kind(alike, kind) for kind in (_AUDIO, _TRANSCRIPTS))
