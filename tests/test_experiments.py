@@ -1,4 +1,6 @@
 import csv
+import shlex
+import shutil
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -6,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 from scipy.signal import welch
-from support import DATA, ROOT, edit, table, tree, word_error_rate
+from support import DATA, ROOT, edit, tree, word_error_rate
 
 from kaldi_noisecomp.experiments import demo
 from kaldi_noisecomp.experiments.comparison import paired_bootstrap
@@ -154,18 +156,30 @@ def test_the_demo(tmp_path, monkeypatch, cli):
     for name in METHODS.keys() - {"vts"}:  # test_every_method.py has those
         monkeypatch.delitem(demo._METHODS, name, raising=False)
     monkeypatch.delitem(demo._METHODS, "vts + fMLLR")
-    fewer = {key: words for key, words in table(DATA / "text").items() if key[-2:] < "06"}
-    monkeypatch.setattr(demo, "read_keyed_lines", lambda _: fewer)
     run = cli("demo", "kept")
     text = run.out.decode()
-    assert "lowers the log-likelihood" not in run.err
+    assert "lowers the log-likelihood" not in run.err and "is not used" not in run.err
     rows = {line.split("  ")[1]: line for line in text.splitlines() if line.startswith("synthetic")}
     means = {
-        name: float(line.removeprefix(f"synthetic  {name}").split()[4])
+        name: float(line.removeprefix(f"synthetic  {name}").split()[3])
         for name, line in rows.items()
     }
     assert means["vts"] < 0.5 * means["fMLLR"] < 0.5 * means["unadapted"]
     assert means["enhance + vts + fMLLR"] < means["fMLLR"] and "room" in text
     assert "speech is synthetic" in text and list(tmp_path.iterdir()) == [tmp_path / "kept"]
-    assert text.endswith(f"{tmp_path}/kept/report.html\n") and Path("kept/report.html").exists()
+    for finding in ("nobody says 'seven seven zero three'", "not in the transcript", "doubtful"):
+        assert finding in text
+    *_, command, review, report = text.splitlines()
+    for line, page in ((review, "aligned/review/index.html"), (report, "report.html")):
+        assert line.endswith(f" {tmp_path}/kept/{page}") and Path("kept", page).exists()
+    aligned = tree("kept/aligned")
+    shutil.rmtree("kept/aligned")
+    cli(*shlex.split(command.partition("kaldi-noisecomp ")[2]))
+    assert tree("kept/aligned") == aligned
     assert sum(map(len, tree(DATA).values())) < 3_000_000
+
+
+def test_the_demo_spares_a_model_that_is_not_its_own(tmp_path, cli):
+    (tmp_path / "model").mkdir()
+    assert "would write over" in cli.refuses("demo", tmp_path)
+    assert list(tmp_path.iterdir()) == [tmp_path / "model"]

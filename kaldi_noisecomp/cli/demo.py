@@ -1,4 +1,4 @@
-"""The `demo` subcommand adds noise to bundled synthetic speech, then adapts and decodes."""
+"""The `demo` subcommand decodes and aligns bundled synthetic speech in noise."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..errors import printable
 from ..settings import Settings, setting
 from .arguments import Parser, print_text
 
@@ -19,17 +20,26 @@ class DemoOptions(Settings):
 
 def run(words: list[str]) -> None:
     parser = Parser("demo", "exp/demo")
-    parser.positional("out-dir", "keep the noisy audio, results.csv and report.html here", True)
+    parser.positional(
+        "out-dir", "gets the pages and a corpus to try; by default a temporary one", True
+    )
     parser.options("running", DemoOptions)
     values = parser.parse(words)
     from ..experiments.demo import demo_experiment
+    from ..experiments.demo_alignment import ALIGNED, align_demo, check_demo_dir, command_for
     from ..experiments.evaluation import evaluate
     from ..io.files.outputs import Outputs
+    from ..review.page_files import page_in
 
-    jobs, keep = DemoOptions.pick(values).nj, values["out-dir"]
-    with tempfile.TemporaryDirectory() as scratch:
-        out = Path(keep or scratch)
-        print_text(evaluate(demo_experiment(out), out, jobs, Outputs() if keep else None))
-    print_text("The speech is synthetic, so these figures show the tool at work, not its accuracy.")
-    if keep:
-        print_text(f"The report is in {Path(keep, 'report.html').absolute()}")
+    jobs = DemoOptions.pick(values).nj
+    out = Path(values["out-dir"] or tempfile.mkdtemp(prefix="kaldi-noisecomp-demo-"))
+    check_demo_dir(out)
+    table = evaluate(demo_experiment(out), out, jobs, Outputs())
+    findings = align_demo(out)
+    ending = [
+        "The speech is synthetic, so these figures show the tool at work, not its accuracy.",
+        f"To align it yourself: {command_for(out)}",
+        f"The alignment can be seen and heard in {page_in(out / ALIGNED).absolute()}",
+        f"The report is in {(out / 'report.html').absolute()}",
+    ]
+    print_text("\n".join([table, "", findings, "", *map(printable, ending)]))

@@ -29,7 +29,7 @@ COMMANDS = {
     "best-paths": "decode, and write each best path as a lattice",
     "add-noise": "make a noisy copy of a data directory",
     "evaluate": "compare methods over models and conditions, and write a report",
-    "demo": "compare methods on bundled synthetic speech, offline",
+    "demo": "decode and align bundled synthetic speech, offline",
     "step-setup": "print the options and shell functions that the recipe steps run on",
 }
 _THREAD_VARIABLES = (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib.util
 import logging
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..io.files.outputs import Outputs
@@ -14,6 +15,10 @@ from .experiment import Experiment, parse_experiment
 log = logging.getLogger(__name__)
 
 DATA = Path(__file__).parent / "demo_data"
+CLEAN_DATA = "synthetic_clean"
+
+# A fifth of the bundled speech shows the same, and keeps the demo short.
+_VOICES, _LINES_OF_A_VOICE = ("f3", "m7"), 7
 
 _METHODS = {
     "unadapted": {"method": "none"},
@@ -26,25 +31,31 @@ _METHODS = {
 }
 
 
-def write_clean_data(path: Path) -> Path:
-    """Write a data directory for the bundled recordings, wherever the package is installed."""
-    keys = list(read_keyed_lines(DATA / "text"))
+def lines_of(voice: str, count: int) -> list[str]:
+    """Return the keys of a voice's first recordings."""
+    return [key for key in read_keyed_lines(DATA / "text") if key.startswith(f"{voice}-")][:count]
+
+
+def write_clean_data(path: Path, keys: Sequence[str] = ()) -> Path:
+    """Write a data directory for the bundled recordings, or for those with these `keys`."""
+    text = read_keyed_lines(DATA / "text")
+    keys = keys or list(text)
     with Outputs() as outputs:
         recordings = (f"{key} {os.path.abspath(DATA / 'audio' / key)}.flac\n" for key in keys)
         outputs.write(path / "wav.scp", "".join(recordings))
         outputs.write(path / "utt2spk", "".join(f"{key} {key.split('-')[0]}\n" for key in keys))
-        outputs.write(path / "text", (DATA / "text").read_bytes())
+        outputs.write(path / "text", "".join(f"{key} {text[key].value}\n" for key in keys))
         outputs.write(path / "conf" / "mfcc.conf", (DATA / "mfcc.conf").read_bytes())
     return path
 
 
 def demo_experiment(out: Path) -> Experiment:
     """Write the demo's clean data directory under `out`, and return the experiment on it."""
-    clean = str(write_clean_data(out / "synthetic_clean"))
+    keys = [key for voice in _VOICES for key in lines_of(voice, _LINES_OF_A_VOICE)]
+    clean = str(write_clean_data(out / CLEAN_DATA, keys))
     conditions = {
         "clean": {"data": clean},
         "pink 10 dB": {"data": clean, "noise": "pink", "snr": 10},
-        "white 5 dB": {"data": clean, "noise": "white", "snr": 5},
         "room, pink 15 dB": {"data": clean, "room": 0.6, "noise": "pink", "snr": 15},
     }
     enhanced = {"method": "vts", "fmllr": True, "enhance": True}
