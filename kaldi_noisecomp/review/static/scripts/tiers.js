@@ -3,7 +3,7 @@
 
 const LANES_ALWAYS_SHOWN = 2;
 const WIDE_UNCERTAINTY_MS = 20;
-const UNSPOKEN_PIXELS = { least: 90, most: 260, perLetter: 8 };
+const UNSPOKEN_PIXELS = { least: 40, most: 260, perLetter: 8 };
 
 /** Return the elements of all tiers. A click on an item calls `onChoose` with it. */
 function tiersOf(recording, view, { selected, showsUnadapted, onChoose }) {
@@ -18,11 +18,14 @@ function tiersOf(recording, view, { selected, showsUnadapted, onChoose }) {
       view,
     );
     const laneHas = (test) => lane.utterances.some(test);
+    const differenceRow = (kind) => {
+      const pick = (one) => one.differences.filter((item) => item.kind === kind);
+      return laneHas((one) => pick(one).length) && itemRow(kind, "differences", pick);
+    };
     const compares = showsUnadapted && recording.hasUnadapted;
     return [
       recording.lanes.length > 1 && element("bdi", "speaker", lane.speaker),
-      laneHas((one) => one.differences.length) &&
-        itemRow("differences", "differences", (one) => one.differences),
+      ...["untranscribed", "unspoken"].map(differenceRow),
       itemRow("words", "words", (one) => one.words),
       itemRow("phones", "phones", (one) => one.phones),
       laneHas((one) => one.phones[0]?.startMs != null) &&
@@ -51,7 +54,7 @@ function itemButton(item, view, isSelected, onChoose) {
   if (item.kind === "unspoken") {
     // Unspoken words take no time, so their flag is as wide as its text.
     const { least, most, perLetter } = UNSPOKEN_PIXELS;
-    const wanted = clamp(label.length * perLetter, least, most);
+    const wanted = clamp((label.length + 1) * perLetter, least, most);
     [left, width] = [clamp(left + (width - wanted) / 2, 0, view.width - wanted), wanted];
   }
   Object.assign(button.style, { left: `${left}px`, width: `${width}px` });

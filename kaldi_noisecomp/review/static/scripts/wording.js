@@ -21,8 +21,7 @@ function chips(entry) {
 /** Return the short text that stands for an item in a tier. */
 function labelOf(item) {
   if (item.kind === "failed") return `not aligned: ${item.reason}`;
-  if (item.kind === "unspoken") return `unspoken: ${item.text}`;
-  return item.kind === "untranscribed" ? "untranscribed" : item.text;
+  return item.kind === "untranscribed" ? `${(item.end - item.start).toFixed(1)} s` : item.text;
 }
 
 /** Return a sentence or two on an item, to follow its text. */
