@@ -40,16 +40,16 @@ def write_imperfect_talk(path):
 
 
 def write_call(path):
-    """Two speakers at once, each on a channel, and a TextGrid with a tier for each."""
+    """Two speakers in turn, each on a channel, and a TextGrid with a tier for each."""
     sides = {"ann": demo_speech("f3", 2), "bob": demo_speech("m3", 2)}
-    samples, grid = np.zeros((8 * 8000, 2)), textgrid.Textgrid(0, 8)
+    samples, grid = np.zeros((16 * 8000, 2)), textgrid.Textgrid(0, 16)
     for channel, (name, speech) in enumerate(sides.items()):
         labels = []
         for turn, (key, said) in enumerate(speech.items()):
-            start = 4 * turn + 0.25 * channel
+            start = 8 * turn + 3.5 * channel
             samples[int(8000 * start) :, channel][: len(said)] = said
             labels.append((start, start + len(said) / 8000, TEXT[key]))
-        grid.addTier(textgrid.IntervalTier(name, labels, 0, 8))
+        grid.addTier(textgrid.IntervalTier(name, labels, 0, 16))
     write_recording(path, noisy(samples, 0.001))
     grid.save(str(Path(path).with_suffix(".TextGrid")), "long_textgrid", True)
     return samples

@@ -96,7 +96,7 @@ def test_segments_of_a_pipe_keep_their_channels_and_only_their_pieces():
     write_recording("call.wav", samples)
     files = {
         "wav.scp": "call cat call.wav |\n",
-        "segments": "ann call 40 44 0\nbob call 40.25 44 1\n",
+        "segments": "ann call 40 44 0\nbob call 43.5 47 1\n",
         "utt2spk": "ann ann\nbob bob\n",
         "text": f"ann {TEXT['f3-00']}\nbob {TEXT['m3-00']}\n",
     }
@@ -105,7 +105,7 @@ def test_segments_of_a_pipe_keep_their_channels_and_only_their_pieces():
         Path("data", name).write_text(text)
     reviewed("data", "out")
     call = delivered("out", 0)
-    assert [(one["start"], one["sound"]) for one in call["utterances"]] == [(40, 0), (40.25, 1)]
+    assert [(one["start"], one["sound"]) for one in call["utterances"]] == [(40, 0), (43.5, 1)]
     for channel, sound in enumerate(call["sounds"]):
         assert sound["pieces"] == [2] and sound["label"] == f"channel {channel}"
         np.testing.assert_allclose(

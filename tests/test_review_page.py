@@ -19,6 +19,7 @@ from review_support import (
 from support import FIXTURES, demo_speech, inside
 
 from kaldi_noisecomp.io.files.outputs import Outputs
+from kaldi_noisecomp.review.doubts import is_doubtful
 from kaldi_noisecomp.review.scripts import write_script
 
 webdriver = pytest.importorskip("selenium.webdriver", reason="the browser tests need selenium")
@@ -32,7 +33,8 @@ LISTENER = """
 window.played = [];
 const realStart = AudioBufferSourceNode.prototype.start;
 AudioBufferSourceNode.prototype.start = function (when, offset, seconds) {
-  const [first, stop] = [offset, offset + seconds].map((t) => Math.round(t * this.buffer.sampleRate));
+  const rate = this.buffer.sampleRate;
+  const [first, stop] = [offset, offset + seconds].map((time) => Math.round(time * rate));
   played.push({ when, seconds, samples: [...this.buffer.getChannelData(0).slice(first, stop)] });
   realStart.call(this, when, offset, seconds);
 };
@@ -90,7 +92,8 @@ class Page:
             const canvas = byId("spectrogram"), small = new OffscreenCanvas(50, canvas.height);
             const context = small.getContext("2d");
             context.drawImage(canvas, 0, 0, 50, canvas.height);
-            return [...context.getImageData(0, 0, 50, canvas.height).data.filter((_, n) => n % 4 == 3)];
+            const { data } = context.getImageData(0, 0, 50, canvas.height);
+            return [...data.filter((_, n) => n % 4 == 3)];
         """
         return np.reshape(self.run(script), (-1, 50))
 
@@ -138,7 +141,7 @@ def run(driver, tmp_path_factory):
 def test_a_click_on_a_word_plays_just_that_word(page, run):
     root, result = run
     page.open(root / "out", "talk")
-    word = result.words["talk"][1]
+    word = result.words["talk"][2]
     page.click(".words button", word.word)
     (part,) = page.played()
     said = soundfile.read(root / "corpus/talk.wav")[0][
@@ -150,8 +153,8 @@ def test_a_click_on_a_word_plays_just_that_word(page, run):
     button, tier = page.find(".words .selected")[0].rect, page.find(".tier.words")[0].rect
     assert button["width"] / tier["width"] == pytest.approx((word.end - word.start) / 4, abs=0.003)
     assert len(page.find(".uncertainty i")) > 15 and page.text("#noise-level").startswith("noise ")
-    page.press(Keys.RIGHT)
-    assert page.text("#details bdi") == result.words["talk"][2].word and page.played()
+    page.press(Keys.LEFT)
+    assert page.text("#details bdi") == result.words["talk"][1].word and page.played()
     assert not page.find(".unadapted")
     page.press("u")
     assert page.texts(".words.unadapted button")[:3] == page.texts(".words button")[:3]
@@ -160,16 +163,21 @@ def test_a_click_on_a_word_plays_just_that_word(page, run):
 def test_keys_step_through_the_doubts_and_on_to_other_recordings(page, run):
     root, result = run
     page.open(root / "out", "talk")
-    kinds = []
-    for _ in range(4):
+    doubts = [(one.start, one.kind) for one in result.differences["talk"]]
+    for word in result.words["talk"]:
+        if word.status == "unknown" or is_doubtful(word):
+            doubts.append((word.start, "doubtful" if is_doubtful(word) else "unknown"))
+    kinds = [kind for _, kind in sorted(doubts)]
+    assert {"unknown", "unspoken", "untranscribed"} <= set(kinds)
+    for kind in kinds:
         page.press("n")
-        kinds.append(page.find("#tiers .selected")[0].get_attribute("class").split()[0])
-    assert kinds == ["unknown", "unspoken", "untranscribed", "doubtful"]
-    page.press("pp")
-    assert (
-        page.texts("#tiers .selected") == [EXTRA] == [" ".join(page.texts("#transcript .selected"))]
-    )
-    page.press("nnn")
+        assert page.find(f"#tiers .selected.{kind}")
+    back = len(kinds) - 1 - kinds.index("unspoken")
+    page.press("p" * back)
+    assert page.text("#tiers .selected") == EXTRA == " ".join(page.texts("#transcript .selected"))
+    page.press("n" * back)
+    page.find("#filter")[0].send_keys("caf")
+    page.click("#next")
     page.until(lambda: page.text("#name") == "caf\\xe9")
     assert result.failed["caf\udce9"] in page.text("#details")
     page.press("n")
@@ -200,6 +208,9 @@ def test_names_stay_text_and_speakers_get_lanes(page, run):
     assert not page.find("img, b")
     page.click(".entry bdi", "call")
     page.until(lambda: page.texts(".speaker") == ["ann", "bob"])
+    page.click("#transcript p:nth-child(2) .spoken")
+    assert page.text("#sounds option:checked") == "channel 1"
+    assert np.std(page.played()[0]["samples"]) > 0.01  # the other channel is all but silent there
     page.click("#failed .entry")
     page.until(lambda: page.text(".words .failed"))
     page.settle()
@@ -229,4 +240,5 @@ def test_features_without_audio_in_a_list_of_thousands(page, tmp_path):
         piece.unlink()
     page.driver.refresh()
     assert "Keep the folder" in page.until(lambda: page.text("#problem"))
-    assert page.driver.get_log("browser")
+    page.driver.get("about:blank")
+    assert "ERR_FILE_NOT_FOUND" in str(page.driver.get_log("browser"))

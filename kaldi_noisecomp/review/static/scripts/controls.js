@@ -87,8 +87,4 @@ async function start() {
   );
 }
 
-addEventListener("unhandledrejection", ({ reason }) => {
-  byId("problem").textContent = reason.message;
-  byId("problem").hidden = false;
-});
 start();

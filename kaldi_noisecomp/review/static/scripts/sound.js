@@ -20,7 +20,8 @@ class Sound {
 
   /** Return a promise of a piece: an AudioBuffer, or a byte for each frame and bin. */
   piece(number) {
-    const piece = this.#kept.get(number) ?? this.#decoded(number);
+    const piece =
+      this.#kept.get(number) ?? load(`${this.name}-${number}`, (base64) => this.#decoded(base64));
     this.#kept.delete(number);
     this.#kept.set(number, piece);
     if (this.#kept.size > KEPT_PIECES) this.#kept.delete(this.#kept.keys().next().value);
@@ -46,8 +47,8 @@ class Sound {
     return values;
   }
 
-  async #decoded(number) {
-    const text = atob(await load(`${this.name}-${number}`));
+  #decoded(base64) {
+    const text = atob(base64);
     const bytes = new Uint8Array(text.length);
     for (let place = 0; place < text.length; place++) bytes[place] = text.charCodeAt(place);
     if (this.hertz) return bytes;
