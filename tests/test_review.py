@@ -113,6 +113,30 @@ def test_segments_of_a_pipe_keep_their_channels_and_only_their_pieces():
         )
 
 
+def test_a_segment_beyond_the_end_is_listed_and_stretches_nothing():
+    write_audio_dir("data", {KEY: noisy(SPEECH)})
+    Path("data/segments").write_text(f"{KEY} {KEY} 0 -1\nlost {KEY} 900 1e9\n")
+    Path("data/utt2spk").write_text(f"{KEY} m3\nlost m3\n")
+    reviewed("data", "out", review_unadapted=False)
+    recording, sound = only_recording()
+    found, lost = recording["utterances"]
+    assert recording["seconds"] == len(SPEECH) / 8000 and sound["pieces"] == [0]
+    assert "is outside" in lost["failure"] and found["unadapted"] is None
+
+
+def test_an_enhanced_call_is_heard_as_it_was_given():
+    samples = write_call("corpus/call.wav")
+    assert not reviewed("corpus", "out", enhance=True, denoise=False).failed
+    call = delivered("out", 0)
+    assert [(one["speaker"], one["sound"]) for one in call["utterances"][1:3]] == [
+        ("ann", 0),
+        ("bob", 1),
+    ]
+    assert all(one["unadapted"]["words"] for one in call["utterances"])
+    heard = np.stack([samples_of("out", sound) for sound in call["sounds"]], axis=1)
+    np.testing.assert_allclose(heard, noisy(samples, 0.001), atol=1e-4)
+
+
 def test_a_whole_pipe_gets_its_length_from_its_frames():
     write_audio_dir("data", {KEY: noisy(SPEECH)})
     Path("data/wav.scp").write_text(f"{KEY} cat data/wav/{KEY}.wav |\n")

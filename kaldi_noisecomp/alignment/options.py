@@ -54,6 +54,9 @@ class AlignOptions(TransformOptions, SearchChoice, SpellingOptions):
     steady_babble: bool = setting(False, "narrow the phones in noise like speech, for vts")
     textgrids: bool = setting(True, "write a Praat TextGrid for each recording")
     review: bool = setting(False, "write review/index.html, a page to see and hear the result")
+    review_unadapted: bool = setting(
+        True, "for that page, also align as --method none does, which is slow on long recordings"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

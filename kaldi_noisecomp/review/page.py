@@ -54,9 +54,10 @@ class ReviewPage:
             s.key: self.evidence[s.key] for s in recording.segments if s.key in self.evidence
         }
         segments = [_with_end(one, recording, evidence.get(one.key)) for one in recording.segments]
-        seconds = max(recording.seconds, *(segment.end for segment in segments))
+        # A segment that was skipped may lie far beyond the end.
+        seconds = max([recording.seconds, *(one.end for one in segments if one.key in evidence)])
         doubts, sounds, utterances = Doubts(), [], []
-        for place, group in enumerate(by_sound(segments, self.examiner.audio)):
+        for place, group in enumerate(by_sound(segments, self.examiner.audio, evidence)):
             sounds.append(self._write_sound(f"{number}-{place}", group, evidence, seconds))
             for segment in group:
                 described = self._describe(segment, evidence.get(segment.key), doubts)

@@ -23,14 +23,24 @@ log = logging.getLogger(__name__)
 _OUTLINE_POINTS, _MOST_POINTS_A_SECOND = 1500, 100
 
 
-def by_sound(segments: Sequence[Segment], audio: Mapping[str, AudioSpan]) -> list[list[Segment]]:
-    """Group a recording's segments by the channel of audio, or of features, that they are on."""
-    groups: dict[tuple[bool, object], list[Segment]] = {}
+def by_sound(
+    segments: Sequence[Segment], audio: Mapping[str, AudioSpan], evidence: Mapping[str, Evidence]
+) -> list[list[Segment]]:
+    """Group a recording's segments by the channel of audio, or of features, that they are on.
+
+    A segment that has neither, as it was skipped, stands last in the first group.
+    """
+    by_channel: dict[tuple[bool, object], list[Segment]] = {}
+    skipped = []
     for segment in segments:
-        span = audio.get(segment.key)
-        channel = (False, span.channel) if span else (True, segment.channel)
-        groups.setdefault(channel, []).append(segment)
-    return [groups[channel] for channel in sorted(groups)]
+        if span := audio.get(segment.key):
+            by_channel.setdefault((False, span.channel), []).append(segment)
+        elif segment.key in evidence:
+            by_channel.setdefault((True, segment.channel), []).append(segment)
+        else:
+            skipped.append(segment)
+    first, *others = [by_channel[channel] for channel in sorted(by_channel)] or [[]]
+    return [first + skipped, *others]
 
 
 def write_sound(
@@ -46,7 +56,8 @@ def write_sound(
     The sound is that of `span`. Without one, it is a picture of the segments' features.
     """
     if span:
-        pieces = _until_error(audio_pieces(span, [(one.start, one.end) for one in segments]))
+        stretches = [(one.start, min(one.end, seconds)) for one in segments]
+        pieces = _until_error(audio_pieces(span, stretches))
         label = f"channel {span.channel}" if span.channel >= 0 else "all channels"
         sound: dict[str, Any] = {"label": label}
     else:
@@ -78,9 +89,7 @@ def _add_to_outline(outline: Array, piece: Piece, seconds: float) -> None:
     """Raise each point of the outline of a sound to the piece's largest amplitude there."""
     starts = np.arange(len(outline)) * seconds / len(outline) - piece.number * PIECE_SECONDS
     firsts = (starts * piece.rate).astype(int)
-    first, stop = (
-        max(np.searchsorted(firsts, 0, "right") - 1, 0),
-        np.searchsorted(firsts, len(piece.amplitudes)),
-    )
+    first = max(int(np.searchsorted(firsts, 0, "right")) - 1, 0)
+    stop = np.searchsorted(firsts, len(piece.amplitudes))
     peaks = np.maximum.reduceat(piece.amplitudes, firsts[first:stop].clip(0))
     outline[first:stop] = np.maximum(outline[first:stop], peaks)

@@ -164,10 +164,10 @@ def _job_config(values: Values, options: AlignOptions) -> JobConfig:
 def _baseline(
     job: Job, options: AlignOptions, aligner_with: Callable[[AlignOptions], Aligner]
 ) -> Aligner | None:
-    """Return the aligner of `--method none`, or None if this run would be compared with itself."""
+    """Return the aligner of `--method none`, unless that is not wanted or is this run's own."""
     adapts = job.config.method.needs_environment
     differs = adapts or options.fmllr or job.config.enhancement.enhance
-    if not differs and options.keeps_kaldi_graph(adapts):
+    if not options.review_unadapted or (not differs and options.keeps_kaldi_graph(adapts)):
         return None
     return aligner_with(replace(options, fmllr=False, kaldi_graph="true"))
 
