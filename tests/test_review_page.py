@@ -151,7 +151,7 @@ def test_a_click_on_a_word_plays_just_that_word(page, run):
     assert f"{word.start:.3f} s ± " in page.text("#details")
     assert page.texts(".selected") == [word.word] * 2  # in its tier and in the transcript
     button, tier = page.find(".words .selected")[0].rect, page.find(".tier.words")[0].rect
-    assert button["width"] / tier["width"] == pytest.approx((word.end - word.start) / 4, abs=0.003)
+    assert button["width"] / tier["width"] == pytest.approx((word.end - word.start) / 3, abs=0.003)
     assert len(page.find(".uncertainty i")) > 15 and page.text("#noise-level").startswith("noise ")
     page.press(Keys.LEFT)
     assert page.text("#details bdi") == result.words["talk"][1].word and page.played()

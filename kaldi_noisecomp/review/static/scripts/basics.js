@@ -27,10 +27,13 @@ function quantile(numbers, share) {
   return Float32Array.from(numbers).sort()[Math.floor(share * (numbers.length - 1))];
 }
 
+const DETAILED_PIXELS_A_SECOND = 70; // below this, phones and boundaries would be a blur
+
 /** A View is the stretch of a recording that is drawn, in seconds, and its width in pixels. */
 class View {
   constructor(start, seconds, width) {
     Object.assign(this, { start, seconds, width, end: start + seconds });
+    this.isDetailed = width / seconds >= DETAILED_PIXELS_A_SECOND;
   }
 
   x(time) {

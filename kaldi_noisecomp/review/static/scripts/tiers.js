@@ -2,6 +2,7 @@
 "use strict";
 
 const LANES_ALWAYS_SHOWN = 2;
+const LEAST_LABELLED_PIXELS = 9;
 const WIDE_UNCERTAINTY_MS = 20;
 const UNSPOKEN_PIXELS = { least: 40, most: 260, perLetter: 8 };
 
@@ -13,10 +14,8 @@ function tiersOf(recording, view, { selected, showsUnadapted, onChoose }) {
     if (!utterances.length && recording.lanes.length > LANES_ALWAYS_SHOWN) return [];
     const items = (pick) => utterances.flatMap((one) => view.visible(pick(one) ?? []));
     const itemRow = (name, style, pick) => tierRow(name, style, items(pick).map(button));
-    const bars = uncertaintyBars(
-      items((one) => one.phones),
-      view,
-    );
+    const phonesOf = (one) => (view.isDetailed ? one?.phones : []);
+    const bars = uncertaintyBars(items(phonesOf), view);
     const laneHas = (test) => lane.utterances.some(test);
     const differenceRow = (kind) => {
       const pick = (one) => one.differences.filter((item) => item.kind === kind);
@@ -27,11 +26,11 @@ function tiersOf(recording, view, { selected, showsUnadapted, onChoose }) {
       recording.lanes.length > 1 && element("bdi", "speaker", lane.speaker),
       ...["untranscribed", "unspoken"].map(differenceRow),
       itemRow("words", "words", (one) => one.words),
-      itemRow("phones", "phones", (one) => one.phones),
+      itemRow("phones", "phones", phonesOf),
       laneHas((one) => one.phones[0]?.startMs != null) &&
         tierRow("uncertainty", "uncertainty", bars),
       compares && itemRow("unadapted", "words unadapted", (one) => one.unadapted?.words),
-      compares && itemRow("its phones", "phones unadapted", (one) => one.unadapted?.phones),
+      compares && itemRow("its phones", "phones unadapted", (one) => phonesOf(one.unadapted)),
     ].filter(Boolean);
   });
 }
@@ -47,7 +46,6 @@ function tierRow(name, style, children) {
 
 function itemButton(item, view, isSelected, onChoose) {
   const label = labelOf(item);
-  const button = element("button", item.kind + (isSelected ? " selected" : ""), label);
   // A long item is cut at the view's edges, so that its label stays in sight.
   let left = Math.max(view.x(item.start), -4);
   let width = Math.min(view.x(item.end), view.width + 4) - left;
@@ -57,6 +55,8 @@ function itemButton(item, view, isSelected, onChoose) {
     const wanted = clamp((label.length + 1) * perLetter, least, most);
     [left, width] = [clamp(left + (width - wanted) / 2, 0, view.width - wanted), wanted];
   }
+  const button = element("button", item.kind + (isSelected ? " selected" : ""));
+  if (width >= LEAST_LABELLED_PIXELS) button.append(label);
   Object.assign(button.style, { left: `${left}px`, width: `${width}px` });
   button.title = `${item.text}\n${detailsOf(item)}`.trim();
   button.tabIndex = -1; // the arrow keys reach the words
@@ -92,7 +92,7 @@ function drawBoundaries(canvas, utterances, view) {
     const middle = (item.start + item.end) / 2;
     if (item.kind === "unspoken") band(middle, middle, colours.unspoken, 0.9, 3);
     else if (item.kind !== "spoken") band(item.start, item.end, colours[item.kind], 0.16);
-    if (!["spoken", "doubtful", "unknown"].includes(item.kind)) continue;
+    if (!view.isDetailed || !["spoken", "doubtful", "unknown"].includes(item.kind)) continue;
     for (const [time, ms] of [
       [item.start, item.startMs ?? 0],
       [item.end, item.endMs ?? 0],

@@ -1,7 +1,7 @@
 // Keeps the stretch of the recording that is in view, and draws everything that shares its time axis.
 "use strict";
 
-const VIEW_SECONDS = { least: 0.25, usual: 4, most: 60 };
+const VIEW_SECONDS = { least: 0.25, usual: 3, most: 30 };
 const TICK_SECONDS = [0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 60];
 const LEAST_TICK_PIXELS = 70;
 
