@@ -112,7 +112,7 @@ def wer_against_snr(experiment: Experiment, results: Results) -> str | None:
                 axis.set(xlabel="SNR (dB)", xticks=snrs)
             else:
                 axis.set_xticks(places, list(map(printable, names)), rotation=20, ha="right")
-                axis.set(xlabel="condition, by rising SNR", xlim=(-0.5, len(names) - 0.5))
+                axis.set(xlabel="condition", xlim=(-0.5, len(names) - 0.5))
         for axis in axes[::columns]:
             axis.set(ylabel="WER (%)")
         axes[0].set(ylim=(0, None))
