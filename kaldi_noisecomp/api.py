@@ -47,6 +47,7 @@ PathLike = str | os.PathLike[str]
 _MOST_CHANNELS, _LOUDEST = 64, 8
 _ADAPTING_NAMES = [*AdaptationOptions.names(), *ModelOptions.names(), *EstimationOptions.names()]
 _ADAPTING_NAMES += CorpusOptions.names()
+_TRACKING_NAMES = [*_ADAPTING_NAMES, "rooms"]
 
 
 def adapt_data_dir(
@@ -75,7 +76,7 @@ def decode_data_dir(
         graph_dir: By default `graph` in the model directory.
         options: Those of the command, with underscores.
     """
-    values = _dashed(options, _ADAPTING_NAMES + DecodeOptions.names() + EnhanceFirstOptions.names())
+    values = _dashed(options, _TRACKING_NAMES + DecodeOptions.names() + EnhanceFirstOptions.names())
     graph_dir = graph_dir or Path(model_dir, "graph")
     paths = _paths(model_dir=model_dir, data_dir=data_dir, graph_dir=graph_dir)
     return decode(values | paths, None if out is None else Path(out))
@@ -98,7 +99,7 @@ def align_data_dir(
     """
     from .tasks.align import align
 
-    values = _dashed(options, _ADAPTING_NAMES + AlignOptions.names() + EnhanceFirstOptions.names())
+    values = _dashed(options, _TRACKING_NAMES + AlignOptions.names() + EnhanceFirstOptions.names())
     paths = _paths(model_dir=model_dir, data_dir=data_dir, lang=lang)
     return align(values | paths, None if out is None else Path(out))
 

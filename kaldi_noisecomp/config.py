@@ -17,6 +17,9 @@ if TYPE_CHECKING:  # NumPy stays out of this module, so that `--help` is quick
     from .composition.update import MethodOptions
     from .methods.method import Method
 
+ROOMS_HELP = "compensate for reverberation; auto does so for speakers who sound reverberant"
+ROOMS_CHOICES = ("auto", "true", "false")
+
 
 @dataclass(frozen=True)
 class ModelOptions(Settings):
@@ -77,6 +80,7 @@ class TrackingOptions(AdaptationOptions):
     track_noise: bool = setting(
         True, "under --per speaker, follow noise that changes with a few noise states"
     )
+    rooms: str = setting("auto", ROOMS_HELP, choices=ROOMS_CHOICES)
 
 
 def method_option_names() -> dict[str, list[str]]:
@@ -111,6 +115,15 @@ class JobConfig:
         options = self.adaptation
         is_asked = isinstance(options, TrackingOptions) and options.track_noise
         return is_asked and options.per == "speaker" and not self.method.changes_features
+
+    @property
+    def rooms(self) -> str:
+        """Return `--rooms`. It is "false" for the commands that write models, which lack it."""
+        return self.adaptation.rooms if isinstance(self.adaptation, TrackingOptions) else "false"
+
+    @property
+    def compensates_rooms(self) -> bool:
+        return self.rooms != "false" and self.method.needs_environment
 
     @classmethod
     def from_mapping(

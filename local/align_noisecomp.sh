@@ -74,10 +74,10 @@ if [ "$stage" -le 3 ]; then
     --kaldi-graph "$kaldi_graph" --exact-words true "${align_opts[@]}" --textgrids false \
     "$data/split$nj/JOB" "$lang" "$srcdir" "$jobs/JOB"
 
-  rm -f "$dir"/{ali.[0-9]*.gz,fsts.[0-9]*.gz,{,noisecomp_}trans.[0-9]*}
+  rm -f "$dir"/{ali.[0-9]*.gz,fsts.[0-9]*.gz,{,noisecomp_,room_}trans.[0-9]*}
   for n in $(seq "$nj"); do
     mv "$jobs/$n/ali.1.gz" "$dir/ali.$n.gz"
-    for name in trans noisecomp_trans; do
+    for name in {,noisecomp_,room_}trans; do
       [ ! -f "$jobs/$n/$name.1" ] || mv "$jobs/$n/$name.1" "$dir/$name.$n"
     done
   done

@@ -82,7 +82,10 @@ if [ "$stage" -le 0 ]; then
     done >"$dir/transforms.ark"
     # Ours are stale if a Kaldi step has run there since. Their fit tells, where file times cannot.
     if [ -f "$transform_dir/noisecomp_trans.1" ]; then
-      cat "$transform_dir"/noisecomp_trans.[0-9]* >"$dir/preferred_transforms.ark"
+      # A speaker's last entry counts, so those for rooms come last.
+      for file in "$transform_dir"/{noisecomp,room}_trans.[0-9]*; do
+        [ ! -f "$file" ] || cat "$file"
+      done >"$dir/preferred_transforms.ark"
       options+=(--preferred-transforms "ark:$dir/preferred_transforms.ark")
     fi
     options+=(--transforms "ark:$dir/transforms.ark")

@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # A drop-in for steps/decode_fmllr.sh, SAT included, that also compensates for noise.
 # The first pass goes to <decode-dir>.si. We decode through noisecomp_trans.*, which fit the
-# compensated model; trans.* fit the clean model, for Kaldi's steps.
-# It needs decode_noisecomp.sh beside it.
+# compensated model, or in a room through room_trans.*; trans.* fit the clean model, for Kaldi's
+# steps. It needs decode_noisecomp.sh beside it.
 # shellcheck disable=SC2154,SC2034  # variables are shared with the functions of step-setup
 
 # Begin configuration section.
@@ -92,7 +92,7 @@ si_dir=${si_dir:-$dir.si}
 if [ "$stage" -le 3 ]; then
   need_files "$si_dir/num_jobs" "$si_dir/lat.1.gz"
   [ "$nj" -eq "$(cat "$si_dir/num_jobs")" ] || fail "$si_dir was not made with --nj $nj"
-  rm -f "$dir"/{lat.*.gz,wer_*,{,noisecomp_}trans.[0-9]*}
+  rm -f "$dir"/{lat.*.gz,wer_*,{,noisecomp_,room_}trans.[0-9]*}
   echo "$nj" >"$dir/num_jobs"
   options+=(${adapt_model:+--model "$(realpath "$adapt_model")"})
   estimate_globally "$srcdir" "$data" "$dir" "${options[@]}"
@@ -102,8 +102,10 @@ if [ "$stage" -le 3 ]; then
     kaldi-noisecomp fmllr "${options[@]}" "${global_opts[@]}" --graph-dir "$graphdir" \
     --acwt "$acwt" --beam "$beam" --max-active "$max_active" --fmllr-passes "${fmllr_passes:-0}" \
     --silence-weight "$silence_weight" --fmllr-update-type "$fmllr_update_type" \
-    --write-kaldi-transforms "ark:$dir/trans.JOB" "${fmllr_opts[@]}" \
+    --write-kaldi-transforms "ark:$dir/trans.JOB" \
+    --write-room-transforms "ark:$dir/room_trans.JOB" "${fmllr_opts[@]}" \
     "$srcdir" "$sdata/JOB" ark:- "ark:$dir/noisecomp_trans.JOB"
+  find "$dir/" -maxdepth 1 -name 'room_trans.*' -empty -delete
 fi
 
 if [ "$stage" -le 4 ]; then

@@ -92,7 +92,7 @@ def test_dead_ends_and_cycles_of_negative_cost(tmp_path, monkeypatch):
         endless.best_path(frames, SearchOptions())
 
 
-def test_both_kinds_of_graph_give_the_same_arrays(monkeypatch):
+def test_all_kinds_of_graph_give_the_same_arrays(monkeypatch):
     monkeypatch.setattr("kaldi_noisecomp.io.kaldi.graph._STATES_AT_ONCE", 7)
     const, vector = map(
         read_graph_arcs, (DELTAS / "graph/HCLG.fst", FIXTURES / "formats/vector.fst")

@@ -18,8 +18,9 @@ from ..gmm.likelihoods import frame_likelihoods
 from ..io.data.audio_folder import NO_TRANSCRIPT
 from ..io.kaldi.tree import Tree
 from ..job.job import Job
+from ..recognition.aligned_frames import Alignments
 from ..recognition.pass_loop import PassLoop
-from ..recognition.speaker_transforms import Alignments, FmllrPair, both_kinds
+from ..recognition.speaker_transforms import StoredFmllr, all_kinds
 from ..scoring.decodable import Decodable
 from ..scoring.estimated_speaker import EstimatedSpeaker
 from ..scoring.passes import Pass
@@ -47,7 +48,7 @@ class AlignedSpeaker(NamedTuple):
 
     aligned: dict[str, Aligned]
     failed: dict[str, str]
-    transforms: FmllrPair | None
+    transforms: StoredFmllr | None
     tally: Tally
 
 
@@ -107,7 +108,7 @@ class Aligner:
         return AlignedSpeaker(
             aligned,
             failed,
-            both_kinds(speaker, pdfs, options, fmllr) if keep_transforms else None,
+            all_kinds(speaker, pdfs, options, fmllr) if keep_transforms else None,
             Tally.of(speaker.environments, job.config.method.needs_environment),
         )
 

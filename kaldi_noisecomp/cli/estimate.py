@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..config import ROOMS_CHOICES, ROOMS_HELP
 from ..enhancement.options import EnhanceFirstOptions
 from ..settings import Settings, setting
 from .arguments import Parser
@@ -17,6 +18,7 @@ class EstimateOptions(Settings):
     states: bool = setting(
         False, "under --per speaker, also store the noise states and the frames of each"
     )
+    rooms: str = setting("auto", f"with --states, {ROOMS_HELP}", choices=ROOMS_CHOICES)
 
 
 def make_parser() -> Parser:

@@ -17,9 +17,10 @@ from ..io.files.streams import open_input
 from ..io.files.text import Line, read_lines
 from ..io.kaldi.matrices import load_matrix
 from .environment import Environment
+from .room import Room
 from .timeline import Run
 
-FORMAT, VERSION = "kaldi-noisecomp-environments", 2
+FORMAT, VERSION = "kaldi-noisecomp-environments", 3
 GLOBAL_KEY = "global"
 _ARRAYS = (
     "channel", "noise_mean", "noise_variance", "scale", "warp", "normalisation", "digital_silence",
@@ -29,16 +30,20 @@ _ARRAYS = (
 class StoredEntry(NamedTuple):
     """A stored entry is one line of the file: a key and its environment.
 
-    `environment` is None where no estimate was possible. `runs` are a speaker's noise states.
+    `environment` is None where no estimate was possible. `runs` are a speaker's noise states, and
+    `room` is the room whose tail they follow, if they do.
     """
 
     key: str
     environment: Environment | None
     runs: dict[str, list[Run]] | None = None
+    room: Room | None = None
 
     @property
     def version(self) -> int:
         """Return the oldest version of the format that can hold this entry."""
+        if self.room:
+            return 3
         has_silence = self.environment and self.environment.digital_silence is not None
         return 2 if self.runs or has_silence else 1
 
@@ -52,10 +57,12 @@ def dump_environments(
     """
     version, count = max((entry.version for entry in entries()), default=1), 0
     stream.write(_line({"format": FORMAT, "version": version}))
-    for key, environment, runs in entries():
+    for key, environment, runs, room in entries():
         record: dict[str, Any] = {"key": key, "environment": environment and _record(environment)}
         if runs:
             record |= _states_record(runs) | {"frame_shift_ms": frame_shift_ms}
+        if room:
+            record["room"] = {"reverberation_time": room.reverberation_time}
         stream.write(_line(record))
         count += 1
     stream.write(_line({"count": count}))
@@ -98,7 +105,7 @@ def read_entries(name: str | os.PathLike[str]) -> dict[str, StoredEntry]:
             if not isinstance(key, str) or key in entries:
                 raise NoiseCompError(f"invalid or duplicate key {key!r}.")
             environment = None if values is None else _environment(values)
-            entries[key] = StoredEntry(key, environment, _runs(record))
+            entries[key] = StoredEntry(key, environment, _runs(record), _room(record))
         except (LookupError, TypeError, ValueError, AttributeError, NoiseCompError) as error:
             raise NoiseCompError(f"{line.place}: not a valid environment: {error}") from error
     return entries
@@ -160,13 +167,12 @@ def _environment(values: dict[str, Any]) -> Environment:
 
 def _states_record(runs: dict[str, list[Run]]) -> dict[str, Any]:
     """Turn a speaker's runs into JSON fields: the states, and runs that name them by index."""
-    states = list(
-        dict.fromkeys(run.environment for utterance_runs in runs.values() for run in utterance_runs)
-    )
+    used = dict.fromkeys(run.environment for some in runs.values() for run in some)
+    states = {state: number for number, state in enumerate(used)}
     return {
         "states": [state and _record(state) for state in states],
         "runs": {
-            key: [[start, stop, states.index(state)] for start, stop, state in utterance_runs]
+            key: [[start, stop, states[state]] for start, stop, state in utterance_runs]
             for key, utterance_runs in runs.items()
         },
     }
@@ -185,3 +191,13 @@ def _runs(record: dict[str, Any]) -> dict[str, list[Run]] | None:
         if not key_runs or [run.start for run in key_runs] != edges[:-1] or edges != sorted(edges):
             raise NoiseCompError(f"the runs of '{key}' do not follow one another from frame 0.")
     return runs
+
+
+def _room(record: dict[str, Any]) -> Room | None:
+    """Read and check the room whose tail a record's states follow, or return None."""
+    if "room" not in record:
+        return None
+    seconds = float(record["room"]["reverberation_time"])
+    if "states" not in record or not 0 < seconds < np.inf:
+        raise NoiseCompError("a room needs states and a positive reverberation time.")
+    return Room(seconds)

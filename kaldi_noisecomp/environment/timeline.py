@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 from bisect import bisect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from ..arrays import Indices
 from .environment import Environment
+from .room import Room
+from .segmentation import run_starts
 
 
 class Run(NamedTuple):
@@ -21,6 +27,15 @@ class Run(NamedTuple):
     environment: Environment | None
 
 
+def runs_of_labels(
+    labels: Indices, live: Indices, length: int, states: Sequence[Environment]
+) -> list[Run]:
+    """Turn the state `labels` of an utterance's `live` frames into runs over all its frames."""
+    changes = run_starts(labels)
+    edges = pairwise([0, *live[changes[1:]].tolist(), length])
+    return [Run(a, b, states[labels[at]]) for (a, b), at in zip(edges, changes, strict=True)]
+
+
 class SpeakerEnvironments(NamedTuple):
     """This tuple gives the environment of each of a speaker's frames, as runs by utterance.
 
@@ -31,7 +46,10 @@ class SpeakerEnvironments(NamedTuple):
     runs: dict[str, list[Run]]
     overall: Environment | None = None
     """Where the runs are noise states, the best single environment."""
-    is_reverberant: bool = False
+    follows_tail: bool = False
+    """Whether the states follow a room's tail, and so change every few frames."""
+    room: Room | None = None
+    """The speaker's room, where the features sound reverberant."""
 
     @classmethod
     def by_utterance(
@@ -82,6 +100,18 @@ class SpeakerEnvironments(NamedTuple):
                 return
             if max(start, first) < min(stop, last):
                 yield Run(max(start, first), min(stop, last), environment)
+
+    def by_state(self, key: str, frames: Indices) -> Iterator[tuple[Environment | None, Indices]]:
+        """Yield each environment of some rising `frames`, with its places among those frames."""
+        if not len(frames):
+            return
+        runs = list(self.within(key, slice(frames[0], frames[-1] + 1)))
+        numbers: dict[Environment | None, int] = {}
+        labels = np.array([numbers.setdefault(run.environment, len(numbers)) for run in runs])
+        of_frame = labels[np.searchsorted([run.stop for run in runs], frames, "right")]
+        for environment, number in numbers.items():
+            if len(places := np.flatnonzero(of_frame == number)):
+                yield environment, places
 
     def changed(self, change: Callable[[Environment], Environment]) -> SpeakerEnvironments:
         """Return a copy with `change` applied once to each distinct environment."""

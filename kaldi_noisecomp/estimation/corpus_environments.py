@@ -32,10 +32,11 @@ class Tally:
     def of(cls, environments: SpeakerEnvironments, needs_environment: bool) -> Tally:
         """Count one speaker's utterances. Only a method that `needs_environment` can fall back."""
         unadapted = sum(environments.main(key) is None for key in environments.runs)
+        is_reverberant = environments.room is not None and not environments.room.is_enhanced
         return cls(
             len(environments.runs),
             unadapted * needs_environment,
-            len(environments.runs) * environments.is_reverberant,
+            len(environments.runs) * is_reverberant,
         )
 
     def add(self, other: Tally) -> None:
@@ -47,8 +48,8 @@ class Tally:
         """Warn if so much of the data sounds reverberant that enhancement would help."""
         if self.reverberant > tuned.REVERBERANT_SHARE * self.utterances:
             log.warning(
-                "the data sounds reverberant, which compensation does not undo. 'kaldi-noisecomp "
-                "enhance' would help, or --enhance true with 'decode' and 'align'"
+                "the data sounds reverberant, which compensation undoes only in part. "
+                "'kaldi-noisecomp enhance' would help, or --enhance true with 'decode' and 'align'"
             )
 
     def __str__(self) -> str:

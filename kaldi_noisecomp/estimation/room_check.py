@@ -1,22 +1,66 @@
-"""This module tells if a speaker's features sound reverberant, which no method here undoes."""
+"""This module tells from the features whether a speaker is in a room, and how long it rings."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from ..arrays import Array, blocks, evenly
+from ..config import JobConfig
 from ..constants import acoustics as tuned
+from ..enhancement.enhancer import Treatment
+from ..enhancement.options import ENHANCEMENT_FILE
 from ..environment.acoustics import judge_acoustics
+from ..environment.room import Room
 from ..frontend.bands import mel_centres
-from ..frontend.corpus import Speaker
+from ..frontend.corpus import Corpus, Speaker
 from ..frontend.front_end import FrontEnd
+from ..io.files.text import read_keyed_lines
+
+_DEREVERBERATED = "taking out reverberation"  # as `Treatment.action` words it
 
 
-def sounds_reverberant(speaker: Speaker, front_end: FrontEnd) -> bool:
-    acoustics = judge_acoustics(_band_powers(speaker, front_end), front_end.config.frame_shift_ms)
-    return acoustics is not None and acoustics.is_reverberant
+class RoomCheck:
+    """A room check finds each speaker's room, and remembers the latest, as several stages ask.
+
+    Attributes:
+        is_enhanced: Whether the audio has been cleaned, by `--enhance` or by `enhance` before.
+        is_told: Whether the user has said that all speakers are in a room.
+    """
+
+    def __init__(
+        self, corpus: Corpus, config: JobConfig, treatments: Mapping[str, Treatment]
+    ) -> None:
+        """Prepare the check. `treatments` says what `--enhance` did to each speaker."""
+        self._front_end, self._is_wanted = corpus.front_end, config.method.needs_environment
+        actions = {name: treatment.action for name, treatment in treatments.items()}
+        if (file := corpus.data.whole.path / ENHANCEMENT_FILE).exists() and not actions:
+            actions = {name: line.value for name, line in read_keyed_lines(file).items()}
+        self._dereverberated = {name for name, said in actions.items() if _DEREVERBERATED in said}
+        self.is_enhanced = config.enhancement.enhance or file.exists()
+        self.is_told = config.rooms == "true"
+        self._latest: dict[str, Room | None] = {}
+
+    def room_of(self, speaker: Speaker) -> Room | None:
+        """Return the speaker's room, or None for dry speech and where nothing is adapted."""
+        if speaker.name not in self._latest:
+            self._latest = {speaker.name: self._judged(speaker) if self._is_wanted else None}
+        return self._latest[speaker.name]
+
+    def doubt(self, speaker: Speaker) -> None:
+        """Count a speaker as dry after all, unless `enhance` heard the room too."""
+        if speaker.name not in self._dereverberated:
+            self._latest = {speaker.name: None}
+
+    def _judged(self, speaker: Speaker) -> Room | None:
+        powers = _band_powers(speaker, self._front_end)
+        acoustics = judge_acoustics(powers, self._front_end.config.frame_shift_ms)
+        # Dereverberation makes the level fall fast again, but leaves some of the room.
+        is_known = self.is_told or speaker.name in self._dereverberated
+        if acoustics is None or not (is_known or acoustics.is_reverberant):
+            return None
+        return Room(acoustics.reverberation_time, self.is_enhanced)
 
 
 def _band_powers(speaker: Speaker, front_end: FrontEnd) -> Iterator[Array]:

@@ -5,15 +5,16 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 
 from ..config import JobConfig
+from ..constants import rooms
 from ..enhancement.enhancer import Treatment
-from ..enhancement.options import ENHANCEMENT_FILE
 from ..environment.timeline import SpeakerEnvironments
 from ..errors import NoiseCompError
 from ..estimation.corpus_environments import CorpusEnvironments
-from ..estimation.room_check import sounds_reverberant
+from ..estimation.room_check import RoomCheck
 from ..estimation.sources.choice import choose_source
 from ..frontend.corpus import Corpus, Speaker
 from ..frontend.mfa_model import META_FILES
@@ -74,9 +75,10 @@ class Job:
             features = self.model_dir.front_end.config.options
             data, treatments = enhanced_for_now(data, features, config.enhancement, self.jobs)
         self.corpus = Corpus(data, self.model_dir.front_end)
-        self._source = choose_source(self.model_dir.first_pass, self.corpus, config, treatments)
-        self.is_enhanced = (
-            config.enhancement.enhance or (data.whole.path / ENHANCEMENT_FILE).exists()
+        self._rooms = RoomCheck(self.corpus, config, treatments)
+        self.is_enhanced = self._rooms.is_enhanced
+        self._source = choose_source(
+            self.model_dir.first_pass, self.corpus, config, treatments, self._rooms
         )
 
     @classmethod
@@ -131,27 +133,36 @@ class Job:
             self.prepared.method(scoring_pass).expect(self.expected_models)
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
-        """Estimate or load a speaker's environments, and note whether it sounds reverberant.
+        """Estimate or load a speaker's environments, and find its room, if any.
 
         This reads all its features and CMVN statistics, so that bad ones show before any output.
         """
         speaker.lengths, speaker.normalisation  # noqa: B018
         environments = self._source.environments(speaker)
-        is_asked = self.config.method.needs_environment and not self.is_enhanced
-        front_end = self.model_dir.front_end
-        return environments._replace(
-            is_reverberant=is_asked and sounds_reverberant(speaker, front_end)
-        )
+        return environments._replace(room=environments.room or self._rooms.room_of(speaker))
 
     def estimated(self, speaker: Speaker) -> EstimatedSpeaker:
         """Find a speaker's environments, and return the speaker ready for scoring."""
-        return EstimatedSpeaker(speaker, self.environments(speaker), self.prepared)
+        return self._ready(speaker, self.environments(speaker))
 
     def with_environments(self, environments: SpeakerEnvironments) -> EstimatedSpeaker:
         """Return a speaker ready for scoring, given environments that were estimated before."""
-        return EstimatedSpeaker(
-            self.corpus.speaker(environments.speaker), environments, self.prepared
-        )
+        return self._ready(self.corpus.speaker(environments.speaker), environments)
+
+    def _ready(self, speaker: Speaker, environments: SpeakerEnvironments) -> EstimatedSpeaker:
+        prepared = self._prepared_for_rooms if environments.follows_tail else self.prepared
+        if not self.config.compensates_rooms:
+            environments = environments._replace(room=None)
+        return EstimatedSpeaker(speaker, environments, prepared)
+
+    @cached_property
+    def _prepared_for_rooms(self) -> PreparedMethod:
+        """Prepare the method for a room's many states, which may repay a faster kernel.
+
+        It is prepared apart, so that a dry speaker's last bits do not depend on who came before.
+        """
+        speakers = len(self.corpus.data.whole.speakers)
+        return self.prepared.expecting(speakers * rooms.STATE_LIMITS[1])
 
     @contextmanager
     def all_environments(self) -> Iterator[CorpusEnvironments]:

@@ -18,7 +18,7 @@ from ..search.graph import Graph
 from .given_transforms import better_fmllr, usable_fmllr
 from .options import PassOptions
 from .recogniser import Recogniser
-from .speaker_transforms import FmllrPair, both_kinds
+from .speaker_transforms import StoredFmllr, all_kinds
 
 
 def fmllr_from_alignments(
@@ -27,8 +27,8 @@ def fmllr_from_alignments(
     options: PassOptions,
     rspecifier: str,
     previous: Mapping[str, Array],
-) -> dict[str, FmllrPair]:
-    """Estimate both kinds of fMLLR for each speaker, from another decoder's alignments.
+) -> dict[str, StoredFmllr]:
+    """Estimate all kinds of fMLLR for each speaker, from another decoder's alignments.
 
     `rspecifier` holds transition-ids, and `previous` any transforms that they were made with.
     """
@@ -38,7 +38,7 @@ def fmllr_from_alignments(
     job.prepare_for(job.passes.of_a_run(with_fmllr=True))
     recogniser = Recogniser(job, graph, replace(options, fmllr=True))
 
-    def estimate(name: str) -> FmllrPair:
+    def estimate(name: str) -> StoredFmllr:
         speaker = job.estimated(job.corpus.speaker(name))
         alignments = {
             key: aligned_pdfs(job.model_dir.final.model, key, ids[key], length, rspecifier)
@@ -49,10 +49,10 @@ def fmllr_from_alignments(
         fmllr, latest = recogniser.loop.refined_fmllr(
             speaker, recogniser.search_of(speaker), alignments, start
         )
-        return both_kinds(speaker, latest, options, fmllr)
+        return all_kinds(speaker, latest, options, fmllr)
 
-    pairs = progress(ordered_map(estimate, names, job.jobs), len(names), "fMLLR", "speaker")
-    return dict(zip(names, pairs, strict=True))
+    kinds = progress(ordered_map(estimate, names, job.jobs), len(names), "fMLLR", "speaker")
+    return dict(zip(names, kinds, strict=True))
 
 
 def last_pass_transforms(

@@ -18,12 +18,20 @@ from ..io.data.data_dir import DataDir
 from ..io.kaldi.tables import read_matrices
 from ..scoring.decodable import Decodable
 from ..scoring.estimated_speaker import EstimatedSpeaker
+from ..scoring.model_inputs import follows_past
 from .options import TransformOptions
+from .room_transforms import unpacked
 from .speaker_transforms import estimate_fmllr, identity
 
 log = logging.getLogger(__name__)
 
 _FRAMES_AT_ONCE = 64
+
+
+def read_transforms(rspecifier: str, model_dir: ModelDir) -> dict[str, Array]:
+    """Read fMLLR transforms of any kind by speaker. Of a speaker's entries, the last counts."""
+    dim, entries = model_dir.final.model.dim, read_matrices(rspecifier) if rspecifier else ()
+    return {key: unpacked(matrix, dim, f"{rspecifier} ('{key}')") for key, matrix in entries}
 
 
 def load_transforms(rspecifier: str, model_dir: ModelDir, data: DataDir) -> dict[str, Array]:
@@ -46,7 +54,9 @@ def better_fmllr(speaker: EstimatedSpeaker, preferred: Array | None, other: Arra
     `preferred` should fit the compensated model. One that is left from other data explains the
     speech worse than the first pass does, or than `other` does with the clean model.
     """
-    if preferred is None or preferred.shape != other.shape or np.array_equal(preferred, other):
+    if preferred is None or np.array_equal(preferred, other):
+        return other
+    if preferred.shape != other.shape and preferred.shape != _shape_in_room(speaker):
         return other
     sample = _SpeechSample(speaker)
     if not sample.frames:
@@ -72,7 +82,7 @@ def usable_fmllr(
     if not sample.frames:
         return given
     fit = sample.fit(speaker, given)
-    if sample.fit(clean, given) > fit:
+    if not follows_past(given) and sample.fit(clean, given) > fit:
         log.info("the transform of '%s' fits the clean model; estimating it again", speaker.name)
         alignments = _best_pdfs(
             Decodable(speaker, speaker.first_pass), Decodable(clean, clean.pass_through(given))
@@ -84,6 +94,12 @@ def usable_fmllr(
         log.warning("the transform of '%s' fits worse than none; decoding without it", speaker.name)
         return None
     return given
+
+
+def _shape_in_room(speaker: EstimatedSpeaker) -> tuple[int, int] | None:
+    """Return the shape of a transform that follows this speaker's past, or None if dry."""
+    dim = speaker.front_end.model_dim
+    return (dim, dim + 1 + speaker.past.size) if speaker.past else None
 
 
 class _SpeechSample:
@@ -107,7 +123,7 @@ class _SpeechSample:
         """Return the sample's log-likelihood per frame, with the transform's determinant."""
         decodable = Decodable(speaker, speaker.pass_through(fmllr))
         scores = np.concatenate([decodable.at(key, frames) for key, frames in self.frames.items()])
-        volume = 0 if fmllr is None else np.linalg.slogdet(fmllr[:, :-1])[1]
+        volume = 0 if fmllr is None else np.linalg.slogdet(fmllr[:, : len(fmllr)])[1]
         return float(frame_likelihoods(scores, self._system.pdf_priors).mean() + volume)
 
 

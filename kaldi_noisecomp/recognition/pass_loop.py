@@ -11,8 +11,9 @@ from typing import Protocol
 from ..arrays import Array
 from ..scoring.estimated_speaker import EstimatedSpeaker
 from ..scoring.passes import Pass
+from .aligned_frames import Alignments
 from .options import TransformOptions
-from .speaker_transforms import Alignments, estimate_fmllr, estimate_mllr
+from .speaker_transforms import estimate_fmllr, estimate_mllr
 
 
 class PassSearch(Protocol):

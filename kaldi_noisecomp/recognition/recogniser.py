@@ -17,10 +17,11 @@ from ..scoring.passes import Pass
 from ..search.graph import Graph
 from ..search.options import SearchOptions
 from ..search.path import NO_PATH, BestPath
+from .aligned_frames import Alignments
 from .noise_levels import NoiseSummary
 from .options import PassOptions
 from .pass_loop import PassLoop, PassSearch
-from .speaker_transforms import Alignments, FmllrPair, both_kinds
+from .speaker_transforms import StoredFmllr, all_kinds
 
 
 @dataclass
@@ -32,7 +33,7 @@ class Recognition:
 
     words: dict[str, list[str]] = field(default_factory=dict)
     paths: dict[str, BestPath] = field(default_factory=dict)
-    transforms: dict[str, FmllrPair] = field(default_factory=dict)
+    transforms: dict[str, StoredFmllr] = field(default_factory=dict)
     tally: Tally = field(default_factory=Tally)
     adaptation_seconds: float = 0
     """Processor time for everything but reading features and the last search."""
@@ -108,7 +109,7 @@ class Recogniser:
         result.adaptation_seconds = time.process_time() - started - searching
         if keep_transforms:
             alignments, fmllr = self._alignments(result.paths), last_pass.transforms.fmllr
-            result.transforms[name] = both_kinds(speaker, alignments, self._options, fmllr)
+            result.transforms[name] = all_kinds(speaker, alignments, self._options, fmllr)
         assert self._graph is not None
         for key, path in result.paths.items():
             result.words[key] = [self._graph.words[word] for word in path.words]
@@ -128,6 +129,7 @@ class Recogniser:
         self, speaker: EstimatedSpeaker, scoring_pass: Pass, options: SearchOptions
     ) -> tuple[dict[str, BestPath], float]:
         """Return each utterance's best path in a pass, and the search's own processor time."""
-        decodable, started = Decodable(speaker, scoring_pass), time.process_time()
+        decodable = Decodable(speaker, scoring_pass, against_grammar=True)
+        started = time.process_time()
         paths = {key: decodable.best_path(key, self._search, options) for key in speaker.lengths}
         return paths, time.process_time() - started - decodable.adapting_seconds

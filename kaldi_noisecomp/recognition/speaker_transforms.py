@@ -3,51 +3,55 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, blocks
+from ..arrays import Array
 from ..constants import fmllr as tuned
-from ..environment.environment import Environment
 from ..gmm.likelihoods import transformed
 from ..gmm.posteriors import aligned_posteriors
 from ..scoring.estimated_speaker import EstimatedSpeaker
+from ..scoring.model_inputs import follows_past, kaldi_shaped, through_fmllr
 from ..scoring.passes import Pass
+from .aligned_frames import Alignments, aligned_blocks
 from .fmllr import FmllrStats
 from .mllr import MllrStats
 from .options import TransformOptions
+from .room_transforms import packed
 
 log = logging.getLogger(__name__)
 
-_FRAMES_AT_ONCE = 1024
 
-Alignments = Mapping[str, Indices]
-"""The pdf of each frame, by utterance."""
-
-
-class FmllrPair(NamedTuple):
-    """This pair holds a speaker's fMLLR transforms for the compensated and the clean model."""
+class StoredFmllr(NamedTuple):
+    """This tuple holds the kinds of fMLLR transform that are written for a speaker."""
 
     compensated: Array
     clean: Array
     """The transform for the clean model, which is the kind that Kaldi's steps expect."""
+    in_room: Array | None = None
+    """In a room, the `packed` transform for the compensated model whose offset follows the past."""
 
 
-def both_kinds(
+def all_kinds(
     speaker: EstimatedSpeaker,
     alignments: Alignments,
     options: TransformOptions,
     compensated: Array | None,
-) -> FmllrPair:
-    """Estimate the transform for the clean model, and pair it with `compensated` for writing.
+) -> StoredFmllr:
+    """Estimate the kinds of transform that go with `compensated`, for writing.
 
     If `compensated` is None it becomes the identity, which in a file stands for keeping the first
     pass.
     """
     clean = estimate_kaldi_fmllr(speaker, alignments, options, compensated)
-    return FmllrPair(identity(len(clean)) if compensated is None else compensated, clean)
+    if compensated is None:
+        return StoredFmllr(identity(len(clean)), clean)
+    if not follows_past(compensated):
+        return StoredFmllr(compensated, clean)
+    plain = estimate_fmllr(speaker, alignments, options, compensated, may_follow_past=False)
+    assert plain is not None
+    return StoredFmllr(kaldi_shaped(plain), clean, packed(compensated))
 
 
 def estimate_fmllr(
@@ -55,16 +59,20 @@ def estimate_fmllr(
     alignments: Alignments,
     options: TransformOptions,
     previous: Array | None = None,
+    may_follow_past: bool = True,
 ) -> Array | None:
     """Estimate a speaker's fMLLR transform against the compensated model.
 
     The pdf `alignments` were made with the transform `previous`, or else by the first pass. With
     too little data the result is `previous`, or else None where a compensated first pass is the
-    better choice, or else the identity.
+    better choice, or else the identity. In a room the transform has further columns, by which its
+    offset follows the past sound, if it `may_follow_past`.
     """
     final = speaker.fmllr_pass.system
     choosing_pass = _choosing_pass(speaker, previous)
-    stats, environments = FmllrStats(final.model.dim), speaker.environments.by_environment
+    environments = speaker.environments.by_environment
+    followed = speaker.past if may_follow_past and options.fmllr_update_type != "none" else None
+    stats = FmllrStats(final.model.dim, followed.size if followed else 0)
     speech, silence = _frame_counts(speaker, alignments)
     count, silence_weight = (
         speech + options.clean_silence_weight * silence,
@@ -73,11 +81,12 @@ def estimate_fmllr(
     if environments and options.silence_weight < 0:
         # Compensated pauses fit already. Counting them keeps the transform from moving the noise.
         silence_weight = min(1, speech / max(silence, 1))
-    for environment, inputs, pdfs in _aligned(speaker, alignments):
+    for environment, inputs, pdfs, past in aligned_blocks(speaker, alignments, with_past=True):
         chooser = speaker.model(environment, choosing_pass)
-        posteriors = aligned_posteriors(chooser, transformed(inputs, previous), pdfs)
+        posteriors = aligned_posteriors(chooser, through_fmllr(inputs, past, previous), pdfs)
         weights = np.where(final.is_silence[pdfs], silence_weight, 1)
-        stats.add(speaker.model(environment, speaker.fmllr_pass), inputs, posteriors, weights)
+        model = speaker.model(environment, speaker.fmllr_pass)
+        stats.add(model, inputs, posteriors, weights, past if followed else None)
     if environments and (prior := _prior_frames(count)):
         model = speaker.model(next(iter(environments)), speaker.fmllr_pass)
         is_speech = ~final.is_silence[model.gaussian_pdfs]
@@ -104,16 +113,16 @@ def estimate_kaldi_fmllr(
     """
     final, transform = speaker.fmllr_pass.system, None
     if compensated is not None and not speaker.environments.by_environment:
-        return compensated
+        return kaldi_shaped(compensated)
     for _ in range(tuned.KALDI_ROUNDS):
         stats = FmllrStats(final.model.dim)
-        stored = _aligned(speaker, alignments, speaker.stored.normalised)
-        for (environment, heard, pdfs), (_, inputs, _) in zip(
-            _aligned(speaker, alignments), stored, strict=True
+        stored = aligned_blocks(speaker, alignments, features=speaker.stored.normalised)
+        for (environment, heard, pdfs, past), (_, inputs, *_) in zip(
+            aligned_blocks(speaker, alignments, with_past=transform is None), stored, strict=True
         ):
             if transform is None:
                 chooser = speaker.model(environment, _choosing_pass(speaker, compensated))
-                chosen_on = transformed(heard, compensated)
+                chosen_on = through_fmllr(heard, past, compensated)
             else:
                 chooser, chosen_on = final.model, transformed(inputs, transform)
             weights = np.where(final.is_silence[pdfs], options.clean_silence_weight, 1)
@@ -132,8 +141,8 @@ def estimate_mllr(
     """Estimate MLLR of the compensated means, after any `fmllr`. Too little data gives None."""
     scoring_pass = speaker.pass_through(fmllr)
     stats = MllrStats(scoring_pass.system.model.dim)
-    for environment, inputs, pdfs in _aligned(speaker, alignments):
-        model, inputs = speaker.model(environment, scoring_pass), transformed(inputs, fmllr)
+    for environment, inputs, pdfs, past in aligned_blocks(speaker, alignments, follows_past(fmllr)):
+        model, inputs = speaker.model(environment, scoring_pass), through_fmllr(inputs, past, fmllr)
         stats.add(model, inputs, aligned_posteriors(model, inputs, pdfs))
     transform = stats.solve(options.min_count)
     if transform is None:
@@ -172,23 +181,6 @@ def _choosing_pass(speaker: EstimatedSpeaker, fmllr: Array | None) -> Pass:
     first, final = speaker.first_pass, speaker.fmllr_pass
     are_alike = np.array_equal(first.system.model.pdf_offsets, final.system.model.pdf_offsets)
     return first if fmllr is None and are_alike else final
-
-
-def _aligned(
-    speaker: EstimatedSpeaker,
-    alignments: Alignments,
-    features: Callable[[str], Array] | None = None,
-) -> Iterator[tuple[Environment | None, Array, Indices]]:
-    """Yield blocks of aligned frames, without digital silence, as (environment, inputs, pdfs).
-
-    `features` gives an utterance's normalised statics, by default `speaker.normalised`.
-    """
-    for key in filter(alignments.__contains__, speaker.lengths):
-        statics, pdfs = (features or speaker.normalised)(key), alignments[key]
-        for span in blocks(len(pdfs), _FRAMES_AT_ONCE):
-            for start, stop, environment in speaker.environments.within(key, span):
-                if len(live := speaker.live(key).indices(slice(start, stop))):
-                    yield environment, speaker.front_end.model_input(statics, live), pdfs[live]
 
 
 def _warn_of_too_little(kind: str, speaker: EstimatedSpeaker, count: float) -> None:

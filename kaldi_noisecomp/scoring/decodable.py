@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, blocks
 from ..digital_silence import pause_scores
 from ..environment.environment import Environment
 from ..gmm.likelihoods import transformed
@@ -18,7 +18,10 @@ from ..search.options import SearchOptions
 from ..search.path import BestPath, Chunk, Search
 from .estimated_speaker import EstimatedSpeaker
 from .feature_likelihoods import FeatureLikelihoods
+from .model_inputs import follows_past
 from .passes import Pass
+
+_VALUES_AT_ONCE = 1 << 22
 
 
 class Decodable:
@@ -28,11 +31,21 @@ class Decodable:
     Frames of digital silence are scored as pauses.
     """
 
-    def __init__(self, speaker: EstimatedSpeaker, scoring_pass: Pass) -> None:
+    def __init__(
+        self, speaker: EstimatedSpeaker, scoring_pass: Pass, against_grammar: bool = False
+    ) -> None:
+        """Prepare to score a speaker.
+
+        Scores that are to be weighed `against_grammar` get a room's `likelihood_scale`. Those for
+        aligning, or for comparing models, do not.
+        """
+        room = speaker.environments.room
+        self._room_scale = room.likelihood_scale if room and against_grammar else 1.0
         self.speaker, self.system, self._pass = speaker, scoring_pass.system, scoring_pass
         self.adapting_seconds = 0.0
         """The processor time that has been spent on adapting models."""
-        self._statics = lru_cache(1)(speaker.normalised)
+        with_past = follows_past(scoring_pass.transforms.fmllr)
+        self._frames = lru_cache(1)(partial(speaker.frames, with_past=with_past))
         # An lru_cache of a bound method would be a reference cycle, and outlive the speaker.
         self._kept: dict[Environment | None, FeatureLikelihoods] = {}
 
@@ -43,9 +56,12 @@ class Decodable:
 
         The chunks are consecutive. If `pdfs` is given, they have only those columns.
         """
+        if self.speaker.environments.follows_tail:
+            yield from self._blocks_by_state(key, span, pdfs, is_compiled=False)
+            return
         for frames, likelihoods in self._stretches(key, span):
             if likelihoods:
-                yield from likelihoods.chunks(self._statics(key), frames, pdfs)
+                yield from likelihoods.chunks(self._frames(key), frames, pdfs)
             else:
                 yield from self._as_pauses(frames, pdfs)
 
@@ -65,11 +81,13 @@ class Decodable:
 
         `frames` must hold at least one frame, and be in rising order.
         """
+        if self.speaker.environments.follows_tail:
+            return self._by_state(key, frames, None, is_compiled=False)
         parts: list[Array] = []
         for span, likelihoods in self._stretches(key, slice(frames[0], frames[-1] + 1)):
             in_span = frames[(span.start <= frames) & (frames < span.stop)]
             if likelihoods and len(in_span):
-                parts.append(likelihoods.at(self._statics(key), in_span))
+                parts.append(likelihoods.at(self._frames(key), in_span))
             else:
                 parts += self._as_pauses(slice(0, len(in_span)))
         return np.concatenate(parts)
@@ -78,11 +96,37 @@ class Decodable:
         self, key: str, span: slice = slice(None), pdfs: Indices | None = None
     ) -> Iterator[Chunk]:
         """Yield the chunks of `span` for a compiled kernel, which computes the likelihoods."""
+        if self.speaker.environments.follows_tail:
+            yield from self._blocks_by_state(key, span, pdfs, is_compiled=True)
+            return
         for frames, likelihoods in self._stretches(key, span):
             if likelihoods:
-                yield from likelihoods.unscored(self._statics(key), frames, pdfs)
+                yield from likelihoods.unscored(self._frames(key), frames, pdfs)
             else:
                 yield from self._as_pauses(frames, pdfs)
+
+    def _blocks_by_state(
+        self, key: str, span: slice, pdfs: Indices | None, is_compiled: bool
+    ) -> Iterator[Array]:
+        """Yield the scores of `span` in long blocks, which give each state many frames."""
+        first, last, _ = span.indices(self.speaker.lengths[key])
+        columns = self.system.model.num_pdfs if pdfs is None else len(pdfs)
+        for block in blocks(last - first, max(1, _VALUES_AT_ONCE // columns)):
+            frames = first + np.arange(block.start, block.stop)
+            yield self._by_state(key, frames, pdfs, is_compiled)
+
+    def _by_state(
+        self, key: str, frames: Indices, pdfs: Indices | None, is_compiled: bool
+    ) -> Array:
+        """Score rising `frames` one state at a time, as a room's states last only a few frames."""
+        scores = np.concatenate(list(self._as_pauses(slice(0, len(frames)), pdfs)))
+        live = np.flatnonzero(np.isin(frames, self.speaker.live(key).indices()))
+        for environment, places in self.speaker.environments.by_state(key, frames[live]):
+            scores[live[places]] = self._likelihoods(environment).of_pdfs(
+                self._frames(key), frames[live[places]], pdfs, is_compiled
+            )
+        scores *= self._room_scale
+        return scores
 
     def _stretches(
         self, key: str, span: slice

@@ -13,6 +13,7 @@ from ..environment.timeline import SpeakerEnvironments
 from ..frontend.cmvn import cmvn_stats
 from ..frontend.corpus import Speaker
 from ..io.kaldi.model import AcousticModel
+from .model_inputs import Frames, RoomPast
 from .passes import Pass, Transforms
 from .prepared_method import PreparedMethod
 
@@ -41,13 +42,15 @@ class EstimatedSpeaker:
         self.stored, self.environments, self.prepared = stored, environments, prepared
         self.name, self.lengths = stored.name, environments.lengths
         self.front_end = prepared.model_dir.front_end
-        self._has_noise_states = environments.overall is not None
+        has_states = environments.overall is not None
+        # In a room the warp has taken on some of the tail's work, which fMLLR does better.
+        self._keeps_warp = has_states and not environments.follows_tail
         self.first_pass = prepared.passes.first
-        self.fmllr_pass = prepared.passes.after_fmllr(self._has_noise_states)
+        self.fmllr_pass = prepared.passes.after_fmllr(self._keeps_warp)
         """The pass whose models this speaker's fMLLR is estimated against."""
-        states = len(environments.by_environment) if self._has_noise_states else 1
-        room = _KEPT_VALUES // self.first_pass.system.model.means.size
-        self.models_kept = max(1, min(states, room))
+        states = len(environments.by_environment) if has_states else 1
+        most = _KEPT_VALUES // self.first_pass.system.model.means.size
+        self.models_kept = max(1, states if environments.follows_tail else min(states, most))
         """How many adapted models to cache: one per recurring noise state, if memory allows."""
         self._model = lru_cache(2 * self.models_kept)(
             lambda environment, system, warp: prepared.model(environment, Pass(system, warp))
@@ -56,7 +59,7 @@ class EstimatedSpeaker:
 
     def pass_through(self, fmllr: Array | None, mllr: Array | None = None) -> Pass:
         """Return the pass that scores this speaker through these transforms."""
-        return self.prepared.passes.through(Transforms(fmllr, mllr), self._has_noise_states)
+        return self.prepared.passes.through(Transforms(fmllr, mllr), self._keeps_warp)
 
     def model(self, environment: Environment | None, scoring_pass: Pass) -> AcousticModel:
         """Return the adapted model for one of the speaker's environments, before any MLLR."""
@@ -100,6 +103,16 @@ class EstimatedSpeaker:
         else:
             statics = self.front_end.cmvn.normalisation(self.cmvn_stats).apply(self.features(key))
         return self.live(key).bridged(statics)
+
+    @cached_property
+    def past(self) -> RoomPast | None:
+        """Return what moves fMLLR's offset in a room, or None for dry speech."""
+        return None if self.environments.room is None else RoomPast(self.stored, self.front_end)
+
+    def frames(self, key: str, with_past: bool) -> Frames:
+        """Return an utterance's normalised statics, and if asked their past in any room."""
+        statics = self.normalised(key)
+        return Frames(statics, self.past.of(statics) if with_past and self.past else None)
 
     def unadapted(self) -> EstimatedSpeaker:
         """Return the same speaker without environments, so that the clean model scores it."""

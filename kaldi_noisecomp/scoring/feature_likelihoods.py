@@ -9,10 +9,11 @@ import numpy as np
 
 from ..arrays import Array, Indices, blocks
 from ..frontend.front_end import FrontEnd
-from ..gmm.likelihoods import PdfLikelihoods, likelihood_rows, transformed
+from ..gmm.likelihoods import PdfLikelihoods, likelihood_rows
 from ..io.kaldi.model import AcousticModel
 from ..methods.method import FrameModel
 from ..search.path import Chunk, UnscoredFrames
+from .model_inputs import Frames, through_fmllr
 
 _UNSCORED_AT_ONCE = 4096
 
@@ -25,7 +26,8 @@ class FeatureLikelihoods:
     ) -> None:
         """Prepare the model's Gaussians for scoring.
 
-        `fmllr` is (model dim, model dim + 1). As in Kaldi, its determinant is left out.
+        `fmllr` is (model dim, model dim + 1), or wider in a room. As in Kaldi, its determinant is
+        left out.
         """
         self._gains = model.gains if isinstance(model, FrameModel) else None
         base = model.base if isinstance(model, FrameModel) else model
@@ -33,37 +35,54 @@ class FeatureLikelihoods:
         self._offsets, self._front_end, self._fmllr = base.pdf_offsets, front_end, fmllr
 
     def chunks(
-        self, statics: Array, span: slice = slice(None), pdfs: Indices | None = None
+        self, utterance: Frames, span: slice = slice(None), pdfs: Indices | None = None
     ) -> Iterator[Array]:
         """Yield the log-likelihoods of `span` of an utterance, in chunks of (frames, pdfs).
 
-        `statics` are the whole utterance's normalised static features. The chunks are consecutive.
+        The chunks are consecutive.
         """
         if pdfs is not None and self._gains is None:
             some = PdfLikelihoods(*self._rows_of(pdfs))
-            for frames in _frames(span, len(statics), some.frames_at_once):
-                yield some.compute(self._inputs(statics, frames))
+            for frames in _frames(span, len(utterance.statics), some.frames_at_once):
+                yield some.compute(self._inputs(utterance, frames))
             return
-        for frames in _frames(span, len(statics), self._pdfs.frames_at_once):
-            yield self.at(statics, frames)[:, slice(None) if pdfs is None else pdfs]
+        for frames in _frames(span, len(utterance.statics), self._pdfs.frames_at_once):
+            yield self.at(utterance, frames)[:, slice(None) if pdfs is None else pdfs]
 
-    def unscored(self, statics: Array, span: slice, pdfs: Indices | None = None) -> Iterator[Chunk]:
+    def unscored(
+        self, utterance: Frames, span: slice, pdfs: Indices | None = None
+    ) -> Iterator[Chunk]:
         """Yield chunks of model input with the Gaussians, for a search that scores on demand.
 
         A model that changes with every frame cannot be scored so, and yields its `chunks` instead.
         """
         if self._gains is not None:
-            yield from self.chunks(statics, span, pdfs)
+            yield from self.chunks(utterance, span, pdfs)
             return
         gaussians = self._rows_of(pdfs)
-        for frames in _frames(span, len(statics), _UNSCORED_AT_ONCE):
-            yield UnscoredFrames(self._inputs(statics, frames), *gaussians)
+        for frames in _frames(span, len(utterance.statics), _UNSCORED_AT_ONCE):
+            yield UnscoredFrames(self._inputs(utterance, frames), *gaussians)
 
-    def at(self, statics: Array, frames: Indices) -> Array:
+    def at(self, utterance: Frames, frames: Indices) -> Array:
         """Return the log-likelihoods of the given frames of an utterance, (frames, pdfs)."""
-        inputs = self._inputs(statics, frames)
-        gains = None if self._gains is None else self._gains(statics, frames, inputs)
+        inputs = self._inputs(utterance, frames)
+        gains = None if self._gains is None else self._gains(utterance.statics, frames, inputs)
         return self._pdfs.compute(inputs, gains)
+
+    def of_pdfs(
+        self, utterance: Frames, frames: Indices, pdfs: Indices | None, is_compiled: bool
+    ) -> Array:
+        """Return the log-likelihoods of scattered frames, (frames, pdfs), by NumPy or a kernel."""
+        if self._gains is not None or (pdfs is None and not is_compiled):
+            spans = blocks(len(frames), self._pdfs.frames_at_once)
+            scores = np.concatenate([self.at(utterance, frames[span]) for span in spans])
+            return scores if pdfs is None else scores[:, pdfs]
+        inputs, gaussians = self._inputs(utterance, frames), self._rows_of(pdfs)
+        if not is_compiled:
+            return PdfLikelihoods(*gaussians).compute(inputs)
+        from ..search.scoring_kernel import scored
+
+        return scored(UnscoredFrames(inputs, *gaussians)).T
 
     @cached_property
     def _pdfs(self) -> PdfLikelihoods:
@@ -78,8 +97,10 @@ class FeatureLikelihoods:
         gaussians = np.arange(offsets[-1]) + np.repeat(self._offsets[pdfs] - offsets[:-1], sizes)
         return self._rows[gaussians], offsets
 
-    def _inputs(self, statics: Array, frames: Indices) -> Array:
-        return transformed(self._front_end.model_input(statics, frames), self._fmllr)
+    def _inputs(self, utterance: Frames, frames: Indices) -> Array:
+        statics, past = utterance
+        inputs = self._front_end.model_input(statics, frames)
+        return through_fmllr(inputs, None if past is None else past[frames], self._fmllr)
 
 
 def _frames(span: slice, length: int, size: int) -> Iterator[Indices]:

@@ -30,21 +30,29 @@ class PreparedMethod:
         method_class: type[Method],
         options: MethodOptions,
         training: TrainingFrames | None = None,
+        expected: int = 0,
     ) -> None:
         self.model_dir, self.method_class, self.options = model_dir, method_class, options
         self.passes = Passes(model_dir, method_class.uses_warp)
-        self._training = training
+        self._training, self._expected = training, expected
         self._methods: dict[System, Method] = {}
         self._latest: dict[Pass, tuple[Environment, AcousticModel]] = {}
 
     def with_options(self, options: MethodOptions) -> PreparedMethod:
         return PreparedMethod(self.model_dir, self.method_class, options, self._training)
 
+    def expecting(self, adaptations: int) -> PreparedMethod:
+        """Return a twin that prepares each model for so many adaptations."""
+        return PreparedMethod(
+            self.model_dir, self.method_class, self.options, self._training, adaptations
+        )
+
     def method(self, scoring_pass: Pass | None = None) -> Method:
         """Return the method as prepared for the model of a pass, by default the first pass."""
         system = (scoring_pass or self.passes.first).system
         if system not in self._methods:
             self._methods[system] = self.method_class(system, self.options, self._training)
+            self._methods[system].expect(self._expected)
         return self._methods[system]
 
     def model(self, environment: Environment | None, scoring_pass: Pass) -> AcousticModel:

@@ -38,7 +38,8 @@ def estimate(values: Values, with_states: bool) -> None:
     def entries() -> Iterator[StoredEntry]:
         for environments in [everyone[0]] if options.per == "global" else everyone:
             if environments.overall:
-                yield StoredEntry(environments.speaker, environments.overall, environments.runs)
+                speaker, runs, overall, follows_tail, room = environments
+                yield StoredEntry(speaker, overall, runs, room if follows_tail else None)
             elif with_states:
                 yield StoredEntry(
                     environments.speaker, environments.main(next(iter(environments.runs)))

@@ -15,18 +15,20 @@ log = logging.getLogger(__name__)
 
 
 def estimate_transforms(values: Values) -> None:
-    """Write the transforms for the compensated model, and Kaldi's kind too if asked."""
+    """Write the transforms for the compensated model, and the other kinds too if asked."""
     task_options, options = FmllrOptions.pick(values), PassOptions.pick(values)
     job, graph = open_with_graph(values, options, options.fmllr_passes != 1)
     previous = load_transforms(task_options.transforms, job.model_dir, job.corpus.data)
     with outputs_for(job, values, graph.files if graph else ()) as outputs:
-        pairs = fmllr_from_alignments(job, graph, options, values["alignments"], previous)
+        transforms = fmllr_from_alignments(job, graph, options, values["alignments"], previous)
         for kind, wspecifier in (
-            (1, task_options.write_kaldi_transforms),
-            (0, values["wspecifier"]),
+            ("clean", task_options.write_kaldi_transforms),
+            ("in_room", task_options.write_room_transforms),
+            ("compensated", values["wspecifier"]),
         ):
             if wspecifier:
                 with write_table(wspecifier, outputs) as table:
-                    for speaker, pair in pairs.items():
-                        table.write_matrix(speaker, pair[kind])
-    log.info("done: transforms for %d speakers", len(pairs))
+                    for speaker, kinds in transforms.items():
+                        if (matrix := getattr(kinds, kind)) is not None:
+                            table.write_matrix(speaker, matrix)
+    log.info("done: transforms for %d speakers", len(transforms))

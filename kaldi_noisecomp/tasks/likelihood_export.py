@@ -53,7 +53,8 @@ def export_likelihoods(
     @lru_cache(_INTERLEAVED)
     def decodable(number: int) -> Decodable:
         speaker = job.with_environments(everyone[number])
-        return Decodable(speaker, speaker.pass_through(*transforms.get(speaker.name, Transforms())))
+        last_pass = speaker.pass_through(*transforms.get(speaker.name, Transforms()))
+        return Decodable(speaker, last_pass, against_grammar=True)
 
     def utterances() -> Iterator[tuple[int, list[_Task], str]]:
         for key in job.corpus.data.utterances:

@@ -6,9 +6,9 @@ import logging
 from dataclasses import replace
 
 from ..errors import NoiseCompError
-from ..io.kaldi.tables import read_matrices, write_table
+from ..io.kaldi.tables import write_table
 from ..recognition.corpus_transforms import last_pass_transforms
-from ..recognition.given_transforms import load_transforms
+from ..recognition.given_transforms import load_transforms, read_transforms
 from ..recognition.options import PassOptions
 from .likelihood_export import export_likelihoods
 from .opening import Values, open_with_graph, outputs_for
@@ -28,11 +28,7 @@ def write_likelihoods(values: Values) -> None:
         options = replace(options, fmllr=False, mllr=False)
     job, graph = open_with_graph(values, options, options.fmllr or options.mllr)
     given = load_transforms(task_options.transforms, job.model_dir, job.corpus.data)
-    preferred = (
-        dict(read_matrices(task_options.preferred_transforms))
-        if task_options.preferred_transforms
-        else {}
-    )
+    preferred = read_transforms(task_options.preferred_transforms, job.model_dir)
     with (
         outputs_for(job, values, graph.files if graph else ()) as outputs,
         job.all_environments() as everyone,

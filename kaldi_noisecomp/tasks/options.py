@@ -51,6 +51,9 @@ class FmllrOptions(GraphOptions):
     write_kaldi_transforms: str = setting(
         "", "wspecifier for transforms that fit the clean model, as Kaldi's steps expect"
     )
+    write_room_transforms: str = setting(
+        "", "wspecifier for the transforms of speakers in a room, for --preferred-transforms"
+    )
 
 
 @dataclass(frozen=True)
@@ -61,5 +64,5 @@ class LikesOptions(GraphOptions):
         "", "rspecifier of fMLLR transforms by speaker, ours or Kaldi's, to score through"
     )
     preferred_transforms: str = setting(
-        "", "rspecifier of our kind, each taken in place of that of --transforms if it still fits"
+        "", "rspecifier of our kinds, each taken in place of that of --transforms if it still fits"
     )

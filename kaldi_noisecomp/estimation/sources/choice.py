@@ -12,9 +12,11 @@ from ...frontend.corpus import Corpus
 from ...frontend.system import System
 from ..noise_hints import NoiseHints
 from ..observer import Observer
+from ..room_check import RoomCheck
 from .checked import FitChecked
 from .digital_silence import DigitalSilenceAside
 from .estimated import GlobalEstimate, SpeakerEstimate, UtteranceEstimate
+from .room_tail import TailStates
 from .sampled import GlobalSamples, SpeakerSamples
 from .source import EnvironmentSource, OneForAll
 from .stored import StoredEnvironments
@@ -22,7 +24,11 @@ from .tracked import NoiseByUtterance, OverallWithWarning, StatesByFrame
 
 
 def choose_source(
-    system: System, corpus: Corpus, config: JobConfig, treatments: Mapping[str, Treatment]
+    system: System,
+    corpus: Corpus,
+    config: JobConfig,
+    treatments: Mapping[str, Treatment],
+    rooms: RoomCheck,
 ) -> EnvironmentSource:
     """Build the source of environments for a job, wrapped in the checks and samples it needs.
 
@@ -40,7 +46,10 @@ def choose_source(
     elif options.per == "global":
         source = GlobalEstimate(observer, system, corpus)
     else:
-        source = DigitalSilenceAside(_estimate_by_speaker(config)(observer), system)
+        source = _estimate_by_speaker(config)(observer)
+        if config.has_noise_states and config.compensates_rooms and config.estimation.refine_iters:
+            source = TailStates(source, observer, system, rooms)
+        source = DigitalSilenceAside(source, system)
     source = FitChecked(source, observer, config)
     if not config.method.needs_training_frames:
         return source

@@ -35,8 +35,13 @@ class StoredEnvironments:
             if is_environment_matrix(self._file)
             else list(read_entries(self._file).values())
         )
-        self._stored = {key: one and self._as_asked(key, one) for key, one, _ in entries}
-        self._runs = {key: runs for key, _, runs in entries if runs and config.has_noise_states}
+        self._stored = {key: one and self._as_asked(key, one) for key, one, *_ in entries}
+        self._with_states = {
+            entry.key: entry
+            for entry in entries
+            if entry.runs and config.has_noise_states
+            if config.compensates_rooms or not entry.room
+        }
         shared = self._stored.get(GLOBAL_KEY)
         if self._is_global and shared and not shared.normalisation:
             self._stored[GLOBAL_KEY] = replace(shared, normalisation=observer.corpus(corpus)[1])
@@ -44,21 +49,23 @@ class StoredEnvironments:
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
         names = {key: self._entry_name(speaker, key) for key in speaker.utterances}
         entries = {name: self._entry(speaker, name) for name in dict.fromkeys(names.values())}
-        if speaker.name in self._runs and list(entries) == [speaker.name]:
+        if speaker.name in self._with_states and list(entries) == [speaker.name]:
             return self._states(speaker, entries[speaker.name])
         by_key = {key: entries[name] for key, name in names.items()}
         return SpeakerEnvironments.by_utterance(speaker.name, speaker.lengths, by_key)
 
     def _states(self, speaker: Speaker, overall: Environment | None) -> SpeakerEnvironments:
         """Return a speaker's stored noise states, after checking that they cover its frames."""
-        stored = self._runs[speaker.name]
+        _, _, stored, room = self._with_states[speaker.name]
+        assert stored is not None
         for key, length in speaker.lengths.items():
             if key not in stored or stored[key][-1].stop != length:
                 raise NoiseCompError(
                     f"{self._file} has no noise states for the {length} frames of '{key}'. "
                     "Estimate on this data, or pass --track-noise false."
                 )
-        states = SpeakerEnvironments(speaker.name, {k: stored[k] for k in speaker.lengths}, overall)
+        runs = {key: stored[key] for key in speaker.lengths}
+        states = SpeakerEnvironments(speaker.name, runs, overall, room is not None, room)
         return states.changed(lambda state: self._as_asked(speaker.name, state))
 
     def _as_asked(self, key: str, environment: Environment) -> Environment:

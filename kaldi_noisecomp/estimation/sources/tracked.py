@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,8 +13,7 @@ from ...constants import noise_states as tuned
 from ...environment.environment import Environment
 from ...environment.estimator import NoEstimateError
 from ...environment.noise_states import NoiseStates
-from ...environment.segmentation import run_starts
-from ...environment.timeline import Run, SpeakerEnvironments
+from ...environment.timeline import SpeakerEnvironments, runs_of_labels
 from ...frontend.corpus import Speaker
 from ..observer import Observer
 from .estimated import SpeakerEstimate, UtteranceEstimate
@@ -83,11 +81,7 @@ class StatesByFrame(_Changing):
         for key, length in speaker.lengths.items():
             live = speaker.live(key).indices()
             labels = self._labels(speaker.bridged(key), live, states)
-            changes = run_starts(labels)
-            edges = pairwise([0, *live[changes[1:]].tolist(), length])
-            runs[key] = [
-                Run(a, b, states[labels[at]]) for (a, b), at in zip(edges, changes, strict=True)
-            ]
+            runs[key] = runs_of_labels(labels, live, length, states)
         return SpeakerEnvironments(speaker.name, runs, overall)
 
     def _labels(self, statics: Array, live: Indices, states: list[Environment]) -> Indices:

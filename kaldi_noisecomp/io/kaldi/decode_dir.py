@@ -10,8 +10,8 @@ from ...errors import NoiseCompError
 from ..files.outputs import Outputs
 from .tables import TableWriter
 
-# Kaldi's steps read trans.*, so the name for the compensated model's must not match that.
-_COMPENSATED, _CLEAN = "noisecomp_trans.1", "trans.1"
+# Kaldi's steps read trans.*, so the names for our own kinds must not match that.
+_COMPENSATED, _CLEAN, _IN_ROOM = "noisecomp_trans.1", "trans.1", "room_trans.1"
 
 
 def check_decode_dir(path: Path, writes_transforms: bool) -> None:
@@ -26,20 +26,28 @@ def check_decode_dir(path: Path, writes_transforms: bool) -> None:
         )
 
 
-def write_transforms(path: Path, pairs: Mapping[str, Sequence[Array]], outputs: Outputs) -> None:
-    """Write each speaker's two fMLLR transforms, as --transform-dir expects them.
+def write_transforms(
+    path: Path, transforms: Mapping[str, Sequence[Array | None]], outputs: Outputs
+) -> None:
+    """Write each speaker's fMLLR transforms, as --transform-dir expects them.
 
-    A pair holds the transform for the compensated model and then that for the clean model. If there
-    are no pairs, the transforms of an earlier run are removed.
+    A speaker has one for the compensated model, one for the clean model, and one for a room or
+    None. Where no speaker has a kind, that kind's file from an earlier run is removed.
     """
-    if not pairs:
+    if not transforms:
         if (path / _CLEAN).exists():
-            for name in (_CLEAN, _COMPENSATED, "num_jobs"):
+            for name in (_CLEAN, _COMPENSATED, _IN_ROOM, "num_jobs"):
                 outputs.remove(path / name)
         return
-    for name, kind in ((_CLEAN, 1), (_COMPENSATED, 0)):
+    for kind, name in enumerate((_COMPENSATED, _CLEAN, _IN_ROOM)):
+        matrices = {
+            key: one for key, kinds in transforms.items() if (one := kinds[kind]) is not None
+        }
+        if not matrices:
+            outputs.remove(path / name)
+            continue
         with outputs.file(path / name) as stream:
             table = TableWriter(stream, "", None, binary=True)
-            for speaker, pair in pairs.items():
-                table.write_matrix(speaker, pair[kind])
+            for speaker, matrix in matrices.items():
+                table.write_matrix(speaker, matrix)
     outputs.write(path / "num_jobs", "1\n")
