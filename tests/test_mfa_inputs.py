@@ -59,6 +59,22 @@ def model(recipe):
     return zipped("model.zip", members | {"a/meta.yaml": json.dumps(meta)})
 
 
+@pytest.mark.parametrize("command", ["align", "check"])
+@pytest.mark.parametrize(
+    ("acoustic", "lang", "kind"),
+    [
+        ("model.zip", "aligning/lexiconp.txt", "a dictionary"),
+        ("model.zip", "lexicon", "a dictionary"),
+        ("aligning/tri", "lexicon", "a dictionary"),
+        ("aligning/tri", "aligning/lang", "a lang directory"),
+    ],
+)
+def test_swapped_arguments_are_named(command, acoustic, lang, kind, corpus, model, cli):
+    Path("lexicon").write_bytes(Path("aligning/lexiconp.txt").read_bytes())
+    said = cli.refuses(command, corpus, acoustic, lang, *["out"] * (command == "align"))
+    assert f"{lang} looks like {kind}, but was given as the model" in said
+
+
 def test_they_align_as_kaldis_directories_do(corpus, model, cli):
     expected = align_data_dir("aligning/tri", "kaldi", lang="aligning/lexiconp.txt", method="none")
     Path("conf/mfcc.conf").unlink()

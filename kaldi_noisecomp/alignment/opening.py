@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -13,12 +14,28 @@ from ..frontend.model_dir import ModelDir
 from ..io.files.text import read_symbols
 from ..io.files.zip_archive import is_zip
 from ..pretrained.bundle import dictionary_in_folder, unpack_dictionary
-from ..pretrained.names import DICTIONARY, locate
+from ..pretrained.names import DICTIONARY, MODEL, locate
 from .dictionary import Dictionary, read_words
 from .lang_dir import LangDir
 from .lexicon import Lexicon
 
 log = logging.getLogger(__name__)
+
+
+def check_not_swapped(lang: Path, model: Path) -> None:
+    """Refuse a dictionary or a lang directory that was given in the place of the model."""
+    if os.path.isfile(model) and model.suffix.lower() not in MODEL.suffixes and not is_zip(model):
+        is_named_so = model.suffix.lower() in DICTIONARY.suffixes
+        has_model = lang.suffix.lower() in MODEL.suffixes or os.path.exists(lang / "final.mdl")
+        kind = "a dictionary" if is_named_so or (has_model and "mdl" not in model.suffix) else ""
+    else:
+        is_lang = os.path.exists(model / "L.fst") and not any(model.glob("*.mdl"))
+        kind = "a lang directory" if is_lang else ""
+    if kind:
+        raise NoiseCompError(
+            f"{model} looks like {kind}, but was given as the model. "
+            "On the command line, the dictionary comes before the model."
+        )
 
 
 def open_lexicon(given: Path, model_dir: ModelDir) -> Lexicon:

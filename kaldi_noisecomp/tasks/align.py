@@ -21,7 +21,7 @@ from ..alignment.ali_dir import (
 from ..alignment.aligner import WRONG_TRANSCRIPT, AlignedSpeaker, Aligner
 from ..alignment.description import Aligned, failed_words, transcript_lines
 from ..alignment.lexicon import Lexicon
-from ..alignment.opening import open_lexicon
+from ..alignment.opening import check_not_swapped, open_lexicon
 from ..alignment.options import AlignOptions, AlignTrackingOptions
 from ..alignment.recordings import durations_of, recordings_of
 from ..alignment.results import Alignment
@@ -58,6 +58,7 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
         check_ali_dir(out, Path(values["data-dir"]))
     elif options.review:
         raise NoiseCompError("the review page needs a directory to be written to. Pass `out`.")
+    check_not_swapped(lang, Path(values["model-dir"]))
     page = page_in(out) if out and options.review else None
     job = open_job(values, _job_config(values, options), lang if lang.is_dir() else None)
     data, model_dir = job.corpus.data, job.model_dir

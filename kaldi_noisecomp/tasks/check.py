@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from ..alignment.opening import open_lexicon, words_of
+from ..alignment.opening import check_not_swapped, open_lexicon, words_of
 from ..alignment.options import SpellingOptions
 from ..alignment.transcripts import Transcript, read_transcripts, unknown_words
 from ..config import ModelOptions
@@ -54,6 +54,7 @@ def _entries(values: Values, data: DataDir) -> Collection[str] | None:
     if not values["model-dir"]:
         return words_of(Path(values["lang"]))
     lang, options = Path(values["lang"]), ModelOptions.pick(values)
+    check_not_swapped(lang, Path(values["model-dir"]))
     graph_dir = lang if lang.is_dir() else None
     model_dir = open_model_dir(Path(values["model-dir"]), options, data, graph_dir, False)
     return open_lexicon(lang, model_dir).entries
