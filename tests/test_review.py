@@ -201,6 +201,9 @@ def test_a_later_run_leaves_nothing_of_an_earlier_page():
     Path("out/review/notes.txt").write_text("mine")
     reviewed("corpus", "out", review=False)
     assert tree("out/review") == {"notes.txt": b"mine"}
+    assert [path.name for path in Path("out/review").iterdir()] == ["notes.txt"]
+    reviewed("corpus", "fresh", review=False)
+    assert not Path("fresh/review").exists()
 
 
 def test_a_run_that_fails_at_the_page_writes_nothing(monkeypatch):

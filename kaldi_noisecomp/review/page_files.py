@@ -27,6 +27,8 @@ def remove_earlier_page(out: Path, outputs: Outputs) -> bool:
     if is_ours := (page_dir / DATA / f"{LIST}.js").is_file():
         for path in [*(page_dir / DATA).glob("*.js"), *(page_dir / n for n in _static_names())]:
             outputs.remove(path)
+        for folder in {Path(DATA), *(up for name in _static_names() for up in name.parents)}:
+            outputs.remove_if_empty(page_dir / folder)
     return is_ours
 
 

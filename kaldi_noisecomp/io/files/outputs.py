@@ -38,6 +38,7 @@ class Outputs:
         self._stages: dict[Path, Path] = {}
         self._pending: dict[Path, tuple[Path, Path]] = {}
         self._outdated: list[Path] = []
+        self._outdated_directories: list[Path] = []
 
     def __enter__(self) -> Outputs:
         return self
@@ -103,6 +104,10 @@ class Outputs:
         if os.path.lexists(path) and _identity(path) not in self._inputs:
             self._outdated.append(path)
 
+    def remove_if_empty(self, directory: Path) -> None:
+        """Mark a directory for deletion, if it is empty once all the files are in place."""
+        self._outdated_directories.append(directory)
+
     @contextmanager
     def stream(self, name: str) -> Iterator[IO[bytes]]:
         """Open a wxfilename for writing: a file, a device, `-` or `| command`."""
@@ -140,6 +145,9 @@ class Outputs:
         for target, ready in tops.items():
             with _write_errors(target):
                 _move(ready, target)
+        for directory in sorted(self._outdated_directories, reverse=True):  # the inner ones first
+            with suppress(OSError):
+                directory.rmdir()
 
 
 def _move(ready: Path, target: Path) -> None:
