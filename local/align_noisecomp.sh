@@ -44,8 +44,9 @@ data=$1 lang=$2 srcdir=$3 dir=${4%/}
 
 command -v kaldi-noisecomp >/dev/null ||
   { echo "$0: error: kaldi-noisecomp is not on PATH; add it in path.sh" >&2; exit 1; }
+review=false
 # Defines the functions and *_opts arrays below, and lets --noisecomp-opts set our variables.
-setup=$(eval kaldi-noisecomp step-setup align,estimate method,per,fmllr \
+setup=$(eval kaldi-noisecomp step-setup align,estimate method,per,fmllr,review \
   "$noisecomp_opts") || exit 1
 eval "$setup"
 
@@ -54,6 +55,10 @@ need_files "$data"/{feats.scp,text} "$lang"/{L.fst,phones.txt} "$srcdir"/{final.
 [ "$srcdir" -ef "$dir" ] && fail "$dir is the model directory itself; choose another"
 [[ $fmllr = true && " ${align_opts[*]}" == *" --enhance=true"* ]] &&
   fail "transforms of enhanced audio would not fit $data; run enhance_noisecomp.sh first"
+[ "$review" = true ] &&
+  echo "$0: warning: --review has no effect in this step, whose jobs each see a part of the data." \
+    "For the page, run: kaldi-noisecomp align --review true" \
+    "${mfcc_config:+--mfcc-config $mfcc_config }$data $lang $srcdir ${dir}_review" >&2
 $use_graphs && echo "$0: warning: making the graphs from the text, not reading $srcdir/fsts.*" >&2
 mkdir -p "$dir/log"
 

@@ -180,6 +180,15 @@ def test_the_alignment_step_is_the_command_and_suits_kaldi(fmllr, kaldi, cli):
     assert Path("ali/words.csv").read_text() == Path("own/words.csv").read_text()
 
 
+def test_the_alignment_step_says_how_to_get_a_review_page(kaldi):
+    where = "noisy aligning/lang aligning/tri ali"
+    said = kaldi(f"local/align_noisecomp.sh --nj 1 --noisecomp-opts '--review true' {where}")
+    assert "warning: --review has no effect" in said and "done 36 utterances" in said
+    assert "index.html" not in Path("ali/log/align.1.log").read_text()
+    kaldi(said.partition("For the page, run: ")[2].splitlines()[0])
+    assert Path("ali_review/review/index.html").is_file()
+
+
 def test_kaldi_takes_alignments_that_leave_the_transcript(kaldi):
     sounds = demo_speech(count=6)
     write_audio_dir("talk", sounds | {"m3-00": np.concatenate(list(sounds.values())[:3])})
