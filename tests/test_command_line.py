@@ -102,6 +102,8 @@ def test_bad_config_files(content, cause, recipe, cli):
         ("adapt --nj 0 tri1 noisy out", "from 1 to"),
         ("adapt tri1 noisy", "required: <out>"),
         ("adapt nowhere noisy out", "nowhere does not exist"),
+        ("adapt tri1/final.mdl noisy out", "one file of a model. Pass its directory, tri1."),
+        ("adapt tri1 noisy/text out", "noisy/text is a file, but the data must be a directory"),
         ("adapt graph noisy out", "cannot read graph/final.mdl"),
         ("adapt tri1 noisy scp:a.scp", "needs an archive"),
         ("adapt tri1 noisy noisy/text", "not a directory"),

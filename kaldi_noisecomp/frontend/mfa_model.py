@@ -12,7 +12,7 @@ from typing import Any
 from ..errors import NoiseCompError
 from ..io.files.text import encode, fields, read_text
 from ..io.files.yaml_file import read_yaml
-from ..io.files.zip_archive import unpack_model
+from ..io.files.zip_archive import is_zip, unpack_model
 from ..io.kaldi.matrices import load_matrix
 from ..io.kaldi.model_reader import read_model
 from ..io.kaldi.options import read_options
@@ -59,6 +59,10 @@ def needs_laying_out(path: Path) -> bool:
 
 def lay_out(source: Path, names: Collection[str], target: Path) -> None:
     """Fill `target` with those of `names` that `source` has, and with what its meta file says."""
+    if source.suffix in (".mdl", ".alimdl") and source.is_file() and not is_zip(source):
+        raise NoiseCompError(
+            f"{source} is only one file of a model. Pass its directory, {source.parent}."
+        )
     if source.is_file():
         unpack_model(source, [*names, *META_FILES], target)
     else:

@@ -154,6 +154,11 @@ def read_data_dir(
 
 
 def _index(path: Path, audio: bool, options: SpeakerOptions) -> DataDir:
+    if os.path.isfile(path):
+        raise NoiseCompError(
+            f"{path} is a file, but the data must be a directory. Pass a folder of recordings, "
+            "even for one recording, or a Kaldi data directory."
+        )
     if not path.is_dir():
         raise NoiseCompError(f"the data directory {path} does not exist. Check the path.")
     features, spans, cmvn = {}, {}, {}
