@@ -1,4 +1,4 @@
-# The README's table. From egs/an4/s5, after run.sh:
+# VTS against fMLLR on AN4, with confidence intervals. From egs/an4/s5, after run.sh:
 #   kaldi-noisecomp evaluate --nj 2 conf/compare.yaml
 version: 1
 title: AN4 in four noises
