@@ -1,5 +1,7 @@
 """These are the constants by which a room is compensated from the features alone."""
 
+LEAST_UTTERANCE_MS = 1500
+"""Shorter utterances hold single words. No later word is masked there, and nothing is gained."""
 TAIL_DELAY_MS = 60
 """Sound that is older than this is the room's tail. Younger sound is the phone's own."""
 TAIL_SHARE = 0.15

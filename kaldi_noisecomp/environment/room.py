@@ -24,6 +24,8 @@ class Room(NamedTuple):
     """The seconds in which sound falls by 60 dB, as `Acoustics` measures them."""
     is_enhanced: bool = False
     """Whether the audio has been through `enhance`, so that this is what is left of the room."""
+    is_compensated: bool = True
+    """Whether the tail states and fMLLR's moving offset may be used."""
 
     @property
     def likelihood_scale(self) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array, blocks, evenly
 from ..config import JobConfig
 from ..constants import acoustics as tuned
+from ..constants import rooms
 from ..enhancement.enhancer import Treatment
 from ..enhancement.options import ENHANCEMENT_FILE
 from ..environment.acoustics import judge_acoustics
@@ -39,7 +40,7 @@ class RoomCheck:
             actions = {name: line.value for name, line in read_keyed_lines(file).items()}
         self._dereverberated = {name for name, said in actions.items() if _DEREVERBERATED in said}
         self.is_enhanced = config.enhancement.enhance or file.exists()
-        self.is_told = config.rooms == "true"
+        self.is_told, self._is_allowed = config.rooms == "true", config.compensates_rooms
         self._latest: dict[str, Room | None] = {}
 
     def room_of(self, speaker: Speaker) -> Room | None:
@@ -49,9 +50,9 @@ class RoomCheck:
         return self._latest[speaker.name]
 
     def doubt(self, speaker: Speaker) -> None:
-        """Count a speaker as dry after all, unless `enhance` heard the room too."""
-        if speaker.name not in self._dereverberated:
-            self._latest = {speaker.name: None}
+        """Leave a speaker's room uncompensated after all, unless `enhance` heard it too."""
+        if (room := self.room_of(speaker)) and speaker.name not in self._dereverberated:
+            self._latest = {speaker.name: room._replace(is_compensated=False)}
 
     def _judged(self, speaker: Speaker) -> Room | None:
         powers = _band_powers(speaker, self._front_end)
@@ -60,7 +61,11 @@ class RoomCheck:
         is_known = self.is_told or speaker.name in self._dereverberated
         if acoustics is None or not (is_known or acoustics.is_reverberant):
             return None
-        return Room(acoustics.reverberation_time, self.is_enhanced)
+        longest_ms = max(speaker.lengths.values()) * self._front_end.config.frame_shift_ms
+        is_worth_it = self.is_told or longest_ms >= rooms.LEAST_UTTERANCE_MS
+        return Room(
+            acoustics.reverberation_time, self.is_enhanced, self._is_allowed and is_worth_it
+        )
 
 
 def _band_powers(speaker: Speaker, front_end: FrontEnd) -> Iterator[Array]:

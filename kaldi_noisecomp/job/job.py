@@ -151,8 +151,6 @@ class Job:
 
     def _ready(self, speaker: Speaker, environments: SpeakerEnvironments) -> EstimatedSpeaker:
         prepared = self._prepared_for_rooms if environments.follows_tail else self.prepared
-        if not self.config.compensates_rooms:
-            environments = environments._replace(room=None)
         return EstimatedSpeaker(speaker, environments, prepared)
 
     @cached_property

@@ -107,7 +107,8 @@ class EstimatedSpeaker:
     @cached_property
     def past(self) -> RoomPast | None:
         """Return what moves fMLLR's offset in a room, or None for dry speech."""
-        return None if self.environments.room is None else RoomPast(self.stored, self.front_end)
+        room = self.environments.room
+        return RoomPast(self.stored, self.front_end) if room and room.is_compensated else None
 
     def frames(self, key: str, with_past: bool) -> Frames:
         """Return an utterance's normalised statics, and if asked their past in any room."""

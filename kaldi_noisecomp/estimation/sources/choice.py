@@ -47,7 +47,7 @@ def choose_source(
         source = GlobalEstimate(observer, system, corpus)
     else:
         source = _estimate_by_speaker(config)(observer)
-        if config.has_noise_states and config.compensates_rooms and config.estimation.refine_iters:
+        if config.has_noise_states and config.estimation.refine_iters:
             source = TailStates(source, observer, system, rooms)
         source = DigitalSilenceAside(source, system)
     source = FitChecked(source, observer, config)

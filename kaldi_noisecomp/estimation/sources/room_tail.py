@@ -47,7 +47,7 @@ class TailStates:
         self._most_states = tuned.KEPT_VALUES // system.model.means.size
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
-        if room := self._rooms.room_of(speaker):
+        if (room := self._rooms.room_of(speaker)) and room.is_compensated:
             with suppress(NoEstimateError):
                 if followed := self._followed(speaker, room):
                     return followed
