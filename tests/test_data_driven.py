@@ -13,6 +13,7 @@ from kaldi_noisecomp.environment.environment import FrameSample
 from kaldi_noisecomp.frontend.cmvn import Cmvn, cmvn_stats
 from kaldi_noisecomp.io.kaldi.tables import read_alignments
 from kaldi_noisecomp.scoring.feature_likelihoods import FeatureLikelihoods
+from kaldi_noisecomp.scoring.model_inputs import Frames
 
 
 def combine(frames, noise):
@@ -131,7 +132,7 @@ def test_algorithm_2_writes_data_that_fits_its_models(noise, recipe, cli, deltas
     cli("likes", *options, "tri1", "noisy", "ark:likes.ark")
     statics = Cmvn().normalisation(stats["m3"]).apply(own[0])
     from_files = np.concatenate(
-        list(FeatureLikelihoods(read_model("out/m3.mdl"), deltas.front_end).chunks(statics))
+        list(FeatureLikelihoods(read_model("out/m3.mdl"), deltas.front_end).chunks(Frames(statics)))
     )
     assert_close(from_files, matrices("ark:likes.ark")["m3-00"])
     assert "--write-data" in cli.refuses("adapt", *options, "tri1", "noisy", "ark:-")

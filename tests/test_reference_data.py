@@ -12,6 +12,7 @@ from kaldi_noisecomp.frontend.extraction import features_of
 from kaldi_noisecomp.io.audio.samples import AudioSpan
 from kaldi_noisecomp.io.kaldi.tables import read_alignments
 from kaldi_noisecomp.scoring.feature_likelihoods import FeatureLikelihoods
+from kaldi_noisecomp.scoring.model_inputs import Frames
 
 AN4_CONFIG = "../an4/conf/mfcc.conf"
 
@@ -59,7 +60,7 @@ def test_front_ends_and_likelihoods(in_formats):
     )
     scorer = FeatureLikelihoods(tri1.final.model, tri1.front_end)
     assert_table(
-        {k: np.concatenate(list(scorer.chunks(m))) for k, m in normalised.items()},
+        {k: np.concatenate(list(scorer.chunks(Frames(m)))) for k, m in normalised.items()},
         "tri1_loglikes.expected",
         1e-3,
     )

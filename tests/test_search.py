@@ -12,6 +12,7 @@ from support import DELTAS, FIXTURES, tree
 from kaldi_noisecomp import Adapter, NoiseCompError
 from kaldi_noisecomp.io.kaldi.graph import read_graph_arcs
 from kaldi_noisecomp.scoring.feature_likelihoods import FeatureLikelihoods
+from kaldi_noisecomp.scoring.model_inputs import Frames
 from kaldi_noisecomp.search.compiled import CompiledSearch
 from kaldi_noisecomp.search.library import LibrarySearch
 from kaldi_noisecomp.search.options import SearchOptions
@@ -52,9 +53,9 @@ def test_speech_scored_on_demand(options, deltas, environment, speech):
     for statics in map(
         environment.normalisation.apply, [*speech[:6], speech[6][:3], speech[7][:65]]
     ):
-        expected = theirs.best_path(likelihoods.chunks(statics), options)
+        expected = theirs.best_path(likelihoods.chunks(Frames(statics)), options)
         assert_same_path(
-            ours.best_path(likelihoods.unscored(statics, slice(None)), options), expected
+            ours.best_path(likelihoods.unscored(Frames(statics), slice(None)), options), expected
         )
 
 
