@@ -15,7 +15,7 @@ from ..parallel import ordered_map
 from ..progress import progress
 from ..scoring.passes import Transforms
 from ..search.graph import Graph
-from .given_transforms import better_fmllr, usable_fmllr
+from .given_transforms import usable_fmllr
 from .options import PassOptions
 from .recogniser import Recogniser
 from .speaker_transforms import StoredFmllr, all_kinds
@@ -77,10 +77,7 @@ def last_pass_transforms(
     def estimate(index: int) -> tuple[str, Transforms]:
         speaker = job.with_environments(everyone[index])
         name = speaker.name
-        fmllr = None
-        if given:
-            chosen = better_fmllr(speaker, preferred.get(name), given[name])
-            fmllr = usable_fmllr(speaker, chosen, options)
+        fmllr = usable_fmllr(speaker, given[name], options, preferred.get(name)) if given else None
         return name, recogniser.loop.last_pass(
             speaker, recogniser.search_of(speaker), fmllr
         ).transforms

@@ -29,7 +29,7 @@ _FRAMES_AT_ONCE = 64
 
 
 def read_transforms(rspecifier: str, model_dir: ModelDir) -> dict[str, Array]:
-    """Read fMLLR transforms of any kind by speaker. Of a speaker's entries, the last counts."""
+    """Read fMLLR transforms of any kind by speaker, or none if `rspecifier` is empty."""
     dim, entries = model_dir.final.model.dim, read_matrices(rspecifier) if rspecifier else ()
     return {key: unpacked(matrix, dim, f"{rspecifier} ('{key}')") for key, matrix in entries}
 
@@ -48,35 +48,20 @@ def load_transforms(rspecifier: str, model_dir: ModelDir, data: DataDir) -> dict
     return transforms
 
 
-def better_fmllr(speaker: EstimatedSpeaker, preferred: Array | None, other: Array) -> Array:
-    """Return the transform `preferred`, or `other` if `preferred` is absent or stale.
-
-    `preferred` should fit the compensated model. One that is left from other data explains the
-    speech worse than the first pass does, or than `other` does with the clean model.
-    """
-    if preferred is None or np.array_equal(preferred, other):
-        return other
-    if preferred.shape != other.shape and preferred.shape != _shape_in_room(speaker):
-        return other
-    sample = _SpeechSample(speaker)
-    if not sample.frames:
-        return preferred
-    rival = max(sample.fit(speaker, None), sample.fit(speaker.unadapted(), other))
-    if sample.fit(speaker, preferred) >= rival - tuned.STALE_LOSS:
-        return preferred
-    log.info("the preferred transform of '%s' does not fit; taking the other", speaker.name)
-    return other
-
-
 def usable_fmllr(
-    speaker: EstimatedSpeaker, given: Array, options: TransformOptions
+    speaker: EstimatedSpeaker,
+    given: Array,
+    options: TransformOptions,
+    preferred: Array | None = None,
 ) -> Array | None:
     """Return a transform that fits the compensated model, or None if the first pass is better.
 
-    That is `given` itself, unless it fits the clean model: then a new one is estimated with its
-    help.
+    That is `preferred` unless it is absent or stale, and otherwise `given`. If the transform fits
+    the clean model, a new one is estimated with its help.
     """
     sample, clean = _SpeechSample(speaker), speaker.unadapted()
+    if preferred is not None and _is_fresh(sample, speaker, preferred, given):
+        given = preferred
     if np.array_equal(given, identity(len(given))):
         return None if speaker.environments.by_environment else given
     if not sample.frames:
@@ -90,10 +75,29 @@ def usable_fmllr(
         if (again := estimate_fmllr(speaker, alignments, options)) is None:
             return None
         given, fit = again, sample.fit(speaker, again)
-    if fit < sample.fit(speaker, None) - tuned.TOLERATED_LOSS:
+    if fit < sample.first_pass_fit - tuned.TOLERATED_LOSS:
         log.warning("the transform of '%s' fits worse than none; decoding without it", speaker.name)
         return None
     return given
+
+
+def _is_fresh(
+    sample: _SpeechSample, speaker: EstimatedSpeaker, preferred: Array, other: Array
+) -> bool:
+    """Tell whether `preferred`, which should fit the compensated model, belongs to this speech.
+
+    One that is left from other data explains the speech worse than the first pass does, or than
+    `other` does with the clean model.
+    """
+    if preferred.shape != other.shape and preferred.shape != _shape_in_room(speaker):
+        return False
+    if not sample.frames or np.array_equal(preferred, other):
+        return True
+    rival = max(sample.first_pass_fit, sample.fit(speaker.unadapted(), other))
+    if sample.fit(speaker, preferred) >= rival - tuned.STALE_LOSS:
+        return True
+    log.info("the preferred transform of '%s' does not fit; taking the other", speaker.name)
+    return False
 
 
 def _shape_in_room(speaker: EstimatedSpeaker) -> tuple[int, int] | None:
@@ -113,18 +117,36 @@ class _SpeechSample:
         keys = [key for key, length in speaker.lengths.items() if length]
         keys = [keys[index] for index in evenly(len(keys), tuned.JUDGED_UTTERANCES)]
         self.frames: dict[str, Indices] = {}
+        self._first_pass_scores: list[Array] = []
+        self._fits: dict[tuple[EstimatedSpeaker, bytes], float] = {}
         for key in keys:
             frames = evenly(speaker.lengths[key], tuned.JUDGED_FRAMES // len(keys))
-            is_speech = ~self._system.is_silence[first_pass.at(key, frames).argmax(axis=1)]
+            scores = first_pass.at(key, frames)
+            is_speech = ~self._system.is_silence[scores.argmax(axis=1)]
             if is_speech.any():
                 self.frames[key] = frames[is_speech]
+                self._first_pass_scores.append(scores[is_speech])
 
-    def fit(self, speaker: EstimatedSpeaker, fmllr: Array | None) -> float:
-        """Return the sample's log-likelihood per frame, with the transform's determinant."""
-        decodable = Decodable(speaker, speaker.pass_through(fmllr))
-        scores = np.concatenate([decodable.at(key, frames) for key, frames in self.frames.items()])
-        volume = 0 if fmllr is None else np.linalg.slogdet(fmllr[:, : len(fmllr)])[1]
-        return float(frame_likelihoods(scores, self._system.pdf_priors).mean() + volume)
+    @property
+    def first_pass_fit(self) -> float:
+        """Return the sample's log-likelihood per frame without any transform."""
+        return self._per_frame(self._first_pass_scores)
+
+    def fit(self, speaker: EstimatedSpeaker, fmllr: Array) -> float:
+        """Return the sample's log-likelihood per frame, with the transform's determinant.
+
+        The result is kept, since finding it adapts a model to each state of the noise.
+        """
+        trial = speaker, fmllr.tobytes()
+        if trial not in self._fits:
+            decodable = Decodable(speaker, speaker.pass_through(fmllr))
+            scores = [decodable.at(key, frames) for key, frames in self.frames.items()]
+            volume = np.linalg.slogdet(fmllr[:, : len(fmllr)])[1]
+            self._fits[trial] = self._per_frame(scores) + float(volume)
+        return self._fits[trial]
+
+    def _per_frame(self, scores: list[Array]) -> float:
+        return float(frame_likelihoods(np.concatenate(scores), self._system.pdf_priors).mean())
 
 
 def _best_pdfs(one: Decodable, other: Decodable) -> dict[str, Indices]:
