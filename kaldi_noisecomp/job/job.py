@@ -30,7 +30,7 @@ from ..scoring.prepared_method import PreparedMethod
 from .loading import open_model_dir
 from .training_data import alignment_sources, load_training_frames
 
-_USUAL_STATES = 4
+_MODELS_IF_TRACKED = 16  # changing noise has about eight states, and most runs have two passes
 
 
 def prepare_method(model_dir: ModelDir, config: JobConfig) -> PreparedMethod:
@@ -118,8 +118,8 @@ class Job:
             "speaker": len(data.speakers),
             "utterance": len(data.features or data.audio),
         }
-        states = _USUAL_STATES if self.config.has_noise_states else 1
-        return counts[self.config.adaptation.per] * states
+        each = _MODELS_IF_TRACKED if self.config.has_noise_states else 1
+        return counts[self.config.adaptation.per] * each
 
     @property
     def inputs(self) -> list[str | Path]:
