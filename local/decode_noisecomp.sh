@@ -82,11 +82,12 @@ if [ "$stage" -le 0 ]; then
     done >"$dir/transforms.ark"
     # Ours are stale if a Kaldi step has run there since. Their fit tells, where file times cannot.
     if [ -f "$transform_dir/noisecomp_trans.1" ]; then
-      # A speaker's last entry counts, so those for rooms come last.
-      for file in "$transform_dir"/{noisecomp,room}_trans.[0-9]*; do
-        [ ! -f "$file" ] || cat "$file"
-      done >"$dir/preferred_transforms.ark"
+      cat "$transform_dir"/noisecomp_trans.[0-9]* >"$dir/preferred_transforms.ark"
       options+=(--preferred-transforms "ark:$dir/preferred_transforms.ark")
+    fi
+    if compgen -G "$transform_dir/room_trans.[0-9]*" >/dev/null; then
+      cat "$transform_dir"/room_trans.[0-9]* >"$dir/room_transforms.ark"
+      options+=(--room-transforms "ark:$dir/room_transforms.ark")
     fi
     options+=(--transforms "ark:$dir/transforms.ark")
   fi

@@ -228,3 +228,20 @@ def test_the_alignment_step_makes_no_transforms_of_cleaned_audio(options, kaldi)
         f"local/align_noisecomp.sh --fmllr true --noisecomp-opts '{options}' {where}", False
     )
     assert "run enhance_noisecomp.sh first" in said
+
+
+def test_the_steps_compensate_for_a_room(kaldi, cli):
+    write_audio_dir("dry", demo_speech("rms"))
+    cli("add-noise", "--room", 0.8, "dry", "room")
+    kaldi("steps/make_mfcc.sh --nj 1 room && steps/compute_cmvn_stats.sh room")
+    search = "--acwt 0.066667 --beam 16 graph room"
+    step = "local/decode_noisecomp_fmllr.sh --nj 1"
+    kaldi(f"{step} {search} tri1/step")
+    kaldi(f"{step} --noisecomp-opts '--rooms false' {search} tri1/plain")
+    cli("decode", "--fmllr", *search.split(), "tri1/own")
+    assert step_rate("tri1/step") == pytest.approx(word_error_rate("tri1/own"), abs=2)
+    assert step_rate("tri1/step") < step_rate("tri1/plain") - 3
+    assert Path("tri1/step/room_trans.1").exists() and not Path("tri1/plain/room_trans.1").exists()
+    kaldi("steps/decode.sh --nj 1 --transform-dir tri1/step graph room tri1/stock")
+    kaldi("local/align_noisecomp.sh --nj 1 --fmllr true room aligning/lang aligning/tri ali")
+    assert list(matrices("ark:ali/room_trans.1")) == list(matrices("ark:ali/trans.1")) == ["rms"]

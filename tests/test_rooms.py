@@ -169,14 +169,19 @@ def test_likes_scores_through_the_stored_transform_of_a_room(room, recipe, cli):
         cli("likes", *options, "tri1", room, "ark:likes.ark")
         return matrices("ark:likes.ark")["rms-00"]
 
-    given = ["--transforms", "ark:tri1/d/trans.1", "--preferred-transforms"]
+    given = ["--transforms", "ark:tri1/d/trans.1"]
+    given += ["--preferred-transforms", "ark:tri1/d/noisecomp_trans.1"]
     direct = likes(*once, "--graph-dir", "graph")
-    np.testing.assert_array_equal(likes(*given, "ark:tri1/d/room_trans.1"), direct)
-    plain = likes(*given, "ark:tri1/d/noisecomp_trans.1")
+    np.testing.assert_array_equal(
+        likes(*given, "--room-transforms", "ark:tri1/d/room_trans.1"), direct
+    )
+    plain = likes(*given)
     assert plain.max(axis=1).mean() != pytest.approx(direct.max(axis=1).mean(), abs=0.1)
     newer = matrices("ark:tri1/d/room_trans.1")["rms"].copy()
     newer[-1, 0] = 2
     write_matrices("ark:newer.ark", [("rms", newer)])
-    assert "Upgrade" in cli.refuses("likes", *given, "ark:newer.ark", "tri1", room, "ark:x")
+    assert "Upgrade" in cli.refuses(
+        "likes", *given, "--room-transforms", "ark:newer.ark", "tri1", room, "ark:x"
+    )
     cli("decode", *once, "--rooms", "false", "graph", room, "tri1/d")
     assert not Path("tri1/d/room_trans.1").exists()

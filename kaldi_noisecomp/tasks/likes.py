@@ -20,8 +20,9 @@ log = logging.getLogger(__name__)
 def write_likelihoods(values: Values) -> None:
     """Score every utterance, through any transforms, and write the table to the `wspecifier`."""
     task_options, options = LikesOptions.pick(values), PassOptions.pick(values)
-    if task_options.preferred_transforms and not task_options.transforms:
-        raise NoiseCompError("--preferred-transforms needs --transforms to fall back on. Add that.")
+    for option in ("preferred-transforms", "room-transforms"):
+        if values.get(option) and not task_options.transforms:
+            raise NoiseCompError(f"--{option} needs --transforms to fall back on. Add that.")
     if not task_options.graph_dir:
         if {"fmllr", "mllr"} & (values.keys() - values.get("from-config", set())):
             raise NoiseCompError("--fmllr and --mllr need decoding passes. Pass --graph-dir.")
@@ -29,6 +30,7 @@ def write_likelihoods(values: Values) -> None:
     job, graph = open_with_graph(values, options, options.fmllr or options.mllr)
     given = load_transforms(task_options.transforms, job.model_dir, job.corpus.data)
     preferred = read_transforms(task_options.preferred_transforms, job.model_dir)
+    preferred |= read_transforms(task_options.room_transforms, job.model_dir)
     with (
         outputs_for(job, values, graph.files if graph else ()) as outputs,
         job.all_environments() as everyone,

@@ -50,7 +50,13 @@ def outputs_for(job: Job, values: Values, others: Iterable[Path] = ()) -> Output
     """Return `Outputs` that refuse to replace any input of the command, or any of `others`."""
     named = (
         values.get(name, "")
-        for name in ("config", "alignments", "transforms", "preferred-transforms")
+        for name in (
+            "config",
+            "alignments",
+            "transforms",
+            "preferred-transforms",
+            "room-transforms",
+        )
     )
     files = [file for name in named if name for file in files_behind(name)]
     return Outputs([*job.inputs, *files, *others])

@@ -52,7 +52,7 @@ class FmllrOptions(GraphOptions):
         "", "wspecifier for transforms that fit the clean model, as Kaldi's steps expect"
     )
     write_room_transforms: str = setting(
-        "", "wspecifier for the transforms of speakers in a room, for --preferred-transforms"
+        "", "wspecifier for the transforms of speakers in a room, for likes --room-transforms"
     )
 
 
@@ -64,5 +64,8 @@ class LikesOptions(GraphOptions):
         "", "rspecifier of fMLLR transforms by speaker, ours or Kaldi's, to score through"
     )
     preferred_transforms: str = setting(
-        "", "rspecifier of our kinds, each taken in place of that of --transforms if it still fits"
+        "", "rspecifier of our kind, each taken in place of that of --transforms if it still fits"
+    )
+    room_transforms: str = setting(
+        "", "rspecifier of the transforms of speakers in a room, which are preferred to both"
     )
