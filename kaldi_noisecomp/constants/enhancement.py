@@ -41,7 +41,7 @@ HOP_SECONDS = 0.016
 
 DELAY = 2
 """Predicting from nearer frames than this would take out the speech itself."""
-ROUNDS = 4
+ROUNDS = 3
 """The speech's power, which weights the frames, has settled after this many."""
 SPAN_IN_DECAYS = 0.7
 """After this share of the reverberation time the room is 42 dB down, and not worth predicting."""
