@@ -64,9 +64,9 @@ HIGHEST_HZ = 8000
 
 EARLY_SECONDS = 0.032
 """Reflections sooner than this help the speech, and are kept."""
-STRENGTH = 0.9
+STRENGTH = 0.6
 """Subtracting all of the estimated tail would cut holes into the speech."""
-LEAST_GAIN = 0.1
+LEAST_GAIN = 0.15
 """A lower power gain leaves musical noise."""
 SHORTENED = 0.5
 """Prediction leaves about this share of the reverberation time."""
