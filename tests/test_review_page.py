@@ -1,5 +1,6 @@
 """The review page in headless Chromium, opened from disk and worked with real clicks and keys."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -109,10 +110,11 @@ def driver():
         pytest.skip("the browser tests need Chromium and chromedriver; Debian has chromium-driver")
     options = webdriver.ChromeOptions()
     options.binary_location = browser
-    # Containers cannot give Chromium its sandbox, and the page must need no network.
-    for flag in ("headless", "no-sandbox", "disable-gpu", "disable-dev-shm-usage", "mute-audio"):
+    for flag in ("headless", "disable-gpu", "disable-dev-shm-usage", "mute-audio"):
         options.add_argument(f"--{flag}")
-    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")  # Chromium refuses to start as root with its sandbox
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")  # the page needs no network
     options.add_argument("--window-size=1100,900")
     options.set_capability("goog:loggingPrefs", {"browser": "WARNING"})
     with webdriver.Chrome(options, webdriver.ChromeService(steerer)) as driver:
