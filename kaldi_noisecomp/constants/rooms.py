@@ -22,8 +22,10 @@ FITTED_FRAMES = 12_000
 """Two minutes of a speaker give each state enough frames, and bound the time."""
 LEAST_GAIN = 1.1
 """In log-likelihood a frame. The past predicts dry speech too, where states gain nearly this."""
-LEAST_GAIN_EACH_STATE = 30
+CHANCE_GAIN_EACH_STATE = 30
 """Each state also gains about this much in all, by fitting its own parameters to chance."""
+MOST_BACKWARD_SHARE = 0.75
+"""If the future gains more than this share of what the past does, the noise itself is changing."""
 SCALE_EACH_SECOND = 0.8
 """States that follow the sound explain any phone fairly well, so the grammar would outvote the
 sound. The log-likelihoods are scaled up by this much for each second of reverberation time."""

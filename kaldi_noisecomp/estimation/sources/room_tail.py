@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,14 @@ from .estimated import SpeakerEstimate
 from .source import EnvironmentSource
 
 _FRAMES_AT_ONCE = 4096
+
+
+class _Fit(NamedTuple):
+    """A fit holds tail states, their clusters' centres, and their gain a frame beyond chance."""
+
+    states: list[Environment]
+    centres: Array
+    gain: float
 
 
 class TailStates:
@@ -55,23 +64,14 @@ class TailStates:
         return self._otherwise.environments(speaker)
 
     def _followed(self, speaker: Speaker, room: Room) -> SpeakerEnvironments | None:
-        """Fit the states and label every frame, or return None if the states gain too little."""
+        """Fit the states and label every frame, or return None if they do not show a room."""
         overall = SpeakerEstimate(self._observer).pooled(speaker)
-        noises, moments = self._sample(speaker, room, overall)
-        count = min(len(noises) // tuned.FRAMES_PER_STATE, self._most_states)
-        weights = np.ones(len(noises))
-        labels = kmeans(
-            noises, weights, int(np.clip(count, *tuned.STATE_LIMITS)), tuned.KMEANS_ITERATIONS
-        )
-        centres = group_means(noises, weights, labels)
-        to_features = overall.bands(self._front_end).to_features
-        # Pitch is no part of the bands, and keeps the overall noise's mean.
-        pitch = overall.noise_mean * ~self._front_end.bands.is_spectral
-        starts = [replace(overall, noise_mean=to_features @ one + pitch) for one in centres]
-        by_state = [moments[labels == label] for label in range(len(centres))]
-        states = self._observer.estimator.refit(starts, by_state, tuned.REFIT_STEPS)
-        least = tuned.LEAST_GAIN + tuned.LEAST_GAIN_EACH_STATE * len(states) / len(noises)
-        if not self._rooms.is_told and self._gain(states, by_state, overall) < least:
+        states, centres, gain = self._fitted(speaker, room, overall)
+        if not self._rooms.is_told and (
+            gain < tuned.LEAST_GAIN
+            or self._fitted(speaker, room, overall, backward=True).gain
+            > tuned.MOST_BACKWARD_SHARE * gain
+        ):
             return None
         runs = {}
         for key, length in speaker.lengths.items():
@@ -84,11 +84,37 @@ class TailStates:
             runs[key] = runs_of_labels(labels, live, length, states)
         return SpeakerEnvironments(speaker.name, runs, overall, follows_tail=True, room=room)
 
-    def _sample(self, speaker: Speaker, room: Room, overall: Environment) -> tuple[Array, Array]:
+    def _fitted(
+        self, speaker: Speaker, room: Room, overall: Environment, backward: bool = False
+    ) -> _Fit:
+        """Fit states to a sample of the frames. With `backward`, the future predicts the tail."""
+        noises, moments = self._sample(speaker, room, overall, backward)
+        count = min(len(noises) // tuned.FRAMES_PER_STATE, self._most_states)
+        weights = np.ones(len(noises))
+        labels = kmeans(
+            noises, weights, int(np.clip(count, *tuned.STATE_LIMITS)), tuned.KMEANS_ITERATIONS
+        )
+        centres = group_means(noises, weights, labels)
+        to_features = overall.bands(self._front_end).to_features
+        # Pitch is no part of the bands, and keeps the overall noise's mean.
+        pitch = overall.noise_mean * ~self._front_end.bands.is_spectral
+        starts = [replace(overall, noise_mean=to_features @ one + pitch) for one in centres]
+        by_state = [moments[labels == label] for label in range(len(centres))]
+        states = self._observer.estimator.refit(starts, by_state, tuned.REFIT_STEPS)
+        by_chance = tuned.CHANCE_GAIN_EACH_STATE * len(states) / len(noises)
+        return _Fit(states, centres, self._gain(states, by_state, overall) - by_chance)
+
+    def _sample(
+        self, speaker: Speaker, room: Room, overall: Environment, backward: bool
+    ) -> tuple[Array, Array]:
         """Return the predicted noise and the `frame_moments` of frames from all over a speaker."""
         noises, moments = [], []
         for statics, frames in _even_frames(speaker, tuned.FITTED_FRAMES):
-            noises.append(self._noises(room, overall, statics, frames))
+            if backward:
+                mirrored = len(statics) - 1 - frames[::-1]
+                noises.append(self._noises(room, overall, statics[::-1], mirrored)[::-1])
+            else:
+                noises.append(self._noises(room, overall, statics, frames))
             streams = self._front_end.context.streams(statics, frames)
             moments.append(self._observer.estimator.moments(streams))
         return np.concatenate(noises), np.concatenate(moments)
