@@ -39,7 +39,6 @@ CELLS = [
     ("sat", "loudest", {"fmllr": True}, 116),
     ("sat", "room", {}, 44),
     ("sat", "room", {"enhance": True, "denoise": False}, 32),
-    ("tri1", "loudest", {"enhance": True}, 68),
     ("tri1", "mild", {"method": "none", "fmllr": True}, 140),
     ("sat", "mild", {"method": "none", "fmllr": True}, 175),
     ("tri1", "changing", {}, 88),
@@ -98,8 +97,16 @@ def describe(value):
 
 @pytest.mark.parametrize(("model", "name", "options", "errors"), CELLS, ids=describe)
 def test_word_errors(model, name, options, errors, data):
-    found = round(decode_data_dir(model, data(name), **options).wer * WORDS / 100)
+    rate = decode_data_dir(model, data(name), search="compiled", **options).wer
+    found = round(rate * WORDS / 100)
     assert found <= errors + TOLERANCE
+
+
+def test_word_errors_after_the_denoiser(data):
+    """The denoiser is slow, so it hears only the hardest of the four speakers."""
+    spoken = {key: x for key, x in sounds(data("loudest")).items() if key.startswith("rms")}
+    rate = decode_data_dir("tri1", write_audio_dir("one_speaker", spoken), enhance=True).wer
+    assert round(rate * WORDS / 4 / 100) <= 56 + TOLERANCE  # 83 without the denoiser
 
 
 def test_no_cell_is_saturated():

@@ -49,6 +49,11 @@ def test_it_lowers_the_error_rate_in_a_room(recipe, cli):
     cli("decode", "--rooms", "false", "graph", room, "tri1/noise_only")
     assert word_error_rate("tri1/cleaned") < 0.6 * word_error_rate("tri1/noise_only")
     assert word_error_rate("tri1/cleaned") < word_error_rate("tri1/plain")
+
+
+def test_decode_hears_the_cleaned_audio(room, cli):
+    cli("enhance", room, "cleaned")
+    cli("decode", "graph", "cleaned", "tri1/cleaned")
     cli("decode", "--enhance", "true", "graph", room, "tri1/at_once")
     assert tree("tri1/at_once") == tree("tri1/cleaned")
 

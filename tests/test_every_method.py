@@ -96,8 +96,9 @@ def test_each_method_beats_no_adaptation_and_writes_sound_models(method, model, 
     if model == "sat" and method in ("jacobian", "alpha-jacobian", "shrink"):
         # One straight step falls short: this noise is 39 dB above that of training.
         options, share = [*options, "--update", "all"], 0.95
-    cli("decode", "--method", "none", f"{model}/graph", "noisy", f"{model}/none")
-    cli("decode", *options, f"{model}/graph", "noisy", f"{model}/adapted")
+    decode = ["decode", "--search", "compiled", f"{model}/graph", "noisy"]
+    cli(*decode, f"{model}/none", "--method", "none")
+    cli(*decode, f"{model}/adapted", *options)
     assert word_error_rate(f"{model}/adapted") < share * word_error_rate(f"{model}/none")
     cli("adapt", *options, model, "noisy", "out")
     assert set(sound_models("out")) == {"f3", "m3"}

@@ -157,7 +157,8 @@ def test_stored_states_give_the_same_likelihoods(room, recipe, cli):
     assert "positive reverberation time" in refused
 
 
-def test_likes_scores_through_the_stored_transform_of_a_room(room, recipe, cli):
+def test_likes_scores_through_the_stored_transform_of_a_room(tmp_path, recipe, cli):
+    room = in_a_room(tmp_path, demo_speech("rms", 8))
     once = ["--fmllr", "--fmllr-passes", 1]
     cli("decode", *once, "graph", room, "tri1/d")
     shapes = [

@@ -37,9 +37,8 @@ def rewrite_data(change):
 
 def assert_vts_helps(cli, data, *options, model="tri1", share=0.5):
     for method in ("none", "vts"):
-        log = cli(
-            "decode", "--method", method, *options, f"{model}/graph", data, f"{model}/{method}"
-        ).err
+        words = ["decode", "--search", "compiled", "--method", method, *options]
+        log = cli(*words, f"{model}/graph", data, f"{model}/{method}").err
     assert word_error_rate(f"{model}/vts") < share * word_error_rate(f"{model}/none")
     return log
 
