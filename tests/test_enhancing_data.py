@@ -41,12 +41,13 @@ def test_it_lowers_the_error_rate_in_a_room(recipe, cli):
     room = in_a_room(
         cli, {k: x for name in ("rms", "f3", "m3", "m7") for k, x in demo_speech(name).items()}
     )
-    assert "sounds reverberant" in cli("decode", "graph", room, "tri1/plain").err
+    decode = ["decode", "--search", "compiled"]
+    assert "sounds reverberant" in cli(*decode, "graph", room, "tri1/plain").err
     assert "sounds reverberant" in cli("adapt", "tri1", room, "models").err
-    assert "reverberant" not in cli("decode", "graph", "dry", "tri1/dry").err
+    assert "reverberant" not in cli(*decode, "graph", "dry", "tri1/dry").err
     assert "reverberation time" in cli("enhance", room, "cleaned").err
-    assert "sounds reverberant" not in cli("decode", "graph", "cleaned", "tri1/cleaned").err
-    cli("decode", "--rooms", "false", "graph", room, "tri1/noise_only")
+    assert "sounds reverberant" not in cli(*decode, "graph", "cleaned", "tri1/cleaned").err
+    cli(*decode, "--rooms", "false", "graph", room, "tri1/noise_only")
     assert word_error_rate("tri1/cleaned") < 0.6 * word_error_rate("tri1/noise_only")
     assert word_error_rate("tri1/cleaned") < word_error_rate("tri1/plain")
 
@@ -136,15 +137,16 @@ def test_a_condition_of_an_experiment(room, cli):
 
 
 @pytest.fixture
-def hissing(recipe, cli):
+def hissing(request, recipe, cli):
     """Speech in white noise, and that noise alone in `noise.wav`."""
-    random, speech = np.random.default_rng(0), demo_speech("rms", 6)
+    random, speech = np.random.default_rng(0), demo_speech("rms", getattr(request, "param", 2))
     soundfile.write("noise.wav", random.normal(0, 0.02, 24_000), 8000, "PCM_16")
     return write_audio_dir(
         "hiss", {k: x / 2 + random.normal(0, 0.02, len(x)) for k, x in speech.items()}
     )
 
 
+@pytest.mark.parametrize("hissing", [6], indirect=True)  # utterances enough for fMLLR
 def test_no_transforms_are_left_that_fit_audio_which_is_gone(hissing, cli):
     decoding = ["decode", "graph", hissing, "tri1/out"]
     aligning = ["align", hissing, "aligning/lang", "aligning/tri", "ali"]
@@ -169,8 +171,9 @@ def test_a_noise_recording_is_cleaned_as_the_speech_is(hissing, cli):
         return found.normalisation.undo(found.noise_mean)[0]
 
     recorded = ["--noise-recording", "noise.wav"]
-    assert level(*recorded, "--enhance") == pytest.approx(level("--enhance"), abs=2)
-    assert level(*recorded, "--enhance") < level(*recorded) - 6
+    cleaned = level(*recorded, "--enhance")
+    assert cleaned == pytest.approx(level("--enhance"), abs=2)
+    assert cleaned < level(*recorded) - 6
     write_matrices("ark:noise.ark", [("global", np.ones((20, 13)))])
     words = ["estimate", "--noise-recording", "ark:noise.ark", "--enhance", "tri1", hissing, "-"]
     assert "cannot clean the features" in cli(*words).err

@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 from paper import assert_close
 from support import ADAPTING, adapter_for, sound_models, word_error_rate
 
-from kaldi_noisecomp import Adapter
+from kaldi_noisecomp import Adapter, decode_data_dir
 
 prepared = cache(adapter_for)
 SHIFTS = arrays(np.float32, 13, elements=st.floats(-20, 20, width=32))
@@ -89,6 +89,11 @@ def test_update_chooses_what_changes(method, part, deltas, environment):
     assert changed == {part}
 
 
+@cache
+def unadapted_error_rate(model):
+    return decode_data_dir(model, "noisy", method="none").wer
+
+
 @pytest.mark.parametrize("method", ADAPTING)
 @pytest.mark.parametrize("model", ["tri1", "sat"])
 def test_each_method_beats_no_adaptation_and_writes_sound_models(method, model, recipe, cli):
@@ -96,9 +101,7 @@ def test_each_method_beats_no_adaptation_and_writes_sound_models(method, model, 
     if model == "sat" and method in ("jacobian", "alpha-jacobian", "shrink"):
         # One straight step falls short: this noise is 39 dB above that of training.
         options, share = [*options, "--update", "all"], 0.95
-    decode = ["decode", "--search", "compiled", f"{model}/graph", "noisy"]
-    cli(*decode, f"{model}/none", "--method", "none")
-    cli(*decode, f"{model}/adapted", *options)
-    assert word_error_rate(f"{model}/adapted") < share * word_error_rate(f"{model}/none")
+    cli("decode", "--search", "compiled", *options, f"{model}/graph", "noisy", f"{model}/adapted")
+    assert word_error_rate(f"{model}/adapted") < share * unadapted_error_rate(model)
     cli("adapt", *options, model, "noisy", "out")
     assert set(sound_models("out")) == {"f3", "m3"}
