@@ -31,6 +31,11 @@ def evenly(length: int, most: int) -> Indices:
     return (2 * np.arange(count) + 1) * length // max(2 * count, 1)
 
 
+def true_runs(mask: Array) -> Indices:
+    """Return the start and stop of each run of true values, (runs, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
 def reuse_temporaries() -> None:
     """Keep blocks' temporary arrays from being mapped afresh, which can double a method's time.
 

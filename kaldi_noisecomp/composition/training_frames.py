@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
+from ..arrays import Array, Indices, as_float32, true_runs
 from ..constants import compensation as tuned
 from ..frontend.system import System
 from ..gmm.likelihoods import likelihood_rows
@@ -91,7 +91,7 @@ def _compact(parts: list[_Kept], cap: int) -> _Kept:
 
 def _silent_runs(statics: Array, silent: Array) -> list[Array]:
     """Return the features of each long enough run of `silent` frames, trimmed at both ends."""
-    edges = np.flatnonzero(np.diff(silent, prepend=False, append=False)).reshape(-1, 2)
+    edges = true_runs(silent)
     long_enough = edges[edges[:, 1] - edges[:, 0] >= tuned.SHORTEST_SILENCE]
     margin, most = tuned.SILENCE_MARGIN, tuned.FRAMES_OF_A_SILENCE
     return [statics[a + margin : b - margin][:most].copy() for a, b in long_enough]

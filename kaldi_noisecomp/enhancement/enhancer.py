@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, as_float32
+from ..arrays import Array, as_float32, true_runs
 from ..constants import acoustics
 from ..constants import enhancement as tuned
 from ..environment.acoustics import Acoustics, judge_acoustics
@@ -122,7 +122,7 @@ def _band_powers(samples: Array, rate: int) -> Iterator[Array]:
 
 def _is_zeros(samples: Array, rate: int) -> Array:
     """Return a mask of digital silence: the samples in runs of zeros too long to be chance."""
-    edges = np.flatnonzero(np.diff(samples == 0, prepend=False, append=False)).reshape(-1, 2)
+    edges = true_runs(samples == 0)
     in_long_run = np.zeros(len(samples), bool)
     for start, stop in edges[edges[:, 1] - edges[:, 0] >= tuned.ZEROS_SECONDS * rate]:
         in_long_run[start:stop] = True

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Indices, as_float32, evenly
-from ..constants import compensation as compensation
+from ..constants import compensation
 from ..constants import estimation as tuned
 from ..frontend.front_end import FrontEnd
 from .environment import FrameSample

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..arrays import Array, blocks, evenly
+from ..arrays import Array, evenly
 from ..config import JobConfig
 from ..constants import acoustics as tuned
 from ..constants import rooms
@@ -73,7 +73,7 @@ def _band_powers(speaker: Speaker, front_end: FrontEnd) -> Iterator[Array]:
     band = np.searchsorted(tuned.BAND_EDGES_HZ, mel_centres(front_end.config))
     members = band[:, None] == np.arange(1, len(tuned.BAND_EDGES_HZ))
     members = members[:, members.any(axis=0)]
-    spans = [(key, s) for key, n in speaker.lengths.items() for s in blocks(n, tuned.SPAN_FRAMES)]
+    spans = speaker.spans(tuned.SPAN_FRAMES)
     for key, span in (
         spans[index] for index in evenly(len(spans), tuned.SPANS * bool(members.size))
     ):

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..arrays import Array, as_float32, evenly
+from ..arrays import Array, Indices, as_float32, blocks, evenly
 from ..digital_silence import LiveFrames
 from ..errors import NoiseCompError
 from ..io.data.audio_selection import select_audio
@@ -78,6 +78,18 @@ class Speaker:
     def bridged(self, key: str) -> Array:
         """Return the normalised features, with digital silence replaced by the nearest sound."""
         return self.live(key).bridged(self.normalised(key))
+
+    def spans(self, size: int) -> list[tuple[str, slice]]:
+        """Cut every utterance into spans of at most `size` frames."""
+        return [(key, span) for key, n in self.lengths.items() for span in blocks(n, size)]
+
+    def sampled(self, spans: list[tuple[str, slice]], most: int) -> Iterator[tuple[Array, Indices]]:
+        """Yield the bridged features and the live frames of at most `most` evenly spread spans."""
+        latest, statics = None, np.zeros(0)
+        for key, span in (spans[index] for index in evenly(len(spans), most)):
+            if key != latest:
+                latest, statics = key, self.bridged(key)
+            yield statics, self.live(key).indices(span)
 
     def with_normalisation(self, normalisation: Normalisation) -> Speaker:
         """Return the same speaker under other CMVN statistics."""

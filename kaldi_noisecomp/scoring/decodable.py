@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from ..arrays import Array, Indices, blocks
+from ..arrays import Array, Indices
 from ..digital_silence import pause_scores
 from ..environment.environment import Environment
 from ..gmm.likelihoods import transformed
@@ -17,7 +17,7 @@ from ..methods.method import FrameModel
 from ..search.options import SearchOptions
 from ..search.path import BestPath, Chunk, Search
 from .estimated_speaker import EstimatedSpeaker
-from .feature_likelihoods import FeatureLikelihoods
+from .feature_likelihoods import FeatureLikelihoods, frame_blocks
 from .model_inputs import follows_past
 from .passes import Pass
 
@@ -109,10 +109,9 @@ class Decodable:
         self, key: str, span: slice, pdfs: Indices | None, is_compiled: bool
     ) -> Iterator[Array]:
         """Yield the scores of `span` in long blocks, which give each state many frames."""
-        first, last, _ = span.indices(self.speaker.lengths[key])
         columns = self.system.model.num_pdfs if pdfs is None else len(pdfs)
-        for block in blocks(last - first, max(1, _VALUES_AT_ONCE // columns)):
-            frames = first + np.arange(block.start, block.stop)
+        size = max(1, _VALUES_AT_ONCE // columns)
+        for frames in frame_blocks(span, self.speaker.lengths[key], size):
             yield self._by_state(key, frames, pdfs, is_compiled)
 
     def _by_state(
@@ -120,7 +119,8 @@ class Decodable:
     ) -> Array:
         """Score rising `frames` one state at a time, as a room's states last only a few frames."""
         scores = np.concatenate(list(self._as_pauses(slice(0, len(frames)), pdfs)))
-        live = np.flatnonzero(np.isin(frames, self.speaker.live(key).indices()))
+        near = self.speaker.live(key).indices(slice(frames[0], frames[-1] + 1))
+        live = np.flatnonzero(np.isin(frames, near))
         for environment, places in self.speaker.environments.by_state(key, frames[live]):
             scores[live[places]] = self._likelihoods(environment).of_pdfs(
                 self._frames(key), frames[live[places]], pdfs, is_compiled

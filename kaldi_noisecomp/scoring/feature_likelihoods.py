@@ -43,10 +43,10 @@ class FeatureLikelihoods:
         """
         if pdfs is not None and self._gains is None:
             some = PdfLikelihoods(*self._rows_of(pdfs))
-            for frames in _frames(span, len(utterance.statics), some.frames_at_once):
+            for frames in frame_blocks(span, len(utterance.statics), some.frames_at_once):
                 yield some.compute(self._inputs(utterance, frames))
             return
-        for frames in _frames(span, len(utterance.statics), self._pdfs.frames_at_once):
+        for frames in frame_blocks(span, len(utterance.statics), self._pdfs.frames_at_once):
             yield self.at(utterance, frames)[:, slice(None) if pdfs is None else pdfs]
 
     def unscored(
@@ -60,7 +60,7 @@ class FeatureLikelihoods:
             yield from self.chunks(utterance, span, pdfs)
             return
         gaussians = self._rows_of(pdfs)
-        for frames in _frames(span, len(utterance.statics), _UNSCORED_AT_ONCE):
+        for frames in frame_blocks(span, len(utterance.statics), _UNSCORED_AT_ONCE):
             yield UnscoredFrames(self._inputs(utterance, frames), *gaussians)
 
     def at(self, utterance: Frames, frames: Indices) -> Array:
@@ -103,7 +103,7 @@ class FeatureLikelihoods:
         return through_fmllr(inputs, None if past is None else past[frames], self._fmllr)
 
 
-def _frames(span: slice, length: int, size: int) -> Iterator[Indices]:
+def frame_blocks(span: slice, length: int, size: int) -> Iterator[Indices]:
     """Yield the frame numbers of `span` in blocks of at most `size`."""
     first, last, _ = span.indices(length)
     return (first + np.arange(block.start, block.stop) for block in blocks(last - first, size))

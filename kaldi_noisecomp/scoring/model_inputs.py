@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32, blocks, evenly
+from ..arrays import Array, Indices, as_float32, blocks
 from ..constants import acoustics
 from ..constants import rooms as tuned
 from ..environment.room import past_cosines
@@ -36,10 +36,8 @@ class RoomPast:
     def __init__(self, speaker: Speaker, front_end: FrontEnd) -> None:
         self._bands = front_end.bands.for_speaker(speaker.normalisation)
         self._shift_ms = front_end.config.frame_shift_ms
-        lengths = speaker.lengths.items()
-        spans = [(key, span) for key, n in lengths for span in blocks(n, acoustics.SPAN_FRAMES)]
-        some = (spans[index] for index in evenly(len(spans), tuned.STANDARDISED_SPANS))
-        parts = [self._raw(speaker.bridged(k), speaker.live(k).indices(s)) for k, s in some]
+        some = speaker.sampled(speaker.spans(acoustics.SPAN_FRAMES), tuned.STANDARDISED_SPANS)
+        parts = [self._raw(statics, frames) for statics, frames in some]
         self.size = self._raw(np.zeros((0, front_end.dim)), np.zeros(0, int)).shape[1]
         sample = np.concatenate(parts) if sum(map(len, parts)) else np.zeros((1, self.size))
         self._mean, self._spread = sample.mean(axis=0), np.maximum(sample.std(axis=0), 0.1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Indices
+from ...arrays import Array, Indices, true_runs
 from ...constants import alignment as tuned
 from ...environment.segmentation import best_states, run_starts
 from ...errors import NoiseCompError
@@ -48,7 +48,7 @@ def segments_of(
     enters = ~takes_frame & (arcs["phone"] != NO_PHONE)
     starts, phones = np.cumsum(takes_frame)[enters], graph.phones[arcs["phone"][enters]]
     steps, in_gap = arcs["step"][takes_frame], arcs["phone"][takes_frame] == NO_PHONE
-    gaps = np.flatnonzero(np.diff(in_gap, prepend=False, append=False)).reshape(-1, 2)
+    gaps = true_runs(in_gap)
     parts = [part for start, stop in gaps.tolist() for part in _parts(speech_odds, start, stop)]
     filling = np.zeros(len(parts), PHONE)
     filling["symbol"] = [fillers.noise if is_sound else fillers.pause for _, is_sound in parts]

@@ -16,6 +16,7 @@ import numpy as np
 
 from ...arrays import Array, Indices
 from ...constants import alignment as tuned
+from ...environment.segmentation import run_starts
 from .frame_scores import FrameScores
 from .graph import END, START, OpenGraph
 from .trellis import Trellis
@@ -130,7 +131,7 @@ class _Search:
         for step in range(start.step, self._steps):
             span = slice(step * STEP, min((step + 1) * STEP, scores.frames))
             totals, origins = trellis.advance(totals, scores.costs(span, trellis.pdfs))
-            runs = np.flatnonzero(np.diff(origins, prepend=-1))
+            runs = run_starts(origins)
             self._origins[step] = _Origins(trellis.states[runs], trellis.states[origins[runs]])
             leader = int(positions[totals.argmin()])
             beaten = self._beaten(totals[returning[: leader - start.first]] - totals.min())

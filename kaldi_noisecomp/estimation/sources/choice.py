@@ -63,9 +63,8 @@ def _estimate_by_speaker(config: JobConfig) -> Callable[[Observer], EnvironmentS
     options = config.adaptation
     if options.per == "utterance":
         return UtteranceEstimate
-    if (
-        not config.estimation.refine_iters
-    ):  # keep the first estimate, as noise states would refit it
+    if not config.estimation.refine_iters:
+        # Keep the first estimate, as noise states would refit it.
         is_told = config.given & {"noise-from", "noise-recording", "noise-alignment"}
         return UtteranceEstimate if options.track_noise and is_told else SpeakerEstimate
     if not options.track_noise:

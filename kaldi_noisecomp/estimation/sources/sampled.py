@@ -8,7 +8,7 @@ from functools import cache
 
 from ...arrays import evenly
 from ...constants import compensation as tuned
-from ...constants import estimation as estimation
+from ...constants import estimation
 from ...environment.environment import Environment
 from ...environment.estimator import is_enough
 from ...environment.observation import Observation, pooled_sample

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Array, Indices, blocks, evenly
+from ...arrays import Array, Indices, blocks
 from ...constants import noise_states as tuned
 from ...environment.environment import Environment
 from ...environment.estimator import NoEstimateError
@@ -56,13 +56,9 @@ class _Changing(ABC):
 
     def _pieces(self, speaker: Speaker, size: int, frames: int) -> Iterator[Array]:
         """Yield streams of about `frames` frames, in pieces of `size` spread over the speaker."""
-        spans = [(key, s) for key, n in speaker.lengths.items() for s in blocks(n, size)]
+        spans = speaker.spans(size)
         most = len(spans) * frames // max(1, sum(speaker.lengths.values()))
-        latest, statics = None, np.zeros(0)
-        for key, span in (spans[index] for index in evenly(len(spans), most)):
-            if key != latest:
-                latest, statics = key, speaker.bridged(key)
-            yield self._context.streams(statics, speaker.live(key).indices(span))
+        return (self._context.streams(*piece) for piece in speaker.sampled(spans, most))
 
 
 class StatesByFrame(_Changing):

@@ -134,9 +134,8 @@ def _files(root: Path, options: SpeakerOptions, unused: dict[Path, str]) -> Iter
     for directory, names in _walk(root, unused):
         by_stem: dict[str, list[Path]] = {}
         for file in (directory / name for name in names):
-            if (
-                directory != root / "conf" or file.suffix != ".conf"
-            ):  # those say how to make features
+            is_feature_config = directory == root / "conf" and file.suffix == ".conf"
+            if not is_feature_config:
                 by_stem.setdefault(file.stem, []).append(file)
         subfolder = "-".join(directory.relative_to(root).parts) or root.name
         for stem, alike in by_stem.items():
