@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from praatio import textgrid
 
 from kaldi_noisecomp import Adapter, read_matrices, read_model, write_matrices
 from kaldi_noisecomp.experiments.demo import DATA
@@ -93,6 +94,14 @@ def write_audio_dir(path, sounds, rate=8000):
     Path(path, "wav.scp").write_text("".join(f"{k} {path}/wav/{k}.wav\n" for k in sounds))
     Path(path, "utt2spk").write_text("".join(f"{k} {k.split('-')[0]}\n" for k in sounds))
     return path
+
+
+def tiers(path):
+    return {tier.name: tier.entries for tier in textgrid.openTextgrid(path, False).tiers}
+
+
+def rows(path):
+    return [line.split() for line in Path(path).read_text().splitlines()]
 
 
 def table(path):

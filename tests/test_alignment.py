@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from praatio import textgrid
-from support import FIXTURES, demo_speech, edit, matrices, table, tree, write_audio_dir
+from support import FIXTURES, demo_speech, edit, matrices, rows, table, tree, write_audio_dir
 
 from kaldi_noisecomp import NoiseCompError, align_data_dir
 from kaldi_noisecomp.alignment.dictionary import Dictionary
@@ -19,10 +19,6 @@ LANG, LEXICON, MODEL = "aligning/lang", "aligning/lexiconp.txt", "aligning/tri"
 BOOSTED = (
     "--boost-silence 20 --careful --transition-scale 0.5 --acoustic-scale 0.2 --self-loop-scale 0.3"
 )
-
-
-def rows(path):
-    return [line.split() for line in Path(path).read_text().splitlines()]
 
 
 def frame_labels(alignment):

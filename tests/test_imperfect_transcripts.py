@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from praatio import textgrid
-from support import DATA, demo_speech, table
+from support import DATA, demo_speech, table, tiers
 
 from kaldi_noisecomp import NoiseCompError, align_data_dir, read_model
 from kaldi_noisecomp.io.kaldi.tables import read_alignments
@@ -38,10 +37,6 @@ def rows(path):
 
 def times(alignment):
     return np.array([word[1:] for word in alignment.utterances["talk"].words])
-
-
-def tiers(path):
-    return {tier.name: tier.entries for tier in textgrid.openTextgrid(path, False).tiers}
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 from praatio import textgrid
-from support import DATA, demo_speech, edit, table, tree, write_audio_dir
+from support import DATA, demo_speech, edit, rows, table, tiers, tree, write_audio_dir
 
 from kaldi_noisecomp import NoiseCompError, align_data_dir
 from kaldi_noisecomp.io.data.code_pages import decoder_for
@@ -44,14 +44,6 @@ def write_interview(folder, form="long_textgrid", encoding="utf-8", channels=Non
         f"{folder}/talk.TextGrid", lambda text: text.decode().replace("\n", "\r\n").encode(encoding)
     )
     return folder
-
-
-def tiers(path):
-    return {tier.name: tier.entries for tier in textgrid.openTextgrid(path, False).tiers}
-
-
-def rows(path):
-    return [line.split() for line in Path(path).read_text().splitlines()]
 
 
 def test_a_textgrid_keeps_its_tiers(recipe, cli):
