@@ -8,7 +8,8 @@ import pytest
 from support import PROGRAM, ROOT
 
 import kaldi_noisecomp
-from kaldi_noisecomp.cli.main import COMMANDS
+from kaldi_noisecomp.cli.main import COMMANDS, command_module
+from kaldi_noisecomp.cli.shared_options import shared_config_keys
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -68,6 +69,19 @@ def test_a_config_file_is_its_flags(content, recipe, cli):
         assert (
             cli("adapt", "--config", "c.yaml", *options, "tri1", "noisy", "ark:-").out == expected
         )
+
+
+def test_one_config_file_serves_every_command_that_adapts(recipe, cli):
+    taken = {
+        command: set(command_module(command).make_parser().option_names)
+        for command in ("adapt", "estimate", "decode", "align", "likes", "fmllr")
+    }
+    # The rest of the options of likes and fmllr name one run's own files.
+    settings = taken["adapt"] | taken["estimate"] | taken["decode"] | taken["align"]
+    for command, own in taken.items():
+        assert not settings - own - set(shared_config_keys()), command
+    Path("c.yaml").write_text("rooms: false\n")
+    assert cli("info", "--config", "c.yaml", "tri1").out == cli("info", "tri1").out
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from ..alignment.options import AlignOptions
 from ..config import (
     AdaptationOptions,
     ModelOptions,
+    TrackingOptions,
     method_option_names,
 )
 from ..enhancement.options import EnhanceFirstOptions
@@ -51,7 +52,7 @@ def _add_method_options(parser: Parser) -> None:
 def shared_config_keys() -> list[str]:
     """List the keys that a `--config` file may hold even if this command does not use them."""
     classes = (
-        AdaptationOptions,
+        TrackingOptions,
         EstimationOptions,
         DecodeOptions,
         EnhanceFirstOptions,
