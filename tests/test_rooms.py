@@ -18,6 +18,8 @@ from support import (
 from kaldi_noisecomp import decode_data_dir, read_environments, write_matrices
 from kaldi_noisecomp.config import JobConfig, TrackingOptions
 from kaldi_noisecomp.constants import rooms
+from kaldi_noisecomp.enhancement.enhancer import Treatment
+from kaldi_noisecomp.enhancement.plan import Group, Plan
 from kaldi_noisecomp.environment.room import Room
 from kaldi_noisecomp.experiments.mixing import add_noise
 from kaldi_noisecomp.experiments.options import MixingOptions
@@ -101,6 +103,17 @@ def test_dry_speech_gets_neither(room, recipe, cli):
     kept = [Path(f"tri1/{name}/noisecomp_trans.1").read_bytes() for name in ("auto", "false")]
     assert kept[0] == kept[1]
     assert first_speaker(dry, rooms="true").environments.follows_tail
+
+
+@pytest.mark.parametrize("is_longest", [False, True])
+def test_an_enhanced_speakers_longest_group_decides_on_the_room(is_longest, tmp_path):
+    wet, dry = (Treatment(None, dereverb, False, 0) for dereverb in (True, False))
+    groups = [Group("rms", dry, 5, 10), Group("rms", wet, 1, 20 if is_longest else 2)]
+    plan = Plan([], dict(zip("01", groups, strict=True)))
+    data = write_audio_dir(tmp_path / "cleaned", demo_speech("rms", 4))
+    Path(data, "spk2enhancement").write_text(f"rms {plan.by_speaker()['rms']}\n")
+    assert plan.main_treatments()["rms"].dereverb == is_longest
+    assert (first_speaker(data).environments.room is not None) == is_longest
 
 
 def test_states_that_gain_little_leave_the_room_alone(room, monkeypatch):

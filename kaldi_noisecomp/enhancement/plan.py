@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -40,8 +40,7 @@ class Plan(NamedTuple):
 
     def main_treatments(self) -> dict[str, Treatment]:
         """Return the treatment of each speaker's longest group."""
-        by_length = sorted(self.groups.values(), key=lambda group: group.seconds)
-        return {group.speaker: group.treatment for group in by_length}
+        return {group.speaker: group.treatment for group in _longest_last(self.groups.values())}
 
     def by_speaker(self) -> dict[str, str]:
         """Say what was found and done for each speaker."""
@@ -133,12 +132,19 @@ def _seconds(parts: Sequence[Part]) -> float:
     return sum((piece.stop - piece.start) / piece.rate for _, piece in parts)
 
 
+def _longest_last(groups: Iterable[Group]) -> list[Group]:
+    return sorted(groups, key=lambda group: group.seconds)
+
+
 def _summary(groups: Sequence[Group]) -> str:
-    """Describe a speaker's one treatment, or count the recordings that get each kind."""
+    """Describe a speaker's one treatment, or count the recordings that get each kind.
+
+    The kind of the longest group comes first, as that decides whether the speaker is in a room.
+    """
     if len(groups) == 1:
         return str(groups[0].treatment)
     counts: Counter[str] = Counter()
-    for group in groups:
+    for group in _longest_last(groups)[::-1]:
         counts[group.treatment.action] += group.recordings
-    kinds = ", ".join(f"{action} ({count})" for action, count in counts.most_common())
+    kinds = ", ".join(f"{action} ({count})" for action, count in counts.items())
     return f"{counts.total()} recordings or channels in {len(groups)} groups; {kinds}"

@@ -38,7 +38,10 @@ class RoomCheck:
         actions = {name: treatment.action for name, treatment in treatments.items()}
         if (file := corpus.data.whole.path / ENHANCEMENT_FILE).exists() and not actions:
             actions = {name: line.value for name, line in read_keyed_lines(file).items()}
-        self._dereverberated = {name for name, said in actions.items() if _DEREVERBERATED in said}
+        # Of several actions, each with its count in brackets, the first is the longest group's.
+        self._dereverberated = {
+            name for name, said in actions.items() if _DEREVERBERATED in said.partition(" (")[0]
+        }
         self.is_enhanced = config.enhancement.enhance or file.exists()
         self.is_told, self._is_allowed = config.rooms == "true", config.compensates_rooms
         self._latest: dict[str, Room | None] = {}
