@@ -11,6 +11,7 @@ from support import edit, only_matrix
 from kaldi_noisecomp import load_model_dir
 from kaldi_noisecomp.frontend.corpus import Corpus
 from kaldi_noisecomp.io.audio.samples import AudioSpan
+from kaldi_noisecomp.io.data.audio_folder import AUDIO_SUFFIXES
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
 
 
@@ -147,7 +148,10 @@ def test_add_noise_carries_over_what_still_holds(samples, cli):
     data_dir(
         wav_scp="u a.wav\n", feats_scp="u x\n", vad_scp="u x\n", conf__pitch_conf="--a=1", **kept
     )
+    for suffix in AUDIO_SUFFIXES:
+        Path("data", f"old{suffix.upper()}").write_bytes(b"sound")
     cli("add-noise", "data", "out")
+    assert not list(Path("out").glob("old.*"))
     assert {name: Path("out", name).read_text() for name in kept} == kept
     assert Path("out/conf/pitch.conf").exists() and list(Path("out").glob("*.scp")) == [
         Path("out/wav.scp")

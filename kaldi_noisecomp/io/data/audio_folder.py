@@ -19,7 +19,7 @@ from .textgrid import Label, Tier, read_tiers
 from .tier_channels import channel_of
 
 # Where files differ only in their suffix, the suffix that is listed first wins.
-_AUDIO = (
+AUDIO_SUFFIXES = (
     ".wav", ".flac", ".aiff", ".aif", ".sph", ".ogg", ".opus", ".mp3", ".aifc", ".au", ".caf",
     ".w64", ".rf64", ".oga", ".m4a", ".m4b", ".aac", ".wma", ".amr", ".mp2", ".mka", ".mp4", ".mov",
     ".m4v", ".mkv", ".webm", ".avi", ".wmv", ".mpg", ".mpeg", ".mts", ".3gp", ".ogv", ".flv",
@@ -139,7 +139,7 @@ def _files(root: Path, options: SpeakerOptions, unused: dict[Path, str]) -> Iter
                 by_stem.setdefault(file.stem, []).append(file)
         subfolder = "-".join(directory.relative_to(root).parts) or root.name
         for stem, alike in by_stem.items():
-            audio, transcripts = (_of_kind(alike, kind) for kind in (_AUDIO, _TRANSCRIPTS))
+            audio, transcripts = (_of_kind(alike, kind) for kind in (AUDIO_SUFFIXES, _TRANSCRIPTS))
             unused |= dict.fromkeys(alike, "its suffix is not one of audio or of a transcript")
             if not audio:
                 unused |= dict.fromkeys(transcripts, "no audio beside it has the same name")

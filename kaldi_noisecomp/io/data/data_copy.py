@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..files.outputs import Outputs
 from ..files.text import encode, read_keyed_lines, read_text
+from .audio_folder import AUDIO_SUFFIXES
 from .data_dir import DataDir, config_directories, write_speaker_files
 
 log = logging.getLogger(__name__)
@@ -17,9 +18,7 @@ _OF_THE_OLD_SOUND = ("feats.scp", "cmvn.scp", "vad.scp", "segments")
 _BY_RECORDING = re.compile(r"reco2.*|(.*\.)?(stm|ctm|rttm|uem)")
 _BY_KEY = re.compile(r"(utt|spk|reco)2.*")
 _OF_A_DATA_DIR = re.compile(rf"{_BY_RECORDING.pattern}|{_BY_KEY.pattern}|text|glm|frame_shift")
-_BULK = re.compile(
-    r"\.(ark|scp|wav|flac|sph|aiff?|mp[234]|ogg|opus|m4[av]|aac|wm[av]|mov|mk[av]|webm|avi|mpe?g)"
-)
+_BULK = (".ark", ".scp", *AUDIO_SUFFIXES)
 _CHANNEL_OPTION = re.compile(r"(?<!\S)--channel=[ \t]*-?[0-9]+", re.IGNORECASE)
 
 
@@ -70,7 +69,7 @@ def copy_data_files(
 
 def _may_hold(file: Path) -> bool:
     """Say whether a file may still hold for new audio: it is not hidden, audio or features."""
-    is_bulk = _BULK.fullmatch(file.suffix.lower())
+    is_bulk = file.suffix.lower() in _BULK
     return not (is_bulk or file.name in _OF_THE_OLD_SOUND or file.name.startswith("."))
 
 
