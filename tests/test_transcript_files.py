@@ -258,3 +258,13 @@ def test_check_lists_the_problems_of_a_corpus(recipe, cli):
     assert b"were not looked up" in cli("check", "data").out
     edit("noisy/text", lambda text: text + b"zz ONE\n")
     assert b"'zz' has no audio or features" in cli("check", "noisy").out
+
+
+def test_warnings_of_unreadable_transcripts_come_in_the_files_order(recipe, caplog):
+    Path("corpus").mkdir()
+    names = [f"take_{number}" for number in range(6)]
+    for name in names:
+        soundfile.write(f"corpus/{name}.wav", SOUNDS["m3-00"], 8000)
+        Path(f"corpus/{name}.TextGrid").write_text('File type = "ooTextFile"\n')
+    read_data_dir("corpus").transcripts()
+    assert [name for line in caplog.messages for name in names if name in line] == names

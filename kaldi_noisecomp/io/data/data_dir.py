@@ -85,7 +85,7 @@ class DataDir:
         """
         speller = Speller(vocabulary) if self.folder and vocabulary else None
         by_line, faults = self._lines(speller, is_exact=False)
-        for fault in {faults[key] for key in faults if self.folder[key].file.transcript}:
+        for fault in sorted({faults[key] for key in faults if self.folder[key].file.transcript}):
             log.warning("%s", fault)
         if by_line is None:
             return None
