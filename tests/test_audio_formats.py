@@ -143,6 +143,17 @@ def test_segments_share_one_decoding_until_the_file_changes(speech, monkeypatch)
     assert len(decoded._kept) == 1
 
 
+def test_a_length_is_remembered_after_the_decoded_copy_is_dropped(speech, monkeypatch):
+    calls, decode = [], sounds.decode_container
+    monkeypatch.setattr(sounds, "decode_container", lambda s: calls.append(1) or decode(s))
+    monkeypatch.setattr(tuned, "KEPT_COPIES", 1)
+    spans = [AudioSpan(write_media(f"{n}.m4a", speech[: n * RATE])) for n in (1, 2)]
+    first = spans[0].read()[1]
+    assert [round(span.format().seconds) for span in spans * 2] == [1, 2, 1, 2]
+    assert len(calls) == 2
+    assert np.array_equal(spans[0].read()[1], first) and len(calls) == 3
+
+
 def mp3_of(samples, rate=RATE):
     """An MP3 file of a variable bit rate, and the same without its length header."""
     soundfile.write("whole.mp3", samples, rate)

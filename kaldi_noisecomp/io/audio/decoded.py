@@ -78,10 +78,6 @@ def identity_of(stream: IO[bytes]) -> Hashable:
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def is_kept(identity: Hashable) -> bool:
-    return identity in _kept
-
-
 def decoded_once(identity: Hashable, decode: Callable[[], Decoded]) -> Decoded:
     """Return the kept copy of a recording, or make one and drop those used longest ago."""
     _kept[identity] = copy = _kept.pop(identity, None) or decode()

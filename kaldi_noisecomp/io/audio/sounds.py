@@ -6,6 +6,7 @@ import logging
 import math
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ...constants import audio as tuned
 from ...errors import NoiseCompError
 from ..files.streams import is_pipe
 from .containers import NoDecoderError, decode_container
-from .decoded import Decoded, UndecodableError, decoded_once, identity_of, is_kept
+from .decoded import Decoded, UndecodableError, decoded_once, identity_of
 from .mp3 import decode_mp3
 from .mp3_frames import has_frames_soon, skip_tags, starts_as_mpeg
 from .wav_header import WithHeader, wav_sizes
@@ -26,6 +27,7 @@ FULL_SCALE = 32768
 _BLOCK = 1 << 16
 
 _full_scales: dict[Hashable, float] = {}
+_outlines: dict[Hashable, tuple[int, int, int, list[str]]] = {}
 _told: set[tuple[Hashable, str]] = set()
 
 
@@ -84,10 +86,10 @@ def _unscaled(
     stream: IO[bytes], name: str, identity: Hashable
 ) -> Iterator[tuple[Sound, bool, list[str]]]:
     """Yield the sound with a full scale of 1, whether it may exceed that, and remarks on it."""
-    file = None if is_kept(identity) else _open_directly(stream, name)
+    file = None if identity in _outlines else _open_directly(stream, name)
     if file is None:
-        copy = decoded_once(identity, lambda: _decode(stream))
-        yield Sound(copy.rate, copy.samples, copy.channels, copy.read), True, copy.remarks
+        sound, remarks = _decoded_when_read(stream, identity)
+        yield sound, True, remarks
         return
 
     def read(start: int, count: int) -> Array:
@@ -98,6 +100,18 @@ def _unscaled(
     with file:
         sound = Sound(file.samplerate, file.frames, file.channels, read)
         yield sound, file.subtype in ("FLOAT", "DOUBLE"), []
+
+
+def _decoded_when_read(stream: IO[bytes], identity: Hashable) -> tuple[Sound, list[str]]:
+    """Return a compressed sound and the remarks on it, decoding only for what is not yet known.
+
+    Several stages ask for every recording's length, and only some decoded copies are kept.
+    """
+    copy = cache(lambda: decoded_once(identity, lambda: _decode(stream)))
+    if identity not in _outlines:
+        _outlines[identity] = copy().rate, copy().samples, copy().channels, copy().remarks
+    rate, samples, channels, remarks = _outlines[identity]
+    return Sound(rate, samples, channels, lambda start, count: copy().read(start, count)), remarks
 
 
 def _open_directly(stream: IO[bytes], name: str) -> Any:
