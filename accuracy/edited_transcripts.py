@@ -14,7 +14,9 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
+from kaldi_noisecomp.alignment.results import SPOKEN
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
+from kaldi_noisecomp.review.doubts import LEAST_CONFIDENCE
 
 from .table import Score
 
@@ -117,6 +119,22 @@ def unnoticed(transcripts: dict[str, list[Written]], table: Path) -> Score:
     pairs = sorted(_paired(transcripts, table), key=lambda pair: float(pair[1]["confidence"] or 0))
     is_wrong = [word.times is None for word, _ in pairs]
     return Score(sum(is_wrong[round(_DOUBTED_SHARE * len(pairs)) :]), sum(is_wrong))
+
+
+def unmarked(transcripts: dict[str, list[Written]], table: Path) -> Score:
+    """Count the wrong words that the review page leaves without a mark."""
+    rows = [row for word, row in _paired(transcripts, table) if word.times is None]
+    return Score(sum(not _is_marked(row) for row in rows), len(rows))
+
+
+def marked_though_right(transcripts: dict[str, list[Written]], table: Path) -> Score:
+    """Count the right words that the review page marks."""
+    rows = [row for word, row in _paired(transcripts, table) if word.times]
+    return Score(sum(map(_is_marked, rows)), len(rows))
+
+
+def _is_marked(row: dict[str, str]) -> bool:
+    return row["status"] != SPOKEN or float(row["confidence"]) < LEAST_CONFIDENCE
 
 
 def _paired(

@@ -122,6 +122,8 @@ MEASURES: dict[str, Callable[[Materials, str, list[str], Path], Score]] = {
     "faults": partial(_edited, edited.with_runs_changed, edited.faults),
     "faults-if-exact": partial(_edited, edited.unchanged, edited.faults),
     "unnoticed": partial(_edited, edited.with_words_replaced, edited.unnoticed),
+    "unmarked": partial(_edited, edited.with_words_replaced, edited.unmarked),
+    "marked-though-right": partial(_edited, edited.with_words_replaced, edited.marked_though_right),
 }
 
 
