@@ -3,6 +3,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import logging
+import math
 import shutil
 from typing import NamedTuple
 
@@ -31,6 +32,17 @@ def pytest_runtest_makereport():
         (title, text.encode(errors="backslashreplace").decode()) for title, text in report.sections
     ]
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def search_of_a_long_run():
+    """Lets `auto` take the compiled search, whose loading the tests together repay.
+
+    test_search.py compares it with the library, which the tests in other processes still take.
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("kaldi_noisecomp.search.graph._LEAST_SAVING", -math.inf)
+        yield
 
 
 class Run(NamedTuple):
