@@ -43,16 +43,13 @@ def test_it_lowers_the_error_rate_in_a_room(recipe, cli):
     )
     decode = ["decode", "--search", "compiled"]
     assert "sounds reverberant" in cli(*decode, "graph", room, "tri1/plain").err
+    assert "sounds reverberant" in cli("adapt", "tri1", room, "models").err
+    assert "reverberant" not in cli(*decode, "graph", "dry", "tri1/dry").err
     assert "reverberation time" in cli("enhance", room, "cleaned").err
     assert "sounds reverberant" not in cli(*decode, "graph", "cleaned", "tri1/cleaned").err
     cli(*decode, "--rooms", "false", "graph", room, "tri1/noise_only")
     assert word_error_rate("tri1/cleaned") < 0.6 * word_error_rate("tri1/noise_only")
     assert word_error_rate("tri1/cleaned") < word_error_rate("tri1/plain")
-
-
-def test_only_reverberant_speech_draws_the_warning(room, cli):
-    assert "sounds reverberant" in cli("adapt", "tri1", room, "models").err
-    assert "reverberant" not in cli("decode", "graph", "dry", "tri1/dry").err
 
 
 def test_decode_hears_the_cleaned_audio(room, cli):

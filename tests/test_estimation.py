@@ -255,26 +255,11 @@ def hard_signals(recipe, speech):
     return write_data_dir("hard", utterances)
 
 
-OTHERS = [name for name in ADAPTING if name != "vts"]
-
-
-# VTS meets every combination. Each other method meets each model and each normalisation.
-@pytest.mark.parametrize(
-    ("model", "cmvn", "others"),
-    [
-        ("tri1", "", OTHERS[::2]),
-        ("sat", "", OTHERS[1::2]),
-        ("tri1", "--norm-means=false", OTHERS[1::2]),
-        ("sat", "--norm-means=false", OTHERS[::2]),
-        ("tri1", "--norm-vars=true", OTHERS[::2]),
-        ("sat", "--norm-vars=true", OTHERS[1::2]),
-    ],
-)
-def test_hard_signals_give_sound_models_or_a_counted_fallback(
-    model, cmvn, others, hard_signals, cli
-):
+@pytest.mark.parametrize("model", ["tri1", "sat"])
+@pytest.mark.parametrize("cmvn", ["", "--norm-means=false", "--norm-vars=true"])
+def test_hard_signals_give_sound_models_or_a_counted_fallback(model, cmvn, hard_signals, cli):
     Path(model, "cmvn_opts").write_text(cmvn)
-    for method in ("vts", *others):
+    for method in ADAPTING:
         options = ["--method", method, *(["--samples", 8] if method == "pmc-sampled" else [])]
         if "data" in method:
             options += ["--train-data", "train", "--frames-per-gaussian", 3]
