@@ -61,14 +61,19 @@ def wrong_words(spans: list[tuple[float, float] | None], table: Path) -> int:
     )
 
 
-def main() -> None:
+def parse_arguments(description: str) -> argparse.Namespace:
+    """Read the data, the dictionary and the model from the command line."""
     parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+        description=description, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("data", type=Path, help="with a text, and plain files in its wav.scp")
     parser.add_argument("lang", type=Path)
     parser.add_argument("model", type=Path)
-    args = parser.parse_args()
+    return parser.parse_args()
+
+
+def main() -> None:
+    args = parse_arguments(__doc__)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     print_header("Aligning", "audio", "seconds", "% of its duration", "peak MB", "wrong words")

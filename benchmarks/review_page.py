@@ -6,7 +6,6 @@ It needs selenium, Chromium and chromedriver, and prints Markdown. In a recipe's
 
 from __future__ import annotations
 
-import argparse
 import os
 import shutil
 import statistics
@@ -17,7 +16,7 @@ from itertools import cycle, islice
 from pathlib import Path
 
 import soundfile
-from long_alignment import read_table, write_hour
+from long_alignment import parse_arguments, read_table, write_hour
 from measuring import COMMAND, print_header, print_row, run_command
 from selenium import webdriver
 from selenium.webdriver.support.wait import WebDriverWait
@@ -74,13 +73,7 @@ def measure(name: str, corpus: Path, lang: Path, model: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("data", type=Path, help="with a text, and plain files in its wav.scp")
-    parser.add_argument("lang", type=Path)
-    parser.add_argument("model", type=Path)
-    args = parser.parse_args()
+    args = parse_arguments(__doc__)
     aligning = ("align", "with the page, less the unadapted alignment", "with the whole page")
     print_header("Reviewing, in seconds", "audio", *aligning, "MB", "opening", "next doubt")
     with tempfile.TemporaryDirectory() as name:
