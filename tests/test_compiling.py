@@ -28,7 +28,8 @@ def run(tmp_path):
     (tmp_path / "constants.py").write_text("FACTOR = 2")
 
     def run(prefix="", **variables):
-        variables |= {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+        usual = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+        variables = usual | variables
         command = f"{prefix} exec '{sys.executable}' kernel.py"
         out = subprocess.check_output(command, shell=True, cwd=tmp_path, env=os.environ | variables)
         return tuple(map(int, out.split()))
@@ -67,6 +68,36 @@ def test_code_of_another_processor_or_source_is_never_loaded(run, tmp_path):
     assert run() == (6, 0)
     (tmp_path / "constants.py").write_text("FACTOR = 5")
     assert run() == (15, 0)
+
+
+@pytest.mark.parametrize(
+    ("variables", "folder"),
+    [
+        ({"NUMBA_CACHE_DIR": "numba", "XDG_CACHE_HOME": "xdg"}, "numba/kaldi-noisecomp"),
+        ({"XDG_CACHE_HOME": "xdg"}, "xdg/kaldi-noisecomp/compiled"),
+        ({"NUMBA_CACHE_DIR": "kernel.py/unwritable"}, "home/.cache/kaldi-noisecomp/compiled"),
+        ({"HOME": "kernel.py/unwritable"}, f"tmp/kaldi-noisecomp-cache-{os.getuid()}"),
+    ],
+)
+def test_compiled_code_goes_to_one_folder_and_never_beside_its_source(
+    run, tmp_path, variables, folder
+):
+    (tmp_path / "tmp").mkdir()
+    named = {"HOME": "home", "TMPDIR": "tmp"} | variables
+    paths = {name: str(tmp_path / path) for name, path in named.items()}
+    paths = {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": ""} | paths
+    assert (run(**paths), run(**paths)) == ((6, 0), (6, 1))
+    assert {file.parent for file in tmp_path.rglob("*.nb?")} == {tmp_path / folder}
+    assert not (tmp_path / "__pycache__").exists()
+
+
+def test_a_temporary_folder_that_others_can_write_to_is_not_used(run, tmp_path):
+    shared = tmp_path / f"kaldi-noisecomp-cache-{os.getuid()}"
+    shared.mkdir()
+    shared.chmod(0o777)
+    nowhere = str(tmp_path / "kernel.py/unwritable")
+    assert run(NUMBA_CACHE_DIR="", XDG_CACHE_HOME=nowhere, TMPDIR=str(tmp_path)) == (6, 0)
+    assert not list(tmp_path.rglob("*.nb?"))
 
 
 def test_cached_code_loads_without_numbas_implementations(run, tmp_path):

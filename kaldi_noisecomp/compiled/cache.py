@@ -10,6 +10,7 @@ import hashlib
 import inspect
 import logging
 import pickle
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -17,8 +18,10 @@ from typing import Any, TypeVar, cast
 
 import llvmlite
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
+
+from .location import cache_folder
 
 log = logging.getLogger(__name__)
 
@@ -31,10 +34,8 @@ def compiled(function: F) -> F:
     The function must not allocate, which spares all reference counting.
     """
     dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
-    try:
-        dispatcher._cache = _CheckedCache(function)
-    except Exception as error:  # as when there is nowhere to write
-        log.debug("no cache for %s: %s", function.__name__, error)
+    if folder := cache_folder():
+        dispatcher._cache = _CheckedCache(function, folder)
     return cast(F, dispatcher)
 
 
@@ -44,11 +45,23 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(error_model="numpy", _nrt=False, **options)(function))
 
 
+class _Serialiser(CompileResultCacheImpl):  # type: ignore[misc]
+    """This is Numba's way to store compiled code, without its choice of a folder."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._lineno = function.__code__.co_firstlineno
+
+
 class _CheckedCache(FunctionCache):  # type: ignore[misc]
     """This cache verifies what it loads, and treats any failure as a miss.
 
     Each entry has a checksum and separate files, named by a hash of all that its code depends on.
     """
+
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        # Numba's constructor would make a folder beside the source.
+        self._py_func, self._impl, self._cache_path = function, _Serialiser(function), str(folder)
+        self._name = f"{function.__module__}.{function.__qualname__}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba would load all of its implementations and SciPy here, which takes half a second.
@@ -66,7 +79,7 @@ class _CheckedCache(FunctionCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, result: Any) -> None:
         try:
             if self._impl.check_cachable(result):
-                self._impl.locator.ensure_cache_path()
+                Path(self.cache_path).mkdir(exist_ok=True)  # it may be deleted at any time
                 key, files = self._entry(signature, result.codegen)
                 content = numba.core.serialize.dumps(self._impl.reduce(result))
                 files.flush()  # a damaged index would refuse the entry
@@ -76,10 +89,11 @@ class _CheckedCache(FunctionCache):  # type: ignore[misc]
 
     def _entry(self, signature: Any, codegen: Any) -> tuple[str, Any]:
         """Return the cache key and files for this signature, processor, compiler and source."""
-        tools = (numba.__version__, llvmlite.__version__, codegen.magic_tuple(), signature)
+        versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
+        tools = (*versions, codegen.magic_tuple(), self._name, signature)
         sources = _package_sources(Path(inspect.getfile(self._py_func)).parent)
         key = _digest(repr(tools).encode(), sources)
-        return key, IndexDataCacheFile(self.cache_path, f"{self._impl.filename_base}-{key}", key)
+        return key, IndexDataCacheFile(self.cache_path, f"{self._name}-{key}", key)
 
 
 @cache

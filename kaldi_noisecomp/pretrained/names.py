@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import NoiseCompError
+from ..io.files.user_folders import all_caches, home, named_by, own_cache
 from .options import CACHE_VARIABLE
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
@@ -40,7 +41,7 @@ def cache_path(kind: Kind, name: str) -> Path:
         raise NoiseCompError(
             f"'{name}' is not the name of a {kind.noun}. Write one such as english_us_arpa."
         )
-    return _own_cache() / kind.folder / (name + kind.suffixes[0])
+    return _downloads() / kind.folder / (name + kind.suffixes[0])
 
 
 def locate(path: Path, kind: Kind) -> Path:
@@ -50,8 +51,8 @@ def locate(path: Path, kind: Kind) -> Path:
     name = str(path).removeprefix(f"{_HUB_OWNER}/")
     if not is_name(name):
         raise NoiseCompError(f"the {kind.noun} {path} does not exist. Check the path.")
-    mfa = _directory("MFA_ROOT_DIR", _home() / "Documents/MFA") / "pretrained_models"
-    folders, hub = [_own_cache() / kind.folder, mfa / kind.folder], _hub_cache()
+    mfa = named_by("MFA_ROOT_DIR", home() / "Documents/MFA") / "pretrained_models"
+    folders, hub = [_downloads() / kind.folder, mfa / kind.folder], _hub_cache()
     found = _in_hub(hub, kind)
     if name == str(path):
         found |= _in_folder(folders[1], kind) | _in_folder(folders[0], kind)
@@ -93,21 +94,9 @@ def _in_hub(hub: Path, kind: Kind) -> dict[str, Path]:
     return bundles | inside
 
 
-def _own_cache() -> Path:
-    return _directory(CACHE_VARIABLE, _all_caches() / "kaldi-noisecomp/models")
+def _downloads() -> Path:
+    return named_by(CACHE_VARIABLE, own_cache() / "models")
 
 
 def _hub_cache() -> Path:
-    return _directory("HF_HUB_CACHE", _directory("HF_HOME", _all_caches() / "huggingface") / "hub")
-
-
-def _all_caches() -> Path:
-    return _directory("XDG_CACHE_HOME", _home() / ".cache")
-
-
-def _home() -> Path:
-    return Path(os.path.expanduser("~"))  # Path.home() raises where there is none
-
-
-def _directory(variable: str, default: Path) -> Path:
-    return Path(os.path.expanduser(os.environ.get(variable) or default))
+    return named_by("HF_HUB_CACHE", named_by("HF_HOME", all_caches() / "huggingface") / "hub")
