@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SHELL_SCRIPTS = path.sh .ci/run $(shell find local egs kaldi_noisecomp -name '*.sh' -type f -not -path '*/s5/*/*/*' -not -path '*/s5/exp/*')
+SHELL_SCRIPTS = path.sh .ci/run .ci/try-wheel $(shell find local egs kaldi_noisecomp -name '*.sh' -type f -not -path '*/s5/*/*/*' -not -path '*/s5/exp/*')
+# A plain `pip install` puts a copy of the package here, and releases up to 0.3.0 leave compiled
+# code behind in it. Either would hide the checkout.
+INSTALLED_COPY = $(wildcard .venv/lib/python*/site-packages/kaldi_noisecomp)
 
-.PHONY: install demo test lint accuracy accuracy-table development-sets benchmark
+.PHONY: reinstall install demo test lint accuracy accuracy-table development-sets benchmark
 
 install: .venv/installed
 
@@ -34,10 +37,12 @@ benchmark: .venv/installed
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml | $(BIN)/pip
+.venv/installed: pyproject.toml $(if $(INSTALLED_COPY),reinstall) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[denoise]'
+	rm -rf $(INSTALLED_COPY)
 	touch $@
 
-.venv/installed-dev: pyproject.toml | $(BIN)/pip
+.venv/installed-dev: pyproject.toml $(if $(INSTALLED_COPY),reinstall) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	rm -rf $(INSTALLED_COPY)
 	touch $@ .venv/installed
