@@ -17,6 +17,7 @@ from ..io.data.data_dir import DataDir
 from ..io.kaldi.tables import read_entry, read_finite_matrix
 from .audio_features import AudioFeatures
 from .cmvn import Normalisation, cmvn_stats
+from .computed_features import ComputedFeatures
 from .front_end import FrontEnd
 
 log = logging.getLogger(__name__)
@@ -111,7 +112,10 @@ class Speaker:
 class Corpus:
     """A Corpus gives a data directory's speakers, with features read or computed from audio."""
 
-    def __init__(self, data: DataDir, front_end: FrontEnd) -> None:
+    def __init__(
+        self, data: DataDir, front_end: FrontEnd, computed: ComputedFeatures | None = None
+    ) -> None:
+        self._computed = computed or ComputedFeatures()
         if not data.features:
             self._audio_features = AudioFeatures(front_end, data)
             data = select_audio(data, front_end.config.options)
@@ -163,7 +167,8 @@ class Corpus:
             features, place = read_entry(key, line, read_finite_matrix), line.place
         else:
             span = self.data.audio[key]
-            features, place = self._audio_features.of(span), span.place or span.name
+            features = self._computed.of(span, self._audio_features.of)
+            place = span.place or span.name
         return checked_features(features, self.front_end, f"{place} ('{key}')")
 
     def _read_normalisation(self, name: str) -> Normalisation:

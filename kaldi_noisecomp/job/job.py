@@ -16,6 +16,7 @@ from ..errors import NoiseCompError
 from ..estimation.corpus_environments import CorpusEnvironments
 from ..estimation.room_check import RoomCheck
 from ..estimation.sources.choice import choose_source
+from ..frontend.computed_features import ComputedFeatures
 from ..frontend.corpus import Corpus, Speaker
 from ..frontend.mfa_model import META_FILES
 from ..frontend.model_dir import MODEL_FILES, ModelDir
@@ -64,7 +65,13 @@ def input_files(model_path: Path, data: DataDir, config: JobConfig) -> list[str 
 class Job:
     """A job joins a prepared method to a corpus, and finds the environments of its speakers."""
 
-    def __init__(self, prepared: PreparedMethod, data: DataDir, config: JobConfig) -> None:
+    def __init__(
+        self,
+        prepared: PreparedMethod,
+        data: DataDir,
+        config: JobConfig,
+        computed: ComputedFeatures | None = None,
+    ) -> None:
         """Open the corpus of `data`. Under `--enhance`, clean its audio first and work on that."""
         self.prepared, self.config, self.model_dir = prepared, config, prepared.model_dir
         self.given_data = data
@@ -74,7 +81,7 @@ class Job:
 
             features = self.model_dir.front_end.config.options
             data, treatments = enhanced_for_now(data, features, config.enhancement, self.jobs)
-        self.corpus = Corpus(data, self.model_dir.front_end)
+        self.corpus = Corpus(data, self.model_dir.front_end, computed)
         self._rooms = RoomCheck(self.corpus, config, treatments)
         self.is_enhanced = self._rooms.is_enhanced
         self._source = choose_source(
@@ -91,10 +98,12 @@ class Job:
     ) -> Job:
         """Read a model directory and a data directory, and prepare the method for them."""
         data = read_data_dir(data_path, config.enhancement.enhance, config.corpus)
+        computed = ComputedFeatures(is_collecting=not config.enhancement.enhance)
         model_dir = open_model_dir(
-            model_path, config.model, data, graph_dir, config.method.needs_environment
+            model_path, config.model, data, graph_dir, config.method.needs_environment, computed
         )
-        return cls(prepare_method(model_dir, config), data, config)
+        computed.is_collecting = False
+        return cls(prepare_method(model_dir, config), data, config, computed)
 
     @property
     def passes(self) -> Passes:
@@ -127,10 +136,11 @@ class Job:
         config = self.model_dir.front_end.config.path
         return [config, *input_files(self.model_dir.path, self.given_data, self.config)]
 
-    def prepare_for(self, passes: Iterable[Pass]) -> None:
+    def prepare_for(self, passes: Iterable[Pass], in_sketch: bool = False) -> None:
         """Prepare the method for these passes. Call it before forking, so that workers share it."""
+        prepared = self.prepared.sketch if in_sketch else self.prepared
         for scoring_pass in passes:
-            self.prepared.method(scoring_pass).expect(self.expected_models)
+            prepared.method(scoring_pass).expect(self.expected_models)
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
         """Estimate or load a speaker's environments, and find its room, if any.

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..config import ModelOptions
 from ..errors import NoiseCompError
+from ..frontend.computed_features import ComputedFeatures
 from ..frontend.config import (
     find_feature_config,
     kind_from_archive_names,
@@ -35,21 +36,23 @@ def open_model_dir(
     data: DataDir | None,
     graph_dir: Path | None = None,
     lifting_needed: bool = True,
+    computed: ComputedFeatures | None = None,
 ) -> ModelDir:
     """Read a Kaldi model directory or an MFA model, and check its front end against any `data`.
 
     The model is `given` by its path, its bundle or its name. With `lifting_needed`, a missing
-    `full.mat` is recovered from the training data or `data`.
+    `full.mat` is recovered from the training data or `data`. Features that this computes from
+    the audio of `data` go into `computed`.
     """
     path = find_model(given)
     if path != given:
         log.info("model: %s", path)
     if not needs_laying_out(path):
-        return _open_kaldi_dir(path, options, data, graph_dir, lifting_needed)
+        return _open_kaldi_dir(path, options, data, graph_dir, lifting_needed, computed)
     scratch = Scratch()
     try:
         lay_out(path, MODEL_FILES, scratch.path)
-        opened = _open_kaldi_dir(scratch.path, options, data, graph_dir, lifting_needed)
+        opened = _open_kaldi_dir(scratch.path, options, data, graph_dir, lifting_needed, computed)
     except NoiseCompError as error:
         raise NoiseCompError(str(error).replace(str(scratch.path), str(path))) from error
     return replace(opened, path=path, scratch=scratch)
@@ -61,6 +64,7 @@ def _open_kaldi_dir(
     data: DataDir | None,
     graph_dir: Path | None,
     lifting_needed: bool,
+    computed: ComputedFeatures | None,
 ) -> ModelDir:
     """Do the work of `open_model_dir` on a directory whose files have Kaldi's names."""
     is_mfa = (path / FEATURE_CONFIG).exists()
@@ -79,7 +83,9 @@ def _open_kaldi_dir(
         if source is None:
             return np.zeros((0, front_end.context.num_streams, front_end.dim), np.float32)
         which = "training data" if options.train_data else "test features"
-        streams = Corpus(source, front_end).sample_streams()
+        streams = Corpus(
+            source, front_end, None if options.train_data else computed
+        ).sample_streams()
         if not is_mfa and are_enough(streams):  # an MFA model never has a full.mat
             log.warning(
                 "%s has no usable full.mat; recovering it from the %s, %s", path, which, source.path
