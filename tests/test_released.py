@@ -1,10 +1,15 @@
-"""Files that releases wrote still open: version 1 from 516fda2, and version 2 from 47c3542."""
+"""Files that releases wrote still open: version 1 from 516fda2, and version 2 from 47c3542.
+
+Version 3 of environments and version 1 of room transforms are from b671b09.
+"""
 
 from pathlib import Path
 
 import numpy as np
-from support import FIXTURES, demo_speech, word_error_rate, write_audio_dir
+import pytest
+from support import FIXTURES, demo_speech, matrices, word_error_rate, write_audio_dir
 from test_changing_noise import changing
+from test_rooms import in_a_room
 
 from kaldi_noisecomp import read_environments
 from kaldi_noisecomp.experiments.experiment import read_experiment
@@ -26,6 +31,19 @@ def test_environments_with_noise_states_and_digital_silence(recipe, cli):
     write_audio_dir("data", {k: np.pad(x, 2400) for k, x in changing(demo_speech(count=6)).items()})
     cli("decode", "--environments", stored, "graph", "data", "tri1/decode")
     assert word_error_rate("tri1/decode") == 0
+
+
+def test_environments_and_transforms_of_a_room(tmp_path, recipe, cli):
+    def fit(*options):
+        cli("likes", *stored, *options, "tri1", room, "ark:likes.ark")
+        return matrices("ark:likes.ark")["rms-00"].max(axis=1).mean()
+
+    room = in_a_room(tmp_path, demo_speech("rms", 6))
+    stored = ["--environments", "released/environments_3.jsonl"]
+    assert b'"version": 3' in Path(stored[1]).read_bytes()
+    plain = ["--transforms", "ark:released/room_plain_trans.ark"]
+    afresh = pytest.approx(fit("--fmllr", "--fmllr-passes", 1, "--graph-dir", "graph"), abs=0.1)
+    assert fit(*plain, "--room-transforms", "ark:released/room_trans.ark") == afresh != fit(*plain)
 
 
 def test_an_experiment():
