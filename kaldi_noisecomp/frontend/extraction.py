@@ -14,7 +14,7 @@ from ..arrays import Array, as_float32, blocks
 from ..errors import NoiseCompError
 from ..io.audio.samples import AudioSpan, resample_as_kaldi
 from .config import FeatureConfig
-from .filterbank import Filterbank
+from .filterbank import filterbank_for
 from .pitch.config import PitchConfig
 from .resampling import resampled_stream, upsample_sharply
 from .windows import windows_of
@@ -84,7 +84,7 @@ def compute_features(
     samples: Iterable[Array], config: FeatureConfig, vtln_factor: float = 1
 ) -> Array:
     """Compute static features, (frames, dim), from consecutive blocks of 16-bit-scale samples."""
-    filterbank = Filterbank(config, vtln_factor)
+    filterbank = filterbank_for(config, vtln_factor)
     sound = _dithered(samples, config.options.number("dither", 1, 0, 1e5))
     none = np.zeros((0, config.dim), np.float32)
     features = np.concatenate([none, *map(filterbank.features, windows_of(sound, config))])

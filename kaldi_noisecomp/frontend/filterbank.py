@@ -17,7 +17,7 @@ from .config import FeatureConfig
 from .windows import in_samples
 
 _TAPERS = ("povey", "hamming", "hanning", "rectangular", "sine", "blackman")
-_LEAST_POWER = np.finfo(np.float32).eps
+_LEAST_POWER = float(np.finfo(np.float32).eps)
 
 
 class Filterbank:
@@ -32,13 +32,13 @@ class Filterbank:
             self._bins = as_float32(knf.MelBanks(mel, frame, vtln_factor).get_matrix()).T
         except (ValueError, RuntimeError) as error:
             raise NoiseCompError(f"{config.path} gives no valid filterbank: {error}") from error
-        self._config, self._removes_offset = config, config.options.flag("remove-dc-offset", True)
+        self.config, self._removes_offset = config, config.options.flag("remove-dc-offset", True)
         self._least_energy = max(config.options.number("energy-floor", 0, 0, 1e30), _LEAST_POWER)
         self._to_features = band_map(config).to_features.T
 
     def features(self, windows: Array) -> Array:
         """Return the features of some windows, (frames, length), as (frames, dim)."""
-        config = self._config
+        config = self.config
         raw = windows - windows.mean(axis=1, keepdims=True) if self._removes_offset else windows
         tapered = raw.copy()
         tapered[:, 1:] -= config.preemphasis * raw[:, :-1]
@@ -55,6 +55,18 @@ class Filterbank:
             energies = np.maximum(np.square(measured).sum(axis=1), self._least_energy)
             bands = np.column_stack([bands, np.log(energies)])
         return as_float32(bands @ self._to_features)
+
+
+_latest: dict[float, Filterbank] = {}
+
+
+def filterbank_for(config: FeatureConfig, vtln_factor: float) -> Filterbank:
+    """Return a filterbank. The latest is kept, as making one takes as long as a short utterance."""
+    filterbank = _latest.get(vtln_factor)
+    if filterbank is None or filterbank.config is not config:
+        _latest.clear()
+        filterbank = _latest[vtln_factor] = Filterbank(config, vtln_factor)
+    return filterbank
 
 
 def _frame_options(config: FeatureConfig) -> Any:

@@ -35,7 +35,9 @@ def windows_of(samples: Iterable[Array], config: FeatureConfig) -> Iterator[Arra
         start = done * shift - lead - dropped
         stop = start + (count - 1) * shift + length
         before, after = max(0, -start), max(0, stop - len(held))
-        sound = np.pad(held, (before, after), "symmetric") if before or after else held
+        sound = held[: stop + length]
+        if before or after:
+            sound = np.pad(sound, (before, after), "symmetric")
         return sliding_window_view(sound[start + before : stop + before], length)[::shift]
 
     for block in samples:
