@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import hashlib
+import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fcntl import LOCK_EX, flock
-from os import chdir
 from pathlib import Path
 
 from kaldi_noisecomp import write_matrices
@@ -19,11 +20,12 @@ from kaldi_noisecomp.frontend.extraction import features_of
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
 
 from .figures import ROOT
+from .overrides import VARIABLE
 from .retraining import retrain
 
 SHARED = ROOT.parent / "shared"
 DEVELOPMENT_SETS = ROOT / "exp/development"
-NEEDED = ("an4", "libri", "timit", "corpora", "tools")
+NEEDED = ("an4", "libri", "timit", "corpora", "tools", "mfa", "emodb", "field")
 
 _AN4_NOISES = ("cafe", "street", "rail", "rain")
 GROUPS = {
@@ -43,11 +45,11 @@ def sets_of(data: str) -> list[str]:
 def inside(directory: Path) -> Iterator[None]:
     """Change the working directory for the length of the block."""
     before = Path.cwd()
-    chdir(directory)
+    os.chdir(directory)
     try:
         yield
     finally:
-        chdir(before)
+        os.chdir(before)
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Materials:
     """This class locates what one model's cells read, and makes what is missing, once.
 
     Attributes:
-        system: `an4` or `libri`, a Kaldi working directory in `SHARED`.
+        system: `an4` or `libri`, a Kaldi working directory in `SHARED`, or else `mfa`.
         model: The name of a model directory of that system.
         scratch: The directory for anything that has to be made.
     """
@@ -101,6 +103,14 @@ class Materials:
             written = self._once(f"audio_{name}", lambda path: run_tool("libri-audio", path, name))
             return written / stored.name
         return stored
+
+    def report(self, tool: str, *arguments: str) -> str:
+        """Return what a measuring script prints. Cells that read the same report share one run."""
+        key = repr((tool, arguments, os.environ.get(VARIABLE))).encode()
+        name = f"report_{hashlib.sha256(key).hexdigest()}"
+        return self._once(
+            name, lambda path: path.write_text(run_tool(tool, *arguments))
+        ).read_text()
 
     @property
     def _is_filterbank(self) -> bool:

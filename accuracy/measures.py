@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import io
 import re
 import shlex
@@ -17,7 +18,7 @@ from kaldi_noisecomp.io.data.data_dir import read_data_dir
 from kaldi_noisecomp.recognition.wer import compute_wer
 
 from . import edited_transcripts as edited
-from .materials import DEVELOPMENT_SETS, Materials, inside, run_tool
+from .materials import DEVELOPMENT_SETS, SHARED, Materials, inside, run_tool
 from .overrides import overridden
 from .table import Score
 
@@ -83,6 +84,26 @@ def _boundaries(materials: Materials, name: str, options: list[str], out: Path) 
     return Score(float(re.findall(r"mean error (\S+) ms", report)[-1]))
 
 
+def _labelled(kind: str, materials: Materials, name: str, options: list[str], out: Path) -> Score:
+    """Read a figure of this `kind` for a corpus whose boundaries people placed.
+
+    `name` is the corpus and its condition, such as `emodb_clean` or `timit_hard`.
+    """
+    corpus, _, condition = name.partition("_")
+    arguments = corpus, condition, "--model", materials.system, "--", *options
+    report = materials.report("boundaries", *arguments)
+    return Score(float(re.findall(rf"{kind} ([0-9.]+)", report)[-1]))
+
+
+def _timeless(materials: Materials, name: str, options: list[str], out: Path) -> Score:
+    """Count the words of AN4's right transcripts that get no times."""
+    data, dictionary = materials.data_dir(name, False), SHARED / "corpora/an4/etc/an4.dic"
+    _run("align", materials, *options, data, dictionary, materials.model_dir, out)
+    with open(out / "words.csv", newline="") as stream:
+        starts = [row["start"] for row in csv.DictReader(stream)]
+    return Score(starts.count(""), len(starts))
+
+
 def _imperfect(kind: str, materials: Materials, name: str, options: list[str], out: Path) -> Score:
     """Read a percentage of this `kind` from the reference set-up's test of imperfect transcripts.
 
@@ -90,7 +111,9 @@ def _imperfect(kind: str, materials: Materials, name: str, options: list[str], o
     """
     noise, _, exact = name.partition("_")
     flags = ["--noise", noise] * (noise != "clean") + ["--exact"] * bool(exact)
-    report = run_tool("imperfect-transcripts", *flags, "--", *options)
+    report = materials.report(
+        "imperfect-transcripts", "--model", materials.system, *flags, "--", *options
+    )
     return Score(float(re.findall(rf"{kind} (\S+)%", report)[-1]))
 
 
@@ -117,6 +140,10 @@ MEASURES: dict[str, Callable[[Materials, str, list[str], Path], Score]] = {
     "adapt": _adapt,
     "align": _align,
     "boundaries": _boundaries,
+    "words": partial(_labelled, "words"),
+    "phones": partial(_labelled, "phones"),
+    "lost": partial(_labelled, "lost"),
+    "timeless": _timeless,
     "misplaced": partial(_imperfect, "misplaced"),
     "invented": partial(_imperfect, "invented"),
     "faults": partial(_edited, edited.with_runs_changed, edited.faults),

@@ -19,7 +19,15 @@ from measuring import COMMAND, print_header, print_row, run_command
 ALIGNERS = {
     "steps/align_si.sh": ["steps/align_si.sh", "--nj", 1],
     "align_noisecomp.sh": ["local/align_noisecomp.sh", "--nj", 1],
-    "align --kaldi-graph true": [COMMAND, "align", "--quiet", "--kaldi-graph", "true"],
+    "align --kaldi-graph true --fmllr false": [
+        COMMAND,
+        "align",
+        "--quiet",
+        "--kaldi-graph",
+        "true",
+        "--fmllr",
+        "false",
+    ],
     "align --method none": [COMMAND, "align", "--quiet", "--method", "none"],
 }
 

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from .io.kaldi.tables import read_matrices, write_matrices
     from .tasks.decode import Decoding
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AcousticModel",

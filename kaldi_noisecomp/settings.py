@@ -22,11 +22,14 @@ def setting(
     choices: Sequence[str] = (),
     low: float = -math.inf,
     high: float = math.inf,
+    is_flag: bool = False,
 ) -> T:
-    """Declare an option as a dataclass field whose type is that of `default`."""
-    return field(
-        default=default, metadata={"help": help, "choices": choices, "limits": (low, high)}
-    )
+    """Declare an option as a dataclass field whose type is that of `default`.
+
+    An option that `is_flag` means true when it has no value, as every boolean one does.
+    """
+    metadata = {"help": help, "choices": choices, "limits": (low, high)}
+    return field(default=default, metadata=metadata | {"is_flag": is_flag or type(default) is bool})
 
 
 def dashed(name: object) -> str:

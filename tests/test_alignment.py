@@ -84,7 +84,7 @@ def test_jobs_and_python_give_the_same(recipe, cli):
 
 
 def test_without_enough_speech_for_fmllr_the_first_pass_stands(recipe):
-    plain = align_data_dir(MODEL, "noisy", lang=LANG)
+    plain = align_data_dir(MODEL, "noisy", lang=LANG, fmllr=False)
     assert align_data_dir(MODEL, "noisy", lang=LANG, fmllr=True, min_count=1e6) == plain
     assert align_data_dir(MODEL, "noisy", lang=LANG, fmllr=True) != plain
 
@@ -127,9 +127,10 @@ def test_the_retry_beam(recipe):
 
 
 def test_segments_give_times_in_the_recording(recipe, cli):
-    plain = align_data_dir(MODEL, "noisy", lang=LANG).utterances
-    starts = {key: 1.5 + 2 * int(key[3:]) for key in plain}  # closer than they are long
+    keys = table("noisy/text")
+    starts = {key: 1.5 + 2 * int(key[3:]) for key in keys}  # closer than they are long
     Path("noisy/segments").write_text("".join(f"{k} a/b {t} {t + 9}\n" for k, t in starts.items()))
+    plain = align_data_dir(MODEL, "noisy", lang=LANG).utterances
     cli("align", "noisy", LANG, MODEL, "out")
     expected = sorted(starts[key] + word.start for key in plain for word in plain[key].words)
     assert [float(row[2]) for row in rows("out/words.ctm")] == pytest.approx(expected)

@@ -169,9 +169,10 @@ def test_noise_makes_boundaries_uncertain_and_brings_a_hint(exact, cli):
         return np.mean([float(word["end_uncertainty_ms"]) for word in rows(f"{out}/words.csv")])
 
     cli("add-noise", "--noise", "pink", "--snr", 0, "exact", "pink")
-    assert "--fmllr --enhance true would" in cli("align", "pink", LANG, MODEL, "out").err
+    assert "; --enhance true would" in cli("align", "pink", LANG, MODEL, "out").err
     assert uncertainty("out") > 1.3 * uncertainty("exact_out")
-    assert "--fmllr" not in cli("align", "--fmllr", "pink", LANG, MODEL, "out").err
+    said = cli("align", "--fmllr", "false", "pink", LANG, MODEL, "out").err
+    assert "; --fmllr --enhance true would" in said
 
 
 def test_one_option_chooses_the_graph(recipe, cli):

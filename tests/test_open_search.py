@@ -52,7 +52,7 @@ def hmms_of(width=3, centre=1):
 
 
 def graph_of(words, hmms):
-    return open_graph(LEXICON.graph(words), len(words), hmms, LEXICON.pause, 0.1)
+    return open_graph(LEXICON.graph(words), words, hmms, LEXICON.pause, 0.1)
 
 
 class Spoken:
@@ -84,8 +84,7 @@ def aligned_words(written, said, hmms):
     graph, scores = graph_of(written, hmms), Spoken(said, hmms)
     best = best_path.best_arcs(graph, scores, 0.1)
     phones = segments_of(graph, best.arcs, scores.speech_odds, hmms, Fillers(1, 1)).phones
-    cost = best.arcs["cost"].sum(dtype=float) + best.frame_costs.sum(dtype=float)
-    return sorted(set(phones["word"][phones["word"] >= 0])), cost
+    return sorted(set(phones["word"][phones["word"] >= 0])), best.cost
 
 
 @pytest.mark.parametrize(("width", "centre"), [(1, 0), (2, 1), (2, 0), (3, 1), (5, 2)])

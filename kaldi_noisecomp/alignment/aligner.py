@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Indices, as_float32
+from ..arrays import Array, Indices, evenly
 from ..constants import alignment as tuned
 from ..errors import NoiseCompError, numba_failures
 from ..estimation.corpus_environments import Tally
@@ -19,28 +20,24 @@ from ..io.data.audio_folder import NO_TRANSCRIPT
 from ..io.kaldi.tree import Tree
 from ..job.job import Job
 from ..recognition.aligned_frames import Alignments
-from ..recognition.pass_loop import PassLoop
-from ..recognition.speaker_transforms import StoredFmllr, all_kinds
+from ..recognition.speaker_transforms import StoredFmllr, all_kinds, estimate_fmllr
 from ..scoring.decodable import Decodable
 from ..scoring.estimated_speaker import EstimatedSpeaker
 from ..scoring.passes import Pass
-from .description import Aligned, Describer, is_another_recordings
+from .description import Aligned, Describer
 from .forced_search import ForcedSearch
 from .hmms import Hmms
 from .lexicon import Lexicon
 from .options import AlignOptions
-from .timed_path import TimedPath, TranscriptSearch
+from .recordings import Recording, durations_of, overlaps_of
+from .timed_path import Outcome, SearchPass, TimedPath, TranscriptSearch
 from .transcripts import Transcript
 
 log = logging.getLogger(__name__)
 
-WRONG_TRANSCRIPT = (
-    "its transcript does not match the speech, and may belong to another recording "
-    "(--kaldi-graph true aligns it regardless)"
-)
-_NOTHING_HEARD = "none of its words was heard (--kaldi-graph true aligns them regardless)"
-
 _WORDS_OF_KEPT_GRAPHS = 20_000
+
+_GraphOf = Callable[[str, Hmms], Any]
 
 
 class AlignedSpeaker(NamedTuple):
@@ -61,75 +58,82 @@ class Aligner:
         tree: Tree,
         lexicon: Lexicon,
         transcripts: Mapping[str, Transcript],
-        durations: Mapping[str, float],
+        recordings: Sequence[Recording],
         options: AlignOptions,
     ) -> None:
-        """Prepare the passes. `durations` has the utterances' seconds, where those are known."""
-        self._durations = durations
+        self._durations = durations_of(recordings)
         self._job, self._transcripts, self._options = job, transcripts, options
-        self._loop = PassLoop(options, fmllr_rounds=int(options.fmllr))
-        passes = job.passes.of_a_run(options.fmllr)
+        self._uses_fmllr = options.uses_fmllr(job.config.method.needs_environment)
+        passes = job.passes.of_a_run(self._uses_fmllr)
         self._hmms = _hmms_by_system(passes, tree, lexicon.pause, options)
         self._transitions = self._hmms[job.passes.first.system].transitions
-        self._search = _chosen_search(job, lexicon, options, len(passes))
+        self._search = _chosen_search(job, lexicon, recordings, options, len(passes))
         frame_ms = job.model_dir.front_end.config.frame_shift_ms
         self._describer = Describer(self._transitions, lexicon.phones, frame_ms)
-        shares = np.cumsum(job.model_dir.final.pdf_priors, dtype=np.float64)
-        drawn = np.searchsorted(shares, (np.arange(tuned.FIT_PDFS) + 0.5) / tuned.FIT_PDFS)
-        self._any_sound = np.unique(drawn, return_counts=True)
+        self._any_sound = job.model_dir.final.typical_pdfs(tuned.FIT_PDFS)
         job.prepare_for(passes)
+        if self._search.starts_with_sketch:
+            job.prepare_for(job.prepared.sketch.passes.of_a_run(self._uses_fmllr), in_sketch=True)
 
     def align_speaker(
         self, speaker: EstimatedSpeaker, keep_transforms: bool = False
     ) -> AlignedSpeaker:
-        job, options = self._job, self._options
         words = sum(
             len(self._transcripts[k].words) for k in speaker.lengths if k in self._transcripts
         )
-        keeps_graphs = options.fmllr and words <= _WORDS_OF_KEPT_GRAPHS
-        graph_of = cache(self._graph) if keeps_graphs else self._graph
-
-        def search(scoring_pass: Pass, may_be_rough: bool = False) -> Alignments:
-            outcomes = self._outcomes(Decodable(speaker, scoring_pass), graph_of, is_last=False)
-            return {key: self._pdfs(path) for key, path in outcomes if not isinstance(path, str)}
-
-        last_pass = self._loop.last_pass(speaker, search)
-        decodable, aligned, failed, pdfs = Decodable(speaker, last_pass), {}, {}, {}
-        for key, outcome in self._outcomes(decodable, graph_of, is_last=True):
+        graph_of = cache(self._graph) if words <= _WORDS_OF_KEPT_GRAPHS else self._graph
+        sketch = speaker.sketch() if self._search.starts_with_sketch else speaker
+        earlier, fmllr = self._first_pass(speaker, sketch, graph_of)
+        whole = Decodable(speaker, speaker.pass_through(fmllr))
+        rough = whole if sketch is speaker else Decodable(sketch, sketch.pass_through(fmllr))
+        last = SearchPass(whole, rough, self._hmms[whole.system], earlier, is_last=True)
+        aligned, failed, pdfs = {}, {}, {}
+        for key, outcome in self._outcomes(last, speaker.lengths, graph_of):
             if isinstance(outcome, str):
                 failed[key] = outcome
                 continue
-            fit = self._fit(decodable, key, outcome)  # now, while the search's models are kept
+            fit = self._fit(rough, key, outcome)  # now, while the search's models are kept
             aligned[key] = self._describer.aligned(
                 outcome, self._transcripts[key], fit, self._durations.get(key, 0)
             )
             pdfs[key] = self._pdfs(outcome)
-        fmllr = last_pass.transforms.fmllr
         return AlignedSpeaker(
             aligned,
             failed,
-            all_kinds(speaker, pdfs, options, fmllr) if keep_transforms else None,
-            Tally.of(speaker.environments, job.config.method.needs_environment),
+            all_kinds(speaker, pdfs, self._options, fmllr) if keep_transforms else None,
+            Tally.of(speaker.environments, self._job.config.method.needs_environment),
         )
 
+    def _first_pass(
+        self, speaker: EstimatedSpeaker, sketch: EstimatedSpeaker, graph_of: _GraphOf
+    ) -> tuple[Alignments, Array | None]:
+        """Return the alignments of any pass before the last, and any fMLLR that they give."""
+        if not (self._uses_fmllr or self._search.starts_with_sketch):
+            return {}, None
+        is_asked_for = self._options.fmllr == "true"
+        lengths = {key: count for key, count in speaker.lengths.items() if key in self._transcripts}
+        takes_all = is_asked_for or not self._search.starts_with_sketch
+        decodable = Decodable(sketch, sketch.first_pass)
+        first = SearchPass(decodable, decodable, self._hmms[speaker.first_pass.system], {}, False)
+        outcomes = self._outcomes(first, lengths if takes_all else _sample_of(lengths), graph_of)
+        found = {key: self._pdfs(path) for key, path in outcomes if not isinstance(path, str)}
+        if not self._uses_fmllr:
+            return found, None
+        is_small = len(speaker.first_pass.system.model.weights) <= tuned.MOST_GAUSSIANS_FOR_FMLLR
+        against = speaker if is_small or is_asked_for else sketch
+        return found, estimate_fmllr(against, found, self._options, warns=is_asked_for)
+
     def _outcomes(
-        self, decodable: Decodable, graph_of: Callable[[str, Hmms], Any], is_last: bool
-    ) -> Iterator[tuple[str, TimedPath | str]]:
-        """Yield each utterance of the speaker with its path, or with the reason why it has none."""
-        hmms = self._hmms[decodable.system]
-        for key, frames in decodable.speaker.lengths.items():
+        self, search_pass: SearchPass, keys: Iterable[str], graph_of: _GraphOf
+    ) -> Iterator[tuple[str, Outcome]]:
+        path_of = self._search.in_pass(search_pass)
+        for key in keys:
             if key not in self._transcripts:
                 yield key, NO_TRANSCRIPT
-            elif not (words := len(self._transcripts[key].words)):
+            elif not self._transcripts[key].words:
                 yield key, "its transcript has no words"
-            elif not (
-                path := self._search.path(graph_of(key, hmms), hmms, decodable, key, is_last)
-            ):
-                yield key, self._search.why_no_path(words, frames)
-            elif is_another_recordings(path, self._transcripts[key]):
-                yield key, WRONG_TRANSCRIPT
             else:
-                yield key, path if (path.words >= 0).any() else _NOTHING_HEARD
+                yield key, path_of(graph_of(key, search_pass.hmms), key)
 
     def _graph(self, key: str, hmms: Hmms) -> Any:
         return self._search.graph([word.entry for word in self._transcripts[key].words], hmms)
@@ -139,14 +143,21 @@ class Aligner:
 
     def _fit(self, decodable: Decodable, key: str, path: TimedPath) -> float:
         """Return the path's log-likelihood a frame, less that of a fixed mixture of some pdfs."""
-        pdfs, counts = self._any_sound
-        chunks, weights = decodable.chunks(key, pdfs=pdfs), as_float32(counts / tuned.FIT_PDFS)
+        pdfs, weights = self._any_sound
+        chunks = decodable.chunks(key, pdfs=pdfs)
         any_sound = sum(float(frame_likelihoods(chunk, weights).sum()) for chunk in chunks)
         return (path.log_likelihood - any_sound) / len(path.transition_ids)
 
 
+def _sample_of(lengths: Mapping[str, int]) -> list[str]:
+    """Choose evenly among a speaker's utterances as many as a first pass needs."""
+    keys, frames = list(lengths), max(1, sum(lengths.values()))
+    wanted = math.ceil(len(keys) * tuned.FIRST_PASS_FRAMES / frames)
+    return [keys[place] for place in evenly(len(keys), wanted)]
+
+
 def _chosen_search(
-    job: Job, lexicon: Lexicon, options: AlignOptions, passes: int
+    job: Job, lexicon: Lexicon, recordings: Sequence[Recording], options: AlignOptions, passes: int
 ) -> TranscriptSearch[Any]:
     """Return the open search, unless Kaldi's graph is asked for or Numba does not work."""
     if not options.keeps_kaldi_graph(job.config.method.needs_environment):
@@ -162,7 +173,9 @@ def _chosen_search(
         else:
             if unused := options.given_for_kaldi_graph:
                 log.warning("%s: without effect unless --kaldi-graph is true", ", ".join(unused))
-            return OpenSearch(lexicon, job.model_dir.final, options.acoustic_scale)
+            return OpenSearch(
+                lexicon, job.model_dir.final, overlaps_of(recordings), options.acoustic_scale
+            )
     return ForcedSearch(lexicon, job.corpus.rough_frames() * passes, options)
 
 

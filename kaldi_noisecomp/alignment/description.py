@@ -7,10 +7,7 @@ from itertools import groupby, pairwise
 from statistics import fmean
 from typing import NamedTuple
 
-import numpy as np
-
 from ..arrays import Array, Indices
-from ..constants import alignment as tuned
 from ..io.kaldi.transitions import TransitionModel
 from .hmms import reordered
 from .lexicon import NO_WORD
@@ -89,22 +86,6 @@ class Describer(NamedTuple):
                 )
             words[place] = word
         return words
-
-
-def is_another_recordings(path: TimedPath, transcript: Transcript) -> bool:
-    """Judge whether the transcript and the speech have next to nothing in common.
-
-    Most of the words must be unspoken and also most of the speech untranscribed, since either
-    alone is only a part of the right transcript or of the right recording. An unknown word
-    fits any speech, and so shows nothing in common.
-    """
-    is_known = np.array([word.entry is not None for word in transcript.words])
-    weights = 1.0 * ((path.words >= 0) & is_known[path.words.clip(0)])
-    if path.confidences is not None and is_known.sum() >= tuned.FEWEST_WORDS_TO_DOUBT:
-        weights *= path.confidences  # in noise, a short wrong transcript is aligned all the same
-    said, lengths = weights[np.unique(path.words, return_index=True)[1]].sum(), np.diff(path.edges)
-    least, sounding = tuned.LEAST_SHARE_IN_COMMON, lengths[path.words != NO_WORD].sum()
-    return bool(said < least * is_known.sum() and weights @ lengths < least * sounding)
 
 
 def failed_words(transcript: Transcript) -> list[TranscriptWord]:

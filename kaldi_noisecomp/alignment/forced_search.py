@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ..search.path import BestPath, Search
 from .hmms import Hmms
 from .lexicon import NO_WORD, Lexicon
 from .options import AlignOptions
-from .timed_path import TimedPath
+from .timed_path import Outcome, SearchPass, TimedPath
 from .training_graph import TrainingGraph, training_graph
 
 _FRAMES_THAT_REPAY_NUMBA = 30_000
@@ -33,6 +34,8 @@ class _Limits(SearchOptions):
 class ForcedSearch:
     """A ForcedSearch aligns as `gmm-align-compiled` does: every word in turn, and nothing else."""
 
+    starts_with_sketch = False
+
     def __init__(self, lexicon: Lexicon, frames: float, options: AlignOptions) -> None:
         """Choose the decoder for a run that is to search about so many `frames`."""
         self._lexicon, self._options = lexicon, options
@@ -44,9 +47,10 @@ class ForcedSearch:
     def graph(self, words: Sequence[str | None], hmms: Hmms) -> TrainingGraph:
         return training_graph(self._lexicon.graph(words), hmms, self._options.careful)
 
-    def path(
-        self, graph: TrainingGraph, hmms: Hmms, decodable: Decodable, key: str, is_last: bool
-    ) -> TimedPath | None:
+    def in_pass(self, search_pass: SearchPass) -> Callable[[TrainingGraph, str], Outcome]:
+        return partial(self._path, search_pass.decodable, search_pass.hmms)
+
+    def _path(self, decodable: Decodable, hmms: Hmms, graph: TrainingGraph, key: str) -> Outcome:
         pdfs, columns = np.unique(hmms.transitions.pdfs[graph.ids], return_inverse=True)
         search = self._search(graph.arcs, columns, len(pdfs))
         for beam in self._options.beams:
@@ -55,11 +59,9 @@ class ForcedSearch:
             )
             if (path := decodable.best_path(key, search, limits, pdfs)).is_complete:
                 return self._timed(path, graph, hmms)
-        return None
-
-    def why_no_path(self, words: int, frames: int) -> str:
         return (
-            f"no path through its {words} words and {frames} frames lies "
+            f"no path through its {max(graph.words) + 1} words and "
+            f"{decodable.speaker.lengths[key]} frames lies "
             f"within the beam of {self._options.beams[-1]:g}"
         )
 

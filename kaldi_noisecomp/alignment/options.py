@@ -38,7 +38,13 @@ class AlignOptions(TransformOptions, SearchChoice, SpellingOptions):
         "align as Kaldi does, every word and nothing else; auto is true only with --method none",
         choices=("auto", "true", "false"),
     )
-    fmllr: bool = setting(False, "estimate fMLLR per speaker, and align again")
+    fmllr: str = setting(
+        "auto",
+        "estimate fMLLR per speaker, and align again; true also writes it, and auto is off only "
+        "with --method none",
+        choices=("auto", "true", "false"),
+        is_flag=True,
+    )
     silence_weight: float = setting(0.0, "weight of silence frames for fMLLR", low=-1, high=1)
     boost_silence: float = setting(1.0, "factor on the likelihood of pauses", low=1e-6, high=1e6)
     beam: float = setting(10.0, "search beam, with Kaldi's graph", low=0.01, high=1e6)
@@ -69,6 +75,10 @@ class AlignOptions(TransformOptions, SearchChoice, SpellingOptions):
     def keeps_kaldi_graph(self, adapts: bool) -> bool:
         """Decide on the graph. A run that adapts nothing is the baseline, and so is Kaldi's."""
         return self.kaldi_graph == "true" or (self.kaldi_graph == "auto" and not adapts)
+
+    def uses_fmllr(self, adapts: bool) -> bool:
+        """Decide on fMLLR. A run that adapts nothing is the baseline, and so has none."""
+        return self.fmllr == "true" or (self.fmllr == "auto" and adapts)
 
     @property
     def given_for_kaldi_graph(self) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +15,9 @@ from ..io.data.textgrid import Tier
 from ..io.files.outputs import file_name_for
 from ..io.files.streams import is_pipe
 from ..io.files.text import encode, fields, read_keyed_lines
+
+Overlaps = Mapping[str, Sequence[tuple[float, float]]]
+"""By utterance, the stretches in which someone else speaks too, in seconds from its start."""
 
 
 class Segment(NamedTuple):
@@ -85,6 +88,25 @@ def durations_of(recordings: Iterable[Recording]) -> dict[str, float]:
         for recording in recordings
         for segment in recording.segments
     }
+
+
+def overlaps_of(recordings: Iterable[Recording]) -> Overlaps:
+    """Find where each utterance shares its channel with a turn of another speaker."""
+    overlaps: dict[str, list[tuple[float, float]]] = {}
+    for recording in recordings:
+        ongoing: list[Segment] = []
+        for segment in recording.segments:
+            segment = segment._replace(end=segment.end or recording.seconds)
+            ongoing = [other for other in ongoing if other.end > segment.start]
+            for other in ongoing:
+                if other.channel == segment.channel and other.speaker != segment.speaker:
+                    start, end = segment.start, min(segment.end, other.end)
+                    for own in (segment, other):
+                        overlaps.setdefault(own.key, []).append(
+                            (start - own.start, end - own.start)
+                        )
+            ongoing.append(segment)
+    return overlaps
 
 
 def _seconds(audio: str, segments: Iterable[Segment]) -> float:

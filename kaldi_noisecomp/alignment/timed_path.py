@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 from ..arrays import Array, Indices
+from ..recognition.aligned_frames import Alignments
 from ..scoring.decodable import Decodable
 from .hmms import Hmms
 
 UNTRANSCRIBED = -2
 """This stands in place of a word for sound that the transcript does not have."""
+WRONG_TRANSCRIPT = (
+    "its transcript does not match the speech, and may belong to another recording "
+    "(--kaldi-graph true aligns it regardless)"
+)
 
 G = TypeVar("G")
 
@@ -35,16 +40,38 @@ class TimedPath(NamedTuple):
     confidences: Array | None = None
 
 
+Outcome = TimedPath | str
+"""A search gives an utterance's path, or the reason why it has none."""
+
+
+class SearchPass(NamedTuple):
+    """A search pass has what it takes to search one speaker's utterances once.
+
+    Attributes:
+        sketch: The same pass with the model's sketch, if the search `starts_with_sketch`.
+        earlier: What the pass before it found, which in the first pass is nothing.
+        is_last: Only in the last pass are the times of any use.
+    """
+
+    decodable: Decodable
+    sketch: Decodable
+    hmms: Hmms
+    earlier: Alignments
+    is_last: bool
+
+
 class TranscriptSearch(Protocol[G]):
-    """A transcript search makes a graph of its own kind for each utterance, and searches it."""
+    """A transcript search makes a graph of its own kind for each utterance, and searches it.
+
+    Attributes:
+        starts_with_sketch: Whether the last pass always needs an earlier one, for which the
+            model's sketch will do.
+    """
+
+    starts_with_sketch: bool
 
     def graph(self, words: Sequence[str | None], hmms: Hmms) -> G:
         """Build the graph of some dictionary entries, where None stands for an unknown word."""
 
-    def path(
-        self, graph: G, hmms: Hmms, decodable: Decodable, key: str, is_last: bool
-    ) -> TimedPath | None:
-        """Return an utterance's best path. Only in the last pass are its times of any use."""
-
-    def why_no_path(self, words: int, frames: int) -> str:
-        """Say why an utterance of this size got no path."""
+    def in_pass(self, search_pass: SearchPass) -> Callable[[G, str], Outcome]:
+        """Return the function that finds an utterance's best path, given its graph and its key."""

@@ -78,7 +78,8 @@ class Parser:
         return list(self._fields)
 
     def is_boolean(self, name: str) -> bool:
-        return name in self._fields and isinstance(self._fields[name].default, bool)
+        """Tell whether an option means true when it stands alone."""
+        return name in self._fields and bool(self._fields[name].metadata["is_flag"])
 
     def parse(self, words: Sequence[str]) -> dict[str, Any]:
         """Return the arguments and the options that were set, by dashed name, and start logging.
@@ -143,7 +144,7 @@ class Parser:
     def _in_argparse_form(self, words: list[str]) -> list[str]:
         """Rewrite each option as `--name=value`, before the positionals, and refuse unknown ones.
 
-        A bare boolean flag means true, and takes the next word only if that is true or false.
+        A bare boolean flag means true, and takes the next word only if that is one of its values.
         """
         known = [
             *self._fields,
@@ -165,7 +166,7 @@ class Parser:
                     raise _unknown("option", f"--{name}", [f"--{other}" for other in known])
                 if not equals:
                     is_flag = self.is_boolean(name)
-                    if words and (not is_flag or words[0].lower() in ("true", "false")):
+                    if words and (not is_flag or words[0].lower() in self._flag_values(name)):
                         value = words.pop(0)
                     elif is_flag:
                         value = "true"
@@ -173,6 +174,9 @@ class Parser:
                         self.error(f"--{name} needs a value")
                 options.append(f"--{name}={value}")
         return [*options, "--", *positionals] if positionals else options
+
+    def _flag_values(self, name: str) -> tuple[str, ...]:
+        return ("true", "false", *self._fields[name].metadata["choices"])
 
     def _read_config(self, path: Path) -> dict[str, Any]:
         """Read and check the values that a YAML file gives to this command's options."""

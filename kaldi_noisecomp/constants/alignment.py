@@ -1,6 +1,7 @@
 """These are the constants of forced alignment, where it has no option for them.
 
-Costs are in unscaled log-likelihood. A right word gains about 2.5 a frame over a gap.
+Costs are in unscaled log-likelihood. A gap's score follows what a speaker's right words are
+measured to gain, so that those gain about 3 a frame over it with any model.
 """
 
 # Kaldi's graph, and what both graphs share.
@@ -16,19 +17,55 @@ FIT_PDFS = 48
 POOR_FIT = 0.25
 """Below this share of the median fit, an utterance's transcript is probably wrong."""
 
+# The first pass of the open search.
+
+FIRST_PASS_FRAMES = 9000
+"""This much of a speaker bounds its time. With a minute, fMLLR missed some ways of speaking."""
+FIRST_PASS_PDFS = 256
+"""Its gap is only a guess anyway, so a mixture of this many pdfs will do."""
+MOST_GAUSSIANS_FOR_FMLLR = 40_000
+"""A larger model's sketch serves for fMLLR too, which is 0.5 ms worse but several times faster."""
+ASSUMED_GAINS = (3, 25, 1.1)
+"""Before they are measured, the gain, contrast and shortfall are those of a rather poor fit."""
+
+# What right words gain, and how far below that a gap lies.
+
+MEASURED_STRETCHES = 16
+"""The median of this many stretches of speech is steady enough."""
+STATES_IN_A_STRETCH = 30
+"""That is about two words, which is the least that the search ever leaves for a gap."""
+MARGIN_BY_CONTRAST = 0.09
+"""Noise brings right and wrong words closer together, and the gap must stay between them."""
+MOST_CONTRAST = 40
+"""More than this comes from a model's narrow Gaussians, and no longer from the lack of noise."""
+MARGIN_BY_SHORTFALL = 2
+"""Where the model does not know the speech, some right words fit far worse than the usual ones."""
+LEAST_MARGIN = 1
+"""A scrap of speech may show no contrast at all."""
+OVERLAP_MARGIN = 5
+"""Where the transcript says that someone else speaks too, right words lose about this much."""
+
 # The scores of frames in the open graph.
 
-GAP_BELOW_BEST = 10
-"""A gap scores at least the best pdf less this, so that a rare sound does not end it."""
+LEAST_PDF_SHARE = 4.5e-5
+"""In a gap every pdf has at least this weight, so that a rare sound does not end it."""
 PAUSE_IN_GAP_COST = 0.5
 """A gap's frame may be the best pause at this cost, which carries it over the stops in speech."""
 WORST_FRAME_COST = 10
 """No frame costs more than this over a gap. Otherwise one odd phone would lose a right word."""
-UNKNOWN_FRAME_COST = 1
-"""An unknown word costs more than a gap for each frame, so that it swallows no long stretch."""
+UNKNOWN_FRAME_COST = 0.3
+"""An unknown word pays what a gap does for a frame, so that it takes its sound however long."""
+UNKNOWN_PAUSE_COST = 2
+"""It gets over the pauses within a number, but leaves what follows a long pause to a gap."""
+PAUSE_HANDICAP = 1.5
+"""Before words are given up, pauses are lowered by this multiple of what the gap was."""
+MOST_PAUSE_HANDICAP = 6
+"""Any closer to `WORST_FRAME_COST`, and words would be drawn out over real pauses."""
 
 # Leaving the transcript.
 
+FIRST_MISTAKE_COST = 25
+"""In margins. Most false departures of right transcripts gain less, and most true ones more."""
 GAP_COST = 130
 """With cheaper gaps, coughs and the voices in babble are reported as untranscribed speech."""
 GAP_FRAME_COST = 0.3
@@ -55,14 +92,15 @@ JUMPED_WORD_COST = 0.05
 """Of two places where the same words stand, this prefers the nearer."""
 LEAST_LEAVING_SCALE = 0.1
 """Under a smaller acoustic scale, the lexicon's own costs would make leaving pay."""
-LEAST_SHARE_IN_COMMON = 0.4
-"""A transcript is another recording's if under this share of it and of the speech is aligned."""
+
+# A loose transcript among other voices.
+
 LEAST_UNSPOKEN_WORDS = 3
 """With this many unspoken words, a transcript has shown itself to be loose."""
 WORDS_FOR_EACH_SKIP = 250
 """It must also have a skip in this many words, as one lost page says nothing about the rest."""
 PAUSE_COST_IN_BABBLE = 0.25
-"""Pauses that fit this much worse than a gap hold voices. Elsewhere the usual costs do better."""
+"""Pauses that fit this much worse than any sound hold voices. Elsewhere the usual costs win."""
 LOOSE_COST_SHARE = 0.7
 """Among voices, a loose transcript is searched again with this share of the costs of leaving it."""
 LOOSE_WORD_COST_SHARE = 0.05
@@ -71,10 +109,29 @@ LOOSE_SPOKEN_WORD_COST = 15
 """Each of its spoken words pays this, as short ones fit the voices by chance."""
 LOOSE_PAUSE_BONUS = 1
 """Its pauses gain this much a frame, or the voices in babble would say its unspoken words."""
+
+# The verdict on a transcript.
+
+LEAST_SHARE_IN_COMMON = 0.4
+"""With less of its words and of the speech aligned, an utterance is held to its transcript."""
+HOLDING_MARGIN = 10
+"""For that the gap is lowered by this much more, which leaves it to nothing but stray sounds."""
+TRUSTED_SHARE = 0.6
+"""Counted by their confidences, the words of hardly any wrong transcript make up this share."""
+TRUSTED_LOSS = 0.04
+"""Wrong words lose more than this share of the contrast to any sound, and few right ones do."""
 FEWEST_WORDS_TO_DOUBT = 4
-"""From this many words on, each counts toward that share only with its confidence."""
-MOST_FRAMES_TO_TRUST = 300
-"""With fewer words in so short a sound, a bad fit is as often due to a poor adaptation."""
+"""A decoy must differ from the transcript in this many words to tell anything."""
+MOST_SECONDS_A_WORD = 3
+"""Fewer words are refused only if they were not heard, and the speech is far too long for them."""
+WORDS_IN_A_PASSAGE = 40
+"""A long transcript is tested in passages of this length, which need no legs."""
+TESTED_PASSAGES = 4
+"""This many are enough, and bound the time."""
+SOME_LEAD = (0.1, 120)
+"""Right words lead their decoy by this share of the contrast, less what chance can take away."""
+CLEAR_LEAD = (0.3, 0)
+"""Words that fit the model's own language lead by more than this."""
 POOR_CONFIDENCE = 0.75
 """Hardly any right transcript has aligned words whose mean confidence is lower."""
 
@@ -101,16 +158,20 @@ UNCERTAINTY_FOR_HINT_MS = 20
 
 # A word's confidence: a logistic regression, fitted with one word in twenty replaced.
 
-CONFIDENCE_BIAS = 5.35
-"""Nineteen words in twenty were right."""
-CONFIDENCE_BY_GAIN = 0.22
-"""This weighs the word's gain over a gap, divided by the root of its frames."""
-CONFIDENCE_BY_LEVEL = -0.68
-"""This weighs the utterance's gain a frame, as less is to be expected of a word in noise."""
-CONFIDENCE_BY_DEVIATION = -1.17
+CONFIDENCE_BIAS = 3.0
+"""The fit gave 2.2. This stands for one wrong word in forty, at which few right ones are marked."""
+CONFIDENCE_BY_SURPLUS = 0.57
+"""This weighs what the word gains over the usual, in margins, divided by the root of its frames."""
+CONFIDENCE_BY_LENGTH = 0.87
+"""This weighs that root, as a long word does not reach the usual gain by chance."""
+CONFIDENCE_BY_SHORTFALL = -0.45
+"""This weighs the speaker's shortfall, as a model that does not know the speech is less sure."""
+CONFIDENCE_BY_DEVIATION = -0.71
 """This weighs the logarithm of the edges' deviations, as a wrong word has no clear place."""
+PROMPTED_CONFIDENCE = 0.5
+"""A word that the search would rather have left out is as often wrong as right."""
 USUAL_GAIN = 2.5
-"""The level of a short utterance is drawn toward this gain a frame."""
+"""With little speech the usual gain is drawn toward this, or a lone word would be its own judge."""
 USUAL_GAIN_FRAMES = 300
 """It counts as this many frames."""
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array, as_float32
 from ..errors import NoiseCompError
+from ..gmm.sketch import halves, merged
 from ..io.files.scratch import Scratch
 from ..io.files.streams import is_pipe
 from ..io.kaldi.matrices import load_matrix, load_vector
@@ -72,6 +73,21 @@ class ModelDir:
     @property
     def front_end(self) -> FrontEnd:
         return self.final.front_end
+
+    def sketch(self) -> ModelDir:
+        """Return the same directory with each pdf but those of pauses merged to two Gaussians.
+
+        Where the two models have the same Gaussians one for one, so have their sketches.
+        """
+        final, first = self.final, self.first_pass
+        groups = halves(final.model, final.is_pause)
+        sketched = replace(final, model=merged(final.model, groups))
+        if not self.is_sat:
+            return replace(self, final=sketched, first_pass=sketched)
+        if not np.array_equal(first.model.pdf_offsets, final.model.pdf_offsets):
+            groups = halves(first.model, first.is_pause)
+        first = replace(first, model=merged(first.model, groups))
+        return replace(self, final=sketched, first_pass=first)
 
 
 def read_model_dir(

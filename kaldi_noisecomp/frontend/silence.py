@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from ..errors import NoiseCompError
 from ..io.files.text import read_symbols, read_text
-from .mfa_model import FEATURE_CONFIG
 
 _PAUSE_NAME = re.compile(r"[<\[]?(sil|sp|pau|silence)[>\]]?(_[BEIS])?", re.IGNORECASE)
+_NOISE_NAME = re.compile(r"(spn|nsn|<oov>|<unk>)(_[BEIS])?", re.IGNORECASE)
 
 
 class SilencePhones(NamedTuple):
@@ -29,17 +29,16 @@ def find_silence_phones(path: Path, given: str, graph_dir: Path | None) -> Silen
     """Find the silence phones and pauses of the model directory `path`.
 
     The silence phones are those `given`, such as `1:2:3`, or else those of `silence.csl`, or else
-    those with a name such as `sil`. The pauses are those of them that have such a name or are in
-    `optional_silence.csl`.
+    those with a name such as `sil` or `spn`. The pauses are those of them that are named like `sil`
+    or are in `optional_silence.csl`.
     """
     directories = [*([graph_dir] if graph_dir else []), path, *sorted(path.glob("graph*"))]
     table = next(filter(Path.is_file, (d / "phones.txt" for d in [path, *directories])), None)
     names = read_symbols(table) if table else {}
     named = tuple(number for number, name in names.items() if _PAUSE_NAME.fullmatch(name))
     silence = _parse(given, "--silence-phones") or _listed(directories, "silence.csl")
-    if not silence and (path / FEATURE_CONFIG).exists():
-        silence = (*named, *(n for n, name in names.items() if name.split("_")[0] == "spn"))
-    silence = silence or named
+    if named and not silence:
+        silence = (*named, *(n for n, name in names.items() if _NOISE_NAME.fullmatch(name)))
     pauses = {*_listed(directories, "optional_silence.csl"), *named}
     return SilencePhones(silence, tuple(phone for phone in silence if phone in pauses))
 

@@ -49,6 +49,13 @@ class System:
         """Return each Gaussian's share of the training frames, (gaussians,)."""
         return as_float32(self.model.mixture_shares * self.pdf_priors[self.model.gaussian_pdfs])
 
+    def typical_pdfs(self, count: int) -> tuple[Indices, Array]:
+        """Draw so many pdfs evenly by their priors, and return the distinct ones with shares."""
+        places = (np.arange(count) + 0.5) / count
+        drawn = np.searchsorted(np.cumsum(self.pdf_priors, dtype=np.float64), places)
+        pdfs, counts = np.unique(drawn, return_counts=True)
+        return pdfs, as_float32(counts / count)
+
     def stream_gaussians(self, which: slice | Indices = slice(None)) -> StreamGaussians:
         """Return the chosen Gaussians stream by stream, lifting those of an LDA model first."""
         means, variances = self.model.means[which].T, self.model.variances[which].T

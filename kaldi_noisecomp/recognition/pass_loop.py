@@ -1,4 +1,4 @@
-"""This module holds the loop over a speaker's passes, which decoding and aligning share.
+"""This module holds the loop over a speaker's passes of decoding.
 
 Each pass but the last only gives alignments, from which the next pass's transforms are estimated.
 """

@@ -60,13 +60,14 @@ def estimate_fmllr(
     options: TransformOptions,
     previous: Array | None = None,
     may_follow_past: bool = True,
+    warns: bool = True,
 ) -> Array | None:
     """Estimate a speaker's fMLLR transform against the compensated model.
 
     The pdf `alignments` were made with the transform `previous`, or else by the first pass. With
     too little data the result is `previous`, or else None where a compensated first pass is the
-    better choice, or else the identity. In a room the transform has further columns, by which its
-    offset follows the past sound, if it `may_follow_past`.
+    better choice, or else the identity, with a warning if it `warns`. In a room the transform has
+    further columns, by which its offset follows the past sound, if it `may_follow_past`.
     """
     final = speaker.fmllr_pass.system
     choosing_pass = _choosing_pass(speaker, previous)
@@ -82,9 +83,15 @@ def estimate_fmllr(
         # Compensated pauses fit already. Counting them keeps the transform from moving the noise.
         silence_weight = min(1, speech / max(silence, 1))
     for environment, inputs, pdfs, past in aligned_blocks(speaker, alignments, with_past=True):
+        weights = np.where(final.is_silence[pdfs], silence_weight, 1)
+        if not weights.any():
+            continue
+        if not weights.all():
+            kept = np.flatnonzero(weights)
+            inputs, pdfs, weights = inputs[kept], pdfs[kept], weights[kept]
+            past = None if past is None else past[kept]
         chooser = speaker.model(environment, choosing_pass)
         posteriors = aligned_posteriors(chooser, through_fmllr(inputs, past, previous), pdfs)
-        weights = np.where(final.is_silence[pdfs], silence_weight, 1)
         model = speaker.model(environment, speaker.fmllr_pass)
         stats.add(model, inputs, posteriors, weights, past if followed else None)
     if environments and (prior := _prior_frames(count)):
@@ -96,7 +103,8 @@ def estimate_fmllr(
         return transform
     if previous is not None:
         return previous
-    _warn_of_too_little("fMLLR", speaker, count)
+    if warns:
+        _warn_of_too_little("fMLLR", speaker, count)
     return None if environments else identity(final.model.dim)
 
 

@@ -17,7 +17,7 @@ from .model_inputs import Frames, RoomPast
 from .passes import Pass, Transforms
 from .prepared_method import PreparedMethod
 
-_KEPT_VALUES = 10_000_000
+_KEPT_VALUES, _SCORED_VALUES = 10_000_000, 50_000_000
 
 
 class EstimatedSpeaker:
@@ -49,10 +49,14 @@ class EstimatedSpeaker:
         self.fmllr_pass = prepared.passes.after_fmllr(self._keeps_warp)
         """The pass whose models this speaker's fMLLR is estimated against."""
         states = len(environments.by_environment) if has_states else 1
-        most = _KEPT_VALUES // self.first_pass.system.model.means.size
-        self.models_kept = max(1, states if environments.follows_tail else min(states, most))
-        """How many adapted models to cache: one per recurring noise state, if memory allows."""
-        self._model = lru_cache(2 * self.models_kept)(
+
+        def fitting_in(values: int) -> int:
+            most = values // self.first_pass.system.model.means.size
+            return max(1, states if environments.follows_tail else min(states, most))
+
+        self.models_kept = fitting_in(_SCORED_VALUES)
+        """How many models a pass keeps to score with: one per noise state, if memory allows."""
+        self._model = lru_cache(2 * fitting_in(_KEPT_VALUES))(
             lambda environment, system, warp: prepared.model(environment, Pass(system, warp))
         )
         self._feature_transform = cache(prepared.feature_transform)
@@ -114,6 +118,12 @@ class EstimatedSpeaker:
         """Return an utterance's normalised statics, and if asked their past in any room."""
         statics = self.normalised(key)
         return Frames(statics, self.past.of(statics) if with_past and self.past else None)
+
+    def sketch(self) -> EstimatedSpeaker:
+        """Return the same speaker with the sketches of the models, which are quick to score."""
+        if self.prepared.sketch is self.prepared:
+            return self
+        return EstimatedSpeaker(self.stored, self.environments, self.prepared.sketch)
 
     def unadapted(self) -> EstimatedSpeaker:
         """Return the same speaker without environments, so that the clean model scores it."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 from ..arrays import Array
 from ..composition.training_frames import TrainingFrames
@@ -46,6 +47,18 @@ class PreparedMethod:
         return PreparedMethod(
             self.model_dir, self.method_class, self.options, self._training, adaptations
         )
+
+    @cached_property
+    def sketch(self) -> PreparedMethod:
+        """Return the method as prepared for the models' sketches.
+
+        A method that works with each Gaussian's own training frames, or that moves the Gaussians
+        with every frame, stays with the whole models.
+        """
+        if self.method_class.needs_training_frames or self.method_class.varies_by_frame:
+            return self
+        sketches = self.model_dir.sketch()
+        return PreparedMethod(sketches, self.method_class, self.options, None, self._expected)
 
     def method(self, scoring_pass: Pass | None = None) -> Method:
         """Return the method as prepared for the model of a pass, by default the first pass."""

@@ -8,7 +8,11 @@ from ..arrays import Array, Indices, as_float32
 from ..compiled.cache import compiled
 from ..compiled.functions import affine, log_sum_exp
 from ..compiled.lanes import LANES, empty_sheets, store
+from ..gmm.likelihoods import frame_likelihoods
 from .path import Chunk, UnscoredFrames
+
+_GAUSSIANS_AT_ONCE = 48  # whose scores stay in the fastest cache
+_MODELS_KEPT = 8
 
 
 def scored(chunk: Chunk) -> Array:
@@ -22,6 +26,33 @@ def scored(chunk: Chunk) -> Array:
     moments[:] = 0  # stray bits in the lanes past the last frame could be slow denormals
     _score(inputs, rows, offsets, moments, gaussians, scores, out)
     return out
+
+
+class Mixture:
+    """A mixture weights all pdfs of a model by their positive `priors`, (pdfs,)."""
+
+    def __init__(self, priors: Array) -> None:
+        self._priors = priors
+        self._weighted: dict[int, tuple[Array, Array]] = {}
+
+    def likelihoods(self, chunk: Chunk) -> Array:
+        """Return the log-likelihood of each frame of a chunk, (frames,)."""
+        if not isinstance(chunk, UnscoredFrames):
+            return frame_likelihoods(chunk, self._priors)
+        # Weighted Gaussians can be summed in any groups, and large groups need few logarithms.
+        groups = np.append(np.arange(0, len(chunk.rows), _GAUSSIANS_AT_ONCE), len(chunk.rows))
+        sums = scored(UnscoredFrames(chunk.inputs, self._weighted_rows(chunk), groups))
+        return frame_likelihoods(sums.T, np.ones(len(sums), np.float32))
+
+    def _weighted_rows(self, chunk: UnscoredFrames) -> Array:
+        """Return a chunk's Gaussians with the priors in their weights, keeping a few models'."""
+        if id(chunk.rows) not in self._weighted:
+            if len(self._weighted) == _MODELS_KEPT:
+                self._weighted.clear()
+            rows = chunk.rows.copy()
+            rows[:, -1] += np.log(self._priors).repeat(np.diff(chunk.pdf_offsets))
+            self._weighted[id(chunk.rows)] = chunk.rows, rows  # held, so that no other gets its id
+        return self._weighted[id(chunk.rows)][1]
 
 
 @compiled

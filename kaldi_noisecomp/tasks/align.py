@@ -18,13 +18,14 @@ from ..alignment.ali_dir import (
     write_list,
     write_textgrids,
 )
-from ..alignment.aligner import WRONG_TRANSCRIPT, AlignedSpeaker, Aligner
+from ..alignment.aligner import AlignedSpeaker, Aligner
 from ..alignment.description import Aligned, failed_words, transcript_lines
 from ..alignment.lexicon import Lexicon
 from ..alignment.opening import check_not_swapped, open_lexicon
 from ..alignment.options import AlignOptions, AlignTrackingOptions
-from ..alignment.recordings import durations_of, recordings_of
+from ..alignment.recordings import recordings_of
 from ..alignment.results import Alignment
+from ..alignment.timed_path import WRONG_TRANSCRIPT
 from ..alignment.transcripts import Transcript, read_transcripts, unknown_words
 from ..alignment.word_tables import write_word_tables
 from ..config import JobConfig
@@ -68,12 +69,12 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
     transcripts, untranscribed = _transcripts(job, lexicon, options)
     unknown, recordings = unknown_words(transcripts), recordings_of(job.given_data)
     tree = read_tree(model_dir.files_path / "tree")
-    aligner_with = partial(Aligner, job, tree, lexicon, transcripts, durations_of(recordings))
+    aligner_with = partial(Aligner, job, tree, lexicon, transcripts, recordings)
     aligner = aligner_with(options)
     examiner = Examiner(job, _baseline(job, options, aligner_with)) if page else None
     failed = {key: f"its audio was skipped: {printable(why)}" for key, why in data.skipped.items()}
     names, tally, report, transforms = list(data.speakers), Tally(), AlignReport(), {}
-    keeps = writes_transforms(job, options.fmllr and out is not None)
+    keeps = writes_transforms(job, options.fmllr == "true" and out is not None)
 
     def work(name: str) -> tuple[AlignedSpeaker, dict[str, Evidence]]:
         speaker = job.estimated(job.corpus.speaker(name))
@@ -167,19 +168,19 @@ def _baseline(
 ) -> Aligner | None:
     """Return the aligner of `--method none`, unless that is not wanted or is this run's own."""
     adapts = job.config.method.needs_environment
-    differs = adapts or options.fmllr or job.config.enhancement.enhance
+    differs = adapts or options.uses_fmllr(adapts) or job.config.enhancement.enhance
     if not options.review_unadapted or (not differs and options.keeps_kaldi_graph(adapts)):
         return None
-    return aligner_with(replace(options, fmllr=False, kaldi_graph="true"))
+    return aligner_with(replace(options, fmllr="false", kaldi_graph="true"))
 
 
 def _unused_flags(job: Job, options: AlignOptions) -> list[str]:
     """List the flags that are off, of those that help in noise and that the data allows."""
-    data = job.corpus.data
+    data, adapts = job.corpus.data, job.config.method.needs_environment
     has_enough = job.corpus.rough_frames() > 2 * options.min_count * len(data.speakers)
     has_audio = bool(data.folder) or (data.path / "wav.scp").exists()
     wanted = {
-        "--fmllr": has_enough and not options.fmllr,
+        "--fmllr": has_enough and not options.uses_fmllr(adapts),
         "--enhance true": has_audio and not job.is_enhanced,
     }
     return [flag for flag, is_wanted in wanted.items() if is_wanted]

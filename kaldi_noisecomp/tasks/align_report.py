@@ -9,9 +9,9 @@ from pathlib import Path
 from statistics import fmean, median
 
 from ..alignment.ali_dir import FAILED, FITS, UNKNOWN_WORDS
-from ..alignment.aligner import WRONG_TRANSCRIPT
 from ..alignment.description import Aligned
 from ..alignment.results import SPOKEN
+from ..alignment.timed_path import WRONG_TRANSCRIPT
 from ..alignment.word_tables import DIFFERENCES
 from ..constants import alignment as tuned
 from ..errors import printable

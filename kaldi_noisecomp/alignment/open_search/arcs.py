@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...arrays import Array, Indices
@@ -27,6 +29,11 @@ def make_arcs(
     arcs["source"], arcs["to"], arcs["cost"] = sources, targets, costs
     arcs["pdf"], arcs["phone"] = pdfs, NO_PHONE
     return arcs
+
+
+def joined(parts: Sequence[Array]) -> Array:
+    """Concatenate arcs as plain bytes, since NumPy would compare the fields of every part."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(ARC)
 
 
 def distinct(arcs: Array) -> Array:

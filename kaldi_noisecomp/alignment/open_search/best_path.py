@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Array, Indices
 from ...constants import alignment as tuned
 from ..lexicon import NO_WORD
-from .arcs import GAP, NO_FRAME, NO_PHONE
+from .arcs import NO_FRAME, NO_PHONE
 from .frame_scores import FrameScores
 from .graph import END, START, OpenGraph
 from .trellis import Trellis
@@ -27,46 +27,70 @@ class BestArcs(NamedTuple):
     arcs: Array
     frame_costs: Array
 
+    @property
+    def cost(self) -> float:
+        return float(self.arcs["cost"].sum(dtype=float) + self.frame_costs.sum(dtype=float))
+
+
+_Piece = tuple[Trellis, slice, int, int]
+"""A piece has a trellis, its frames, and the states at its two ends."""
+
 
 def best_arcs(graph: OpenGraph, scores: FrameScores, scale: float) -> BestArcs | None:
     """Return the best path, or None if the utterance is too short to have one."""
-    arcs, frame_costs = [], []
-    for trellis, span, start, end in _pieces(graph, scores, scale):
-        costs = scores.costs(span, trellis.pdfs)
-        if (numbers := trellis.best_path(start, end, costs)) is None:
+    parts = []
+    for piece in _pieces(graph, scores, scale):
+        if not (part := _best_in(graph, scores, piece)):
             return None
-        arcs.append(graph.arcs[numbers])
-        pdfs = arcs[-1]["pdf"][arcs[-1]["pdf"] != NO_FRAME]
-        frame_costs.append(costs[np.arange(len(costs)), np.searchsorted(trellis.pdfs, pdfs)])
-    return BestArcs(np.concatenate(arcs), np.concatenate(frame_costs)) if arcs else None
+        parts.append(part)
+    return BestArcs(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
 
 
-def is_loose(graph: OpenGraph, best: BestArcs, scale: float) -> bool:
+def _best_in(graph: OpenGraph, scores: FrameScores, piece: _Piece) -> BestArcs | None:
+    trellis, span, start, end = piece
+    costs = scores.costs(span, trellis.pdfs)
+    if (numbers := trellis.best_path(start, end, costs)) is None:
+        return None
+    arcs = graph.arcs.take(numbers)
+    columns = np.searchsorted(trellis.pdfs, arcs["pdf"][arcs["pdf"] != NO_FRAME])
+    return BestArcs(arcs, costs[np.arange(len(costs)), columns])
+
+
+def faithful_rival(
+    graph: OpenGraph, best: BestArcs, scores: FrameScores, allowance: float
+) -> BestArcs | None:
+    """Return the best path that never leaves a short transcript, if it is within `allowance`.
+
+    Most transcripts have no mistake at all, so the first one needs more evidence than later ones.
+    """
+    if (best.arcs["to"] < graph.first_hub).all() or not _is_short(graph, scores):
+        return None
+    trellis = Trellis(graph, 0, graph.num_words, is_open=np.zeros(graph.num_words + 1, bool))
+    rival = _best_in(graph, scores, (trellis, slice(0, scores.frames), START, END))
+    return rival if rival and rival.cost <= best.cost + scores.scale * allowance else None
+
+
+def is_loose(graph: OpenGraph, best: BestArcs, scores: FrameScores) -> bool:
     """Tell whether a transcript has many skips, among voices that could be hiding more of them."""
-    skips = np.diff(_spoken_words(graph, best), prepend=-1, append=graph.num_words) - 1
+    skips = np.diff(spoken_words(graph, best), prepend=-1, append=graph.num_words) - 1
     is_often = np.count_nonzero(skips) * tuned.WORDS_FOR_EACH_SKIP >= graph.num_words
     if not (is_often and tuned.LEAST_UNSPOKEN_WORDS <= skips.sum() < graph.num_words / 2):
         return False
     phones = best.arcs["phone"][best.arcs["pdf"] != NO_FRAME]
     in_pauses = best.frame_costs[(phones != NO_PHONE) & (graph.phones["word"][phones] == NO_WORD)]
-    return bool(in_pauses.sum() > scale * tuned.PAUSE_COST_IN_BABBLE * len(in_pauses))
+    least = tuned.PAUSE_COST_IN_BABBLE + min(scores.gap_level, 0)
+    return bool(in_pauses.sum() > scores.scale * least * len(in_pauses))
 
 
-def is_rash(graph: OpenGraph, best: BestArcs) -> bool:
-    """Tell whether a path puts a gap for most words of an utterance too short to judge by."""
-    is_short = len(best.frame_costs) <= tuned.MOST_FRAMES_TO_TRUST
-    if not is_short or graph.num_words >= tuned.FEWEST_WORDS_TO_DOUBT:
-        return False
-    return 2 * len(_spoken_words(graph, best)) < graph.num_words and GAP in best.arcs["pdf"]
-
-
-def _spoken_words(graph: OpenGraph, best: BestArcs) -> Indices:
+def spoken_words(graph: OpenGraph, best: BestArcs) -> Indices:
     phones = best.arcs["phone"]
     words = graph.phones["word"][phones[phones != NO_PHONE]]
     return np.asarray(np.unique(words[words >= 0]))
 
 
-def trellis_around(graph: OpenGraph, positions: Indices, reach: int) -> Trellis:
+def trellis_around(
+    graph: OpenGraph, positions: Indices, reach: int, is_open: Array | None = None
+) -> Trellis:
     """Return the trellis from the first of some rising `positions` to the last.
 
     Words further than `reach` from all of them can only be skipped, so that a long skip is cheap.
@@ -76,14 +100,15 @@ def trellis_around(graph: OpenGraph, positions: Indices, reach: int) -> Trellis:
     near[
         (np.unique(positions)[:, None] + np.arange(-reach, reach + 1)).clip(first, last) - first
     ] = 1
-    return Trellis(graph, first, last, None if near.all() else near)
+    return Trellis(graph, first, last, None if near.all() else near, is_open)
 
 
-def _pieces(
-    graph: OpenGraph, scores: FrameScores, scale: float
-) -> Iterator[tuple[Trellis, slice, int, int]]:
-    """Yield the trellis of each piece, with its frames and the states at its two ends."""
-    if scores.frames * len(graph.positions) <= _MOST_CELLS:
+def _is_short(graph: OpenGraph, scores: FrameScores) -> bool:
+    return scores.frames * len(graph.positions) <= _MOST_CELLS
+
+
+def _pieces(graph: OpenGraph, scores: FrameScores, scale: float) -> Iterator[_Piece]:
+    if _is_short(graph, scores):
         yield Trellis(graph, 0, graph.num_words), slice(0, scores.frames), START, END
     elif (waypoints := find_waypoints(graph, scores, scale)) is not None:
         for step in range(0, len(waypoints) - 1, _STEPS_AT_ONCE):

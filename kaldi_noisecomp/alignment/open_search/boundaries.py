@@ -1,4 +1,4 @@
-"""This module places each boundary by forward-backward, over all paths near the best one."""
+"""This module places each boundary by forward-backward, over the paths near the best one."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from .segments import Segments
 
 _FRAMES_AT_ONCE = 384
 _NEARBY_WORDS = 3
+_DECISIVE_COST = 20
 _WORD_END = (1 << 12) - 1  # in place of a depth
 
 
@@ -31,6 +32,43 @@ class Boundaries(NamedTuple):
     means: Array
     deviations: Array
     shares: Array
+
+
+class _Choices:
+    """Choices holds all paths to what the best one decided, so that only boundaries can differ.
+
+    A pause, a gap or an unknown word has so many paths that their sum would outweigh words.
+
+    Attributes:
+        is_open: Whether the best path is outside the transcript at each position.
+    """
+
+    def __init__(self, graph: OpenGraph, arcs: Array, is_noise: Array) -> None:
+        self._graph, self._is_noise = graph, is_noise
+        self.is_open = np.zeros(graph.num_words + 1, bool)
+        self.is_open[graph.positions[arcs["to"][arcs["to"] >= graph.first_hub]]] = True
+        self._exits = arcs["to"][self._leave(arcs)]
+        self._noise_steps = self._steps(arcs[self._in_noise(arcs)])
+
+    def tolls(self, arcs: Array) -> Array:
+        """Return costs that make paths leave where the best does, and cross noise as it does."""
+        tolls = np.zeros(len(arcs), np.float32)
+        if len(self._exits):
+            tolls[self._leave(arcs) & np.isin(arcs["to"], self._exits)] = -_DECISIVE_COST
+        if len(self._noise_steps):
+            tolls[self._in_noise(arcs) & ~np.isin(self._steps(arcs), self._noise_steps)] = np.inf
+        return tolls
+
+    def _leave(self, arcs: Array) -> Array:
+        first_hub = self._graph.first_hub
+        return np.asarray((arcs["source"] < first_hub) & (arcs["to"] >= first_hub))
+
+    def _in_noise(self, arcs: Array) -> Array:
+        return np.asarray((arcs["pdf"] >= 0) & self._is_noise[arcs["pdf"].clip(0)])
+
+    def _steps(self, arcs: Array) -> Indices:
+        """Name each arc by its position and its place in its HMM, whatever the HMM's context."""
+        return np.asarray(self._graph.positions[arcs["to"]].astype(np.int64) << 32 | arcs["step"])
 
 
 def boundaries_of(
@@ -63,6 +101,7 @@ def _moments(
     emitting, reach = arcs[arcs["pdf"] != NO_FRAME], tuned.BOUNDARY_REACH
     states = np.concatenate([[START], emitting["source"][1:], [END]])
     offsets, moments = np.arange(-reach, reach + 1), np.zeros((3, len(keys)))
+    choices = _Choices(graph, arcs, scores.is_noise)
     for core in blocks(scores.frames + 1, _FRAMES_AT_ONCE):
         chosen = np.flatnonzero((core.start <= times) & (times < core.stop))
         if not len(chosen):
@@ -70,13 +109,17 @@ def _moments(
         # The piece is tied to the best path at both ends, so those lie well outside the core.
         start = max(0, times[chosen].min() - 2 * reach)
         stop = min(scores.frames, times[chosen].max() + 2 * reach)
-        trellis = trellis_around(graph, graph.positions[states[start : stop + 1]], _NEARBY_WORDS)
+        passed = graph.positions[states[start : stop + 1]]
+        trellis = trellis_around(graph, passed, _NEARBY_WORDS, choices.is_open)
         chosen = chosen[np.argsort(keys[chosen])]
-        arc_keys = _arc_keys(graph, graph.arcs[trellis.arcs])
+        own_arcs = graph.arcs.take(trellis.arcs)
+        arc_keys = _arc_keys(graph, own_arcs)
         places = np.searchsorted(keys[chosen], arc_keys).clip(0, len(chosen) - 1)
         events = np.where(keys[chosen][places] == arc_keys, places + 1, 0)
         costs = scores.costs(slice(start, stop), trellis.pdfs)
-        posteriors = trellis.posteriors(states[start], states[stop], costs, events)
+        posteriors = trellis.posteriors(
+            states[start], states[stop], costs, events, choices.tolls(own_arcs)
+        )
         padded = np.zeros((len(posteriors) + 2 * reach, len(chosen) + 1))
         padded[reach:-reach, : posteriors.shape[1]] = posteriors
         near = padded[times[chosen] - start + reach + offsets[:, None], 1 + np.arange(len(chosen))]
@@ -86,7 +129,7 @@ def _moments(
 
 def _arc_keys(graph: OpenGraph, arcs: Array) -> Indices:
     """Return the key of the event that each arc's end is, or -1."""
-    phones = graph.phones[arcs["phone"]]
+    phones = graph.phones.take(arcs["phone"])
     in_word = (arcs["phone"] != NO_PHONE) & (phones["word"] >= 0)
     ends_word = phones["ends_word"] & (arcs["to"] == phones["end_state"])
     return np.select(

@@ -1,43 +1,64 @@
-"""This module scores an utterance's frames: under each pdf, and as untranscribed sound."""
+"""This module gives the costs of an utterance's frames under each pdf, relative to a gap."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import numpy as np
 
-from ...arrays import Array, Indices, as_float32
+from ...arrays import Array, Indices
 from ...constants import alignment as tuned
-from ...gmm.likelihoods import frame_likelihoods
-from ...scoring.decodable import Decodable
-from ...search.scoring_kernel import scored
 from .arcs import GAP
+from .scorer import AnySound, Scorer
 
-_BLOCK_FRAMES = 1024
+_BLOCK_FRAMES = 512
 _KEPT_VALUES = 1 << 24
+
+
+class _Block(NamedTuple):
+    """A block has log-likelihoods, (pdfs, frames), in the rows that have been asked for."""
+
+    scores: Array
+    is_scored: Array
 
 
 class FrameScores:
     """FrameScores gives the costs of an utterance's frames, relative to those of a gap.
 
-    A gap can be any sound, so its score takes every pdf. That is computed once for each frame. The
-    pdfs' own scores are kept only for the latest frames, and otherwise computed again as needed.
+    A gap is scored once for each frame. A pdf is scored only where a search asks for it, and its
+    scores are kept for the latest frames.
 
     Attributes:
-        gap: The log-likelihood of each frame as untranscribed sound, (frames,).
+        gap_level: What a gap gains over any sound in each frame.
+        is_noise: Which pdfs are those of spoken noise, (pdfs,).
         speech_odds: By how much the mixture of all pdfs but the pauses' beats the best pause.
         pause_bonus: What `costs` is to take off those of the pauses.
     """
 
-    def __init__(self, decodable: Decodable, key: str, scale: float) -> None:
-        system = decodable.system
-        self._decodable, self._key, self._scale = decodable, key, scale
-        self._is_pause, self._is_noise = system.is_pause, system.is_silence & ~system.is_pause
-        self._priors = as_float32(system.pdf_priors * ~system.is_pause + 1e-10)
+    def __init__(
+        self,
+        scorer: Scorer,
+        key: str,
+        gap_level: float,
+        overlaps: Iterable[tuple[float, float]],
+        scale: float,
+    ) -> None:
+        """Prepare to score an utterance, in whose `overlaps` someone else speaks too."""
+        system = scorer.system
+        self._scorer, self._key, self.gap_level, self.scale = scorer, key, gap_level, scale
+        self._is_pause, self.is_noise = system.is_pause, system.is_silence & ~system.is_pause
         self._frame_seconds = system.front_end.config.frame_shift_ms / 1000
-        self.frames = decodable.speaker.lengths[key]
-        self.gap, self.speech_odds = np.zeros((2, self.frames), np.float32)
+        self.frames = scorer.lengths[key]
+        self._sound = AnySound(*np.zeros((2, self.frames), np.float32))
+        self.speech_odds = np.zeros(self.frames, np.float32)
         self.pause_bonus = 0.0
+        self._crowding = np.zeros(self.frames, np.float32)
+        for seconds in overlaps:
+            start, stop = (round(time / self._frame_seconds) for time in seconds)
+            self._crowding[start:stop] = tuned.OVERLAP_MARGIN
         self._seen: set[int] = set()
-        self._kept: dict[int, Array] = {}
+        self._kept: dict[int, _Block] = {}
 
     def costs(self, span: slice, pdfs: Indices) -> Array:
         """Return the scaled costs of some frames, (frames, pdfs). `pdfs` may hold `GAP`."""
@@ -45,41 +66,53 @@ class FrameScores:
         for block in range(span.start // _BLOCK_FRAMES, -(-span.stop // _BLOCK_FRAMES)):
             first = block * _BLOCK_FRAMES
             start, stop = max(span.start, first), min(span.stop, first + _BLOCK_FRAMES)
-            if block not in self._seen:
-                self._score_all(block)
-            if block in self._kept:
-                scores = self._kept[block][real, start - first : stop - first]
-            else:
-                scores = self._scored(slice(start, stop), real)
-            costs[start - span.start : stop - span.start] = (self.gap[start:stop] - scores).T
+            scores = self._with_rows(block, real)[real, start - first : stop - first]
+            costs[start - span.start : stop - span.start] = scores.T
+        levels, is_noise = self.gap_level - self._crowding[span], self.is_noise[real]
+        gap = self._sound.as_gap(levels, span)
+        costs[:, is_noise] = 0  # they were not scored
+        np.subtract(gap[:, None], costs, out=costs)
         np.minimum(costs, tuned.WORST_FRAME_COST, out=costs)
-        if (is_noise := self._is_noise[real]).any():
-            # Spoken noise stands for unknown words. It scores as a gap does, except in pauses.
-            in_pauses = np.maximum(-self.speech_odds[span, None], 0)
-            costs[:, is_noise] = tuned.UNKNOWN_FRAME_COST + costs[:, is_noise].clip(0, in_pauses)
+        if is_noise.any():
+            # Spoken noise stands for unknown words, and takes any sound as a gap does.
+            as_sound = self._sound.speech[span] + levels - tuned.UNKNOWN_FRAME_COST
+            as_pause = self._sound.pause[span] - tuned.UNKNOWN_PAUSE_COST
+            costs[:, is_noise] = (gap - np.logaddexp(as_sound, as_pause))[:, None]
         if self.pause_bonus:
             costs[:, self._is_pause[real]] -= self.pause_bonus
         costs[:, pdfs == GAP] = 0
-        costs *= self._scale
+        costs *= self.scale
         return costs
+
+    def any_sound(self) -> Array:
+        """Return each frame's log-likelihood as any sound, once all have been searched."""
+        return self._sound.as_gap(0)
+
+    def gap_gains(self) -> Array:
+        """Return what a gap gains over any sound in each frame."""
+        return np.asarray(self._sound.as_gap(self.gap_level - self._crowding) - self.any_sound())
 
     def speech_seconds(self, span: slice) -> float:
         """Return how much of some frames, whose costs have been asked for, is no pause."""
         return np.count_nonzero(self.speech_odds[span] > 0) * self._frame_seconds
 
-    def _score_all(self, block: int) -> None:
+    def _with_rows(self, block: int, pdfs: Indices) -> Array:
+        """Return a block's log-likelihoods, (all pdfs, frames), with the rows of `pdfs` filled."""
         span = slice(block * _BLOCK_FRAMES, min((block + 1) * _BLOCK_FRAMES, self.frames))
-        scores = self._kept[block] = self._scored(span, None)
-        if len(self._kept) > max(2, _KEPT_VALUES // (len(scores) * _BLOCK_FRAMES)):
-            del self._kept[next(iter(self._kept))]
-        self._seen.add(block)
-        speech, best = frame_likelihoods(scores.T, self._priors), scores.max(axis=0)
-        pause = scores[self._is_pause].max(axis=0) if self._is_pause.any() else speech
-        any_sound = np.logaddexp(speech, pause - tuned.PAUSE_IN_GAP_COST)
-        self.gap[span] = np.maximum(any_sound, best - tuned.GAP_BELOW_BEST)
-        self.speech_odds[span] = speech - pause
-
-    def _scored(self, span: slice, pdfs: Indices | None) -> Array:
-        """Return log-likelihoods, (pdfs, frames)."""
-        parts = list(map(scored, self._decodable.unscored(self._key, span, pdfs)))
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+        is_wanted = self._is_pause.copy()
+        is_wanted[pdfs] |= ~self.is_noise[pdfs]
+        if block not in self._kept:
+            if len(self._kept) >= max(2, _KEPT_VALUES // (len(is_wanted) * _BLOCK_FRAMES)):
+                del self._kept[next(iter(self._kept))]
+            empty = np.empty((len(is_wanted), span.stop - span.start), np.float32)
+            self._kept[block] = _Block(empty, np.zeros_like(is_wanted))
+        scores, is_scored = self._kept[block]
+        if len(missing := np.flatnonzero(is_wanted & ~is_scored)):
+            scores[missing] = self._scorer.of_pdfs(self._key, span, missing)
+            is_scored[missing] = True
+        if block not in self._seen:
+            self._seen.add(block)
+            sound = self._scorer.as_any_sound(self._key, span, scores[self._is_pause])
+            self._sound.speech[span], self._sound.pause[span] = sound
+            self.speech_odds[span] = sound.speech - sound.pause
+        return scores

@@ -7,6 +7,7 @@ All its arcs at one position are then replaced by one hub.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import chain
 from operator import attrgetter
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from ...constants import alignment as tuned
 from ..hmms import Hmm, Hmms
 from ..lexicon import NO_WORD, PhoneArc, PhoneGraph
 from ..phones_in_context import ContextArc, in_context
-from .arcs import GAP, NO_FRAME, NO_PHONE, distinct, make_arcs
+from .arcs import GAP, NO_FRAME, NO_PHONE, distinct, joined, make_arcs
 from .hubs import JUMPING, LEAVING, RETURNING, hub_arcs, hub_size, pause_arcs
 
 START, END = 0, 1
@@ -33,6 +34,7 @@ class OpenGraph(NamedTuple):
     """An open graph has HMM states for every way to say a transcript or to differ from it.
 
     Attributes:
+        words: The transcript's dictionary entries, with None for an unknown word.
         arcs: Those that take no frame are in an order in which one sweep can follow them all.
         phones: One `PHONE` for each copy of an HMM.
         positions: The position of each state.
@@ -44,6 +46,7 @@ class OpenGraph(NamedTuple):
         firsts: Where each position starts in `by_position`, and then where the last one ends.
     """
 
+    words: Sequence[str | None]
     arcs: Array
     phones: Array
     positions: Indices
@@ -64,15 +67,24 @@ class OpenGraph(NamedTuple):
         return self._replace(arcs=arcs)
 
     @property
+    def first_hub(self) -> int:
+        """Return the first state of the hubs, which come after all of Kaldi's states."""
+        return int(self.returning[0]) - RETURNING
+
+    @property
     def num_words(self) -> int:
-        return len(self.returning) - 1
+        return len(self.words)
 
 
 def open_graph(
-    phone_graph: PhoneGraph, num_words: int, hmms: Hmms, pause: int, acoustic_scale: float
+    phone_graph: PhoneGraph,
+    words: Sequence[str | None],
+    hmms: Hmms,
+    pause: int,
+    acoustic_scale: float,
 ) -> OpenGraph:
     """Build the open graph of a transcript. A gap is the phone `pause` to its neighbours."""
-    tree = hmms.tree
+    tree, num_words = hmms.tree, len(words)
     in_order, num_junctions = in_context(
         _with_gaps(phone_graph, num_words), tree.width, tree.centre
     )
@@ -91,13 +103,13 @@ def open_graph(
     is_empty, gap_hubs = links.symbols == 0, hubs[links.positions[links.sources[is_gap]]]
     empty = make_arcs(links.sources[is_empty], links.targets[is_empty], links.costs[is_empty])
     leaving = distinct(make_arcs(links.sources[is_gap], gap_hubs + LEAVING, 0))
-    before = np.concatenate([empty[empty["to"] != END], leaving])
+    before = joined([empty[empty["to"] != END], leaving])
     scale = max(acoustic_scale, tuned.LEAST_LEAVING_SCALE)
     strict, loose = (
-        np.concatenate(hub_arcs(hubs, scale, hmms.usual_cost, *shares))
+        joined(hub_arcs(hubs, scale, hmms.usual_cost, *shares))
         for shares in ((1, 1), (tuned.LOOSE_COST_SHARE, tuned.LOOSE_WORD_COST_SHARE))
     )
-    arcs = np.concatenate(
+    arcs = joined(
         [
             before,
             strict,
@@ -117,6 +129,7 @@ def open_graph(
     ).astype(np.int32)
     reached = positions[arcs["to"]]
     return OpenGraph(
+        words,
         arcs,
         links.phones(pause)[is_spoken],
         positions,

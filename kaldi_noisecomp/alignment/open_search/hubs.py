@@ -43,12 +43,12 @@ def hub_arcs(
     last, heard = frames[:, -1], hubs + _HEARD
     each_frame = transition_cost + each * tuned.GAP_FRAME_COST
     gap, skipping = once * tuned.GAP_COST, each * tuned.SKIPPED_WORD_COST
-    # Replacing one word always costs in full, as it is the usual way to lose a right one.
+    # Replacing words always costs in full, as it is the usual way to lose right ones.
     replacing = (
         scale * (tuned.GAP_COST + tuned.SKIP_AFTER_GAP_COST + tuned.REPLACED_WORD_COST) - gap
     )
     onward = [
-        make_arcs(here + _REPLACING, following + _REPLACING, each * tuned.REPLACED_WORD_COST),
+        make_arcs(here + _REPLACING, following + _REPLACING, scale * tuned.REPLACED_WORD_COST),
         make_arcs(here + _REPLACING, following + JUMPING, once * tuned.JUMP_AFTER_GAP_COST),
         make_arcs(here + _SKIPPING, following + _SKIPPING, skipping),
         make_arcs(here + _SKIPPING, following + JUMPING, once * tuned.JUMP_COST),

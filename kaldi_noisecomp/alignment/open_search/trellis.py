@@ -23,28 +23,38 @@ class Trellis:
         arcs: The graph's number for each of its arcs. Those that take a frame come first.
     """
 
-    def __init__(self, graph: OpenGraph, first: int, last: int, near: Array | None = None) -> None:
+    def __init__(
+        self,
+        graph: OpenGraph,
+        first: int,
+        last: int,
+        near: Array | None = None,
+        is_open: Array | None = None,
+    ) -> None:
         """Take the positions from `first` to `last`.
 
         `near` has a flag for each. Where it is false, only the state of a long skip is kept.
+        `is_open` has a flag for each position of the graph. Where it is false, no path can leave.
         """
         numbers = np.sort(graph.by_position[graph.firsts[first] : graph.firsts[last + 1]])
-        arcs = graph.arcs[numbers]
+        arcs = graph.arcs.take(numbers)
         is_kept = np.ones(len(arcs), bool)
         for ends in (arcs["source"], arcs["to"]):
             positions = graph.positions[ends]
             is_kept &= positions >= first
             if near is not None:
                 is_kept &= near[(positions - first).clip(0)] | (ends == graph.passing[positions])
+            if is_open is not None:
+                is_kept &= is_open[positions] | (ends < graph.first_hub)
         takes_frame = arcs["pdf"] != NO_FRAME
         order = np.concatenate(
             [np.flatnonzero(is_kept & kind) for kind in (takes_frame, ~takes_frame)]
         )
-        self.arcs, arcs, count = numbers[order], arcs[order], (is_kept & takes_frame).sum()
+        self.arcs, arcs, count = numbers[order], arcs.take(order), (is_kept & takes_frame).sum()
         local = np.zeros(len(arcs), kernel.ARC)
-        self.states, ends = np.unique([arcs["source"], arcs["to"]], return_inverse=True)
+        self.states, ends = _renumbered(np.concatenate([arcs["source"], arcs["to"]]))
         local["source"], local["to"] = ends.reshape(2, -1)
-        self.pdfs, local["column"][:count] = np.unique(arcs["pdf"][:count], return_inverse=True)
+        self.pdfs, local["column"][:count] = _renumbered(arcs["pdf"][:count])
         local["cost"], self._costs = _whole(arcs["cost"]), arcs["cost"]
         self._parts = local[:count], local[count:]
 
@@ -78,17 +88,19 @@ class Trellis:
             path = np.empty(length, np.int64)
         return np.asarray(self.arcs[path[:length][::-1]])
 
-    def posteriors(self, start: int, end: int, costs: Array, events: Indices) -> Array:
+    def posteriors(
+        self, start: int, end: int, costs: Array, events: Indices, tolls: Array | float = 0
+    ) -> Array:
         """Return the probability of each event at each time, (frames + 1, events).
 
         This is the forward-backward algorithm between two states of the graph. `events` has for
-        each arc the event that its end is, or else 0. The result is all zeros if the paths are
-        too improbable for floating point.
+        each arc the event that its end is, or else 0, and `tolls` are added to the arcs' costs.
+        The result is all zeros if the paths are too improbable for floating point.
         """
         start, end = np.searchsorted(self.states, [start, end]).tolist()
         weights, likelihoods = (
             np.exp(np.negative(part, dtype=np.float64).clip(-_LARGEST_LOG, _LARGEST_LOG))
-            for part in (self._costs, costs)
+            for part in (self._costs + tolls, costs)
         )
         alphas, scales = np.zeros((len(costs) + 1, len(self.states))), np.empty(len(costs) + 1)
         alphas[0, start] = 1
@@ -99,6 +111,15 @@ class Trellis:
             betas[0, end] = 1 / alphas[-1, end]
             kernel.backward(*shared, betas, events.astype(np.uint32), posteriors)
         return posteriors if np.isfinite(posteriors).all() else np.zeros_like(posteriors)
+
+
+def _renumbered(values: Indices) -> tuple[Indices, Indices]:
+    """Return the distinct values and each value's place among them, sparing a sort if it can."""
+    if not len(values) or (size := np.ptp(values) + 1) > 8 * len(values):
+        return np.unique(values, return_inverse=True)
+    least, occurs = values.min(), np.zeros(size, bool)
+    occurs[values - least] = True
+    return np.flatnonzero(occurs) + least, (np.cumsum(occurs) - 1)[values - least]
 
 
 def _whole(costs: Array) -> Indices:

@@ -1,0 +1,155 @@
+"""This module joins the steps that align one utterance through its open graph."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array, Indices
+from ...constants import alignment as tuned
+from ..lexicon import NO_WORD
+from ..recordings import Overlaps
+from ..timed_path import WRONG_TRANSCRIPT, Outcome, SearchPass, TimedPath
+from .arcs import NO_FRAME
+from .best_path import best_arcs, faithful_rival, is_loose, spoken_words
+from .boundaries import boundaries_of
+from .confidence import confidences
+from .decoys import GraphOf, has_decoy, is_no_better_than_decoy
+from .durations import settled_edges
+from .frame_scores import FrameScores
+from .gains import measured_gains
+from .graph import OpenGraph
+from .scorer import Scorer
+from .segments import Fillers, Segments, segments_of
+
+_NOTHING_HEARD = "none of its words was heard (--kaldi-graph true aligns them regardless)"
+
+
+class _Heard(NamedTuple):
+    """This is a path through a graph, with what each frame gains on it over any sound.
+
+    `unprompted` lists the words that the search said before it was urged to say more of them.
+    """
+
+    graph: OpenGraph
+    arcs: Array
+    segments: Segments
+    gains: Array
+    unprompted: Indices
+
+    @property
+    def gain_of_words(self) -> float:
+        in_word = (self.segments.phones["word"] >= 0).repeat(np.diff(self.segments.edges))
+        return float(self.gains[in_word].sum() / max(1, in_word.sum()))
+
+    def share_in_common(self, confidences: Array | float = 1.0) -> float:
+        """Return the share of the known words that is said, or of the speech that says them.
+
+        The larger one counts, since an excerpt of the right transcript or of the right recording
+        makes only one small. An unknown word fits any speech, and so shows nothing in common.
+        """
+        is_known = np.array([word is not None for word in self.graph.words])
+        if not is_known.any():
+            return 1.0
+        words, lengths = self.segments.phones["word"], np.diff(self.segments.edges)
+        weights = confidences * ((words >= 0) & is_known[words.clip(0)])
+        said = weights[np.unique(words, return_index=True)[1]].sum()
+        sounding = max(1, lengths[words != NO_WORD].sum())
+        return float(max(said / is_known.sum(), weights @ lengths / sounding))
+
+
+class Listener:
+    """A listener searches one speaker's utterances in one pass."""
+
+    def __init__(
+        self,
+        search_pass: SearchPass,
+        graph_of: GraphOf,
+        fillers: Fillers,
+        overlaps: Overlaps,
+        scale: float,
+    ) -> None:
+        """Measure what right words gain in this pass, by the alignments of the one before."""
+        self._pass, self._graph_of, self._fillers = search_pass, graph_of, fillers
+        self._overlaps, self._scale = overlaps, scale
+        self._scorer = Scorer(search_pass.decodable, search_pass.sketch, not search_pass.is_last)
+        self._gains = measured_gains(self._scorer, search_pass.earlier)
+
+    def path(self, graph: OpenGraph, key: str) -> Outcome:
+        """Return the best path, or the reason why there is none."""
+        scores = FrameScores(
+            self._scorer, key, self._gains.gap_level, self._overlaps.get(key, ()), self._scale
+        )
+        if not (heard := self._heard(graph, scores)):
+            return f"its {scores.frames} frames are too few for any of its {graph.num_words} words"
+        held_level = min(scores.gap_level, 0) - tuned.HOLDING_MARGIN
+        if is_held := heard.share_in_common() < tuned.LEAST_SHARE_IN_COMMON:
+            # Either the transcript is another recording's, or this one fits unusually badly.
+            scores.gap_level = held_level
+            heard = (self._heard(graph, scores) or heard)._replace(unprompted=heard.unprompted)
+        path = self._timed(heard, scores)
+        if is_held or self._is_suspect(heard, path):
+            scores.gap_level = held_level
+            if self._is_anothers(graph, heard.segments, scores, is_held):
+                return WRONG_TRANSCRIPT
+        return path if (path.words >= 0).any() else _NOTHING_HEARD
+
+    def _heard(self, graph: OpenGraph, scores: FrameScores) -> _Heard | None:
+        """Search the graph, and search again where the pauses may have decided the words."""
+        scale, bonus = self._scale, 0.0
+        if not (best := best_arcs(graph, scores, scale)):
+            return None
+        unprompted = spoken_words(graph, best)
+        allowance = tuned.FIRST_MISTAKE_COST * self._gains.margin
+        if rival := faithful_rival(graph, best, scores, allowance):
+            best = rival
+        elif self._pass.is_last and is_loose(graph, best, scores):
+            graph = graph.with_costs(graph.loose_costs, scale * tuned.LOOSE_SPOKEN_WORD_COST)
+            bonus = tuned.LOOSE_PAUSE_BONUS
+        elif len(unprompted) < graph.num_words:
+            # A pause has broad Gaussians, which take strange speech much as a gap does.
+            bonus = max(tuned.PAUSE_HANDICAP * min(scores.gap_level, 0), -tuned.MOST_PAUSE_HANDICAP)
+        if bonus:
+            scores.pause_bonus = bonus
+            best = best_arcs(graph, scores, scale) or best
+            scores.pause_bonus = 0  # it helps to choose the words, but would move their boundaries
+        pdfs = best.arcs["pdf"][best.arcs["pdf"] != NO_FRAME]
+        in_pause = (pdfs >= 0) & self._scorer.system.is_pause[pdfs.clip(0)]
+        gains = scores.gap_gains() - best.frame_costs / scale - bonus * in_pause
+        segments = segments_of(graph, best.arcs, scores.speech_odds, self._pass.hmms, self._fillers)
+        return _Heard(graph, best.arcs, segments, gains, unprompted)
+
+    def _timed(self, heard: _Heard, scores: FrameScores) -> TimedPath:
+        """Describe a path. In the last pass it gets posterior times and confidences."""
+        graph, arcs, segments, gains, unprompted = heard
+        log_likelihood = float(np.sum(scores.any_sound() + gains, dtype=np.float64))
+        path = TimedPath(
+            segments.transition_ids, log_likelihood, segments.phones["word"], segments.edges
+        )
+        if not self._pass.is_last:
+            return path
+        boundaries = boundaries_of(graph, arcs, segments, scores)
+        return path._replace(
+            edges=settled_edges(segments, boundaries, self._pass.hmms),
+            deviations=boundaries.deviations,
+            confidences=confidences(segments, boundaries, gains, self._gains, unprompted),
+        )
+
+    def _is_suspect(self, heard: _Heard, path: TimedPath) -> bool:
+        """Tell whether the words fit worse than the speaker's others, or than any sound does."""
+        return path.confidences is not None and (
+            heard.share_in_common(path.confidences) < tuned.TRUSTED_SHARE
+            or heard.gain_of_words < -tuned.TRUSTED_LOSS * self._gains.contrast
+        )
+
+    def _is_anothers(
+        self, graph: OpenGraph, segments: Segments, scores: FrameScores, is_held: bool
+    ) -> bool:
+        """Give the verdict on a suspect transcript."""
+        if not has_decoy(graph.words):
+            seconds = scores.speech_seconds(slice(None))
+            return is_held and seconds > tuned.MOST_SECONDS_A_WORD * graph.num_words
+        # Words that fit far worse than the speaker's others have more to prove.
+        demand = tuned.CLEAR_LEAD if is_held and self._gains.frames else tuned.SOME_LEAD
+        return is_no_better_than_decoy(graph, segments, scores, self._graph_of, demand)
