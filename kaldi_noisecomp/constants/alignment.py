@@ -53,6 +53,8 @@ PAUSE_IN_GAP_COST = 0.5
 """A gap's frame may be the best pause at this cost, which carries it over the stops in speech."""
 WORST_FRAME_COST = 10
 """No frame costs more than this over a gap. Otherwise one odd phone would lose a right word."""
+WORST_COST_FOR_TIMES = 100
+"""Once all words are known to be said, only a click or the like needs a limit."""
 UNKNOWN_FRAME_COST = 0.3
 """An unknown word pays what a gap does for a frame, so that it takes its sound however long."""
 UNKNOWN_PAUSE_COST = 2

@@ -56,6 +56,17 @@ def _best_in(graph: OpenGraph, scores: FrameScores, piece: _Piece) -> BestArcs |
     return BestArcs(arcs, costs[np.arange(len(costs)), columns])
 
 
+def is_faithful(graph: OpenGraph, arcs: Array) -> bool:
+    """Tell whether a path never leaves the transcript, and so is one of Kaldi's graph."""
+    return bool((arcs["to"] < graph.first_hub).all())
+
+
+def best_faithful_arcs(graph: OpenGraph, scores: FrameScores) -> BestArcs | None:
+    """Return the best path of Kaldi's graph through a short utterance, if there is one."""
+    trellis = Trellis(graph, 0, graph.num_words, is_open=np.zeros(graph.num_words + 1, bool))
+    return _best_in(graph, scores, (trellis, slice(0, scores.frames), START, END))
+
+
 def faithful_rival(
     graph: OpenGraph, best: BestArcs, scores: FrameScores, allowance: float
 ) -> BestArcs | None:
@@ -63,10 +74,9 @@ def faithful_rival(
 
     Most transcripts have no mistake at all, so the first one needs more evidence than later ones.
     """
-    if (best.arcs["to"] < graph.first_hub).all() or not _is_short(graph, scores):
+    if is_faithful(graph, best.arcs) or not is_short(graph, scores):
         return None
-    trellis = Trellis(graph, 0, graph.num_words, is_open=np.zeros(graph.num_words + 1, bool))
-    rival = _best_in(graph, scores, (trellis, slice(0, scores.frames), START, END))
+    rival = best_faithful_arcs(graph, scores)
     return rival if rival and rival.cost <= best.cost + scores.scale * allowance else None
 
 
@@ -103,12 +113,12 @@ def trellis_around(
     return Trellis(graph, first, last, None if near.all() else near, is_open)
 
 
-def _is_short(graph: OpenGraph, scores: FrameScores) -> bool:
+def is_short(graph: OpenGraph, scores: FrameScores) -> bool:
     return scores.frames * len(graph.positions) <= _MOST_CELLS
 
 
 def _pieces(graph: OpenGraph, scores: FrameScores, scale: float) -> Iterator[_Piece]:
-    if _is_short(graph, scores):
+    if is_short(graph, scores):
         yield Trellis(graph, 0, graph.num_words), slice(0, scores.frames), START, END
     elif (waypoints := find_waypoints(graph, scores, scale)) is not None:
         for step in range(0, len(waypoints) - 1, _STEPS_AT_ONCE):

@@ -34,6 +34,7 @@ class FrameScores:
         is_noise: Which pdfs are those of spoken noise, (pdfs,).
         speech_odds: By how much the mixture of all pdfs but the pauses' beats the best pause.
         pause_bonus: What `costs` is to take off those of the pauses.
+        worst_cost: The most that a frame costs over a gap, before scaling.
     """
 
     def __init__(
@@ -52,7 +53,7 @@ class FrameScores:
         self.frames = scorer.lengths[key]
         self._sound = AnySound(*np.zeros((2, self.frames), np.float32))
         self.speech_odds = np.zeros(self.frames, np.float32)
-        self.pause_bonus = 0.0
+        self.pause_bonus, self.worst_cost = 0.0, float(tuned.WORST_FRAME_COST)
         self._crowding = np.zeros(self.frames, np.float32)
         for seconds in overlaps:
             start, stop = (round(time / self._frame_seconds) for time in seconds)
@@ -72,7 +73,7 @@ class FrameScores:
         gap = self._sound.as_gap(levels, span)
         costs[:, is_noise] = 0  # they were not scored
         np.subtract(gap[:, None], costs, out=costs)
-        np.minimum(costs, tuned.WORST_FRAME_COST, out=costs)
+        np.minimum(costs, self.worst_cost, out=costs)
         if is_noise.any():
             # Spoken noise stands for unknown words, and takes any sound as a gap does.
             as_sound = self._sound.speech[span] + levels - tuned.UNKNOWN_FRAME_COST

@@ -12,7 +12,16 @@ from ..lexicon import NO_WORD
 from ..recordings import Overlaps
 from ..timed_path import WRONG_TRANSCRIPT, Outcome, SearchPass, TimedPath
 from .arcs import NO_FRAME
-from .best_path import best_arcs, faithful_rival, is_loose, spoken_words
+from .best_path import (
+    BestArcs,
+    best_arcs,
+    best_faithful_arcs,
+    faithful_rival,
+    is_faithful,
+    is_loose,
+    is_short,
+    spoken_words,
+)
 from .boundaries import boundaries_of
 from .confidence import confidences
 from .decoys import GraphOf, has_decoy, is_no_better_than_decoy
@@ -90,14 +99,14 @@ class Listener:
             heard = (self._heard(graph, scores) or heard)._replace(unprompted=heard.unprompted)
         path = self._timed(heard, scores)
         if is_held or self._is_suspect(heard, path):
-            scores.gap_level = held_level
+            scores.gap_level, scores.worst_cost = held_level, tuned.WORST_FRAME_COST
             if self._is_anothers(graph, heard.segments, scores, is_held):
                 return WRONG_TRANSCRIPT
         return path if (path.words >= 0).any() else _NOTHING_HEARD
 
     def _heard(self, graph: OpenGraph, scores: FrameScores) -> _Heard | None:
         """Search the graph, and search again where the pauses may have decided the words."""
-        scale, bonus = self._scale, 0.0
+        scale, bonus, scores.worst_cost = self._scale, 0.0, tuned.WORST_FRAME_COST
         if not (best := best_arcs(graph, scores, scale)):
             return None
         unprompted = spoken_words(graph, best)
@@ -114,11 +123,26 @@ class Listener:
             scores.pause_bonus = bonus
             best = best_arcs(graph, scores, scale) or best
             scores.pause_bonus = 0  # it helps to choose the words, but would move their boundaries
+        if self._pass.is_last and is_faithful(graph, best.arcs) and is_short(graph, scores):
+            best, bonus = self._without_limit(graph, best, scores, bool(bonus)), 0.0
         pdfs = best.arcs["pdf"][best.arcs["pdf"] != NO_FRAME]
         in_pause = (pdfs >= 0) & self._scorer.system.is_pause[pdfs.clip(0)]
         gains = scores.gap_gains() - best.frame_costs / scale - bonus * in_pause
         segments = segments_of(graph, best.arcs, scores.speech_odds, self._pass.hmms, self._fillers)
         return _Heard(graph, best.arcs, segments, gains, unprompted)
+
+    def _without_limit(
+        self, graph: OpenGraph, best: BestArcs, scores: FrameScores, is_biased: bool
+    ) -> BestArcs:
+        """Lift the limit on a frame's cost, which saves words but hides where poor ones end.
+
+        The result's own costs keep the limit, so that one odd phone does not spoil a confidence.
+        """
+        limit = np.float32(self._scale * tuned.WORST_FRAME_COST)
+        scores.worst_cost = tuned.WORST_COST_FOR_TIMES
+        if is_biased or best.frame_costs.max() >= 0.999 * limit:
+            best = best_faithful_arcs(graph, scores) or best
+        return best._replace(frame_costs=np.minimum(best.frame_costs, limit))
 
     def _timed(self, heard: _Heard, scores: FrameScores) -> TimedPath:
         """Describe a path. In the last pass it gets posterior times and confidences."""
