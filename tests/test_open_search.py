@@ -13,7 +13,11 @@ from kaldi_noisecomp.alignment.lang_dir import LangDir
 from kaldi_noisecomp.alignment.open_search import best_path
 from kaldi_noisecomp.alignment.open_search.arcs import GAP, NO_FRAME
 from kaldi_noisecomp.alignment.open_search.durations import _in_order
+from kaldi_noisecomp.alignment.open_search.frame_scores import FrameScores
+from kaldi_noisecomp.alignment.open_search.gains import Gains
 from kaldi_noisecomp.alignment.open_search.graph import END, START, open_graph
+from kaldi_noisecomp.alignment.open_search.hearing import hear
+from kaldi_noisecomp.alignment.open_search.scorer import AnySound
 from kaldi_noisecomp.alignment.open_search.segments import Fillers, segments_of
 from kaldi_noisecomp.alignment.open_search.trellis import Trellis
 from kaldi_noisecomp.alignment.options import AlignOptions
@@ -58,6 +62,8 @@ def graph_of(words, hmms):
 class Spoken:
     """Frame scores in which each frame favours one pdf of the words that are `said`."""
 
+    scale = 0.1
+
     def __init__(self, said, hmms):
         width, centre, phones = hmms.tree.width, hmms.tree.centre, []
         for word in said:
@@ -82,7 +88,7 @@ def digits(count, seed):
 
 def aligned_words(written, said, hmms):
     graph, scores = graph_of(written, hmms), Spoken(said, hmms)
-    best = best_path.best_arcs(graph, scores, 0.1)
+    best = best_path.best_arcs(graph, scores)
     phones = segments_of(graph, best.arcs, scores.speech_odds, hmms, Fillers(1, 1)).phones
     return sorted(set(phones["word"][phones["word"] >= 0])), best.cost
 
@@ -100,6 +106,28 @@ def test_every_kind_of_context_can_be_left(width, centre):
         4,
         5,
     ]
+
+
+@pytest.mark.parametrize(("lead", "is_sung"), [(0.5, False), (10, True)])
+def test_a_word_keeps_a_long_note_but_not_a_steady_noise(lead, is_sung):
+    hmms, held = hmms_of(), 400
+    first, second = (Spoken([word, None], hmms).pdfs for word in ("TWO", "SIX"))
+    is_pause = np.isin(np.arange(MODEL.num_pdfs), Spoken([None], hmms).pdfs)
+    end = np.count_nonzero(~is_pause[first])
+    said = np.concatenate([first[:end], first[end - 1].repeat(held), first[end:], second])
+    scores = np.where(np.arange(MODEL.num_pdfs)[:, None] == said, 3, -20).astype(np.float32)
+    scores[is_pause, end : end + held] = 3 - lead
+    front_end = SimpleNamespace(config=SimpleNamespace(frame_shift_ms=10))
+    scorer = SimpleNamespace(
+        system=SimpleNamespace(is_pause=is_pause, is_silence=is_pause, front_end=front_end),
+        lengths={"take": len(said)},
+        of_pdfs=lambda key, span, pdfs: scores[pdfs, span],
+        as_any_sound=lambda key, span, pauses: AnySound(0 * pauses[0], pauses.max(axis=0)),
+    )
+    frame_scores = FrameScores(scorer, "take", 0, [], 0.1)
+    arcs = hear(graph_of(["TWO", "SIX"], hmms), frame_scores, Gains(3, 25, 0, 1000), True).arcs
+    in_pause = is_pause[arcs["pdf"][arcs["pdf"] >= 0]][end : end + held]
+    assert in_pause.mean() == pytest.approx(0 if is_sung else 1, abs=0.02)
 
 
 A, B, C = digits(70, 1), digits(150, 2), digits(70, 3)

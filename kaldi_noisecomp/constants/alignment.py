@@ -63,6 +63,12 @@ PAUSE_HANDICAP = 1.5
 """Before words are given up, pauses are lowered by this multiple of what the gap was."""
 MOST_PAUSE_HANDICAP = 6
 """Any closer to `WORST_FRAME_COST`, and words would be drawn out over real pauses."""
+LONGEST_SPOKEN_PHONE = 1.5
+"""A phone that lasts more seconds is sung, or else has taken a pause."""
+LEAD_OF_A_NOTE = 0.2
+"""A sung phone beats a pause by far more than this share of the contrast, and a noise by less."""
+HIDDEN_PAUSE_BONUS = 1
+"""The pause then wins by this much a frame, as its HMM cannot always be in its best state."""
 
 # Leaving the transcript.
 

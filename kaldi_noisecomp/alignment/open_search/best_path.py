@@ -28,6 +28,11 @@ class BestArcs(NamedTuple):
     frame_costs: Array
 
     @property
+    def pdfs(self) -> Indices:
+        """Return each frame's pdf, or `GAP`."""
+        return np.asarray(self.arcs["pdf"][self.arcs["pdf"] != NO_FRAME])
+
+    @property
     def cost(self) -> float:
         return float(self.arcs["cost"].sum(dtype=float) + self.frame_costs.sum(dtype=float))
 
@@ -36,10 +41,10 @@ _Piece = tuple[Trellis, slice, int, int]
 """A piece has a trellis, its frames, and the states at its two ends."""
 
 
-def best_arcs(graph: OpenGraph, scores: FrameScores, scale: float) -> BestArcs | None:
+def best_arcs(graph: OpenGraph, scores: FrameScores) -> BestArcs | None:
     """Return the best path, or None if the utterance is too short to have one."""
     parts = []
-    for piece in _pieces(graph, scores, scale):
+    for piece in _pieces(graph, scores):
         if not (part := _best_in(graph, scores, piece)):
             return None
         parts.append(part)
@@ -117,10 +122,10 @@ def is_short(graph: OpenGraph, scores: FrameScores) -> bool:
     return scores.frames * len(graph.positions) <= _MOST_CELLS
 
 
-def _pieces(graph: OpenGraph, scores: FrameScores, scale: float) -> Iterator[_Piece]:
+def _pieces(graph: OpenGraph, scores: FrameScores) -> Iterator[_Piece]:
     if is_short(graph, scores):
         yield Trellis(graph, 0, graph.num_words), slice(0, scores.frames), START, END
-    elif (waypoints := find_waypoints(graph, scores, scale)) is not None:
+    elif (waypoints := find_waypoints(graph, scores)) is not None:
         for step in range(0, len(waypoints) - 1, _STEPS_AT_ONCE):
             states = waypoints[step : step + _STEPS_AT_ONCE + 1]
             span = slice(step * STEP, min((step + _STEPS_AT_ONCE) * STEP, scores.frames))

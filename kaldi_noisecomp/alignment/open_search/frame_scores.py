@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -33,8 +34,6 @@ class FrameScores:
         gap_level: What a gap gains over any sound in each frame.
         is_noise: Which pdfs are those of spoken noise, (pdfs,).
         speech_odds: By how much the mixture of all pdfs but the pauses' beats the best pause.
-        pause_bonus: What `costs` is to take off those of the pauses.
-        worst_cost: The most that a frame costs over a gap, before scaling.
     """
 
     def __init__(
@@ -49,17 +48,36 @@ class FrameScores:
         system = scorer.system
         self._scorer, self._key, self.gap_level, self.scale = scorer, key, gap_level, scale
         self._is_pause, self.is_noise = system.is_pause, system.is_silence & ~system.is_pause
-        self._frame_seconds = system.front_end.config.frame_shift_ms / 1000
+        self.frame_seconds = system.front_end.config.frame_shift_ms / 1000
         self.frames = scorer.lengths[key]
         self._sound = AnySound(*np.zeros((2, self.frames), np.float32))
         self.speech_odds = np.zeros(self.frames, np.float32)
-        self.pause_bonus, self.worst_cost = 0.0, float(tuned.WORST_FRAME_COST)
+        self._pause_bonus: Array = np.zeros(self.frames, np.float32)
+        self._worst_cost: float = tuned.WORST_FRAME_COST
         self._crowding = np.zeros(self.frames, np.float32)
         for seconds in overlaps:
-            start, stop = (round(time / self._frame_seconds) for time in seconds)
+            start, stop = (round(time / self.frame_seconds) for time in seconds)
             self._crowding[start:stop] = tuned.OVERLAP_MARGIN
         self._seen: set[int] = set()
         self._kept: dict[int, _Block] = {}
+
+    def with_gap_at(self, level: float) -> FrameScores:
+        """Return the costs with a gap at another level. Such views share all that is scored."""
+        view = copy(self)
+        view.gap_level = level
+        return view
+
+    def with_pauses_raised(self, bonus: Array | float) -> FrameScores:
+        """Return the costs with a further `bonus` for pauses, which may be one for each frame."""
+        view = copy(self)
+        view._pause_bonus = self._pause_bonus + bonus
+        return view
+
+    def without_limit(self) -> FrameScores:
+        """Lift the limit on a frame's cost, which saves poor words but hides where they end."""
+        view = copy(self)
+        view._worst_cost = tuned.WORST_COST_FOR_TIMES
+        return view
 
     def costs(self, span: slice, pdfs: Indices) -> Array:
         """Return the scaled costs of some frames, (frames, pdfs). `pdfs` may hold `GAP`."""
@@ -73,14 +91,14 @@ class FrameScores:
         gap = self._sound.as_gap(levels, span)
         costs[:, is_noise] = 0  # they were not scored
         np.subtract(gap[:, None], costs, out=costs)
-        np.minimum(costs, self.worst_cost, out=costs)
+        np.minimum(costs, self._worst_cost, out=costs)
         if is_noise.any():
             # Spoken noise stands for unknown words, and takes any sound as a gap does.
             as_sound = self._sound.speech[span] + levels - tuned.UNKNOWN_FRAME_COST
             as_pause = self._sound.pause[span] - tuned.UNKNOWN_PAUSE_COST
             costs[:, is_noise] = (gap - np.logaddexp(as_sound, as_pause))[:, None]
-        if self.pause_bonus:
-            costs[:, self._is_pause[real]] -= self.pause_bonus
+        if (bonus := self._pause_bonus[span]).any():
+            costs[:, self._is_pause[real]] -= bonus[:, None]
         costs[:, pdfs == GAP] = 0
         costs *= self.scale
         return costs
@@ -89,13 +107,23 @@ class FrameScores:
         """Return each frame's log-likelihood as any sound, once all have been searched."""
         return self._sound.as_gap(0)
 
-    def gap_gains(self) -> Array:
-        """Return what a gap gains over any sound in each frame."""
-        return np.asarray(self._sound.as_gap(self.gap_level - self._crowding) - self.any_sound())
+    def gains(self, pdfs: Indices, costs: Array) -> Array:
+        """Return what a path with these `pdfs` and `costs` gains over any sound in each frame.
+
+        They keep the limit on a cost, so that one odd phone does not spoil a word's confidence.
+        """
+        in_pause = (pdfs != GAP) & self._is_pause[pdfs.clip(0)]
+        unscaled = np.minimum(costs / self.scale, tuned.WORST_FRAME_COST)
+        gap = self._sound.as_gap(self.gap_level - self._crowding)
+        return np.asarray(gap - self.any_sound() - unscaled - self._pause_bonus * in_pause)
+
+    def pause_gains(self) -> Array:
+        """Return what the best pause gains over any sound in each frame."""
+        return np.asarray(self._sound.pause - self.any_sound())
 
     def speech_seconds(self, span: slice) -> float:
         """Return how much of some frames, whose costs have been asked for, is no pause."""
-        return np.count_nonzero(self.speech_odds[span] > 0) * self._frame_seconds
+        return np.count_nonzero(self.speech_odds[span] > 0) * self.frame_seconds
 
     def _with_rows(self, block: int, pdfs: Indices) -> Array:
         """Return a block's log-likelihoods, (all pdfs, frames), with the rows of `pdfs` filled."""

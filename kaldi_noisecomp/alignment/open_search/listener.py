@@ -11,17 +11,6 @@ from ...constants import alignment as tuned
 from ..lexicon import NO_WORD
 from ..recordings import Overlaps
 from ..timed_path import WRONG_TRANSCRIPT, Outcome, SearchPass, TimedPath
-from .arcs import NO_FRAME
-from .best_path import (
-    BestArcs,
-    best_arcs,
-    best_faithful_arcs,
-    faithful_rival,
-    is_faithful,
-    is_loose,
-    is_short,
-    spoken_words,
-)
 from .boundaries import boundaries_of
 from .confidence import confidences
 from .decoys import GraphOf, has_decoy, is_no_better_than_decoy
@@ -29,6 +18,7 @@ from .durations import settled_edges
 from .frame_scores import FrameScores
 from .gains import measured_gains
 from .graph import OpenGraph
+from .hearing import Hearing, hear
 from .scorer import Scorer
 from .segments import Fillers, Segments, segments_of
 
@@ -36,21 +26,15 @@ _NOTHING_HEARD = "none of its words was heard (--kaldi-graph true aligns them re
 
 
 class _Heard(NamedTuple):
-    """This is a path through a graph, with what each frame gains on it over any sound.
+    """This is a hearing, and its path cut into phones, pauses and gaps."""
 
-    `unprompted` lists the words that the search said before it was urged to say more of them.
-    """
-
-    graph: OpenGraph
-    arcs: Array
+    hearing: Hearing
     segments: Segments
-    gains: Array
-    unprompted: Indices
 
     @property
     def gain_of_words(self) -> float:
         in_word = (self.segments.phones["word"] >= 0).repeat(np.diff(self.segments.edges))
-        return float(self.gains[in_word].sum() / max(1, in_word.sum()))
+        return float(self.hearing.gains[in_word].sum() / max(1, in_word.sum()))
 
     def share_in_common(self, confidences: Array | float = 1.0) -> float:
         """Return the share of the known words that is said, or of the speech that says them.
@@ -58,7 +42,7 @@ class _Heard(NamedTuple):
         The larger one counts, since an excerpt of the right transcript or of the right recording
         makes only one small. An unknown word fits any speech, and so shows nothing in common.
         """
-        is_known = np.array([word is not None for word in self.graph.words])
+        is_known = np.array([word is not None for word in self.hearing.graph.words])
         if not is_known.any():
             return 1.0
         words, lengths = self.segments.phones["word"], np.diff(self.segments.edges)
@@ -92,61 +76,28 @@ class Listener:
         )
         if not (heard := self._heard(graph, scores)):
             return f"its {scores.frames} frames are too few for any of its {graph.num_words} words"
-        held_level = min(scores.gap_level, 0) - tuned.HOLDING_MARGIN
+        unprompted = heard.hearing.unprompted
+        held = scores.with_gap_at(min(scores.gap_level, 0) - tuned.HOLDING_MARGIN)
         if is_held := heard.share_in_common() < tuned.LEAST_SHARE_IN_COMMON:
             # Either the transcript is another recording's, or this one fits unusually badly.
-            scores.gap_level = held_level
-            heard = (self._heard(graph, scores) or heard)._replace(unprompted=heard.unprompted)
-        path = self._timed(heard, scores)
-        if is_held or self._is_suspect(heard, path):
-            scores.gap_level, scores.worst_cost = held_level, tuned.WORST_FRAME_COST
-            if self._is_anothers(graph, heard.segments, scores, is_held):
-                return WRONG_TRANSCRIPT
+            heard = self._heard(graph, held) or heard
+        path = self._timed(heard, unprompted)
+        is_suspect = is_held or self._is_suspect(heard, path)
+        if is_suspect and self._is_anothers(graph, heard.segments, held, is_held):
+            return WRONG_TRANSCRIPT
         return path if (path.words >= 0).any() else _NOTHING_HEARD
 
     def _heard(self, graph: OpenGraph, scores: FrameScores) -> _Heard | None:
-        """Search the graph, and search again where the pauses may have decided the words."""
-        scale, bonus, scores.worst_cost = self._scale, 0.0, tuned.WORST_FRAME_COST
-        if not (best := best_arcs(graph, scores, scale)):
+        if not (hearing := hear(graph, scores, self._gains, self._pass.is_last)):
             return None
-        unprompted = spoken_words(graph, best)
-        allowance = tuned.FIRST_MISTAKE_COST * self._gains.margin
-        if rival := faithful_rival(graph, best, scores, allowance):
-            best = rival
-        elif self._pass.is_last and is_loose(graph, best, scores):
-            graph = graph.with_costs(graph.loose_costs, scale * tuned.LOOSE_SPOKEN_WORD_COST)
-            bonus = tuned.LOOSE_PAUSE_BONUS
-        elif len(unprompted) < graph.num_words:
-            # A pause has broad Gaussians, which take strange speech much as a gap does.
-            bonus = max(tuned.PAUSE_HANDICAP * min(scores.gap_level, 0), -tuned.MOST_PAUSE_HANDICAP)
-        if bonus:
-            scores.pause_bonus = bonus
-            best = best_arcs(graph, scores, scale) or best
-            scores.pause_bonus = 0  # it helps to choose the words, but would move their boundaries
-        if self._pass.is_last and is_faithful(graph, best.arcs) and is_short(graph, scores):
-            best, bonus = self._without_limit(graph, best, scores, bool(bonus)), 0.0
-        pdfs = best.arcs["pdf"][best.arcs["pdf"] != NO_FRAME]
-        in_pause = (pdfs >= 0) & self._scorer.system.is_pause[pdfs.clip(0)]
-        gains = scores.gap_gains() - best.frame_costs / scale - bonus * in_pause
-        segments = segments_of(graph, best.arcs, scores.speech_odds, self._pass.hmms, self._fillers)
-        return _Heard(graph, best.arcs, segments, gains, unprompted)
+        segments = segments_of(
+            hearing.graph, hearing.arcs, scores.speech_odds, self._pass.hmms, self._fillers
+        )
+        return _Heard(hearing, segments)
 
-    def _without_limit(
-        self, graph: OpenGraph, best: BestArcs, scores: FrameScores, is_biased: bool
-    ) -> BestArcs:
-        """Lift the limit on a frame's cost, which saves words but hides where poor ones end.
-
-        The result's own costs keep the limit, so that one odd phone does not spoil a confidence.
-        """
-        limit = np.float32(self._scale * tuned.WORST_FRAME_COST)
-        scores.worst_cost = tuned.WORST_COST_FOR_TIMES
-        if is_biased or best.frame_costs.max() >= 0.999 * limit:
-            best = best_faithful_arcs(graph, scores) or best
-        return best._replace(frame_costs=np.minimum(best.frame_costs, limit))
-
-    def _timed(self, heard: _Heard, scores: FrameScores) -> TimedPath:
+    def _timed(self, heard: _Heard, unprompted: Indices) -> TimedPath:
         """Describe a path. In the last pass it gets posterior times and confidences."""
-        graph, arcs, segments, gains, unprompted = heard
+        (graph, arcs, gains, scores, _), segments = heard
         log_likelihood = float(np.sum(scores.any_sound() + gains, dtype=np.float64))
         path = TimedPath(
             segments.transition_ids, log_likelihood, segments.phones["word"], segments.edges

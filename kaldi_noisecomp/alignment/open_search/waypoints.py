@@ -64,16 +64,16 @@ class _Fork(NamedTuple):
     origins: dict[int, _Origins]
 
 
-def find_waypoints(graph: OpenGraph, scores: FrameScores, scale: float) -> Indices | None:
+def find_waypoints(graph: OpenGraph, scores: FrameScores) -> Indices | None:
     """Return the best path's state at the start and after each step, or None if there is none."""
-    return _Search(graph, scores, scale).waypoints()
+    return _Search(graph, scores).waypoints()
 
 
 class _Search:
     """This class holds the origins of one utterance's steps, which each leg adds to or replaces."""
 
-    def __init__(self, graph: OpenGraph, scores: FrameScores, scale: float) -> None:
-        self._graph, self._scores, self._scale = graph, scores, scale
+    def __init__(self, graph: OpenGraph, scores: FrameScores) -> None:
+        self._graph, self._scores, self._scale = graph, scores, scores.scale
         self._steps = -(-scores.frames // STEP)
         self._origins: dict[int, _Origins] = {}
 
