@@ -121,7 +121,7 @@ class Aligner:
             return found, None
         is_small = len(speaker.first_pass.system.model.weights) <= tuned.MOST_GAUSSIANS_FOR_FMLLR
         against = speaker if is_small or is_asked_for else sketch
-        return found, estimate_fmllr(against, found, self._options, warns=is_asked_for)
+        return found, estimate_fmllr(against, found, self._options, is_asked_for=is_asked_for)
 
     def _outcomes(
         self, search_pass: SearchPass, keys: Iterable[str], graph_of: _GraphOf
@@ -144,7 +144,7 @@ class Aligner:
     def _fit(self, decodable: Decodable, key: str, path: TimedPath) -> float:
         """Return the path's log-likelihood a frame, less that of a fixed mixture of some pdfs."""
         pdfs, weights = self._any_sound
-        chunks = decodable.chunks(key, pdfs=pdfs)
+        chunks = decodable.chunks(key, pdfs=pdfs, is_compiled=self._search.starts_with_sketch)
         any_sound = sum(float(frame_likelihoods(chunk, weights).sum()) for chunk in chunks)
         return (path.log_likelihood - any_sound) / len(path.transition_ids)
 

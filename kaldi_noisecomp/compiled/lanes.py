@@ -8,6 +8,7 @@ scalar-looking code is SIMD on any processor. A *sheet* is a C-ordered (rows, LA
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -61,7 +62,7 @@ _LANES = _LanesType()
 
 def empty_sheets(*shape: int) -> Array:
     """Allocate a float32 array, (*shape, LANES), aligned so that no load straddles cache lines."""
-    size = int(np.prod(shape)) * LANES
+    size = math.prod(shape) * LANES
     raw = np.empty(size + _ALIGNMENT // 4, np.float32)
     return raw[-raw.ctypes.data % _ALIGNMENT // 4 :][:size].reshape(*shape, LANES)
 

@@ -34,5 +34,7 @@ FITTED_FRAMES = 24_000
 """Four minutes of a speaker hold its usual noises, and bound the time."""
 GLANCED_FRAMES = 2400
 """This many are enough to see a clear change."""
+CLEAR_SHARE = 0.25
+"""Clear changes show in this share of a long speaker. More would give states that fit its moods."""
 WARP_GAUSSIANS = 500
 """This many of the speech's Gaussians show what share of it a noise masks."""

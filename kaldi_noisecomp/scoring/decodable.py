@@ -50,12 +50,21 @@ class Decodable:
         self._kept: dict[Environment | None, FeatureLikelihoods] = {}
 
     def chunks(
-        self, key: str, span: slice = slice(None), pdfs: Indices | None = None
+        self,
+        key: str,
+        span: slice = slice(None),
+        pdfs: Indices | None = None,
+        is_compiled: bool = False,
     ) -> Iterator[Array]:
         """Yield the log-likelihoods of `span` of an utterance, in chunks of (frames, pdfs).
 
         The chunks are consecutive. If `pdfs` is given, they have only those columns.
         """
+        if is_compiled:
+            from ..search.scoring_kernel import scored
+
+            yield from (scored(chunk).T for chunk in self.unscored(key, span, pdfs))
+            return
         if self.speaker.environments.follows_tail:
             yield from self._blocks_by_state(key, span, pdfs, is_compiled=False)
             return

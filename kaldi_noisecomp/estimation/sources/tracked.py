@@ -43,11 +43,11 @@ class _Changing(ABC):
     def _followed(self, speaker: Speaker, overall: Environment) -> SpeakerEnvironments | None:
         """Return environments that follow the noise's changes, or None to keep `overall`."""
 
-    def _fitted(self, speaker: Speaker, overall: Environment) -> list[Environment]:
-        """Fit noise states to a sample of the speaker's frames. Steady noise gives `[overall]`."""
-        return self._states.fit(
-            list(self._pieces(speaker, tuned.PIECE_FRAMES, tuned.FITTED_FRAMES)), overall
-        )
+    def _fitted(
+        self, speaker: Speaker, overall: Environment, frames: int = tuned.FITTED_FRAMES
+    ) -> list[Environment]:
+        """Fit noise states to about so many of a speaker's frames, or else return `[overall]`."""
+        return self._states.fit(list(self._pieces(speaker, tuned.PIECE_FRAMES, frames)), overall)
 
     def _clearly_changes(self, speaker: Speaker, overall: Environment) -> bool:
         """Tell whether a short sample of the speaker shows clearly that the noise changes."""
@@ -69,9 +69,13 @@ class StatesByFrame(_Changing):
         self._follows_slight_changes = follows_slight_changes
 
     def _followed(self, speaker: Speaker, overall: Environment) -> SpeakerEnvironments | None:
-        if not (self._follows_slight_changes or self._clearly_changes(speaker, overall)):
-            return None
-        if len(states := self._fitted(speaker, overall)) == 1:
+        frames = tuned.FITTED_FRAMES
+        if not self._follows_slight_changes:
+            if not self._clearly_changes(speaker, overall):
+                return None
+            share = int(tuned.CLEAR_SHARE * sum(speaker.lengths.values()))
+            frames = min(frames, max(share, 2 * tuned.GLANCED_FRAMES))
+        if len(states := self._fitted(speaker, overall, frames)) == 1:
             return None
         runs = {}
         for key, length in speaker.lengths.items():
