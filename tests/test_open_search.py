@@ -22,6 +22,7 @@ from kaldi_noisecomp.alignment.open_search.segments import Fillers, segments_of
 from kaldi_noisecomp.alignment.open_search.trellis import Trellis
 from kaldi_noisecomp.alignment.options import AlignOptions
 from kaldi_noisecomp.constants import alignment as tuned
+from kaldi_noisecomp.environment.segmentation import run_starts
 from kaldi_noisecomp.gmm.likelihoods import PdfLikelihoods, likelihood_rows
 from kaldi_noisecomp.io.kaldi.tables import read_alignments
 from kaldi_noisecomp.io.kaldi.tree import read_tree
@@ -128,6 +129,10 @@ def test_a_word_keeps_a_long_note_but_not_a_steady_noise(lead, is_sung):
     arcs = hear(graph_of(["TWO", "SIX"], hmms), frame_scores, Gains(3, 25, 0, 1000), True).arcs
     in_pause = is_pause[arcs["pdf"][arcs["pdf"] >= 0]][end : end + held]
     assert in_pause.mean() == pytest.approx(0 if is_sung else 1, abs=0.02)
+
+
+def test_a_path_that_starts_in_a_gap_has_a_run_there():
+    assert run_starts(np.array([GAP, GAP, 0, 0, GAP])).tolist() == [0, 2, 4]
 
 
 A, B, C = digits(70, 1), digits(150, 2), digits(70, 3)

@@ -36,7 +36,7 @@ def path_score(scores: Array, states: Indices, switch_cost: float) -> float:
 
 def run_starts(states: Indices) -> Indices:
     """Return the index at which each run of equal states starts."""
-    return np.flatnonzero(np.diff(states, prepend=-1))
+    return np.flatnonzero(np.diff(states, prepend=states[:1] - 1))
 
 
 def needed_states(
