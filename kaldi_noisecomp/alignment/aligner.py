@@ -121,7 +121,7 @@ class Aligner:
             return found, None
         is_small = len(speaker.first_pass.system.model.weights) <= tuned.MOST_GAUSSIANS_FOR_FMLLR
         against = speaker if is_small or is_asked_for else sketch
-        return found, estimate_fmllr(against, found, self._options, is_asked_for=is_asked_for)
+        return found, estimate_fmllr(against, found, self._options, warns=is_asked_for)
 
     def _outcomes(
         self, search_pass: SearchPass, keys: Iterable[str], graph_of: _GraphOf

@@ -10,8 +10,6 @@ FIRST_ACTIVE_SHARE = 2 / 7
 """That script keeps this share of the active states too."""
 ITERATIONS = 40
 """The rows are updated this many times, as in `gmm-est-fmllr`."""
-ROUGH_ITERATIONS = 8
-"""Later ones move no boundary, so these do for the transform that aligning uses and drops."""
 PRIOR_FRAMES = 700
 """With a few seconds of speech, a full transform would learn the first pass's errors."""
 AMPLE_FRAMES = 2000

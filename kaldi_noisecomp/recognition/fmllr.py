@@ -75,7 +75,7 @@ class FmllrStats:
         self._scatters[:, plain, plain] += weighted_scatters(extended, precisions)
         self._scatters[:, rows, rows] += precisions.T @ variances
 
-    def solve(self, options: TransformOptions, iterations: int = tuned.ITERATIONS) -> Array | None:
+    def solve(self, options: TransformOptions) -> Array | None:
         """Return the transform, (dim, size of ξ), or None where the data does not determine it."""
         if self.count <= options.min_count or not np.isfinite(self._scatters).all():
             return None
@@ -83,7 +83,7 @@ class FmllrStats:
         with np.errstate(all="ignore"):
             linear, scatters, pulls, couplings = self._without_past()
             if kind == "full":
-                plain = _full(linear, scatters, self.count, iterations)
+                plain = _full(linear, scatters, self.count)
             else:
                 plain = _diagonal(linear, scatters, self.count, kind)
             transform = np.hstack([plain, pulls - np.einsum("ipa,ia->ip", couplings, plain)])
@@ -126,14 +126,14 @@ def _diagonal(linear: Array, scatters: Array, count: float, kind: str) -> Array:
     return np.column_stack([np.diag(scales), offsets])
 
 
-def _full(linear: Array, scatters: Array, count: float, iterations: int) -> Array:
+def _full(linear: Array, scatters: Array, count: float) -> Array:
     """Solve for a full transform row by row. It is NaN if the statistics are near singular."""
     if not is_well_conditioned(scatters):
         return np.full(linear.shape, np.nan)
     dim, inverses = len(linear), np.linalg.inv(scatters)
     least_squares = np.einsum("iab,ib->ia", inverses, linear)
     transform = np.eye(dim, dim + 1)
-    for _ in range(iterations):
+    for _ in range(tuned.ITERATIONS):
         cofactors = np.linalg.inv(transform[:, :dim]).T
         for row in range(dim):
             cofactor = cofactors[row].copy()

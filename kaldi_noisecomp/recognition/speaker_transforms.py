@@ -60,15 +60,14 @@ def estimate_fmllr(
     options: TransformOptions,
     previous: Array | None = None,
     may_follow_past: bool = True,
-    is_asked_for: bool = True,
+    warns: bool = True,
 ) -> Array | None:
     """Estimate a speaker's fMLLR transform against the compensated model.
 
     The pdf `alignments` were made with the transform `previous`, or else by the first pass. With
     too little data the result is `previous`, or else None where a compensated first pass is the
-    better choice, or else the identity. In a room the transform has further columns, by which its
-    offset follows the past sound, if it `may_follow_past`. One that the user has not asked for is
-    only solved roughly, and fails without a warning.
+    better choice, or else the identity, with a warning if it `warns`. In a room the transform has
+    further columns, by which its offset follows the past sound, if it `may_follow_past`.
     """
     final = speaker.fmllr_pass.system
     choosing_pass = _choosing_pass(speaker, previous)
@@ -99,13 +98,12 @@ def estimate_fmllr(
         model = speaker.model(next(iter(environments)), speaker.fmllr_pass)
         is_speech = ~final.is_silence[model.gaussian_pdfs]
         stats.add_prior(model, final.gaussian_priors * is_speech, prior)
-    iterations = tuned.ITERATIONS if is_asked_for else tuned.ROUGH_ITERATIONS
-    transform = stats.solve(options, iterations) if count > options.min_count else None
+    transform = stats.solve(options) if count > options.min_count else None
     if transform is not None:
         return transform
     if previous is not None:
         return previous
-    if is_asked_for:
+    if warns:
         _warn_of_too_little("fMLLR", speaker, count)
     return None if environments else identity(final.model.dim)
 
