@@ -11,6 +11,8 @@ from pathlib import Path
 
 COMMAND = Path(sys.executable).parent / "kaldi-noisecomp"
 
+os.environ["KALDI_NOISECOMP_STORE_GB"] = "0"  # or a repeated command would reuse its own work
+
 
 def best_ms(work: Callable[[], object], seconds: float = 3) -> float:
     """Repeat `work` for about `seconds`, and return its quickest time in ms.

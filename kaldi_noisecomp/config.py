@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from .enhancement.options import EnhanceFirstOptions, EnhanceOptions
+from .enhancement.options import EnhanceFirstOptions
 from .environment.options import EstimateKind, EstimationOptions
 from .errors import NoiseCompError
 from .io.data.options import CorpusOptions
@@ -140,24 +140,24 @@ class JobConfig:
         adaptation = main.pick(values)
         method = method_named(adaptation.method)
         takers = method_option_names() | {"dev-data": ["alpha-jacobian"]}
-        for name in values:
+        given = frozenset(name for name, value in values.items() if value != "")
+        for name in sorted(given):
             if adaptation.method not in takers.get(name, METHODS):
                 raise NoiseCompError(
                     f"--{name} belongs to {', '.join(takers[name])}, not to --method "
                     f"{adaptation.method}. Remove it or change the method."
                 )
-        sources = [
-            name for name in ("noise-from", "noise-recording", "noise-alignment") if name in values
-        ]
+        sources = [n for n in ("noise-from", "noise-recording", "noise-alignment") if n in given]
         if len(sources) > 1:
             raise NoiseCompError(f"--{sources[0]} and --{sources[1]} both say where the noise is.")
         options = method.Options.pick(values)
         Update.parse(options.update or method.default_update)
         estimation = EstimationOptions.pick(values)
         enhancement, model = EnhanceFirstOptions.pick(values), ModelOptions.pick(values)
-        for name in EnhanceOptions.names():
-            if name in values and "enhance" not in values:
+        # A flag may turn off the enhancing that a file of options asks for.
+        excused = values.get("from-config", ()) if "enhance" in given else ()
+        for name in enhancement.given_in_vain:
+            if name not in excused:
                 raise NoiseCompError(f"--{name} has no effect without --enhance true. Add that.")
-        given, kind = frozenset(values), method.estimate_kind
-        corpus = CorpusOptions.pick(values)
+        kind, corpus = method.estimate_kind, CorpusOptions.pick(values)
         return cls(adaptation, model, estimation, method, options, given, enhancement, kind, corpus)

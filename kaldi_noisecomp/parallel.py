@@ -1,14 +1,17 @@
-"""This module spreads work over forked processes, and gives results in the order of the tasks."""
+"""This module spreads work over forked processes, and decides when signals may stop it."""
 
 from __future__ import annotations
 
 import os
 import signal
 import sys
+import tempfile
 import threading
 import time
+import weakref
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from .errors import NoiseCompError
@@ -19,7 +22,48 @@ if TYPE_CHECKING:
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+_STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
 _work: Callable[[Any], Any]
+
+
+class SharedCount:
+    """A shared count is a number that a process and all its forks add to.
+
+    It is the position in an empty file, which the kernel moves atomically. A lock could be left
+    held by a job that is killed.
+    """
+
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 - closed with this object
+        weakref.finalize(self, self._file.close)
+
+    def add(self, amount: int) -> int:
+        """Add `amount`, and return the new sum."""
+        return self._file.seek(amount, os.SEEK_CUR)
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold back SIGINT, SIGTERM and SIGHUP until the block ends.
+
+    C libraries that call back into Python need this, as an exception there would be lost.
+    """
+    if threading.current_thread() is not threading.main_thread():  # where no handler ever runs
+        yield
+        return
+    held: list[int] = []
+    before = {stop: signal.getsignal(stop) for stop in _STOPS}
+    handled = [stop for stop in _STOPS if before[stop] not in (signal.SIG_IGN, None)]
+    try:
+        for stop in handled:
+            signal.signal(stop, lambda number, _: held.append(number))
+        yield
+    finally:
+        for stop in handled:
+            signal.signal(stop, before[stop])
+        for number in held:
+            signal.raise_signal(number)
 
 
 def tasks_in_flight(jobs: int) -> int:
@@ -64,7 +108,7 @@ def _start_worker(work: Callable[[Any], Any], parent: int) -> None:
     """Set up a forked worker: store its `work`, and leave it to the parent to handle signals."""
     global _work
     _work = work
-    for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for stop in _STOPS:
         signal.signal(stop, signal.SIG_IGN)  # the parent cleans up, and ends us
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 

@@ -47,12 +47,13 @@ mkdir -p "$dir/log"
 options=(--method "$method" --per "$per" ${mfcc_config:+--mfcc-config "$mfcc_config"}
   ${train_data:+--train-data "$train_data"} "${adapt_opts[@]}")
 
+[ "$stage" -gt 0 ] || clear_away "$dir" "${model_files[@]}"
 if [ "$stage" -le 0 ] && [ "$per" = global ]; then
+  clear_away "$dir" final.alimdl
   [ "$method" = data-driven-both ] && options+=(--write-data "$write_data")
   run_jobs "$dir/log/adapt.log" -- kaldi-noisecomp adapt "${options[@]}" "$srcdir" "$data" "$dir"
-  rm -f "$dir/final.alimdl"
   if [[ -f $srcdir/final.alimdl || -f $srcdir/final.oalimdl ]]; then  # SAT: that was the first pass's model
-    mv "$dir/final.mdl" "$dir/final.alimdl"
+    cp "$dir/final.mdl" "$dir/final.alimdl"
     run_jobs "$dir/log/adapt_for_fmllr.log" -- \
       kaldi-noisecomp adapt "${options[@]}" --for-fmllr true "$srcdir" "$data" "$dir"
   fi
@@ -65,7 +66,11 @@ elif [ "$stage" -le 0 ]; then
   show_totals "$dir/log/adapt.JOB.log"
   if [ "$method" = data-driven-both ]; then
     for n in $(seq "$nj"); do parts+=("$dir/data_parts/$n"); done
-    utils/combine_data.sh "$write_data" "${parts[@]}"
+    step_scratch=$dir/.combined  # as combine_data.sh deletes the directory that it is to write
+    utils/combine_data.sh "$step_scratch" "${parts[@]}"
+    mkdir -p "$write_data"
+    clear_away "$write_data" '[!.]*'
+    cp "$step_scratch"/* "$write_data"
   fi
 fi
 

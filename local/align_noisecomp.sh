@@ -66,7 +66,7 @@ if [ "$stage" -le 3 ]; then
   split_into_jobs "$data"
   jobs=$dir/.jobs
   rm -rf "$jobs"
-  trap 'rm -rf "$jobs"' EXIT
+  step_scratch=$jobs
   options=(--method "$method" --per "$per" ${mfcc_config:+--mfcc-config "$mfcc_config"}
     ${train_data:+--train-data "$train_data"})
   likes_opts=("${align_opts[@]}")  # where estimate_globally looks for given environments
@@ -79,7 +79,8 @@ if [ "$stage" -le 3 ]; then
     --kaldi-graph "$kaldi_graph" --exact-words true "${align_opts[@]}" --textgrids false \
     "$data/split$nj/JOB" "$lang" "$srcdir" "$jobs/JOB"
 
-  rm -f "$dir"/{ali.[0-9]*.gz,fsts.[0-9]*.gz,{,noisecomp_,room_}trans.[0-9]*}
+  clear_away "$dir" {ali,fsts}'.[0-9]*.gz' {,noisecomp_,room_}'trans.[0-9]*' {words,phones}.ctm \
+    {words,lines,differences}.csv utt2fit failed.txt unknown_words.txt num_jobs
   for n in $(seq "$nj"); do
     mv "$jobs/$n/ali.1.gz" "$dir/ali.$n.gz"
     for name in {,noisecomp_,room_}trans; do

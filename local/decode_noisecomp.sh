@@ -74,6 +74,7 @@ if [ "$stage" -le 0 ]; then
   estimate_globally "$srcdir" "$data" "$dir" "${options[@]}"
   if [ -n "$transform_dir" ]; then
     need_files "$transform_dir/num_jobs"
+    clear_away "$dir" {,preferred_,room_}transforms.ark
     for n in $(seq "$(cat "$transform_dir/num_jobs")"); do
       file=$transform_dir/trans.$n
       [ -f "$file" ] || file=$transform_dir/noisecomp_trans.$n
@@ -94,7 +95,7 @@ if [ "$stage" -le 0 ]; then
   if [ -f "$dir/trans.1" ] && [ "$(cat "$dir/num_jobs")" != "$nj" ]; then
     fail "$dir holds transforms of $(cat "$dir/num_jobs") jobs; use that --nj, or another directory"
   fi
-  rm -f "$dir"/{lat.*.gz,wer_*,wer,hyp.txt}
+  clear_away "$dir" 'lat.*.gz' 'wer_*' wer hyp.txt num_jobs
   echo "$nj" >"$dir/num_jobs"
   read -ra search <<<"$decode_extra_opts"
   # A shell pipe, because Kaldi ignores the failure of a pipe inside an rspecifier.

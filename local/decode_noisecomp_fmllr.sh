@@ -77,7 +77,7 @@ options=(--method "$method" --per "$per" ${mfcc_config:+--mfcc-config "$mfcc_con
 
 if [ -z "$si_dir" ] && [ "$stage" -le 0 ]; then
   mkdir -p "$dir.si/log"
-  rm -f "$dir".si/{lat.*.gz,wer_*}
+  clear_away "$dir.si" 'lat.*.gz' 'wer_*' num_jobs
   echo "$nj" >"$dir.si/num_jobs"
   first=("${options[@]}" ${alignment_model:+--model "$(realpath "$alignment_model")"})
   estimate_globally "$srcdir" "$data" "$dir.si" "${first[@]}"
@@ -92,8 +92,9 @@ si_dir=${si_dir:-$dir.si}
 if [ "$stage" -le 3 ]; then
   need_files "$si_dir/num_jobs" "$si_dir/lat.1.gz"
   [ "$nj" -eq "$(cat "$si_dir/num_jobs")" ] || fail "$si_dir was not made with --nj $nj"
-  rm -f "$dir"/{lat.*.gz,wer_*,{,noisecomp_,room_}trans.[0-9]*}
+  clear_away "$dir" 'lat.*.gz' 'wer_*' {,noisecomp_,room_}'trans.[0-9]*' num_jobs
   echo "$nj" >"$dir/num_jobs"
+  kaldi-noisecomp step-files --record -- "$dir" num_jobs  # now, as the next step replaces it
   options+=(${adapt_model:+--model "$(realpath "$adapt_model")"})
   estimate_globally "$srcdir" "$data" "$dir" "${options[@]}"
   run_jobs "$dir/log/fmllr.JOB.log" --max-jobs-run "$max_fmllr_jobs" -- \

@@ -42,7 +42,7 @@ need_files "$data/wav.scp"
 # Each job cleans its share into a hidden directory, and the last command puts them together.
 shares=$dir/.shares
 rm -rf "$shares"
-trap 'rm -rf "$shares"' EXIT
+step_scratch=$shares
 options=(--denoise "$denoise" --dereverb "$dereverb" "${enhance_opts[@]}")
 run_jobs "$dir/log/enhance.JOB.log" -- \
   kaldi-noisecomp enhance "${options[@]}" --share "JOB/$nj" "$data" "$shares"

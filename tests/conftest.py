@@ -45,6 +45,14 @@ def search_of_a_long_run():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_store():
+    """Keeps the user's store out of the tests, many of which change constants between runs."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("KALDI_NOISECOMP_STORE_GB", "0")
+        yield
+
+
 class Run(NamedTuple):
     status: int
     out: bytes

@@ -12,6 +12,7 @@ from praatio import textgrid
 
 from kaldi_noisecomp import Adapter, read_matrices, read_model, write_matrices
 from kaldi_noisecomp.experiments.demo import DATA
+from kaldi_noisecomp.io.files.record import RECORD
 from kaldi_noisecomp.methods.registry import METHODS
 
 ROOT = Path(__file__).parents[1]
@@ -50,7 +51,9 @@ def edit(path, change):
 
 
 def tree(path):
-    return {str(p.relative_to(path)): p.read_bytes() for p in Path(path).rglob("*") if p.is_file()}
+    """The files under a folder, but for the records of what was written."""
+    files = (file for file in Path(path).rglob("*") if file.is_file() and file.name != RECORD)
+    return {str(file.relative_to(path)): file.read_bytes() for file in files}
 
 
 def sound_models(directory):
@@ -93,6 +96,17 @@ def write_audio_dir(path, sounds, rate=8000):
     Path(path, "text").write_text("".join(said))
     Path(path, "wav.scp").write_text("".join(f"{k} {path}/wav/{k}.wav\n" for k in sounds))
     Path(path, "utt2spk").write_text("".join(f"{k} {k.split('-')[0]}\n" for k in sounds))
+    return path
+
+
+def write_corpus(path="corpus", speakers=("f3", "m3"), count=2, suffix=".flac"):
+    """A plain folder with `<speaker>/take<n>` and their transcripts."""
+    text = table(DATA / "text")
+    for speaker in speakers:
+        Path(path, speaker).mkdir(parents=True)
+        for number, (key, samples) in enumerate(demo_speech(speaker, count).items()):
+            soundfile.write(Path(path, speaker, f"take{number}{suffix}"), samples, 8000)
+            Path(path, speaker, f"take{number}.lab").write_text(text[key])
     return path
 
 

@@ -187,7 +187,7 @@ def test_refusals(recipe, cli):
         return cli.refuses("align", "noisy", lang, model, out)
 
     assert "trained with" in refusal(model="tri1") and "no L.fst" in refusal(lang="graph")
-    assert "from a recipe step" in refusal(out="tri1") and "data directory" in refusal(out="noisy")
+    assert all("is the input directory" in refusal(out=out) for out in (MODEL, LANG, "noisy"))
     assert "belongs to the model" in refusal(lang="noisy/text")
     shutil.copyfile("tri1/tree", f"{MODEL}/tree")
     assert "Use the tree" in refusal()

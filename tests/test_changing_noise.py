@@ -76,7 +76,7 @@ def test_following_the_noise_pays(recipe, cli):
     one, states = (decode_data_dir("tri1", "data", track_noise=on).wer for on in (False, True))
     assert states < 2 and states < one / 2
     assert "differ in noise" in cli("adapt", "tri1", "data", "out").err
-    assert sorted(path.name for path in Path("out").iterdir()) == ["f3.mdl", "m3.mdl"]
+    assert sorted(path.name for path in Path("out").glob("[!.]*")) == ["f3.mdl", "m3.mdl"]
 
 
 def test_steady_noise_has_one_state_and_the_first_format(recipe, cli):

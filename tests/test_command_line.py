@@ -127,15 +127,25 @@ def test_bad_command_lines(words, cause, recipe, cli):
     assert cause in cli.refuses(*words.split())
 
 
+def test_an_option_counts_by_its_value(recipe, cli):
+    cli(
+        "likes", "--fmllr", "false", "--noise-recording=", "--dev-data=", "tri1", "noisy", "ark:out"
+    )
+    decode = ["graph", "noisy", "tri1/decode"]
+    assert "no effect" in cli.refuses("decode", "--enhance", "false", "--denoise", "true", *decode)
+    Path("options.yaml").write_text("{enhance: true, denoise: true}")
+    cli("decode", "--config", "options.yaml", "--enhance", "false", "--dereverb", "false", *decode)
+
+
 def test_a_bar_on_a_terminal_and_lines_elsewhere(recipe, cli):
-    assert "estimating: 2 of 2 speakers\n" in cli("adapt", "tri1", "noisy", "out").err
+    assert "estimating: 36 of 36 utterances\n" in cli("adapt", "tri1", "noisy", "out").err
     ours, theirs = pty.openpty()
     subprocess.run(["stty", "cols", "80", "rows", "24"], stdin=theirs, check=True)
     subprocess.run([*PROGRAM, "adapt", "tri1", "noisy", "out"], stderr=theirs, check=True)
     shown = os.read(ours, 65536)
     os.close(ours)
     os.close(theirs)
-    assert b"0/2" in shown and b"2 of 2" not in shown
+    assert b"1/36" in shown and b"36 of 36" not in shown
 
 
 def test_every_public_name_is_documented_and_the_example_runs(recipe):

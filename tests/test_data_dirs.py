@@ -85,6 +85,7 @@ def test_keys_cannot_leave_the_output_directory(recipe, cli, speech):
     cli("adapt", "tri1", "odd", "out")
     assert set(recipe.parent.rglob("*")) - before == {
         recipe / "out",
+        recipe / "out/.kaldi-noisecomp.json",
         *(recipe / "out").glob("*.mdl"),
     }
     assert len(sound_models("out")) == 5

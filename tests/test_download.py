@@ -14,7 +14,7 @@ from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
-from support import FIXTURES
+from support import FIXTURES, tree
 
 import kaldi_noisecomp
 from kaldi_noisecomp import NoiseCompError
@@ -199,7 +199,7 @@ def test_a_second_dictionary_must_fit_the_cached_model(server, cli):
     cli("download", "digits")
     server.publish("dictionary-other-v3.0.0", b"one q q")
     assert "no phone 'q'" in cli.refuses("download", "--dictionary", "other", "digits")
-    assert os.listdir("cache/dictionary") == ["digits.dict"]
+    assert list(tree("cache/dictionary")) == ["digits.dict"]
 
 
 def test_bad_names_and_addresses(server, cli):

@@ -202,7 +202,7 @@ def test_version_1_of_the_file_stays_readable(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda text: text.replace('"version": 1', '"version": 4'), "Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 5'), "Upgrade"),
         (lambda text: text[: text.rindex("{")], "is cut"),
         (
             lambda text: text.replace('"noise_variance": [[', '"noise_variance": [[-'),

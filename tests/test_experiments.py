@@ -13,6 +13,7 @@ from support import DATA, ROOT, edit, tree, word_error_rate
 from kaldi_noisecomp.experiments import demo
 from kaldi_noisecomp.experiments.comparison import paired_bootstrap
 from kaldi_noisecomp.experiments.demo import write_clean_data
+from kaldi_noisecomp.experiments.demo_alignment import write_alignment_inputs
 from kaldi_noisecomp.experiments.experiment import read_experiment
 from kaldi_noisecomp.experiments.grid import Result
 from kaldi_noisecomp.methods.registry import METHODS
@@ -60,7 +61,7 @@ def test_loud_mixtures_are_scaled_not_clipped(clean, cli):
 
 
 def test_add_noise_spares_its_input_and_drops_stale_features(clean, cli):
-    assert "would overwrite the input" in cli.refuses("add-noise", "clean", "clean")
+    assert "is the input directory" in cli.refuses("add-noise", "clean", "clean")
     cli("add-noise", "clean", "noisy")
     assert not Path("noisy/feats.scp").exists() and not Path("noisy/cmvn.scp").exists()
 
@@ -179,7 +180,8 @@ def test_the_demo(tmp_path, monkeypatch, cli):
     assert sum(map(len, tree(DATA).values())) < 3_000_000
 
 
-def test_the_demo_spares_a_model_that_is_not_its_own(tmp_path, cli):
+def test_the_demo_spares_a_model_that_is_not_its_own(tmp_path):
     (tmp_path / "model").mkdir()
-    assert "would write over" in cli.refuses("demo", tmp_path)
-    assert list(tmp_path.iterdir()) == [tmp_path / "model"]
+    (tmp_path / "model/final.mdl").write_text("mine")
+    write_alignment_inputs(tmp_path)
+    assert (tmp_path / "noisecomp_backup_1/model/final.mdl").read_text() == "mine"

@@ -38,6 +38,25 @@ def kaldi(recipe, monkeypatch):
     return run
 
 
+@pytest.mark.parametrize(
+    ("step", "name"),
+    [
+        ("adapt_noisecomp.sh --per global sat noisy out", "final.alimdl"),
+        ("adapt_noisecomp.sh --nj 2 tri1 noisy out", "tree"),
+        ("align_noisecomp.sh --nj 2 noisy aligning/lang aligning/tri out", "words.csv"),
+        ("decode_noisecomp_fmllr.sh --nj 2 sat/graph noisy sat/out", "lat.1.gz"),
+    ],
+)
+def test_a_step_keeps_a_foreign_file_and_replaces_its_own(step, name, kaldi):
+    out = Path(step.split()[-1])
+    out.mkdir()
+    (out / name).write_text("mine")
+    assert "noisecomp_backup_1" in kaldi(f"local/{step}")
+    said = kaldi(f"local/{step}")
+    assert "backup" not in said and "another run" not in said
+    assert tree(out / "noisecomp_backup_1") == {name: b"mine"}
+
+
 def step_rate(path):
     return float(Path(path, "wer_15").read_text().split()[1])
 

@@ -1,6 +1,7 @@
 """Outputs appear whole or not at all."""
 
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -19,7 +20,7 @@ def test_a_stopped_run_leaves_no_model(stop, jobs, recipe):
     words = [*PROGRAM, *SLOW, "--nj", jobs, "tri1", "noisy", "out"]
     default_signals = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
     with subprocess.Popen(words, stderr=subprocess.PIPE, **default_signals) as process:
-        while not list(recipe.glob(".partial-*/*")):
+        while not list(recipe.glob(".partial-*/*.partial")):
             assert process.poll() is None
             time.sleep(0.02)
         process.send_signal(stop)
@@ -87,7 +88,7 @@ def test_inputs_are_never_overwritten(words, recipe, cli):
     Path("linked_file").symlink_to("noisy/feats.ark")
     os.link("tri1/final.mdl", "hard_link")
     before = tree(recipe)
-    assert "would overwrite the input" in cli.refuses(*words)
+    assert re.search("(would overwrite|is) the input", cli.refuses(*words))
     assert tree(recipe) == before
 
 

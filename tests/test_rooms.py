@@ -20,10 +20,12 @@ from kaldi_noisecomp.config import JobConfig, TrackingOptions
 from kaldi_noisecomp.constants import rooms
 from kaldi_noisecomp.enhancement.enhancer import Treatment
 from kaldi_noisecomp.enhancement.plan import Group, Plan
+from kaldi_noisecomp.enhancement.reports import reports_of
 from kaldi_noisecomp.environment.room import Room
 from kaldi_noisecomp.experiments.mixing import add_noise
 from kaldi_noisecomp.experiments.options import MixingOptions
 from kaldi_noisecomp.gmm.posteriors import aligned_posteriors
+from kaldi_noisecomp.io.data.data_dir import read_data_dir
 from kaldi_noisecomp.job.job import Job
 from kaldi_noisecomp.recognition.fmllr import FmllrStats
 from kaldi_noisecomp.recognition.options import TransformOptions
@@ -45,7 +47,7 @@ def room(tmp_path_factory):
 
 def first_speaker(data, **options):
     values = {"mfcc-config": str(CONFIG), **options}
-    job = Job.open(DELTAS, Path(data), JobConfig.from_mapping(values, TrackingOptions))
+    job = Job.open(DELTAS, read_data_dir(data), JobConfig.from_mapping(values, TrackingOptions))
     return job.estimated(next(iter(job.corpus)))
 
 
@@ -105,13 +107,22 @@ def test_dry_speech_gets_neither(room, recipe, cli):
     assert first_speaker(dry, rooms="true").environments.follows_tail
 
 
+def test_a_rejected_room_stays_rejected_in_stored_environments(room, recipe, cli, monkeypatch):
+    monkeypatch.setattr(rooms, "LEAST_GAIN", 100)
+    cli("estimate", "--states", "true", "tri1", room, "stored")
+    assert '"version": 4' in Path("stored").read_text()
+    assert first_speaker(room, environments="stored").past is None
+    assert first_speaker(room, environments="stored", rooms="true").past is not None
+
+
+@pytest.mark.parametrize("file", ["spk2dereverb", "spk2enhancement"])  # all that 0.3 wrote
 @pytest.mark.parametrize("is_longest", [False, True])
-def test_an_enhanced_speakers_longest_group_decides_on_the_room(is_longest, tmp_path):
+def test_an_enhanced_speakers_longest_group_decides_on_the_room(is_longest, file, tmp_path):
     wet, dry = (Treatment(None, dereverb, False, 0) for dereverb in (True, False))
     groups = [Group("rms", dry, 5, 10), Group("rms", wet, 1, 20 if is_longest else 2)]
     plan = Plan([], dict(zip("01", groups, strict=True)))
     data = write_audio_dir(tmp_path / "cleaned", demo_speech("rms", 4))
-    Path(data, "spk2enhancement").write_text(f"rms {plan.by_speaker()['rms']}\n")
+    Path(data, file).write_text(f"rms {reports_of(read_data_dir(data), plan)[file]['rms']}\n")
     assert plan.main_treatments()["rms"].dereverb == is_longest
     assert (first_speaker(data).environments.room is not None) == is_longest
 

@@ -146,5 +146,5 @@ def test_decode_spares_a_recipe_steps_directory(files, options, recipe, cli):
     for name in ["num_jobs", *files.split()]:
         shutil.copyfile("noisy/text", f"tri1/decode/{name}")
     before = tree("tri1/decode")
-    assert "from a recipe step" in cli.refuses("decode", *options, "graph", "noisy", "tri1/decode")
-    assert tree("tri1/decode") == before
+    cli("decode", *options, "graph", "noisy", "tri1/decode")
+    assert tree("tri1/decode/noisecomp_backup_1") == before

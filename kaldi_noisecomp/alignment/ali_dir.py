@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
 
-from ..errors import NoiseCompError
 from ..io.data.data_dir import DataDir
 from ..io.files.outputs import Outputs
 from ..io.files.text import encode
+from ..io.kaldi.decode_dir import remove_archives
 from ..io.kaldi.tokens import BINARY_MARK, pack_integers
 from .description import Aligned
 from .recordings import Recording
@@ -19,24 +19,12 @@ from .transcripts import Transcript
 FAILED, UNKNOWN_WORDS, FITS = "failed.txt", "unknown_words.txt", "utt2fit"
 
 
-def check_ali_dir(path: Path, data_path: Path) -> None:
-    """Refuse a directory in which we would replace what is not ours."""
-    if path.is_dir() and data_path.is_dir() and path.samefile(data_path):
-        raise NoiseCompError(f"{path} is the data directory. Choose another output.")
-    patterns = ("ali.*", "trans.*", "lat.*", "final.mdl")
-    present = sorted(file for pattern in patterns for file in path.glob(pattern))
-    ours = {"ali.1.gz", "trans.1"} if (path / FITS).exists() else set()
-    if foreign := [file.name for file in present if file.name not in ours]:
-        raise NoiseCompError(
-            f"{path} holds {foreign[0]} from a recipe step, which would no longer match the rest. "
-            "Choose another directory, or remove this one."
-        )
-
-
 def write_alignments(
     path: Path, data: DataDir, aligned: Mapping[str, Aligned], outputs: Outputs
 ) -> None:
-    """Write the transition-ids and the fit of each aligned utterance."""
+    """Write the transition-ids and the fit of each aligned utterance, in place of any step's."""
+    remove_archives(path, outputs)
+    outputs.remove(path / "final.mdl")
     fits = []
     with outputs.file(path / "ali.1.gz") as stream, gzip.GzipFile("", "wb", 6, stream, 0) as zipped:
         for key in filter(aligned.__contains__, data.utterances):
@@ -81,7 +69,7 @@ def write_textgrids(
         if parts := [(s, aligned[s.key]) for s in recording.segments if s.key in aligned]:
             with outputs.file(path / recording.textgrid) as stream:
                 write_textgrid(Path(stream.name), recording, parts, transcripts)
-        elif (path / FITS).exists():
+        else:
             outputs.remove(path / recording.textgrid)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -29,7 +30,7 @@ from .forced_search import ForcedSearch
 from .hmms import Hmms
 from .lexicon import Lexicon
 from .options import AlignOptions
-from .recordings import Recording, durations_of, overlaps_of
+from .recordings import Overlaps, Recording, durations_of, overlaps_of
 from .timed_path import Outcome, SearchPass, TimedPath, TranscriptSearch
 from .transcripts import Transcript
 
@@ -61,19 +62,36 @@ class Aligner:
         recordings: Sequence[Recording],
         options: AlignOptions,
     ) -> None:
-        self._durations = durations_of(recordings)
+        self._durations, self._overlaps = durations_of(recordings), overlaps_of(recordings)
+        self._lexicon = lexicon
         self._job, self._transcripts, self._options = job, transcripts, options
         self._uses_fmllr = options.uses_fmllr(job.config.method.needs_environment)
         passes = job.passes.of_a_run(self._uses_fmllr)
         self._hmms = _hmms_by_system(passes, tree, lexicon.pause, options)
         self._transitions = self._hmms[job.passes.first.system].transitions
-        self._search = _chosen_search(job, lexicon, recordings, options, len(passes))
+        self._search = _chosen_search(job, lexicon, self._overlaps, options, len(passes))
         frame_ms = job.model_dir.front_end.config.frame_shift_ms
+        self._frame_seconds = frame_ms / 1000
         self._describer = Describer(self._transitions, lexicon.phones, frame_ms)
         self._any_sound = job.model_dir.final.typical_pdfs(tuned.FIT_PDFS)
         job.prepare_for(passes)
         if self._search.starts_with_sketch:
             job.prepare_for(job.prepared.sketch.passes.of_a_run(self._uses_fmllr), in_sketch=True)
+
+    def basis(self, keys: Sequence[str]) -> object:
+        """Return what the alignment of these utterances depends on, beside the job and sound."""
+        transcripts = [self._transcripts.get(key) for key in keys]
+        words = list(dict.fromkeys(word.entry for t in transcripts if t for word in t.words))
+        return (
+            (
+                replace(self._options, textgrids=True),
+                self._search.starts_with_sketch,
+                self._search.is_compiled,
+            ),
+            (self._lexicon.phones, self._lexicon.pause, self._lexicon.basis(words)),
+            transcripts,
+            [(self._durations.get(key), self._overlaps.get(key)) for key in keys],
+        )
 
     def align_speaker(
         self, speaker: EstimatedSpeaker, keep_transforms: bool = False
@@ -87,8 +105,9 @@ class Aligner:
         whole = Decodable(speaker, speaker.pass_through(fmllr))
         rough = whole if sketch is speaker else Decodable(sketch, sketch.pass_through(fmllr))
         last = SearchPass(whole, rough, self._hmms[whole.system], earlier, is_last=True)
+        keys = speaker.stored.progress.sweep(speaker.lengths)
         aligned, failed, pdfs = {}, {}, {}
-        for key, outcome in self._outcomes(last, speaker.lengths, graph_of):
+        for key, outcome in self._outcomes(last, keys, graph_of):
             if isinstance(outcome, str):
                 failed[key] = outcome
                 continue
@@ -126,12 +145,12 @@ class Aligner:
     def _outcomes(
         self, search_pass: SearchPass, keys: Iterable[str], graph_of: _GraphOf
     ) -> Iterator[tuple[str, Outcome]]:
-        path_of = self._search.in_pass(search_pass)
+        path_of, lengths = self._search.in_pass(search_pass), search_pass.decodable.speaker.lengths
         for key in keys:
             if key not in self._transcripts:
                 yield key, NO_TRANSCRIPT
-            elif not self._transcripts[key].words:
-                yield key, "its transcript has no words"
+            elif fault := self._transcripts[key].fault(lengths[key] * self._frame_seconds):
+                yield key, fault
             else:
                 yield key, path_of(graph_of(key, search_pass.hmms), key)
 
@@ -157,7 +176,7 @@ def _sample_of(lengths: Mapping[str, int]) -> list[str]:
 
 
 def _chosen_search(
-    job: Job, lexicon: Lexicon, recordings: Sequence[Recording], options: AlignOptions, passes: int
+    job: Job, lexicon: Lexicon, overlaps: Overlaps, options: AlignOptions, passes: int
 ) -> TranscriptSearch[Any]:
     """Return the open search, unless Kaldi's graph is asked for or Numba does not work."""
     if not options.keeps_kaldi_graph(job.config.method.needs_environment):
@@ -173,9 +192,7 @@ def _chosen_search(
         else:
             if unused := options.given_for_kaldi_graph:
                 log.warning("%s: without effect unless --kaldi-graph is true", ", ".join(unused))
-            return OpenSearch(
-                lexicon, job.model_dir.final, overlaps_of(recordings), options.acoustic_scale
-            )
+            return OpenSearch(lexicon, job.model_dir.final, overlaps, options.acoustic_scale)
     return ForcedSearch(lexicon, job.corpus.rough_frames() * passes, options)
 
 

@@ -59,6 +59,10 @@ class Dictionary:
             [Pronunciation(next(filter(None, stand_ins), (pause,)))],
         )
 
+    def basis(self, words: Sequence[str | None]) -> object:
+        """Return the words' own pronunciations, so that an entry for others changes nothing."""
+        return self._pauses, [self._unknown if w is None else self.entries[w] for w in words]
+
     def graph(self, words: Sequence[str | None]) -> PhoneGraph:
         """Build the graph of a transcript, where None stands for an unknown word.
 

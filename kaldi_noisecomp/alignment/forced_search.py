@@ -42,7 +42,7 @@ class ForcedSearch:
         loop = np.array([(1, 0, 0, 0)], ARC)
         trial = GraphArcs("vector", 0, np.array([0, 1], np.uint32), np.zeros(1, np.float32), loop)
         is_long = frames > _FRAMES_THAT_REPAY_NUMBA
-        self._is_compiled = bool(compiled_search(trial, np.zeros(2, np.int32), 1, options, is_long))
+        self.is_compiled = bool(compiled_search(trial, np.zeros(2, np.int32), 1, options, is_long))
 
     def graph(self, words: Sequence[str | None], hmms: Hmms) -> TrainingGraph:
         return training_graph(self._lexicon.graph(words), hmms, self._options.careful)
@@ -66,7 +66,7 @@ class ForcedSearch:
         )
 
     def _search(self, arcs: GraphArcs, pdfs: Indices, num_pdfs: int) -> Search:
-        if self._is_compiled:
+        if self.is_compiled:
             from ..search.compiled import CompiledSearch
 
             return CompiledSearch(arcs, pdfs, num_pdfs)

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import NoiseCompError
+from ..io.files.checksums import stamp
 from ..io.files.text import fields, read_symbols, read_text
 from ..io.kaldi.graph import read_graph_arcs
 from .lexicon import NO_WORD, PhoneArc, PhoneGraph
@@ -28,6 +29,7 @@ class LangDir:
                     "or a dictionary file."
                 )
         self.files, self._path = [*needed, path / "oov.int", path / "oov.txt"], path
+        self._stamps = list(map(stamp, self.files))
         self._fst, self.phones = read_graph_arcs(needed[0]), read_symbols(needed[2])
         spoken = set(np.unique(self._fst.arcs["olabel"]).tolist()) - {0}
         self.entries = {word: n for n, word in read_symbols(needed[1]).items() if n in spoken}
@@ -36,6 +38,9 @@ class LangDir:
         named = fields(read_text(path / "oov.txt")) if (path / "oov.txt").exists() else []
         self._unknown = _number(path / "oov.int") or self.entries.get("".join(named), 0)
         self._arcs_by_word = cache(self._read_arcs)
+
+    def basis(self, words: Sequence[str | None]) -> object:
+        return self._stamps
 
     def graph(self, words: Sequence[str | None]) -> PhoneGraph:
         """Compose `L.fst` with the words, where None stands for an unknown one."""

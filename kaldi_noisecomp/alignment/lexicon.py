@@ -41,5 +41,8 @@ class Lexicon(Protocol):
     def entries(self) -> Collection[str]:
         """Return the words that the lexicon can say."""
 
+    def basis(self, words: Sequence[str | None]) -> object:
+        """Return what the graph of these words depends on, for the store."""
+
     def graph(self, words: Sequence[str | None]) -> PhoneGraph:
         """Build the graph of a transcript, where None stands for an unknown word."""

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import logging
 import os
-import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import NoiseCompError
 from ..frontend.model_dir import ModelDir
+from ..io.files.scratch import Scratch
 from ..io.files.text import read_symbols
 from ..io.files.zip_archive import is_zip
 from ..pretrained.bundle import dictionary_in_folder, unpack_dictionary
@@ -94,8 +94,8 @@ def _unpacked(path: Path) -> Iterator[tuple[Path, str]]:
     if not is_zip(path):
         yield path, str(path)
         return
-    with tempfile.TemporaryDirectory() as scratch:
-        file, member = unpack_dictionary(path, Path(scratch))
+    with Scratch() as scratch:
+        file, member = unpack_dictionary(path, scratch)
         name = str(path / member)
         log.info("dictionary: %s", name)
         try:

@@ -112,7 +112,7 @@ def overlaps_of(recordings: Iterable[Recording]) -> Overlaps:
 def _seconds(audio: str, segments: Iterable[Segment]) -> float:
     with suppress(NoiseCompError):
         if audio and not is_pipe(audio):
-            return AudioSpan(audio).format().seconds
+            return AudioSpan(audio, is_in_corpus=True).format().seconds
     return max(segment.end for segment in segments)
 
 

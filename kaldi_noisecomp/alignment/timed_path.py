@@ -66,9 +66,11 @@ class TranscriptSearch(Protocol[G]):
     Attributes:
         starts_with_sketch: Whether the last pass always needs an earlier one, for which the
             model's sketch will do.
+        is_compiled: Whether Numba's kernels score the frames, which decides their last bits.
     """
 
     starts_with_sketch: bool
+    is_compiled: bool
 
     def graph(self, words: Sequence[str | None], hmms: Hmms) -> G:
         """Build the graph of some dictionary entries, where None stands for an unknown word."""

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from ..constants import alignment as tuned
 from ..io.data.audio_folder import NO_TRANSCRIPT
 from ..io.data.data_dir import DataDir
 from ..io.data.spelling import Speller, Word
@@ -25,6 +27,15 @@ class Transcript(NamedTuple):
     words: list[Word]
     line_numbers: list[int]
     lines: dict[int, str]
+
+    def fault(self, seconds: float = math.inf) -> str:
+        """Say why the transcript cannot be aligned with so much sound, or return "" if it can."""
+        if len(self.words) > tuned.MOST_SPARE_WORDS + tuned.MOST_WORDS_A_SECOND * seconds:
+            return (
+                f"its transcript has {len(self.words)} words, far too many for {seconds:.1f} s of "
+                "sound; cut it to the part that is spoken"
+            )
+        return "" if self.words else "its transcript has no words"
 
 
 def read_transcripts(

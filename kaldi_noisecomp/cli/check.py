@@ -7,6 +7,7 @@ from pathlib import Path
 from ..alignment.options import SpellingOptions
 from ..config import ModelOptions
 from ..io.data.options import SpeakerOptions
+from ..tasks.options import CheckOptions
 from .arguments import Parser, print_text
 from .shared_options import shared_config_keys
 
@@ -16,7 +17,7 @@ def run(words: list[str]) -> None:
     parser.positional("data-dir", "a Kaldi data directory, or a folder of audio and transcripts")
     parser.positional("lang", "a lang directory or a dictionary, for unknown words", optional=True)
     parser.positional("model-dir", "a model, to count only the words it can say", optional=True)
-    parser.options("reading the data", SpeakerOptions, SpellingOptions)
+    parser.options("reading the data", SpeakerOptions, SpellingOptions, CheckOptions)
     parser.options("model directory", ModelOptions)
     parser.accept_config(shared_config_keys)
     values = parser.parse(words)

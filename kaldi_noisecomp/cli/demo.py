@@ -26,14 +26,13 @@ def run(words: list[str]) -> None:
     parser.options("running", DemoOptions)
     values = parser.parse(words)
     from ..experiments.demo import demo_experiment
-    from ..experiments.demo_alignment import ALIGNED, align_demo, check_demo_dir, command_for
+    from ..experiments.demo_alignment import ALIGNED, align_demo, command_for
     from ..experiments.evaluation import evaluate
     from ..io.files.outputs import Outputs
     from ..review.page_files import page_in
 
     jobs = DemoOptions.pick(values).nj
     out = Path(values["out-dir"] or tempfile.mkdtemp(prefix="kaldi-noisecomp-demo-"))
-    check_demo_dir(out)
     table = evaluate(demo_experiment(out), out, jobs, Outputs())
     findings = align_demo(out)
     ending = [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import gc
 import importlib
 import os
@@ -31,6 +32,7 @@ COMMANDS = {
     "evaluate": "compare methods over models and conditions, and write a report",
     "demo": "decode and align bundled synthetic speech, offline",
     "step-setup": "print the options and shell functions that the recipe steps run on",
+    "step-files": "clear away or record the files that a recipe step writes with other programs",
 }
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
@@ -45,6 +47,7 @@ def console() -> int:
     """Run `main` with little garbage collection, for a process that exits when it returns."""
     # Imports make many objects and little garbage; collecting it would take a fifth of a short run.
     gc.set_threshold(200_000)
+    sys.unraisablehook = _repeat_lost_stop
     status = main()
     gc.freeze()
     return status
@@ -119,20 +122,40 @@ def _raise_stopped(number: int, _: object) -> None:
     raise _Stopped(number)
 
 
+def _repeat_lost_stop(lost: sys.UnraisableHookArgs) -> None:
+    """Send a signal again in a moment if it came during a finaliser, which swallows exceptions."""
+    error = lost.exc_value
+    if not isinstance(error, KeyboardInterrupt | _Stopped):
+        sys.__unraisablehook__(lost)
+        return
+    number = error.args[0] if isinstance(error, _Stopped) else signal.SIGINT
+    signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(number))
+    signal.setitimer(signal.ITIMER_REAL, 0.001)
+
+
 def _report(error: BaseException) -> None:
     """Print an error as one line on standard error, and flush standard output."""
     message = str(error)
     if isinstance(error, MemoryError):
         message = "out of memory. Lower --nj, or split the longest recordings."
     elif isinstance(error, OSError):
-        message = (
-            f"{error.filename or 'a temporary file or the output'}: {error.strerror or error}."
-        )
+        message = _worded(error)
     print(f"{PROGRAM}: error: {printable(message)}", file=sys.stderr)
     try:
         sys.stdout.flush()
     except OSError:
         _discard_output()
+
+
+def _worded(error: OSError) -> str:
+    """Word an error that no caller has explained, as those of named outputs always are."""
+    import tempfile
+
+    folder = tempfile.tempdir or os.environ.get("TMPDIR", "/tmp")
+    place = error.filename or f"standard output, or a temporary file in {folder}"
+    is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    hint = " Set TMPDIR to a folder with more room." * (is_full and folder in str(place))
+    return f"{place}: {error.strerror or error}.{hint}"
 
 
 def _discard_output() -> None:

@@ -8,6 +8,25 @@ trap 'echo "$0: error: line $LINENO failed with status $?: $BASH_COMMAND" >&2' E
 
 fail() { echo "$0: error: $*" >&2; exit 1; }
 
+# clear_away <dir> <pattern>...: makes way for files that the step is about to write. Those that are
+# not ours and unchanged go to a backup. The new ones are recorded as ours when the step ends.
+cleared=()
+clear_away() {
+  kaldi-noisecomp step-files -- "$1" "${*:2}" || exit 1
+  cleared+=("$1" "${*:2}")
+}
+
+finish_step() {
+  local n
+  [ -z "$step_scratch" ] || rm -rf "$step_scratch"
+  for ((n = 0; n < ${#cleared[@]}; n += 2)); do
+    kaldi-noisecomp step-files --record -- "${cleared[@]:n:2}" || true
+  done
+}
+step_scratch=
+trap finish_step EXIT
+model_files=(tree phones.txt final.occs {final,full,lda}.mat {cmvn,delta,splice}_opts)
+
 need_files() {
   local file
   for file; do [ -f "$file" ] || fail "no such file $file"; done
@@ -79,8 +98,8 @@ estimate_globally() {
 # remove stale ones from <dir>.
 copy_model_files() {
   local name
-  for name in tree phones.txt final.occs {final,full,lda}.mat {cmvn,delta,splice}_opts "${@:3}"; do
-    rm -f "$2/$name"
+  clear_away "$2" "${model_files[@]}" "${@:3}"
+  for name in "${model_files[@]}" "${@:3}"; do
     [ ! -f "$1/$name" ] || cat "$1/$name" >"$2/$name"
   done
 }
@@ -104,6 +123,7 @@ check_lattices() {
 score_lattices() {
   $skip_scoring && return
   need_files "$3/lat.1.gz"
+  clear_away "$3" 'wer_*'
   # shellcheck disable=SC2086
   local/score.sh --cmd "$cmd" $scoring_opts "$@" || fail "local/score.sh failed; see $3/log"
 }

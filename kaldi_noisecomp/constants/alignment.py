@@ -14,6 +14,10 @@ LEAST_PROBABILITY = 1e-5
 """A dictionary's zero would forbid a path, which may be the only one."""
 FIT_PDFS = 48
 """A mixture of this many pdfs stands for any sound, at a small share of the cost of all."""
+MOST_WORDS_A_SECOND = 50
+"""This is ten times as many as the fastest speech has."""
+MOST_SPARE_WORDS = 5000
+"""An excerpt may have its whole chapter as its transcript, but a book's graph fills the memory."""
 POOR_FIT = 0.25
 """Below this share of the median fit, an utterance's transcript is probably wrong."""
 

@@ -4,6 +4,8 @@ KEPT_COPIES = 64
 """Each decoded copy holds a file open, and some systems allow a process only 256."""
 KEPT_BYTES = 4 << 30
 """The decoded copies may fill this much disk: three hours of stereo at 48 kHz."""
+RATE_LIMITS = (1000, 1_000_000)
+"""A rate outside these is a damaged header, and resampling from it could fill the memory."""
 GAP_SECONDS = 0.1
 """A shorter jump in a stream's timestamps is the container's rounding or the codec's delay."""
 LONGEST_GAP_SECONDS = 600

@@ -6,11 +6,6 @@ from dataclasses import dataclass
 
 from ..settings import Settings, setting
 
-ENHANCEMENT_FILE = "spk2enhancement"
-"""The file in which `enhance` records what it measured and did for each speaker."""
-UTTERANCE_ENHANCEMENT_FILE = "utt2enhancement"
-"""The same for each utterance of a plain folder, where a speaker's recordings may differ."""
-
 _DECISIONS = ("auto", "true", "false")
 
 
@@ -34,3 +29,13 @@ class EnhanceFirstOptions(EnhanceOptions):
     """These options add `--enhance`, for the commands that can clean their audio before use."""
 
     enhance: bool = setting(False, "clean the audio of wav.scp first, as 'enhance' does")
+
+    @property
+    def given_in_vain(self) -> list[str]:
+        """List the options that ask for some cleaning although `enhance` is off."""
+        asks = {
+            "denoise": self.denoise == "true",
+            "dereverb": self.dereverb == "true",
+            "mix-back": self.mix_back != EnhanceOptions.mix_back,
+        }
+        return [name for name, is_asked in asks.items() if is_asked and not self.enhance]

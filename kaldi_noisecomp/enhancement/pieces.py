@@ -55,7 +55,8 @@ class Piece(NamedTuple):
             return np.asarray(np.rint(samples * ((times - edge + reach) / (2 * reach)).clip(0, 1)))
 
         share = past(self.start) if self.start else samples
-        return np.asarray(share - past(self.stop) if self.stop < self.length else share, np.int32)
+        share = share - past(self.stop) if self.stop < self.length else share
+        return np.asarray(share.clip(-32768, 32767), np.int16)
 
     @property
     def _reach(self) -> int:

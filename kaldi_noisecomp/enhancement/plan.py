@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ..arrays import evenly
 from ..constants import enhancement as tuned
 from ..io.data.data_dir import DataDir
+from ..io.files.store import remembered
 from ..parallel import ordered_map
 from .conditions import group_by_conditions
 from .enhancer import Treatment, choose_treatment
@@ -79,7 +80,7 @@ def make_plan(data: DataDir, options: EnhanceOptions, jobs: int) -> Plan:
     groups = {}
     for (name, parts), treatment in zip(spoken.items(), treatments, strict=True):
         recordings = len({(track.name, track.channels) for track, _ in parts})
-        groups[name] = Group(speaker_of[name], treatment, recordings, _seconds(parts))
+        groups[name] = Group(speaker_of[name], treatment, recordings, seconds_of(parts))
     plan = Plan(tracks, groups)
     for speaker, summary in plan.by_speaker().items():
         log.info("%s: %s", speaker, summary)
@@ -101,7 +102,7 @@ def _regrouped(
     speaker_of: dict[str, str] = {}
     for speaker, own in heard.items():
         numbers, measured = list(own), [next(verdicts).acoustics for _ in own]
-        for members in group_by_conditions(measured, list(map(_seconds, own.values()))):
+        for members in group_by_conditions(measured, list(map(seconds_of, own.values()))):
             name = str(len(speaker_of))
             speaker_of[name] = speaker
             group_of.update({(numbers[member], speaker): name for member in members})
@@ -118,17 +119,29 @@ def _regrouped(
 def _judged(sets: Sequence[list[Part]], options: EnhanceOptions, jobs: int) -> list[Treatment]:
     """Choose a treatment for each of `sets`, from a sample of its audio."""
 
-    def choose(number: int) -> Treatment:
-        parts = sets[number]
-        most = int(len(parts) * tuned.JUDGED_SECONDS / _seconds(parts)) if parts else 0
+    def choose(parts: list[Part]) -> Treatment:
+        most = int(len(parts) * tuned.JUDGED_SECONDS / seconds_of(parts)) if parts else 0
         some = (parts[index] for index in evenly(len(parts), most))
         sounds = ((p.rate, track.read(slice(p.start, p.stop))[0]) for track, p in some)
         return choose_treatment(sounds, options)
 
-    return list(ordered_map(choose, range(len(sets)), min(jobs, len(sets))))
+    def chosen(number: int) -> Treatment:
+        parts = sets[number]
+        return remembered(lambda: basis_of(parts, "treatment", options), lambda: choose(parts))
+
+    return list(ordered_map(chosen, range(len(sets)), min(jobs, len(sets))))
 
 
-def _seconds(parts: Sequence[Part]) -> float:
+def basis_of(parts: Sequence[Part], *others: object) -> object:
+    """Return what work on `parts` depends on beside `others`, or None if that cannot be known."""
+    tracks = {id(track): track for track, _ in parts}
+    bases = {number: track.basis for number, track in tracks.items()}
+    if not all(bases.values()):
+        return None
+    return others, [(bases[id(track)], piece) for track, piece in parts]
+
+
+def seconds_of(parts: Sequence[Part]) -> float:
     return sum((piece.stop - piece.start) / piece.rate for _, piece in parts)
 
 

@@ -13,14 +13,15 @@ from ..io.data.audio_selection import select_audio_or_channel
 from ..io.data.data_dir import DataDir
 from ..io.files.outputs import Outputs
 from ..io.files.scratch import Scratch
+from ..io.files.store import remembered
 from ..io.kaldi.options import KaldiOptions
 from ..parallel import ordered_map
-from ..progress import progress
+from ..progress import Meter
 from .denoiser import load_rnnoise
 from .enhancer import Treatment, treat
 from .options import EnhanceOptions
 from .pieces import batches, whole_turns
-from .plan import Part, Plan, make_plan
+from .plan import Part, Plan, basis_of, make_plan, seconds_of
 from .tracks import Track, tracks_of, with_tracks
 
 
@@ -43,21 +44,27 @@ def clean_recordings(
 
     def clean(number: int) -> list[Array]:
         group, parts = work[number]
-        sounds = [track.read(piece.heard) for track, piece in parts]
-        treated = treat(sounds, parts[0][1].rate, plan.groups[group].treatment)
-        return [
-            piece.faded(track.gain * samples)
-            for (track, piece), samples in zip(parts, treated, strict=True)
-        ]
+        treatment = plan.groups[group].treatment
+        if not (treatment.dereverb or treatment.denoise):  # which is no slower than the store
+            return _cleaned(parts, treatment)
+        return remembered(lambda: basis_of(parts, treatment), lambda: _cleaned(parts, treatment))
 
     cleaned = ordered_map(clean, range(len(work)), min(jobs, len(work)))
-    for (_, parts), faded in zip(
-        work, progress(cleaned, len(work), "enhancing", "part"), strict=True
-    ):
-        for (track, piece), samples in zip(parts, faded, strict=True):
-            with outputs.reopened(track.path(out)) as stream:
-                add_to_wav(stream, piece.kept.start, samples)
+    seconds = [max(1, round(seconds_of(parts))) for _, parts in work]
+    with Meter(sum(seconds), "enhancing", "second") as meter:
+        for (_, parts), faded, length in zip(work, cleaned, seconds, strict=True):
+            for (track, piece), samples in zip(parts, faded, strict=True):
+                with outputs.reopened(track.path(out)) as stream:
+                    add_to_wav(stream, piece.kept.start, samples)
+            meter.advance(length)
     return with_tracks(data, plan.tracks, out), plan
+
+
+def _cleaned(parts: Sequence[Part], treatment: Treatment) -> list[Array]:
+    """Return the samples that each of `parts` adds to its recording."""
+    sounds = [track.read(piece.heard) for track, piece in parts]
+    treated = zip(parts, treat(sounds, parts[0][1].rate, treatment), strict=True)
+    return [piece.faded(track.gain * samples) for (track, piece), samples in treated]
 
 
 def as_if_cleaned(data: DataDir, out: Path) -> DataDir:
@@ -83,6 +90,7 @@ def enhanced_for_now(
     """Return `data` with its audio cleaned into temporary files, and each speaker's treatment."""
     data = select_audio_or_channel(data, features, 0)
     scratch = Scratch()
-    with Outputs() as outputs:
+    with Outputs(is_recorded=False) as outputs:
         cleaned, plan = clean_recordings(data, scratch.path, options, jobs, outputs)
-    return replace(cleaned, scratch=scratch), plan.main_treatments()
+    audio = {key: replace(span, is_temporary=True) for key, span in cleaned.audio.items()}
+    return replace(cleaned, audio=audio, scratch=scratch), plan.main_treatments()

@@ -38,6 +38,11 @@ class Track(NamedTuple):
     def pieces(self, turn: Turn) -> list[Piece]:
         return cut(turn.start, turn.stop, self.audio.samples, self.audio.rate)
 
+    @property
+    def basis(self) -> object:
+        """Return what the track's sound depends on, or None if that cannot be known."""
+        return (known := self.source.source_stamp) and (known, self.channels, self.gain)
+
     def read(self, samples: slice) -> Array:
         return self.source.read_channels(samples)[list(self.channels)]
 

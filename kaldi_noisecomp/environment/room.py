@@ -26,6 +26,8 @@ class Room(NamedTuple):
     """Whether the audio has been through `enhance`, so that this is what is left of the room."""
     is_compensated: bool = True
     """Whether the tail states and fMLLR's moving offset may be used."""
+    is_rejected: bool = False
+    """Whether states that follow its tail were tried, and showed that it is no room after all."""
 
     @property
     def likelihood_scale(self) -> float:

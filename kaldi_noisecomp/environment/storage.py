@@ -20,7 +20,7 @@ from .environment import Environment
 from .room import Room
 from .timeline import Run
 
-FORMAT, VERSION = "kaldi-noisecomp-environments", 3
+FORMAT, VERSION = "kaldi-noisecomp-environments", 4
 GLOBAL_KEY = "global"
 _ARRAYS = (
     "channel", "noise_mean", "noise_variance", "scale", "warp", "normalisation", "digital_silence",
@@ -31,17 +31,21 @@ class StoredEntry(NamedTuple):
     """A stored entry is one line of the file: a key and its environment.
 
     `environment` is None where no estimate was possible. `runs` are a speaker's noise states, and
-    `room` is the room whose tail they follow, if they do.
+    `room` is the room whose tail they follow, if they do. A speaker may sound as if in a room
+    although its states show otherwise, and then `is_room_rejected` is true.
     """
 
     key: str
     environment: Environment | None
     runs: dict[str, list[Run]] | None = None
     room: Room | None = None
+    is_room_rejected: bool = False
 
     @property
     def version(self) -> int:
         """Return the oldest version of the format that can hold this entry."""
+        if self.is_room_rejected:
+            return 4
         if self.room:
             return 3
         has_silence = self.environment and self.environment.digital_silence is not None
@@ -57,12 +61,14 @@ def dump_environments(
     """
     version, count = max((entry.version for entry in entries()), default=1), 0
     stream.write(_line({"format": FORMAT, "version": version}))
-    for key, environment, runs, room in entries():
+    for key, environment, runs, room, is_room_rejected in entries():
         record: dict[str, Any] = {"key": key, "environment": environment and _record(environment)}
         if runs:
             record |= _states_record(runs) | {"frame_shift_ms": frame_shift_ms}
         if room:
             record["room"] = {"reverberation_time": room.reverberation_time}
+        if is_room_rejected:
+            record["room_rejected"] = True
         stream.write(_line(record))
         count += 1
     stream.write(_line({"count": count}))
@@ -72,7 +78,7 @@ def write_environments(
     environments: Mapping[str, Environment | None], name: str | os.PathLike[str]
 ) -> None:
     """Save environments by speaker or utterance, for `kaldi-noisecomp adapt --environments`."""
-    with Outputs() as outputs, outputs.stream(os.fspath(name)) as stream:
+    with Outputs(is_recorded=False) as outputs, outputs.stream(os.fspath(name)) as stream:
         dump_environments(lambda: starmap(StoredEntry, environments.items()), stream)
 
 
@@ -105,7 +111,8 @@ def read_entries(name: str | os.PathLike[str]) -> dict[str, StoredEntry]:
             if not isinstance(key, str) or key in entries:
                 raise NoiseCompError(f"invalid or duplicate key {key!r}.")
             environment = None if values is None else _environment(values)
-            entries[key] = StoredEntry(key, environment, _runs(record), _room(record))
+            is_rejected = record.get("room_rejected") is True
+            entries[key] = StoredEntry(key, environment, _runs(record), _room(record), is_rejected)
         except (LookupError, TypeError, ValueError, AttributeError, NoiseCompError) as error:
             raise NoiseCompError(f"{line.place}: not a valid environment: {error}") from error
     return entries

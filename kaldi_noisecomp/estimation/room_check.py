@@ -11,15 +11,12 @@ from ..config import JobConfig
 from ..constants import acoustics as tuned
 from ..constants import rooms
 from ..enhancement.enhancer import Treatment
-from ..enhancement.options import ENHANCEMENT_FILE
+from ..enhancement.reports import ENHANCEMENT_FILE, read_dereverberated
 from ..environment.acoustics import judge_acoustics
 from ..environment.room import Room
 from ..frontend.bands import mel_centres
 from ..frontend.corpus import Corpus, Speaker
 from ..frontend.front_end import FrontEnd
-from ..io.files.text import read_keyed_lines
-
-_DEREVERBERATED = "taking out reverberation"  # as `Treatment.action` words it
 
 
 class RoomCheck:
@@ -35,14 +32,9 @@ class RoomCheck:
     ) -> None:
         """Prepare the check. `treatments` says what `--enhance` did to each speaker."""
         self._front_end, self._is_wanted = corpus.front_end, config.method.needs_environment
-        actions = {name: treatment.action for name, treatment in treatments.items()}
-        if (file := corpus.data.whole.path / ENHANCEMENT_FILE).exists() and not actions:
-            actions = {name: line.value for name, line in read_keyed_lines(file).items()}
-        # Of several actions, each with its count in brackets, the first is the longest group's.
-        self._dereverberated = {
-            name for name, said in actions.items() if _DEREVERBERATED in said.partition(" (")[0]
-        }
-        self.is_enhanced = config.enhancement.enhance or file.exists()
+        path, just_now = corpus.data.whole.path, (n for n, t in treatments.items() if t.dereverb)
+        self._dereverberated = set(just_now) if treatments else read_dereverberated(path)
+        self.is_enhanced = config.enhancement.enhance or (path / ENHANCEMENT_FILE).exists()
         self.is_told, self._is_allowed = config.rooms == "true", config.compensates_rooms
         self._latest: dict[str, Room | None] = {}
 
@@ -52,10 +44,13 @@ class RoomCheck:
             self._latest = {speaker.name: self._judged(speaker) if self._is_wanted else None}
         return self._latest[speaker.name]
 
+    def was_dereverberated(self, name: str) -> bool:
+        return name in self._dereverberated
+
     def doubt(self, speaker: Speaker) -> None:
         """Leave a speaker's room uncompensated after all, unless `enhance` heard it too."""
         if (room := self.room_of(speaker)) and speaker.name not in self._dereverberated:
-            self._latest = {speaker.name: room._replace(is_compensated=False)}
+            self._latest = {speaker.name: room._replace(is_compensated=False, is_rejected=True)}
 
     def _judged(self, speaker: Speaker) -> Room | None:
         powers = _band_powers(speaker, self._front_end)

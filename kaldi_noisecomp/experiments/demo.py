@@ -41,6 +41,7 @@ def write_clean_data(path: Path, keys: Sequence[str] = ()) -> Path:
     text = read_keyed_lines(DATA / "text")
     keys = keys or list(text)
     with Outputs() as outputs:
+        outputs.claim(path)
         recordings = (f"{key} {os.path.abspath(DATA / 'audio' / key)}.flac\n" for key in keys)
         outputs.write(path / "wav.scp", "".join(recordings))
         outputs.write(path / "utt2spk", "".join(f"{key} {key.split('-')[0]}\n" for key in keys))

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import os
 import shlex
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import NoiseCompError
 from ..io.audio.samples import FULL_SCALE, AudioSpan, encode_wav
 from ..io.files.outputs import Outputs
 from ..io.files.text import fields, read_keyed_lines
 from ..review.doubts import is_doubtful
 from ..tasks.align import align
-from .demo import CLEAN_DATA, DATA, lines_of
+from .demo import DATA, lines_of
 from .mixing import Mixer
 from .options import MixingOptions
 
@@ -50,15 +48,6 @@ _TALKS = {
 _EXTRA_LINE = "SEVEN SEVEN ZERO THREE"
 
 
-def check_demo_dir(out: Path) -> None:
-    """Refuse a directory in which the demo would replace files that are not an earlier demo's."""
-    present = [name for name in (CORPUS, DICTIONARY, MODEL, ALIGNED) if os.path.lexists(out / name)]
-    if present and not (out / CLEAN_DATA).is_dir():
-        raise NoiseCompError(
-            f"the demo would write over {out / present[0]}. Choose another output."
-        )
-
-
 def command_for(out: Path) -> str:
     """Return the shell command that does what `align_demo` does."""
     paths = (str(out / name) for name in (CORPUS, DICTIONARY, MODEL, ALIGNED))
@@ -69,6 +58,7 @@ def write_alignment_inputs(out: Path) -> None:
     """Write a folder of audio with transcripts, a dictionary and a model, as a user would have."""
     said = {key: fields(line.value) for key, line in read_keyed_lines(DATA / "text").items()}
     with Outputs() as outputs:
+        outputs.claim(out, is_shared=True)
         for name, talk in _TALKS.items():
             keys = lines_of(talk.voice, _LINES_IN_A_TALK)
             outputs.write(out / CORPUS / f"{name}.wav", _noisy_wav(keys, talk.noise))

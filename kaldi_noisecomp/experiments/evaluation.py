@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from contextlib import nullcontext
 from pathlib import Path
 
 from ..io.files.outputs import Outputs
@@ -17,12 +18,14 @@ log = logging.getLogger(__name__)
 
 def evaluate(experiment: Experiment, out: Path, jobs: int, outputs: Outputs | None) -> str:
     """Run `experiment` and return its table. With `outputs`, also write the CSV and the report."""
-    if outputs:
-        outputs.check(out / "results.csv")
-    results = run_grid(experiment, out, jobs)
-    summaries = summarise(experiment, results)
-    if outputs:
-        with outputs:
+    with outputs or nullcontext():
+        if outputs:
+            outputs.check(out / "results.csv")
+            outputs.check(out / "report.html")
+        results = run_grid(experiment, out, jobs)
+        summaries = summarise(experiment, results)
+        if outputs:
             write_results(experiment, results, summaries, out, outputs)
+    if outputs:
         log.info("done: wrote %s and %s", out / "results.csv", out / "report.html")
     return terminal_table(experiment, results, summaries)

@@ -89,7 +89,7 @@ def run_grid(experiment: Experiment, out: Path, jobs: int) -> Results:
             raise NoiseCompError(
                 f"{cell.method} with {cell.model} on {cell.condition}: {error}"
             ) from error
-        with Outputs() as outputs:
+        with Outputs(is_recorded=False) as outputs:
             outputs.write(files[cell], json.dumps({"version": CELL_VERSION, **asdict(result)}))
         return result
 
@@ -189,7 +189,7 @@ def _cell_digest(experiment: Experiment, cell: Cell, data_path: Path) -> str:
 def _digest(settings: object, files: Iterable[str | Path]) -> str:
     """Hash the package's version, `settings`, and the path, size and time of each of `files`."""
     stamps = []
-    for file in sorted(map(os.path.abspath, files)):
+    for file in sorted(os.path.abspath(file) for file in files if not os.path.isdir(file)):
         status = os.stat(file) if os.path.exists(file) else None
         stamps.append([file, status and status.st_size, status and status.st_mtime_ns])
     text = json.dumps([__version__, settings, stamps], sort_keys=True)

@@ -115,10 +115,12 @@ class Mixer:
 
 def add_noise(source: Path, out: Path, options: MixingOptions) -> int:
     """Write a data directory of noisy WAV files, and return their number."""
-    data, config = open_audio(read_data_dir(source, audio=True), options.channel)
-    mixer, recordings, draws, scaled = Mixer(options), [], [], 0
-    with Outputs([*data.files, *options.files]) as outputs:
-        outputs.check(out / "wav.scp")
+    given = read_data_dir(source, audio=True)
+    with Outputs([*given.files, *options.files]) as outputs:
+        outputs.claim(out)
+        outputs.check(out / "wav" / "any.wav")
+        data, config = open_audio(given, options.channel)
+        mixer, recordings, draws, scaled = Mixer(options), [], [], 0
         for key in progress(data.utterances, len(data.audio), "mixing", "utterance"):
             rate, speech = data.audio[key].read()
             samples, name, snr = mixer.mix(key, speech, rate)

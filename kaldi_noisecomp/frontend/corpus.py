@@ -15,6 +15,7 @@ from ..errors import NoiseCompError
 from ..io.data.audio_selection import select_audio
 from ..io.data.data_dir import DataDir
 from ..io.kaldi.tables import read_entry, read_finite_matrix
+from ..progress import Portion
 from .audio_features import AudioFeatures
 from .cmvn import Normalisation, cmvn_stats
 from .computed_features import ComputedFeatures
@@ -43,6 +44,8 @@ class Speaker:
         self._cache: dict[str, Array] = {}
         self._cached_frames = 0
         self._live: dict[str, LiveFrames] = {}
+        self.progress = Portion()
+        """Counts the sweeps over the utterances, of which reading them is the first."""
 
     def features(self, key: str) -> Array:
         """Return an utterance's static features as stored, before CMVN, (frames, dim)."""
@@ -57,7 +60,7 @@ class Speaker:
     @cached_property
     def lengths(self) -> dict[str, int]:
         """Return each utterance's number of frames. Reading them all also finds bad features."""
-        return {key: len(self.features(key)) for key in self.utterances}
+        return {key: len(self.features(key)) for key in self.progress.sweep(self.utterances)}
 
     def read_ahead(self) -> None:
         """Read utterances into the cache until it is full."""

@@ -28,6 +28,23 @@ class Lifting(NamedTuple):
     residual: Array
 
 
+class Scatter(NamedTuple):
+    """A scatter sums up a sample of frames, as far as a lifting needs them.
+
+    `covariance` is that of their streams, or None if they are too few or too alike for a lifting.
+    """
+
+    frames: int
+    covariance: Array | None
+
+    @classmethod
+    def of(cls, streams: Array) -> Scatter:
+        """Sum up `streams`, (frames, streams, dim)."""
+        flat = streams.reshape(len(streams), math.prod(streams.shape[1:]))
+        are_enough = len(flat) >= _FRAMES_PER_DIMENSION * flat.shape[1] and flat.std(axis=0).all()
+        return cls(len(flat), np.cov(flat, rowvar=False) if are_enough else None)
+
+
 def lifting_from_full(projection: Projection, full: Array, centre: Array) -> Lifting:
     """Build the lifting from `full.mat`, whose dropped rows have variance 1 within every class.
 
@@ -40,19 +57,18 @@ def lifting_from_full(projection: Projection, full: Array, centre: Array) -> Lif
     return _centred(projection, inverse[:, :kept], inverse[:, kept:], centre)
 
 
-def lifting_from_frames(projection: Projection, streams: Array, centre: Array) -> Lifting:
-    """Estimate the lifting from frames, by regressing the window on its projection.
+def lifting_from_frames(projection: Projection, covariance: Array, centre: Array) -> Lifting:
+    """Estimate the lifting by regressing streams of this `covariance` on their projection.
 
-    `streams` is (frames, streams * dim). On the training data the result equals
-    `lifting_from_full`, as LDA decorrelates what it keeps from what it drops.
+    On the training data the result equals `lifting_from_full`, as LDA decorrelates what it keeps
+    from what it drops.
     """
-    return _from_covariance(projection, np.cov(streams, rowvar=False), centre)
-
-
-def are_enough(streams: Array) -> bool:
-    """Say whether these streams, with frames on the first axis, suffice to estimate a lifting."""
-    needed = _FRAMES_PER_DIMENSION * math.prod(streams.shape[1:])
-    return len(streams) >= needed and bool(streams.std(axis=0).all())
+    kept = projection.matrix.astype(np.float64)
+    covariance = covariance + 1e-6 * np.diag(np.diag(covariance))
+    matrix = np.linalg.solve(kept @ covariance @ kept.T, kept @ covariance).T
+    values, vectors = np.linalg.eigh(covariance - matrix @ kept @ covariance)
+    residual = (vectors * np.sqrt(values.clip(0)))[:, len(kept) :]
+    return _centred(projection, matrix, residual, centre)
 
 
 def lifting_from_model(projection: Projection, spread: Array, dim: int, centre: Array) -> Lifting:
@@ -75,17 +91,7 @@ def lifting_from_model(projection: Projection, spread: Array, dim: int, centre: 
             for other in (spread @ whitened, kept)
         )
         variances *= np.sqrt((seen + _UNSEEN) / (expected + _UNSEEN))
-    return _from_covariance(projection, np.diag(variances.ravel()), centre)
-
-
-def _from_covariance(projection: Projection, covariance: Array, centre: Array) -> Lifting:
-    """Regress streams of this covariance on their projection."""
-    kept = projection.matrix.astype(np.float64)
-    covariance = covariance + 1e-6 * np.diag(np.diag(covariance))
-    matrix = np.linalg.solve(kept @ covariance @ kept.T, kept @ covariance).T
-    values, vectors = np.linalg.eigh(covariance - matrix @ kept @ covariance)
-    residual = (vectors * np.sqrt(values.clip(0)))[:, len(kept) :]
-    return _centred(projection, matrix, residual, centre)
+    return lifting_from_frames(projection, np.diag(variances.ravel()), centre)
 
 
 def fits_projection(projection: Projection, full: Array) -> bool:

@@ -23,7 +23,7 @@ from .front_end import FrontEnd, on_streams
 from .front_end_files import read_front_end
 from .lifting import (
     Lifting,
-    are_enough,
+    Scatter,
     fits_projection,
     lifting_from_frames,
     lifting_from_full,
@@ -40,10 +40,9 @@ MODEL_FILES = (
     "cmvn_opts", "delta_opts", "splice_opts", "lda.mat", "final.oalimdl",
 )  # fmt: skip
 
-FrameSource = Callable[[FrontEnd], Array | None]
-"""A FrameSource gives streams of some speech, (frames, streams, dim), to stand in for `full.mat`.
-If it gives too few, the model stands in. If it gives None, the directory can be described but not
-adapted."""
+FrameSource = Callable[[FrontEnd], Scatter | None]
+"""A FrameSource gives the scatter of some speech, to stand in for `full.mat`. If that has too
+few frames, the model stands in. If it is None, the directory can be described but not adapted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,16 +177,15 @@ def _find_lifting(
             if fits_projection(projection, full):
                 return lifting_from_full(projection, full, centre)
         log.warning("%s does not belong to final.mat; ignoring it", path / "full.mat")
-    streams = frames(front_end)
-    if streams is None:
+    if (scatter := frames(front_end)) is None:
         return None
-    if are_enough(streams := streams.reshape(-1, size)):
-        return lifting_from_frames(projection, streams, centre)
+    if scatter.covariance is not None:
+        return lifting_from_frames(projection, scatter.covariance, centre)
     log.warning(
         "the model has no usable full.mat, and %s, so it is approximated from the model alone. "
         "For a closer one, pass more speech, or any clean speech as --train-data",
-        f"{len(streams)} frames are too few or too alike to recover it"
-        if len(streams)
+        f"{scatter.frames} frames are too few or too alike to recover it"
+        if scatter.frames
         else "there is no speech to recover it from",
     )
     return lifting_from_model(projection, _spread(model, priors), dim, centre)

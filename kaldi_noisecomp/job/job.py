@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
+from typing import TypeVar
 
 from ..config import JobConfig
 from ..constants import rooms
@@ -21,15 +23,20 @@ from ..frontend.corpus import Corpus, Speaker
 from ..frontend.mfa_model import META_FILES
 from ..frontend.model_dir import MODEL_FILES, ModelDir
 from ..io.data.data_dir import DataDir, read_data_dir
+from ..io.files.checksums import digest
+from ..io.files.store import remembered
 from ..io.kaldi.tables import files_behind
 from ..parallel import ordered_map
 from ..pretrained.bundle import find_model
-from ..progress import progress
+from ..progress import Meter, Portion
 from ..scoring.estimated_speaker import EstimatedSpeaker
 from ..scoring.passes import Pass, Passes
 from ..scoring.prepared_method import PreparedMethod
+from .basis import job_basis, speaker_basis
 from .loading import open_model_dir
 from .training_data import alignment_sources, load_training_frames
+
+T = TypeVar("T")
 
 _MODELS_IF_TRACKED = 16  # changing noise has about eight states, and most runs have two passes
 
@@ -62,6 +69,11 @@ def input_files(model_path: Path, data: DataDir, config: JobConfig) -> list[str 
     ]
 
 
+def _roughly(count: int) -> int:
+    """Round a count to a power of two, so that a few more recordings leave stored results valid."""
+    return int(2 ** round(math.log2(count)))
+
+
 class Job:
     """A job joins a prepared method to a corpus, and finds the environments of its speakers."""
 
@@ -82,6 +94,7 @@ class Job:
             features = self.model_dir.front_end.config.options
             data, treatments = enhanced_for_now(data, features, config.enhancement, self.jobs)
         self.corpus = Corpus(data, self.model_dir.front_end, computed)
+        self._treatments = treatments
         self._rooms = RoomCheck(self.corpus, config, treatments)
         self.is_enhanced = self._rooms.is_enhanced
         self._source = choose_source(
@@ -92,12 +105,11 @@ class Job:
     def open(
         cls,
         model_path: Path,
-        data_path: Path,
+        data: DataDir,
         config: JobConfig,
         graph_dir: Path | None = None,
     ) -> Job:
-        """Read a model directory and a data directory, and prepare the method for them."""
-        data = read_data_dir(data_path, config.enhancement.enhance, config.corpus)
+        """Read a model directory, and prepare the method for it and for `data`."""
         computed = ComputedFeatures(is_collecting=not config.enhancement.enhance)
         model_dir = open_model_dir(
             model_path, config.model, data, graph_dir, config.method.needs_environment, computed
@@ -124,8 +136,8 @@ class Job:
         data = self.corpus.data.whole
         counts = {
             "global": 1,
-            "speaker": len(data.speakers),
-            "utterance": len(data.features or data.audio),
+            "speaker": _roughly(len(data.speakers)),
+            "utterance": _roughly(len(data.features or data.audio)),
         }
         each = _MODELS_IF_TRACKED if self.config.has_noise_states else 1
         return counts[self.config.adaptation.per] * each
@@ -153,13 +165,13 @@ class Job:
 
     def estimated(self, speaker: Speaker) -> EstimatedSpeaker:
         """Find a speaker's environments, and return the speaker ready for scoring."""
-        return self._ready(speaker, self.environments(speaker))
+        return self.ready(speaker, self.environments(speaker))
 
     def with_environments(self, environments: SpeakerEnvironments) -> EstimatedSpeaker:
         """Return a speaker ready for scoring, given environments that were estimated before."""
-        return self._ready(self.corpus.speaker(environments.speaker), environments)
+        return self.ready(self.corpus.speaker(environments.speaker), environments)
 
-    def _ready(self, speaker: Speaker, environments: SpeakerEnvironments) -> EstimatedSpeaker:
+    def ready(self, speaker: Speaker, environments: SpeakerEnvironments) -> EstimatedSpeaker:
         prepared = self._prepared_for_rooms if environments.follows_tail else self.prepared
         return EstimatedSpeaker(speaker, environments, prepared)
 
@@ -169,8 +181,48 @@ class Job:
 
         It is prepared apart, so that a dry speaker's last bits do not depend on who came before.
         """
-        speakers = len(self.corpus.data.whole.speakers)
+        speakers = _roughly(len(self.corpus.data.whole.speakers))
         return self.prepared.expecting(speakers * rooms.STATE_LIMITS[1])
+
+    def over_speakers(
+        self,
+        action: str,
+        work: Callable[[Speaker], T],
+        sweeps: int = 1,
+        basis: Callable[[Speaker], object] | None = None,
+    ) -> Iterator[T]:
+        """Yield `work(speaker)` for each speaker in order, from parallel jobs, showing progress.
+
+        Args:
+            sweeps: How often `work` sweeps over a speaker's utterances, with their reading.
+            basis: Gives what a result depends on beside the job and the speaker's sound. With it,
+                results are stored and reused.
+        """
+        data = self.corpus.data
+        meter = Meter(len(data.features or data.audio), action, "utterance", sweeps)
+
+        @cache
+        def of_job() -> str | None:
+            kernels = self.expected_models, _roughly(len(data.whole.speakers))
+            shared = job_basis(self.prepared, self.corpus, self.config)
+            return digest(action, shared, kernels, self.is_enhanced) if shared else None
+
+        def whole_basis(speaker: Speaker) -> object:
+            if not (basis and of_job() and (sound := speaker_basis(speaker, data))):
+                return None
+            name = speaker.name
+            cleaning = self._treatments.get(name), self._rooms.was_dereverberated(name)
+            return of_job(), sound, cleaning, basis(speaker)
+
+        def run(name: str) -> T:
+            speaker = self.corpus.speaker(name)
+            speaker.progress = Portion(meter, len(speaker.utterances))
+            result = remembered(lambda: whole_basis(speaker), lambda: work(speaker))
+            speaker.progress.finish()
+            return result
+
+        with meter:
+            yield from ordered_map(run, data.speakers, min(self.jobs, len(data.speakers)))
 
     @contextmanager
     def all_environments(self) -> Iterator[CorpusEnvironments]:
@@ -178,13 +230,9 @@ class Job:
 
         Doing this first lets bad input stop a run before it streams any output.
         """
-        names = list(self.corpus.data.speakers)
         with tempfile.TemporaryFile() as spool:
             everyone = CorpusEnvironments(spool, self.config.method.needs_environment)
-            estimates = ordered_map(
-                lambda name: self.environments(self.corpus.speaker(name)), names, self.jobs
-            )
-            for environments in progress(estimates, len(names), "estimating", "speaker"):
+            for environments in self.over_speakers("estimating", self.environments):
                 everyone.append(environments)
             everyone.tally.warn_of_rooms()
             yield everyone

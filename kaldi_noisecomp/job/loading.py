@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
 from ..config import ModelOptions
 from ..errors import NoiseCompError
 from ..frontend.computed_features import ComputedFeatures
@@ -19,13 +18,15 @@ from ..frontend.config import (
 )
 from ..frontend.corpus import Corpus, check_computable
 from ..frontend.front_end import FrontEnd
-from ..frontend.lifting import are_enough
+from ..frontend.lifting import Scatter
 from ..frontend.mfa_model import FEATURE_CONFIG, lay_out, needs_laying_out
 from ..frontend.model_dir import MODEL_FILES, ModelDir, read_model_dir
 from ..frontend.plausibility import configuration_doubts, looks_like_pitch
 from ..io.data.data_dir import DataDir, config_directories, read_data_dir
 from ..io.files.scratch import Scratch
+from ..io.files.store import remembered
 from ..pretrained.bundle import find_model
+from .basis import corpus_basis, front_end_basis
 
 log = logging.getLogger(__name__)
 
@@ -75,22 +76,26 @@ def _open_kaldi_dir(
         "the model's own" if config.path.name == FEATURE_CONFIG else config.path,
     )
 
-    def frames(front_end: FrontEnd) -> Array | None:
+    def frames(front_end: FrontEnd) -> Scatter | None:
         """Sample the frames from which a missing `full.mat` is recovered, if it is needed."""
         if not lifting_needed:
             return None
         source = read_data_dir(options.train_data) if options.train_data else data and data.whole
         if source is None:
-            return np.zeros((0, front_end.context.num_streams, front_end.dim), np.float32)
+            return Scatter(0, None)
         which = "training data" if options.train_data else "test features"
-        streams = Corpus(
-            source, front_end, None if options.train_data else computed
-        ).sample_streams()
-        if not is_mfa and are_enough(streams):  # an MFA model never has a full.mat
+        corpus = Corpus(source, front_end, None if options.train_data else computed)
+
+        def basis() -> object:  # stored features are as quick to sample as to compare
+            sound = None if source.features else corpus_basis(corpus)
+            return sound and ("scatter", front_end_basis(path, front_end, source), sound)
+
+        scatter = remembered(basis, lambda: Scatter.of(corpus.sample_streams()))
+        if not is_mfa and scatter.covariance is not None:  # an MFA model never has a full.mat
             log.warning(
                 "%s has no usable full.mat; recovering it from the %s, %s", path, which, source.path
             )
-        return streams
+        return scatter
 
     pitch_dims = options.pitch_dims if options.pitch_dims >= 0 else None
     model_dir = read_model_dir(

@@ -8,11 +8,10 @@ from dataclasses import replace
 from ..arrays import Array
 from ..errors import NoiseCompError
 from ..estimation.corpus_environments import CorpusEnvironments
+from ..frontend.corpus import Speaker
 from ..io.kaldi.alignments import aligned_pdfs
 from ..io.kaldi.tables import read_alignments
 from ..job.job import Job
-from ..parallel import ordered_map
-from ..progress import progress
 from ..scoring.passes import Transforms
 from ..search.graph import Graph
 from .given_transforms import usable_fmllr
@@ -38,20 +37,20 @@ def fmllr_from_alignments(
     job.prepare_for(job.passes.of_a_run(with_fmllr=True))
     recogniser = Recogniser(job, graph, replace(options, fmllr=True))
 
-    def estimate(name: str) -> StoredFmllr:
-        speaker = job.estimated(job.corpus.speaker(name))
+    def estimate(stored: Speaker) -> StoredFmllr:
+        speaker = job.estimated(stored)
         alignments = {
             key: aligned_pdfs(job.model_dir.final.model, key, ids[key], length, rspecifier)
             for key, length in speaker.lengths.items()
             if key in ids
         }
-        start = usable_fmllr(speaker, previous[name], options) if previous else None
+        start = usable_fmllr(speaker, previous[speaker.name], options) if previous else None
         fmllr, latest = recogniser.loop.refined_fmllr(
             speaker, recogniser.search_of(speaker), alignments, start
         )
         return all_kinds(speaker, latest, options, fmllr)
 
-    kinds = progress(ordered_map(estimate, names, job.jobs), len(names), "fMLLR", "speaker")
+    kinds = job.over_speakers("fMLLR", estimate, recogniser.sweeps - 1)
     return dict(zip(names, kinds, strict=True))
 
 
@@ -74,13 +73,13 @@ def last_pass_transforms(
     job.prepare_for(job.passes.of_a_run(bool(given) or options.fmllr))
     recogniser = Recogniser(job, graph, options)
 
-    def estimate(index: int) -> tuple[str, Transforms]:
-        speaker = job.with_environments(everyone[index])
-        name = speaker.name
+    numbers = {name: number for number, name in enumerate(job.corpus.data.speakers)}
+
+    def estimate(stored: Speaker) -> tuple[str, Transforms]:
+        speaker, name = job.ready(stored, everyone[numbers[stored.name]]), stored.name
         fmllr = usable_fmllr(speaker, given[name], options, preferred.get(name)) if given else None
         return name, recogniser.loop.last_pass(
             speaker, recogniser.search_of(speaker), fmllr
         ).transforms
 
-    estimates = ordered_map(estimate, range(len(everyone)), job.jobs)
-    return dict(progress(estimates, len(everyone), "transforms", "speaker"))
+    return dict(job.over_speakers("transforms", estimate, max(1, recogniser.sweeps - 2)))

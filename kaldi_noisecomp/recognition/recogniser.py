@@ -8,9 +8,8 @@ from functools import partial
 
 from ..constants import fmllr as tuned
 from ..estimation.corpus_environments import Tally
+from ..frontend.corpus import Speaker
 from ..job.job import Job
-from ..parallel import ordered_map
-from ..progress import progress
 from ..scoring.decodable import Decodable
 from ..scoring.estimated_speaker import EstimatedSpeaker
 from ..scoring.passes import Pass
@@ -65,8 +64,10 @@ class Recogniser:
         usual = tuned.PASSES if job.config.method.needs_environment else tuned.UNADAPTED_PASSES
         rounds = (options.fmllr_passes or usual) if graph else 1
         self.loop = PassLoop(options, rounds * options.fmllr, options.mllr)
+        passes = 1 + self.loop.fmllr_rounds + options.mllr
+        self.sweeps = 1 + passes
+        """How often a run sweeps over a speaker's utterances, with their reading."""
         if graph is not None:
-            passes = 1 + self.loop.fmllr_rounds + options.mllr
             self._search = graph.search_for(passes * job.corpus.rough_frames(), options)
 
     def run(
@@ -74,7 +75,6 @@ class Recogniser:
     ) -> Recognition:
         """Decode every speaker. The flags ask for further results, which are costly to keep."""
         job, result = self._job, Recognition()
-        names = list(job.corpus.data.speakers)
         job.prepare_for(job.passes.of_a_run(self._options.fmllr))
         work = partial(
             self._decode_speaker,
@@ -82,8 +82,10 @@ class Recogniser:
             keep_paths=keep_paths,
             summarise_noise=summarise_noise,
         )
-        decoded = ordered_map(work, names, min(job.jobs, len(names)))
-        for speaker in progress(decoded, len(names), "decoding", "speaker"):
+        assert self._graph is not None
+        graph, search = self._graph.marks, type(self._search).__name__
+        basis = graph, search, self._options, keep_transforms, keep_paths, summarise_noise
+        for speaker in job.over_speakers("decoding", work, self.sweeps, lambda _: basis):
             result.add(speaker)
         return result
 
@@ -97,10 +99,10 @@ class Recogniser:
         return search
 
     def _decode_speaker(
-        self, name: str, keep_transforms: bool, keep_paths: bool, summarise_noise: bool
+        self, stored: Speaker, keep_transforms: bool, keep_paths: bool, summarise_noise: bool
     ) -> Recognition:
         """Estimate one speaker's environments, and run all of its passes."""
-        stored, result = self._job.corpus.speaker(name), Recognition()
+        result = Recognition()
         stored.read_ahead()
         started = time.process_time()
         speaker = self._job.estimated(stored)
@@ -109,7 +111,7 @@ class Recogniser:
         result.adaptation_seconds = time.process_time() - started - searching
         if keep_transforms:
             alignments, fmllr = self._alignments(result.paths), last_pass.transforms.fmllr
-            result.transforms[name] = all_kinds(speaker, alignments, self._options, fmllr)
+            result.transforms[stored.name] = all_kinds(speaker, alignments, self._options, fmllr)
         assert self._graph is not None
         for key, path in result.paths.items():
             result.words[key] = [self._graph.words[word] for word in path.words]
@@ -131,5 +133,6 @@ class Recogniser:
         """Return each utterance's best path in a pass, and the search's own processor time."""
         decodable = Decodable(speaker, scoring_pass, against_grammar=True)
         started = time.process_time()
-        paths = {key: decodable.best_path(key, self._search, options) for key in speaker.lengths}
+        keys = speaker.stored.progress.sweep(speaker.lengths)
+        paths = {key: decodable.best_path(key, self._search, options) for key in keys}
         return paths, time.process_time() - started - decodable.adapting_seconds

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,11 @@ class Examiner:
         self.audio = original_audio(job, self._original)
         self.front_end = job.model_dir.front_end
         self.is_enhanced = job.config.enhancement.enhance
+
+    def basis(self, keys: Sequence[str]) -> object:
+        """Return what the evidence of these utterances depends on, beside their alignment."""
+        heard = [self.audio[key].source_stamp if key in self.audio else None for key in keys]
+        return heard, self._baseline and self._baseline.basis(keys)
 
     def evidence(self, speaker: EstimatedSpeaker) -> dict[str, Evidence]:
         unadapted, found = self._unadapted(speaker), {}

@@ -35,17 +35,17 @@ class PreparedMethod:
     ) -> None:
         self.model_dir, self.method_class, self.options = model_dir, method_class, options
         self.passes = Passes(model_dir, method_class.uses_warp)
-        self._training, self._expected = training, expected
+        self.training, self._expected = training, expected
         self._methods: dict[System, Method] = {}
         self._latest: dict[Pass, tuple[Environment, AcousticModel]] = {}
 
     def with_options(self, options: MethodOptions) -> PreparedMethod:
-        return PreparedMethod(self.model_dir, self.method_class, options, self._training)
+        return PreparedMethod(self.model_dir, self.method_class, options, self.training)
 
     def expecting(self, adaptations: int) -> PreparedMethod:
         """Return a twin that prepares each model for so many adaptations."""
         return PreparedMethod(
-            self.model_dir, self.method_class, self.options, self._training, adaptations
+            self.model_dir, self.method_class, self.options, self.training, adaptations
         )
 
     @cached_property
@@ -64,7 +64,7 @@ class PreparedMethod:
         """Return the method as prepared for the model of a pass, by default the first pass."""
         system = (scoring_pass or self.passes.first).system
         if system not in self._methods:
-            self._methods[system] = self.method_class(system, self.options, self._training)
+            self._methods[system] = self.method_class(system, self.options, self.training)
             self._methods[system].expect(self._expected)
         return self._methods[system]
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import NoiseCompError
+from ..io.files.checksums import stamp
 from ..io.files.text import read_symbols, read_text
 from ..io.kaldi.graph import GraphArcs, read_graph_arcs
 from ..io.kaldi.model import AcousticModel
@@ -28,6 +29,7 @@ class Graph:
     def __init__(self, path: Path, model: AcousticModel) -> None:
         assert model.transitions is not None
         self.files = [path / "HCLG.fst", path / "words.txt"]
+        self.marks = list(map(stamp, self.files))
         self._pdfs, self._gaussians = model.transitions.pdfs, model.num_gaussians
         self._num_pdfs = model.num_pdfs
         self._arcs = arcs = read_graph_arcs(self.files[0])

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ..config import JobConfig
 from ..errors import NoiseCompError
-from ..io.kaldi.tables import is_specifier
+from ..io.kaldi.tables import check_table, is_specifier
 from .data_export import export_data
 from .model_export import export_models
-from .opening import Values, open_job, outputs_for
+from .opening import Values, claim, open_job, outputs_for
 from .options import OutputOptions
 
 log = logging.getLogger(__name__)
@@ -22,9 +22,32 @@ def adapt(values: Values) -> list[str]:
     if out == "-" or out.lstrip().startswith("|"):
         raise NoiseCompError(f"'{out}' is neither a directory nor a wspecifier. Write 'ark:{out}'.")
 
-    job = open_job(values, JobConfig.from_mapping(values))
-    method, name = job.config.method, job.config.adaptation.method
-    if method.changes_features and is_specifier(out) and not options.write_data:
+    config = JobConfig.from_mapping(values)
+    _check_method(config, options, is_specifier(out))
+    data_path = Path(options.write_data or Path(out, "data"))
+    with outputs_for(values, None if is_specifier(out) else Path(out)) as outputs:
+        if is_specifier(out):
+            check_table(out, outputs)
+        if config.method.changes_features:
+            claim(data_path, values, outputs)
+        job = open_job(values, config, outputs)
+        if job.model_dir.is_sat:
+            first = "the first pass's model (--for-fmllr selects final.mdl)"
+            log.info("SAT directory: adapting %s", "final.mdl" if options.for_fmllr else first)
+        with job.all_environments() as everyone:
+            if config.method.changes_features:
+                export_data(job, everyone, data_path, outputs)
+                log.info("decode these models with the features in %s", data_path)
+            scoring_pass = job.passes.for_kaldi(options.for_fmllr)
+            keys = export_models(job, everyone, out, outputs, options.binary, scoring_pass)
+    log.info("done: %d models for %s", len(keys), everyone.tally)
+    return keys
+
+
+def _check_method(config: JobConfig, options: OutputOptions, writes_table: bool) -> None:
+    """Check that what the method makes can be written as `options` say."""
+    method, name = config.method, config.adaptation.method
+    if method.changes_features and writes_table and not options.write_data:
         raise NoiseCompError(f"{name} changes the features too. Pass --write-data <directory>.")
     if options.write_data and not method.changes_features:
         raise NoiseCompError(f"{name} leaves the features as they are. Remove --write-data.")
@@ -32,20 +55,3 @@ def adapt(values: Values) -> list[str]:
         log.warning(
             "%s changes with every frame; writing the nearest fixed model. 'likes' is exact", name
         )
-    if job.model_dir.is_sat:
-        which = (
-            "final.mdl"
-            if options.for_fmllr
-            else "the first pass's model (--for-fmllr selects final.mdl)"
-        )
-        log.info("SAT directory: adapting %s", which)
-
-    with outputs_for(job, values) as outputs, job.all_environments() as everyone:
-        if method.changes_features:
-            data_path = Path(options.write_data or Path(out, "data"))
-            export_data(job, everyone, data_path, outputs)
-            log.info("decode these models with the features in %s", data_path)
-        scoring_pass = job.passes.for_kaldi(options.for_fmllr)
-        keys = export_models(job, everyone, out, outputs, options.binary, scoring_pass)
-    log.info("done: %d models for %s", len(keys), everyone.tally)
-    return keys

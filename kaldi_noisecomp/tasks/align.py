@@ -5,14 +5,14 @@ from __future__ import annotations
 import logging
 import tempfile
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from ..alignment.ali_dir import (
     FAILED,
     UNKNOWN_WORDS,
-    check_ali_dir,
     write_alignments,
     write_ctms,
     write_list,
@@ -23,7 +23,7 @@ from ..alignment.description import Aligned, failed_words, transcript_lines
 from ..alignment.lexicon import Lexicon
 from ..alignment.opening import check_not_swapped, open_lexicon
 from ..alignment.options import AlignOptions, AlignTrackingOptions
-from ..alignment.recordings import recordings_of
+from ..alignment.recordings import Recording, recordings_of
 from ..alignment.results import Alignment
 from ..alignment.timed_path import WRONG_TRANSCRIPT
 from ..alignment.transcripts import Transcript, read_transcripts, unknown_words
@@ -31,15 +31,17 @@ from ..alignment.word_tables import write_word_tables
 from ..config import JobConfig
 from ..errors import NoiseCompError, printable
 from ..estimation.corpus_environments import Tally
+from ..frontend.corpus import Speaker
 from ..io.data.audio_folder import NO_TRANSCRIPT
+from ..io.data.data_dir import DataDir
+from ..io.files.outputs import Outputs
 from ..io.files.spool import Spool
 from ..io.files.text import encode
 from ..io.kaldi.decode_dir import write_transforms
 from ..io.kaldi.tree import read_tree
 from ..job.job import Job
 from ..methods.vts import VtsOptions
-from ..parallel import ordered_map
-from ..progress import progress
+from ..recognition.speaker_transforms import StoredFmllr
 from ..review.evidence import Evidence, Examiner
 from ..review.page import ReviewPage
 from ..review.page_files import page_in, remove_earlier_page
@@ -49,90 +51,141 @@ from .opening import Values, open_job, outputs_for, writes_transforms
 log = logging.getLogger(__name__)
 
 
+class _Corpus(NamedTuple):
+    """A corpus has what is to be aligned. `faults` say why an utterance has no transcript."""
+
+    lexicon: Lexicon
+    transcripts: dict[str, Transcript]
+    faults: dict[str, str]
+    unknown: dict[str, int]
+    recordings: list[Recording]
+
+
+@dataclass
+class _Findings:
+    """Findings gather the speakers' results. Those that grow with the corpus are kept on disk."""
+
+    aligned: Spool[str, Aligned]
+    evidence: Spool[str, Evidence]
+    failed: dict[str, str] = field(default_factory=dict)
+    transforms: dict[str, StoredFmllr] = field(default_factory=dict)
+    tally: Tally = field(default_factory=Tally)
+    report: AlignReport = field(default_factory=AlignReport)
+
+
 def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Alignment:
     """Align every utterance, and with `out` write an alignment directory too.
 
     Unless it `keeps_utterances`, which costs memory, the result only lists what went wrong.
     """
     options, lang = AlignOptions.pick(values), Path(values["lang"])
-    if out:
-        check_ali_dir(out, Path(values["data-dir"]))
-    elif options.review:
+    if options.review and not out:
         raise NoiseCompError("the review page needs a directory to be written to. Pass `out`.")
     check_not_swapped(lang, Path(values["model-dir"]))
-    page = page_in(out) if out and options.review else None
-    job = open_job(values, _job_config(values, options), lang if lang.is_dir() else None)
-    data, model_dir = job.corpus.data, job.model_dir
+    with outputs_for(values, out, stores=True) as outputs:
+        config = _job_config(values, options)
+        job = open_job(values, config, outputs, lang if lang.is_dir() else None)
+        corpus = _open_corpus(job, lang, options, outputs)
+        if out:
+            _check_writable(out, corpus, options, outputs)
+        with tempfile.TemporaryFile() as file, tempfile.TemporaryFile() as evidence_file:
+            found = _Findings(Spool(file), Spool(evidence_file))
+            examiner = _align_all(job, corpus, options, found, out is not None)
+            if out:
+                _write(out, job.corpus.data, corpus, options, found, outputs)
+            if out and examiner:
+                shown = corpus.transcripts, found.aligned, found.failed, found.evidence
+                review = ReviewPage(page_in(out).parent, examiner, *shown, outputs)
+                review.write(str(values["data-dir"]), corpus.recordings)
+            transcripts = corpus.transcripts if keeps_utterances else {}
+            result = _result(transcripts, found.aligned, found.failed, corpus.unknown)
+    found.tally.warn_of_rooms()
+    found.report.suggest(_unused_flags(job, options))
+    found.report.log(found.failed, corpus.unknown, page_in(out) if out and examiner else None)
+    return result
+
+
+def _open_corpus(job: Job, lang: Path, options: AlignOptions, outputs: Outputs) -> _Corpus:
+    model_dir = job.model_dir
     if not (model_dir.files_path / "tree").exists():
         raise NoiseCompError(f"{model_dir.path} has no tree, which aligning needs. Copy it in.")
     lexicon = open_lexicon(lang, model_dir)
-    transcripts, untranscribed = _transcripts(job, lexicon, options)
-    unknown, recordings = unknown_words(transcripts), recordings_of(job.given_data)
-    tree = read_tree(model_dir.files_path / "tree")
-    aligner_with = partial(Aligner, job, tree, lexicon, transcripts, recordings)
-    aligner = aligner_with(options)
-    examiner = Examiner(job, _baseline(job, options, aligner_with)) if page else None
-    failed = {key: f"its audio was skipped: {printable(why)}" for key, why in data.skipped.items()}
-    names, tally, report, transforms = list(data.speakers), Tally(), AlignReport(), {}
-    keeps = writes_transforms(job, options.fmllr == "true" and out is not None)
+    outputs.protect(lexicon.files)
+    transcripts, faults = _transcripts(job, lexicon, options)
+    recordings = recordings_of(job.given_data)
+    return _Corpus(lexicon, transcripts, faults, unknown_words(transcripts), recordings)
 
-    def work(name: str) -> tuple[AlignedSpeaker, dict[str, Evidence]]:
-        speaker = job.estimated(job.corpus.speaker(name))
+
+def _check_writable(out: Path, corpus: _Corpus, options: AlignOptions, outputs: Outputs) -> None:
+    outputs.check(out / "ali.1.gz")
+    if options.review:
+        outputs.check(page_in(out))
+    for recording in corpus.recordings if options.textgrids else ():
+        outputs.check(out / recording.textgrid)
+
+
+def _align_all(
+    job: Job, corpus: _Corpus, options: AlignOptions, found: _Findings, has_output: bool
+) -> Examiner | None:
+    """Align every speaker into `found`. Return the examiner of a review, if one is asked for."""
+    data, tree = job.corpus.data, read_tree(job.model_dir.files_path / "tree")
+    aligner_with = partial(
+        Aligner, job, tree, corpus.lexicon, corpus.transcripts, corpus.recordings
+    )
+    aligner = aligner_with(options)
+    examiner = Examiner(job, _baseline(job, options, aligner_with)) if options.review else None
+    keeps = writes_transforms(job, options.fmllr == "true" and has_output)
+
+    def work(stored: Speaker) -> tuple[AlignedSpeaker, dict[str, Evidence]]:
+        speaker = job.estimated(stored)
         return aligner.align_speaker(speaker, keeps), examiner.evidence(speaker) if examiner else {}
 
-    with (
-        outputs_for(job, values, lexicon.files) as outputs,
-        tempfile.TemporaryFile() as file,
-        tempfile.TemporaryFile() as evidence_file,
-    ):
-        if out:
-            outputs.check(out / "ali.1.gz")
-        if page:
-            outputs.check(page)
-        aligned: Spool[str, Aligned] = Spool(file)
-        evidence: Spool[str, Evidence] = Spool(evidence_file)
-        speakers = ordered_map(work, names, min(job.jobs, len(names)))
-        for name, (speaker, found) in zip(
-            names, progress(speakers, len(names), "aligning", "speaker"), strict=True
-        ):
-            for key, utterance in speaker.aligned.items():
-                aligned.add(key, utterance)
-                report.add(key, utterance)
-            for key, seen in found.items():
-                evidence.add(key, seen)
-            failed |= {key: untranscribed.get(key, why) for key, why in speaker.failed.items()}
-            tally.add(speaker.tally)
-            if speaker.transforms:
-                transforms[name] = speaker.transforms
-        failed = {key: failed[key] for key in sorted(failed, key=encode)}
-        if not aligned:
-            key, reason = next(iter(failed.items()))
-            raise NoiseCompError(
-                f"all {len(failed)} utterances failed; '{key}' because {reason.rstrip('.')}."
-            )
-        if out:
-            write_alignments(out, data, aligned, outputs)
-            write_ctms(out, recordings, aligned, outputs)
-            if options.textgrids:
-                write_textgrids(out, recordings, transcripts, aligned, outputs)
-            write_word_tables(out, recordings, transcripts, aligned, outputs)
-            write_transforms(out, transforms, outputs)
-            if not transforms:
-                outputs.write(out / "num_jobs", "1\n")
-            write_list(out / FAILED, failed, outputs)
-            write_list(out / UNKNOWN_WORDS, unknown, outputs)
-            if remove_earlier_page(out, outputs) and not page:
-                log.info("removing an earlier run's review page; --review true writes a new one")
-        if page and examiner:
-            review = ReviewPage(
-                page.parent, examiner, transcripts, aligned, failed, evidence, outputs
-            )
-            review.write(str(values["data-dir"]), recordings)
-        result = _result(transcripts if keeps_utterances else {}, aligned, failed, unknown)
-    tally.warn_of_rooms()
-    report.suggest(_unused_flags(job, options))
-    report.log(failed, unknown, page)
-    return result
+    def basis(speaker: Speaker) -> object:
+        return aligner.basis(speaker.utterances), examiner and examiner.basis(speaker.utterances)
+
+    failed = {key: f"its audio was skipped: {printable(why)}" for key, why in data.skipped.items()}
+    results = job.over_speakers("aligning", work, 2, basis)
+    for name, (speaker, evidence) in zip(data.speakers, results, strict=True):
+        for key, utterance in speaker.aligned.items():
+            found.aligned.add(key, utterance)
+            found.report.add(key, utterance)
+        for key, seen in evidence.items():
+            found.evidence.add(key, seen)
+        failed |= {key: corpus.faults.get(key, why) for key, why in speaker.failed.items()}
+        found.tally.add(speaker.tally)
+        if speaker.transforms:
+            found.transforms[name] = speaker.transforms
+    found.failed = {key: failed[key] for key in sorted(failed, key=encode)}
+    if not found.aligned:
+        key, reason = next(iter(found.failed.items()))
+        raise NoiseCompError(
+            f"all {len(failed)} utterances failed; '{key}' because {reason.rstrip('.')}."
+        )
+    return examiner
+
+
+def _write(
+    out: Path,
+    data: DataDir,
+    corpus: _Corpus,
+    options: AlignOptions,
+    found: _Findings,
+    outputs: Outputs,
+) -> None:
+    """Write all but the review page."""
+    recordings, transcripts, aligned = corpus.recordings, corpus.transcripts, found.aligned
+    write_alignments(out, data, aligned, outputs)
+    write_ctms(out, recordings, aligned, outputs)
+    if options.textgrids:
+        write_textgrids(out, recordings, transcripts, aligned, outputs)
+    write_word_tables(out, recordings, transcripts, aligned, outputs)
+    write_transforms(out, found.transforms, outputs)
+    if not found.transforms:
+        outputs.write(out / "num_jobs", "1\n")
+    write_list(out / FAILED, found.failed, outputs)
+    write_list(out / UNKNOWN_WORDS, corpus.unknown, outputs)
+    if remove_earlier_page(out, outputs) and not options.review:
+        log.info("removing an earlier run's review page; --review true writes a new one")
 
 
 def _transcripts(

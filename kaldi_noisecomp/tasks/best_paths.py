@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 
 from ..io.kaldi.lattices import encode_linear_lattice
-from ..io.kaldi.tables import write_table
+from ..io.kaldi.tables import check_table, write_table
 from ..recognition.options import PassOptions
 from ..recognition.recogniser import Recogniser
 from .opening import Values, open_with_graph, outputs_for
@@ -16,8 +16,9 @@ log = logging.getLogger(__name__)
 def best_paths(values: Values) -> None:
     """Decode the data, and write each utterance's best path to the `wspecifier`."""
     options = PassOptions.pick(values)
-    job, graph = open_with_graph(values, options)
-    with outputs_for(job, values, graph.files if graph else ()) as outputs:
+    with outputs_for(values) as outputs:
+        check_table(values["wspecifier"], outputs)
+        job, graph = open_with_graph(values, options, outputs)
         result = Recogniser(job, graph, options).run(keep_paths=True)
         with write_table(values["wspecifier"], outputs) as table:
             for key in job.corpus.data.utterances:

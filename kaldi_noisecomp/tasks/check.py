@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ..alignment.opening import check_not_swapped, open_lexicon, words_of
@@ -17,31 +18,42 @@ from ..io.data.audio_selection import problem_with
 from ..io.data.data_dir import DataDir, read_data_dir
 from ..io.data.options import SpeakerOptions
 from ..job.loading import open_model_dir
+from ..progress import progress
 from .opening import Values
+from .options import CheckOptions
 
 _Section = tuple[str, Sequence[str]]
 
 
 def check(path: Path, values: Values) -> str:
-    """Return the report. It computes no features, and so takes seconds."""
+    """Return the report. It computes no features, but decodes audio that could fail midway."""
     data = read_data_dir(path, os.path.lexists(path / "wav.scp"), SpeakerOptions.pick(values))
     entries = _entries(values, data)
     is_exact = SpellingOptions.pick(values).exact_words
     transcripts, faults = read_transcripts(data, entries or (), is_exact)
-    formats, unusable = _formats(data)
-    faults |= {key: "its transcript has no words" for key, t in transcripts.items() if not t.words}
+    is_quick = CheckOptions.pick(values).quick
+    formats, unusable = _formats(data, is_quick)
+    too_long: dict[str, str] = {}
+    for key, transcript in transcripts.items():
+        span = data.audio.get(key)
+        audio = formats.get(span.name) if span else None
+        if fault := transcript.fault(span.seconds(audio) if span and audio else math.inf):
+            (too_long if transcript.words else faults)[key] = fault
     problems: list[_Section] = [
         ("Unusable audio", unusable),
         ("Without a transcript", [f"{_name(data, key)}: {why}" for key, why in faults.items()]),
+        ("Too long a transcript", [f"{_name(data, key)}: {why}" for key, why in too_long.items()]),
         ("Not used", list(_unused(data))),
         ("Unknown words", [] if entries is None else list(_unknown(data, transcripts))),
     ]
     words = sum(len(transcript.words) for transcript in transcripts.values())
     lines = [f"{len(data.utterances)} utterances, {len(data.speakers)} speakers, {words} words"]
-    for title, items in [("Audio", list(_kinds(formats))), *problems]:
+    for title, items in [("Audio", list(_kinds(formats.values()))), *problems]:
         lines += [f"\n{title}:", *(f"  {printable(item)}" for item in items)] * bool(items)
     counts = [f"{title.lower()}: {len(items)}" for title, items in problems if items]
     lines.append(f"\n{'; '.join(counts).capitalize() or 'No problems were found'}.")
+    if is_quick:
+        lines.append("Damage within FLAC, Ogg and floating-point audio was not looked for.")
     if entries is None:
         lines.append("The words were not looked up. Pass a dictionary for that.")
     return "\n".join(lines)
@@ -60,23 +72,23 @@ def _entries(values: Values, data: DataDir) -> Collection[str] | None:
     return open_lexicon(lang, model_dir).entries
 
 
-def _formats(data: DataDir) -> tuple[list[AudioFormat], list[str]]:
+def _formats(data: DataDir, is_quick: bool) -> tuple[dict[str, AudioFormat], list[str]]:
     """Return the format of each readable recording, and what is wrong with any audio."""
     formats: dict[str, AudioFormat | None] = {}
     unusable = []
-    for span in data.audio.values():
+    for span in progress(data.audio.values(), len(data.audio), "checking", "utterance"):
         if span.name not in formats:
             try:
-                formats[span.name] = span.format()
+                formats[span.name] = span.format(is_verified=not is_quick)
             except NoiseCompError as error:
                 formats[span.name] = None
                 unusable.append(str(error))
         if (audio := formats[span.name]) and (problem := problem_with(span, audio, 0)):
             unusable.append(f"{span.place or span.name}: {problem}")
-    return list(filter(None, formats.values())), unusable
+    return {name: audio for name, audio in formats.items() if audio}, unusable
 
 
-def _kinds(formats: Sequence[AudioFormat]) -> Iterator[str]:
+def _kinds(formats: Iterable[AudioFormat]) -> Iterator[str]:
     """Yield a line for each combination of a sample rate and a number of channels."""
     seconds = defaultdict(list)
     for audio in formats:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..io.files.outputs import Outputs
-from ..io.kaldi.decode_dir import check_decode_dir, write_transforms
+from ..io.kaldi.decode_dir import write_transforms
 from ..recognition.options import DecodeOptions
 from ..recognition.recogniser import Recogniser
 from ..recognition.wer import compute_wer
@@ -34,15 +34,13 @@ class Decoding:
 def decode(values: Values, out: Path | None) -> Decoding:
     """Decode and score the data. If `out` is given, write a decode directory there too."""
     options = DecodeOptions.pick(values)
-    if out:
-        check_decode_dir(out, options.fmllr)
-    job, graph = open_with_graph(values, options)
-    data = job.corpus.data
-    if job.model_dir.is_sat and not options.fmllr:
-        log.info("SAT directory: making the first pass alone; --fmllr adds the second")
-    with outputs_for(job, values, graph.files if graph else ()) as outputs:
+    with outputs_for(values, out, stores=True) as outputs:
         if out:
             outputs.check(out / "hyp.txt")
+        job, graph = open_with_graph(values, options, outputs)
+        data = job.corpus.data
+        if job.model_dir.is_sat and not options.fmllr:
+            log.info("SAT directory: making the first pass alone; --fmllr adds the second")
         references = data.transcripts(graph.vocabulary if graph else ())
         keeps = writes_transforms(job, options.fmllr and out is not None)
         result = Recogniser(job, graph, options).run(keep_transforms=keeps)

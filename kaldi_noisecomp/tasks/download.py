@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import logging
 import os
-import tempfile
 from pathlib import Path
 
 from ..alignment.dictionary import Dictionary
 from ..errors import NoiseCompError
 from ..io.files.outputs import Outputs
+from ..io.files.scratch import Scratch
 from ..io.files.text import fields, read_lines, read_symbols
 from ..io.files.zip_archive import unpack_model
 from ..io.kaldi.model_reader import read_model
@@ -45,13 +45,13 @@ def download(name: str, options: DownloadOptions) -> list[Path]:
         return list(paths.values())
     catalogue = _catalogue(options)
     releases = _choose(catalogue, name, options)
-    with Outputs() as outputs, tempfile.TemporaryDirectory() as unpacked:
+    with Outputs() as outputs, Scratch() as unpacked:
         if MODEL not in missing:
-            unpack_model(paths[MODEL], ["phones.txt"], Path(unpacked))
+            unpack_model(paths[MODEL], ["phones.txt"], unpacked)
         for kind in filter(missing.__contains__, releases):
             with outputs.file(paths[kind]) as stream:
                 catalogue.copy(releases[kind], stream)
-            _check(releases[kind], Path(stream.name), Path(unpacked))
+            _check(releases[kind], Path(stream.name), unpacked)
     return [paths[kind] for kind in releases]
 
 

@@ -14,7 +14,7 @@ from ..config import (
 )
 from ..environment.storage import StoredEntry, dump_environments
 from ..errors import NoiseCompError
-from ..estimation.corpus_environments import table_entries
+from ..estimation.corpus_environments import CorpusEnvironments, table_entries
 from .opening import Values, open_job, outputs_for
 
 log = logging.getLogger(__name__)
@@ -30,29 +30,26 @@ def estimate(values: Values, with_states: bool) -> None:
     config = JobConfig.from_mapping(
         used_values, TrackingOptions if with_states else AdaptationOptions
     )
-    job = open_job(values, replace(config, estimate_kind=kind))
-    options = job.config.adaptation
-    if with_states and not (job.config.has_noise_states and job.config.estimation.refine_iters):
+    if with_states and not (config.has_noise_states and config.estimation.refine_iters):
         raise NoiseCompError("--states needs --per speaker, --track-noise and some --refine-iters.")
-
-    def entries() -> Iterator[StoredEntry]:
-        for environments in [everyone[0]] if options.per == "global" else everyone:
-            if environments.overall:
-                speaker, runs, overall, follows_tail, room = environments
-                yield StoredEntry(speaker, overall, runs, room if follows_tail else None)
-            elif with_states:
-                yield StoredEntry(
-                    environments.speaker, environments.main(next(iter(environments.runs)))
-                )
-            else:
-                yield from (
-                    StoredEntry(*entry[:2]) for entry in table_entries(environments, options)
-                )
-
-    with (
-        outputs_for(job, values) as outputs,
-        job.all_environments() as everyone,
-        outputs.stream(values["out"]) as stream,
-    ):
-        dump_environments(entries, stream, job.model_dir.front_end.config.frame_shift_ms)
+    with outputs_for(values) as outputs:
+        outputs.check_stream(values["out"])
+        job = open_job(values, replace(config, estimate_kind=kind), outputs)
+        frame_shift_ms = job.model_dir.front_end.config.frame_shift_ms
+        with job.all_environments() as everyone, outputs.stream(values["out"]) as stream:
+            dump_environments(lambda: _entries(everyone, config), stream, frame_shift_ms)
     log.info("done: estimated for %s", everyone.tally)
+
+
+def _entries(everyone: CorpusEnvironments, config: JobConfig) -> Iterator[StoredEntry]:
+    for environments in [everyone[0]] if config.adaptation.per == "global" else everyone:
+        speaker, runs, overall, follows_tail, room = environments
+        is_rejected = room is not None and room.is_rejected
+        if overall:
+            yield StoredEntry(speaker, overall, runs, room if follows_tail else None, is_rejected)
+        elif config.has_noise_states:
+            steady = environments.main(next(iter(runs)))
+            yield StoredEntry(speaker, steady, is_room_rejected=is_rejected)
+        else:
+            entries = table_entries(environments, config.adaptation)
+            yield from (StoredEntry(key, environment) for key, environment, _ in entries)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 
-from ..io.kaldi.tables import write_table
+from ..io.kaldi.tables import check_table, write_table
 from ..recognition.corpus_transforms import fmllr_from_alignments
 from ..recognition.given_transforms import load_transforms
 from ..recognition.options import PassOptions
@@ -17,18 +17,21 @@ log = logging.getLogger(__name__)
 def estimate_transforms(values: Values) -> None:
     """Write the transforms for the compensated model, and the other kinds too if asked."""
     task_options, options = FmllrOptions.pick(values), PassOptions.pick(values)
-    job, graph = open_with_graph(values, options, options.fmllr_passes != 1)
-    previous = load_transforms(task_options.transforms, job.model_dir, job.corpus.data)
-    with outputs_for(job, values, graph.files if graph else ()) as outputs:
+    wanted = {
+        "clean": task_options.write_kaldi_transforms,
+        "in_room": task_options.write_room_transforms,
+        "compensated": values["wspecifier"],
+    }
+    tables = {kind: wspecifier for kind, wspecifier in wanted.items() if wspecifier}
+    with outputs_for(values) as outputs:
+        for wspecifier in tables.values():
+            check_table(wspecifier, outputs)
+        job, graph = open_with_graph(values, options, outputs, options.fmllr_passes != 1)
+        previous = load_transforms(task_options.transforms, job.model_dir, job.corpus.data)
         transforms = fmllr_from_alignments(job, graph, options, values["alignments"], previous)
-        for kind, wspecifier in (
-            ("clean", task_options.write_kaldi_transforms),
-            ("in_room", task_options.write_room_transforms),
-            ("compensated", values["wspecifier"]),
-        ):
-            if wspecifier:
-                with write_table(wspecifier, outputs) as table:
-                    for speaker, kinds in transforms.items():
-                        if (matrix := getattr(kinds, kind)) is not None:
-                            table.write_matrix(speaker, matrix)
+        for kind, wspecifier in tables.items():
+            with write_table(wspecifier, outputs) as table:
+                for speaker, kinds in transforms.items():
+                    if (matrix := getattr(kinds, kind)) is not None:
+                        table.write_matrix(speaker, matrix)
     log.info("done: transforms for %d speakers", len(transforms))

@@ -6,7 +6,7 @@ import logging
 from dataclasses import replace
 
 from ..errors import NoiseCompError
-from ..io.kaldi.tables import write_table
+from ..io.kaldi.tables import check_table, write_table
 from ..recognition.corpus_transforms import last_pass_transforms
 from ..recognition.given_transforms import load_transforms, read_transforms
 from ..recognition.options import PassOptions
@@ -24,18 +24,18 @@ def write_likelihoods(values: Values) -> None:
         if values.get(option) and not task_options.transforms:
             raise NoiseCompError(f"--{option} needs --transforms to fall back on. Add that.")
     if not task_options.graph_dir:
-        if {"fmllr", "mllr"} & (values.keys() - values.get("from-config", set())):
+        asked = {name for name in ("fmllr", "mllr") if getattr(options, name)}
+        if asked - values.get("from-config", set()):
             raise NoiseCompError("--fmllr and --mllr need decoding passes. Pass --graph-dir.")
         options = replace(options, fmllr=False, mllr=False)
-    job, graph = open_with_graph(values, options, options.fmllr or options.mllr)
-    given = load_transforms(task_options.transforms, job.model_dir, job.corpus.data)
-    preferred = read_transforms(task_options.preferred_transforms, job.model_dir)
-    preferred |= read_transforms(task_options.room_transforms, job.model_dir)
-    with (
-        outputs_for(job, values, graph.files if graph else ()) as outputs,
-        job.all_environments() as everyone,
-    ):
-        transforms = last_pass_transforms(job, everyone, graph, options, given, preferred)
-        with write_table(values["wspecifier"], outputs) as table:
-            export_likelihoods(job, everyone, table, transforms)
+    with outputs_for(values) as outputs:
+        check_table(values["wspecifier"], outputs)
+        job, graph = open_with_graph(values, options, outputs, options.fmllr or options.mllr)
+        given = load_transforms(task_options.transforms, job.model_dir, job.corpus.data)
+        preferred = read_transforms(task_options.preferred_transforms, job.model_dir)
+        preferred |= read_transforms(task_options.room_transforms, job.model_dir)
+        with job.all_environments() as everyone:
+            transforms = last_pass_transforms(job, everyone, graph, options, given, preferred)
+            with write_table(values["wspecifier"], outputs) as table:
+                export_likelihoods(job, everyone, table, transforms)
     log.info("done: scored %s", everyone.tally)

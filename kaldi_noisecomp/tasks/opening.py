@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from ..config import JobConfig, TrackingOptions
+from ..io.data.data_dir import read_data_dir, split_parent
 from ..io.files.outputs import Outputs
+from ..io.files.store import storing_for
 from ..io.kaldi.tables import files_behind
 from ..job.job import Job
 from ..recognition.options import PassOptions
@@ -20,46 +23,60 @@ log = logging.getLogger(__name__)
 Values = Mapping[str, Any]
 """Options by dashed name, with `model-dir`, `data-dir` and perhaps `graph-dir`."""
 
+_INPUT_OPTIONS = ("config", "alignments", "transforms", "preferred-transforms", "room-transforms")
+_INPUT_FOLDERS = ("data-dir", "model-dir", "graph-dir", "lang")
 
-def open_job(values: Values, config: JobConfig, lang: Path | None = None) -> Job:
+
+@contextmanager
+def outputs_for(values: Values, out: Path | None = None, stores: bool = False) -> Iterator[Outputs]:
+    """Open a command's outputs, before its job, so that one that cannot be written costs no work.
+
+    `out` is any output directory. If the command `stores` its work, the next run there reuses it.
+    """
+    named = filter(None, map(values.get, _INPUT_OPTIONS))
+    files = [file for name in named for file in files_behind(name)]
+    folders = filter(None, map(values.get, _INPUT_FOLDERS))
+    with storing_for(out if stores else None), Outputs([*files, *folders]) as outputs:
+        if out:
+            claim(out, values, outputs)
+        yield outputs
+
+
+def claim(out: Path, values: Values, outputs: Outputs) -> None:
+    """Claim an output directory, which the jobs of a split data directory may share."""
+    outputs.claim(out, is_shared=split_parent(Path(values["data-dir"])) is not None)
+
+
+def open_job(values: Values, config: JobConfig, outputs: Outputs, lang: Path | None = None) -> Job:
     """Open the job of a command that has no graph. A `lang` directory names the silence phones."""
-    job = Job.open(Path(values["model-dir"]), Path(values["data-dir"]), config, lang)
+    job = _opened(values, config, outputs, lang)
     tune(job)
     return job
 
 
 def open_with_graph(
-    values: Values, options: PassOptions, is_needed: bool = True
+    values: Values, options: PassOptions, outputs: Outputs, is_needed: bool = True
 ) -> tuple[Job, Graph | None]:
     """Open the job and the graph of a command that scores frames itself, and so tracks noise.
 
     The graph is None unless `graph-dir` is given, and it `is_needed` or `--dev-data` can use it.
     """
     graph_dir = Path(values["graph-dir"]) if values.get("graph-dir") else None
-    model_path, data_path = Path(values["model-dir"]), Path(values["data-dir"])
     config = JobConfig.from_mapping(values, TrackingOptions)
-    job = Job.open(model_path, data_path, config, graph_dir)
-    graph = None
+    job, graph = _opened(values, config, outputs, graph_dir), None
     if graph_dir and (is_needed or config.adaptation.dev_data):
         graph = Graph(graph_dir, job.model_dir.final.model)
+        outputs.protect(graph.files)
     tune(job, graph, options)
     return job, graph
 
 
-def outputs_for(job: Job, values: Values, others: Iterable[Path] = ()) -> Outputs:
-    """Return `Outputs` that refuse to replace any input of the command, or any of `others`."""
-    named = (
-        values.get(name, "")
-        for name in (
-            "config",
-            "alignments",
-            "transforms",
-            "preferred-transforms",
-            "room-transforms",
-        )
-    )
-    files = [file for name in named if name for file in files_behind(name)]
-    return Outputs([*job.inputs, *files, *others])
+def _opened(values: Values, config: JobConfig, outputs: Outputs, graph_dir: Path | None) -> Job:
+    data = read_data_dir(values["data-dir"], config.enhancement.enhance, config.corpus)
+    outputs.protect(data.files)
+    job = Job.open(Path(values["model-dir"]), data, config, graph_dir)
+    outputs.protect(job.inputs)
+    return job
 
 
 def writes_transforms(job: Job, is_asked: bool) -> bool:

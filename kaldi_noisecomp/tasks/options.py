@@ -37,6 +37,13 @@ class EnhanceJobOptions(SpeakerOptions):
 
 
 @dataclass(frozen=True)
+class CheckOptions(Settings):
+    """These options say how closely `check` looks."""
+
+    quick: bool = setting(False, "read only the headers of FLAC, Ogg and floating-point audio")
+
+
+@dataclass(frozen=True)
 class GraphOptions(Settings):
     """These options name the graph of a command that can also run without one."""
 

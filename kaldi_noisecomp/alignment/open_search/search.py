@@ -24,7 +24,7 @@ from .segments import Fillers
 class OpenSearch:
     """An OpenSearch aligns utterances whose transcripts may leave things out or put things in."""
 
-    starts_with_sketch = True
+    starts_with_sketch = is_compiled = True
 
     def __init__(
         self, lexicon: Lexicon, system: System, overlaps: Overlaps, acoustic_scale: float

@@ -42,7 +42,7 @@ def choose_source(
     observer = Observer(estimator, hints.silence, hints.recording)
     source: EnvironmentSource
     if options.environments:
-        source = StoredEnvironments(observer, corpus, config)
+        source = StoredEnvironments(observer, corpus, config, rooms)
     elif options.per == "global":
         source = GlobalEstimate(observer, system, corpus)
     else:

@@ -17,6 +17,7 @@ from ...environment.timeline import SpeakerEnvironments
 from ...errors import NoiseCompError
 from ...frontend.corpus import Corpus, Speaker
 from ..observer import Observer
+from ..room_check import RoomCheck
 from .source import warn_of_fallback
 
 
@@ -26,7 +27,9 @@ class StoredEnvironments:
     An utterance takes its own entry, or its speaker's, or the global one, as `--per` allows.
     """
 
-    def __init__(self, observer: Observer, corpus: Corpus, config: JobConfig) -> None:
+    def __init__(
+        self, observer: Observer, corpus: Corpus, config: JobConfig, rooms: RoomCheck
+    ) -> None:
         self._config, self._front_end = config, corpus.front_end
         self._file = config.adaptation.environments
         self._is_global = config.adaptation.per == "global"
@@ -36,6 +39,8 @@ class StoredEnvironments:
             else list(read_entries(self._file).values())
         )
         self._stored = {key: one and self._as_asked(key, one) for key, one, *_ in entries}
+        self._rooms = rooms
+        self._rejected = {e.key for e in entries if e.is_room_rejected and not rooms.is_told}
         self._with_states = {
             entry.key: entry
             for entry in entries
@@ -47,6 +52,8 @@ class StoredEnvironments:
             self._stored[GLOBAL_KEY] = replace(shared, normalisation=observer.corpus(corpus)[1])
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
+        if speaker.name in self._rejected:
+            self._rooms.doubt(speaker)
         names = {key: self._entry_name(speaker, key) for key in speaker.utterances}
         entries = {name: self._entry(speaker, name) for name in dict.fromkeys(names.values())}
         if speaker.name in self._with_states and list(entries) == [speaker.name]:
@@ -56,7 +63,8 @@ class StoredEnvironments:
 
     def _states(self, speaker: Speaker, overall: Environment | None) -> SpeakerEnvironments:
         """Return a speaker's stored noise states, after checking that they cover its frames."""
-        _, _, stored, room = self._with_states[speaker.name]
+        _, _, stored, room, _ = self._with_states[speaker.name]
+        room = room and room._replace(is_enhanced=self._rooms.is_enhanced)
         assert stored is not None
         for key, length in speaker.lengths.items():
             if key not in stored or stored[key][-1].stop != length:

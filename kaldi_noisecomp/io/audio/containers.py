@@ -22,6 +22,7 @@ from typing import IO, Any
 import numpy as np
 
 from ...constants import audio as tuned
+from ...parallel import uninterrupted
 from .decoded import Decoded, UndecodableError
 
 _FORMATS = (
@@ -62,7 +63,9 @@ def _with_pyav(av: Any, stream: IO[bytes]) -> Decoded:
 
     nameless = SimpleNamespace(read=stream.read, seek=seek, tell=stream.tell)
     limits = {"format_whitelist": _FORMATS, "protocol_whitelist": "none"}
-    with av.open(nameless, "r", container_options=limits, metadata_errors="replace") as container:
+    with uninterrupted():
+        opened = av.open(nameless, "r", container_options=limits, metadata_errors="replace")
+    with opened as container:
         if not (tracks := container.streams.audio):
             raise UndecodableError(_NO_SOUND)
         faults: list[Exception] = []
@@ -79,7 +82,11 @@ def _with_pyav(av: Any, stream: IO[bytes]) -> Decoded:
 
 def _frames(av: Any, container: Any, faults: list[Exception]) -> Iterator[Any]:
     """Yield the frames of the first sound track, and add to `faults` those of damaged packets."""
-    for packet in container.demux(container.streams.audio[0]):
+    packets = container.demux(container.streams.audio[0])
+    while True:
+        with uninterrupted():  # PyAV calls back into Python for its bytes
+            if (packet := next(packets, None)) is None:
+                return
         try:
             yield from packet.decode()
         except av.FFmpegError as error:

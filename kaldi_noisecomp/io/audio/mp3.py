@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from .decoded import Decoded, UndecodableError
+from .libsndfile import Reader
 from .mp3_frames import with_true_length
 
-_BLOCK, _STDERR = 1 << 16, 2
+_STDERR = 2
 
 
 def decode_mp3(content: bytes) -> Decoded:
@@ -19,13 +20,8 @@ def decode_mp3(content: bytes) -> Decoded:
 
     frames = with_true_length(content)
     try:
-        with _muted(), soundfile.SoundFile(io.BytesIO(frames.content)) as sound:
-            # soundfile would seek after each block, and a seek loses the bits that a frame
-            # borrows from those before it.
-            sound.seekable = lambda: False
-            copy = Decoded(sound.samplerate, sound.channels)
-            while len(block := sound.read(_BLOCK, "float32", always_2d=True)):
-                copy.append(block)
+        with _muted(), Reader(io.BytesIO(frames.content)) as reader:
+            copy = reader.decoded()
     except soundfile.LibsndfileError as error:
         raise UndecodableError("it starts as an MP3 file, but its frames are damaged") from error
     if frames.missing:

@@ -7,23 +7,23 @@ from __future__ import annotations
 
 import io
 import math
-import os
-import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import IO, NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
 from ...errors import NoiseCompError
-from ..files.streams import is_pipe, open_input, split_offset
+from ..files.checksums import Stamp, checksum, stamp
+from ..files.store import remembered
+from ..files.streams import is_pipe, open_input, refuse_special_file, split_offset
 from .channels import ChannelLayout, survey_channels
+from .copies import checksum_of_copy, copy_of
 from .sounds import FULL_SCALE as FULL_SCALE
 from .sounds import Sound, open_sound
+from .wav_writer import wav_header
 
 _BLOCK = 1 << 16
 _SINC_ZEROS, _SINC_CUTOFF = 6, 0.99  # of Kaldi's ResampleWaveform
@@ -41,6 +41,9 @@ class AudioFormat(NamedTuple):
         return self.samples / self.rate
 
 
+_formats: dict[tuple[str, Stamp], tuple[AudioFormat, bool]] = {}
+
+
 @dataclass(frozen=True)
 class AudioSpan:
     """An AudioSpan names a recording, or a segment of one, and reads its samples on demand.
@@ -54,6 +57,8 @@ class AudioSpan:
         vtln_factor: None to use the VTLN factor of the feature configuration.
         layout: What the recording's channels hold, where they are to be mixed to one.
         rescale: False to take floats that are far beyond 1 at their word, as a filter's are.
+        is_in_corpus: Whether it will be opened several times, which a named pipe cannot be.
+        is_temporary: Whether this run has made the file, so that only its content identifies it.
     """
 
     name: str
@@ -65,16 +70,38 @@ class AudioSpan:
     vtln_factor: float | None = None
     layout: ChannelLayout | None = None
     rescale: bool = True
+    is_in_corpus: bool = False
+    is_temporary: bool = False
 
-    def format(self) -> AudioFormat:
-        """Return the format of the whole recording, even if the span is only a segment."""
-        with self._sound() as sound:
-            return AudioFormat(sound.rate, sound.samples, sound.channels)
+    @property
+    def source_stamp(self) -> object:
+        """Return what changes when the recording does, or None if that cannot be known."""
+        if self._is_copied:
+            return checksum_of_copy(self.name)
+        return (checksum if self.is_temporary else stamp)(self.name)
+
+    def format(self, is_verified: bool = False) -> AudioFormat:
+        """Return the format of the whole recording, even if the span is only a segment.
+
+        If it `is_verified`, all that could fail in reading the recording has been tried.
+        """
+        if self._is_copied or (written := stamp(self.name)) is None:
+            return self._examined(is_verified)[0]
+        key = self.name, written
+        if key not in _formats or is_verified > _formats[key][1]:
+            is_quick = self.name.lower().endswith(".wav")  # quicker than the store would be
+            basis = None if is_quick else ("format", key, is_verified)
+            _formats[key] = remembered(lambda: basis, lambda: self._examined(is_verified))
+        return _formats[key][0]
 
     def survey(self) -> ChannelLayout:
         """Listen to the whole recording, and return what its channels hold."""
-        with self._sound() as sound:
-            return survey_channels(sound)
+
+        def layout() -> ChannelLayout:
+            with self._sound() as sound:
+                return survey_channels(sound)
+
+        return remembered(lambda: (known := self.source_stamp) and ("layout", known), layout)
 
     @contextmanager
     def open(self) -> Iterator[tuple[int, Iterator[Array]]]:
@@ -94,10 +121,11 @@ class AudioSpan:
     def read_channels(self, samples: slice) -> Array:
         """Read a range of the whole recording's samples from every channel, (channels, samples)."""
         with self._sound() as sound:
-            block = sound.read(samples.start, samples.stop - samples.start)
-            if len(block) < samples.stop - samples.start:
-                raise NoiseCompError(f"{self.name} ends before its stated length. Copy it again.")
-        return block.T
+            return sound.read(samples.start, samples.stop - samples.start).T
+
+    def seconds(self, audio: AudioFormat) -> float:
+        """Return how long the span lasts, in a recording of this format."""
+        return (audio.seconds if self.end < 0 else min(self.end, audio.seconds)) - self.start
 
     def samples(self, audio: AudioFormat) -> slice:
         """Return the span's range of samples in its recording, rounded as by extract-segments."""
@@ -115,17 +143,29 @@ class AudioSpan:
         except NoiseCompError as error:
             raise NoiseCompError(f"{prefix}{error}") from error
 
+    @property
+    def _is_copied(self) -> bool:
+        return is_pipe(self.name) or split_offset(self.name)[1] is not None
+
     @contextmanager
     def _seekable(self) -> Iterator[IO[bytes]]:
         """Open the recording as a seekable stream, copying it first if it is not a plain file."""
-        if not is_pipe(self.name) and split_offset(self.name)[1] is None:
-            with open_input(self.name) as source:
-                if source.size is not None:
-                    yield source.stream
-                else:
-                    yield io.BytesIO(source.stream.read())
-        else:
-            yield _spooled(self.name)
+        if self._is_copied:
+            yield copy_of(self.name)
+            return
+        if self.is_in_corpus:
+            refuse_special_file(self.name)
+        with open_input(self.name) as source:
+            yield source.stream if source.size is not None else io.BytesIO(source.stream.read())
+
+    def _examined(self, is_verified: bool) -> tuple[AudioFormat, bool]:
+        """Return the recording's format, and whether it is now known to be readable."""
+        with self._sound() as sound:
+            if is_verified and not sound.is_plain:
+                for start in range(0, sound.samples, _BLOCK):
+                    sound.read(start, _BLOCK)
+            found = AudioFormat(sound.rate, sound.samples, sound.channels)
+            return found, is_verified or sound.is_plain
 
     def _blocks(self, sound: Sound) -> Iterator[Array]:
         extent = self.samples(AudioFormat(sound.rate, sound.samples, sound.channels))
@@ -135,27 +175,6 @@ class AudioSpan:
                 yield (block * np.array(self.layout.weights, np.float32)).sum(axis=1)
             else:
                 yield block[:, max(self.channel, 0)]
-
-
-@lru_cache(maxsize=1)
-def _spooled(name: str) -> IO[bytes]:
-    """Copy the audio of a pipe or an archive entry to a seekable temporary file.
-
-    The last copy is kept, because consecutive segments mostly share a recording.
-    """
-    copy = tempfile.TemporaryFile()  # noqa: SIM115 - closed when the cache lets go of it
-    with open_input(name) as source:
-        if is_pipe(name):
-            shutil.copyfileobj(source.stream, copy)
-        else:  # one WAV file inside an archive
-            head = source.stream.read(8)
-            size = min(int.from_bytes(head[4:], "little") or 1 << 32, source.size or 0)
-            copy.write(head + source.stream.read(size))
-    return copy
-
-
-# A forked job would otherwise share the copy's file position.
-os.register_at_fork(after_in_child=_spooled.cache_clear)
 
 
 def resample_as_kaldi(samples: Array, rate: int, wanted: int) -> Array:
@@ -183,9 +202,5 @@ def resample(samples: Array, rate: int, wanted: int) -> Array:
 
 def encode_wav(samples: Array, rate: int) -> bytes:
     """Encode samples as a 16-bit mono WAV file, as Kaldi reads only 16-bit WAV."""
-    import soundfile
-
-    stream = io.BytesIO()
-    whole = np.clip(np.rint(samples), -FULL_SCALE, FULL_SCALE - 1).astype(np.int16)
-    soundfile.write(stream, whole, rate, "PCM_16", format="WAV")
-    return stream.getvalue()
+    whole = np.clip(np.rint(samples), -FULL_SCALE, FULL_SCALE - 1).astype("<i2")
+    return wav_header(rate, len(whole)) + whole.tobytes()

@@ -5,9 +5,9 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ...errors import NoiseCompError
 from ..files.streams import is_pipe
 from .containers import NoDecoderError, decode_container
 from .decoded import Decoded, UndecodableError, decoded_once, identity_of
+from .libsndfile import Reader, lacks_last_page
 from .mp3 import decode_mp3
 from .mp3_frames import has_frames_soon, skip_tags, starts_as_mpeg
 from .wav_header import WithHeader, wav_sizes
@@ -24,7 +25,8 @@ from .wav_header import WithHeader, wav_sizes
 log = logging.getLogger(__name__)
 
 FULL_SCALE = 32768
-_BLOCK = 1 << 16
+_BLOCK, _HEADER_BYTES = 1 << 16, 1024
+_OPEN_ENDED = "lacks the page that ends an Ogg file, and may be cut"
 
 _full_scales: dict[Hashable, float] = {}
 _outlines: dict[Hashable, tuple[int, int, int, list[str]]] = {}
@@ -32,12 +34,16 @@ _told: set[tuple[Hashable, str]] = set()
 
 
 class Sound(NamedTuple):
-    """A sound is an open recording. `read(start, count)` gives samples, (samples, channels)."""
+    """A sound is an open recording. `read(start, count)` gives samples, (samples, channels).
+
+    If it `is_plain`, its header has shown all that could be wrong with it.
+    """
 
     rate: int
     samples: int
     channels: int
     read: Callable[[int, int], Array]
+    is_plain: bool = False
 
 
 @contextmanager
@@ -52,6 +58,11 @@ def open_sound(stream: IO[bytes], name: str, rescale: bool = True) -> Iterator[S
     teller = name if is_pipe(name) else identity  # each run of a pipe gives a new file
     try:
         with _unscaled(stream, name, identity) as (sound, is_float, remarks):
+            if not tuned.RATE_LIMITS[0] <= sound.rate <= tuned.RATE_LIMITS[1]:
+                raise NoiseCompError(
+                    f"{name} claims a sample rate of {sound.rate} Hz, which no recording of "
+                    "speech has. Correct its header."
+                )
             scale = 1.0
             if rescale and is_float:
                 if identity not in _full_scales:
@@ -64,6 +75,8 @@ def open_sound(stream: IO[bytes], name: str, rescale: bool = True) -> Iterator[S
 
             def read(start: int, count: int) -> Array:
                 block = sound.read(start, count)
+                if len(block) < min(count, sound.samples - start):
+                    raise NoiseCompError(f"{name} ends before its stated length. Copy it again.")
                 if not np.isfinite(block).all():
                     raise NoiseCompError(f"{name} holds NaN or infinity. Make it again.")
                 return block * (FULL_SCALE / scale)
@@ -77,7 +90,8 @@ def open_sound(stream: IO[bytes], name: str, rescale: bool = True) -> Iterator[S
     except (UndecodableError, soundfile.LibsndfileError) as error:
         cause = getattr(error, "error_string", error)
         raise NoiseCompError(
-            f"{name} is not readable audio ({cause}). Convert it to WAV."
+            f"{name} is not readable audio ({cause}). If it is cut or damaged, copy it again; "
+            "otherwise convert it to WAV."
         ) from error
 
 
@@ -86,44 +100,47 @@ def _unscaled(
     stream: IO[bytes], name: str, identity: Hashable
 ) -> Iterator[tuple[Sound, bool, list[str]]]:
     """Yield the sound with a full scale of 1, whether it may exceed that, and remarks on it."""
-    file = None if identity in _outlines else _open_directly(stream, name)
-    if file is None:
-        sound, remarks = _decoded_when_read(stream, identity)
-        yield sound, True, remarks
-        return
-
-    def read(start: int, count: int) -> Array:
-        if file.tell() != start:
-            file.seek(start)
-        return np.asarray(file.read(count, "float32", always_2d=True))
-
-    with file:
-        sound = Sound(file.samplerate, file.frames, file.channels, read)
-        yield sound, file.subtype in ("FLOAT", "DOUBLE"), []
+    reader, remarks = (None, []) if identity in _outlines else _open_directly(stream, name)
+    with reader or nullcontext():
+        if reader and reader.can_seek:
+            sound = Sound(
+                reader.rate, reader.samples, reader.channels, reader.read, reader.is_plain
+            )
+            yield sound, reader.is_float, remarks
+            return
+    sound, further = _decoded_when_read(stream, name, identity)
+    yield sound, True, remarks + further
 
 
-def _decoded_when_read(stream: IO[bytes], identity: Hashable) -> tuple[Sound, list[str]]:
+def _decoded_when_read(stream: IO[bytes], name: str, identity: Hashable) -> tuple[Sound, list[str]]:
     """Return a compressed sound and the remarks on it, decoding only for what is not yet known.
 
     Several stages ask for every recording's length, and only some decoded copies are kept.
     """
-    copy = cache(lambda: decoded_once(identity, lambda: _decode(stream)))
+    copy = cache(lambda: decoded_once(identity, lambda: _decode(stream, name)))
     if identity not in _outlines:
         _outlines[identity] = copy().rate, copy().samples, copy().channels, copy().remarks
     rate, samples, channels, remarks = _outlines[identity]
     return Sound(rate, samples, channels, lambda start, count: copy().read(start, count)), remarks
 
 
-def _open_directly(stream: IO[bytes], name: str) -> Any:
-    """Open `stream` with soundfile, or return None if it has to be decoded as a whole."""
+def _open_directly(stream: IO[bytes], name: str) -> tuple[Reader | None, list[str]]:
+    """Open `stream` with libsndfile if that can, and refuse it if it is cut. Add any remarks."""
     import soundfile
 
     if _is_mpeg(stream):
-        return None
+        return None, []
+    stream.seek(0)
+    head = stream.read(_HEADER_BYTES)
+    remarks = [_OPEN_ENDED] if head.startswith(b"OggS") and lacks_last_page(stream) else []
     try:
-        return soundfile.SoundFile(_mended(stream, name))
+        reader = Reader(_mended(stream, name))
     except soundfile.LibsndfileError:
-        return None
+        return None, []
+    if reader.is_cut(head) and not is_pipe(name):
+        with reader:
+            raise NoiseCompError(f"{name} is cut: it has less audio than it claims. Copy it again.")
+    return reader, remarks
 
 
 def _is_mpeg(stream: IO[bytes]) -> bool:
@@ -137,10 +154,13 @@ def _is_mpeg(stream: IO[bytes]) -> bool:
     return starts_as_mpeg(head)
 
 
-def _decode(stream: IO[bytes]) -> Decoded:
+def _decode(stream: IO[bytes], name: str) -> Decoded:
     """Decode a recording that libsndfile cannot read, or not in parts."""
     if _is_mpeg(stream):
         return decode_mp3(stream.read())
+    if reader := _open_directly(stream, name)[0]:
+        with reader:
+            return reader.decoded()
     try:
         return decode_container(stream)
     except UndecodableError:

@@ -9,7 +9,7 @@ import io
 from typing import IO, Literal, NamedTuple
 
 _LARGEST_SIZE = 0xFFFFFFFF
-_STREAMED = 0x7FFF0000  # writers that cannot seek back leave a size above this, or 0
+STREAMED = 0x7FFF0000  # writers that cannot seek back leave a size above this, or 0
 
 
 class WavSizes(NamedTuple):
@@ -41,7 +41,7 @@ def wav_sizes(stream: IO[bytes]) -> WavSizes | None:
         return None
     start, claimed = stream.tell(), int.from_bytes(chunk[4:], order)
     present = min(size, _LARGEST_SIZE) - start
-    if int.from_bytes(head[4:8], order) in (0, _LARGEST_SIZE) or not 0 < claimed < _STREAMED:
+    if int.from_bytes(head[4:8], order) in (0, _LARGEST_SIZE) or not 0 < claimed < STREAMED:
         claimed = present
     length = min(claimed, present)
     stream.seek(0)

@@ -12,8 +12,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import NoiseCompError
+from ..audio.libsndfile import is_known_format
 from ..audio.samples import AudioSpan
+from ..files.streams import is_pipe, refuse_special_file, split_offset
 from ..files.text import encode, fields, read_text
+from .folder_walk import folders_of
 from .options import SpeakerOptions
 from .textgrid import Label, Tier, read_tiers
 from .tier_channels import channel_of
@@ -26,8 +29,6 @@ AUDIO_SUFFIXES = (
 )  # fmt: skip
 _TRANSCRIPTS = (".lab", ".txt", ".textgrid")
 NO_TRANSCRIPT = "it has no transcript"
-_OF_THE_SYSTEM = ("__macosx", "thumbs.db", "desktop.ini")
-_MARK_OF_AN_OUTPUT = "utt2fit"
 
 
 class FolderFile(NamedTuple):
@@ -58,11 +59,12 @@ class FolderUtterance(NamedTuple):
     @property
     def span(self) -> AudioSpan:
         if self.label is None:
-            return AudioSpan(str(self.file.audio))
+            return AudioSpan(str(self.file.audio), is_in_corpus=True)
         start, end, _ = self.label
         place = f"{self.file.transcript}, at {start:g} s"
+        times = max(start, 0), max(end, 0)
         return AudioSpan(
-            str(self.file.audio), place, max(start, 0), max(end, 0), self.channel, self.recording
+            str(self.file.audio), place, *times, self.channel, self.recording, is_in_corpus=True
         )
 
     def lines(self) -> list[list[str]]:
@@ -71,6 +73,7 @@ class FolderUtterance(NamedTuple):
             return [fields(self.label.text)]
         if self.file.fault or self.file.transcript is None:
             raise NoiseCompError(self.file.fault or NO_TRANSCRIPT)
+        refuse_special_file(self.file.transcript)
         return list(map(fields, read_text(self.file.transcript).split("\n")))
 
 
@@ -131,7 +134,7 @@ def _utterances(recording: str, file: FolderFile) -> Iterator[tuple[str, FolderU
 
 def _files(root: Path, options: SpeakerOptions, unused: dict[Path, str]) -> Iterator[FolderFile]:
     """Yield each recording under `root`, and add all other files but hidden ones to `unused`."""
-    for directory, names in _walk(root, unused):
+    for directory, names in folders_of(root, _has_audio_suffix, unused):
         by_stem: dict[str, list[Path]] = {}
         for file in (directory / name for name in names):
             is_feature_config = directory == root / "conf" and file.suffix == ".conf"
@@ -140,6 +143,7 @@ def _files(root: Path, options: SpeakerOptions, unused: dict[Path, str]) -> Iter
         subfolder = "-".join(directory.relative_to(root).parts) or root.name
         for stem, alike in by_stem.items():
             audio, transcripts = (_of_kind(alike, kind) for kind in (AUDIO_SUFFIXES, _TRANSCRIPTS))
+            audio = audio or list(filter(_is_audio_by_content, alike))
             unused |= dict.fromkeys(alike, "its suffix is not one of audio or of a transcript")
             if not audio:
                 unused |= dict.fromkeys(transcripts, "no audio beside it has the same name")
@@ -151,26 +155,14 @@ def _files(root: Path, options: SpeakerOptions, unused: dict[Path, str]) -> Iter
             yield _with_tiers(FolderFile(audio[0], next(iter(transcripts), None), speaker))
 
 
-def _walk(root: Path, unused: dict[Path, str]) -> Iterator[tuple[Path, list[str]]]:
-    """Yield each folder under `root` once, with the names of its files that are not hidden."""
+def _has_audio_suffix(name: str) -> bool:
+    return name.lower().endswith(AUDIO_SUFFIXES)
 
-    def visible(names: list[str]) -> list[str]:
-        return [n for n in sorted(names) if n[0] != "." and n.lower() not in _OF_THE_SYSTEM]
 
-    def note(error: OSError) -> None:
-        unused[Path(error.filename)] = f"it cannot be listed ({error.strerror})"
-
-    seen: dict[str, str] = {}
-    for directory, subfolders, names in os.walk(root, onerror=note, followlinks=True):
-        subfolders[:] = visible(subfolders)
-        if (first := seen.setdefault(os.path.realpath(directory), directory)) != directory:
-            unused[Path(directory)] = f"it is a link to {first}"
-        elif directory != str(root) and _MARK_OF_AN_OUTPUT in names:
-            unused[Path(directory)] = "it holds the output of an alignment"
-        else:
-            yield Path(directory), visible(names)
-            continue
-        subfolders.clear()
+def _is_audio_by_content(file: Path) -> bool:
+    """Tell whether libsndfile knows a file whose suffix we do not."""
+    is_plain_name = not is_pipe(str(file)) and split_offset(str(file))[1] is None
+    return is_plain_name and file.suffix.lower() not in _TRANSCRIPTS and is_known_format(file)
 
 
 def _of_kind(files: list[Path], suffixes: tuple[str, ...]) -> list[Path]:
@@ -183,6 +175,7 @@ def _with_tiers(file: FolderFile) -> FolderFile:
     if file.transcript is None or file.transcript.suffix.lower() != ".textgrid":
         return file
     try:
+        refuse_special_file(file.transcript)
         tiers = read_tiers(file.transcript)
     except NoiseCompError as error:
         return file._replace(fault=str(error))

@@ -127,7 +127,7 @@ def _note_mixes(layouts: dict[str, ChannelLayout]) -> None:
 
 def _format_or_error(span: AudioSpan) -> AudioFormat | NoiseCompError:
     try:
-        return span.format()
+        return span.format(is_verified=True)
     except NoiseCompError as error:
         return error
 
@@ -143,7 +143,7 @@ def problem_with(span: AudioSpan, audio: AudioFormat, shortest: float) -> str:
         )
     if span.channel >= audio.channels:
         return f"{span.name} has no channel {span.channel}; they count from 0."
-    seconds = (audio.seconds if span.end < 0 else min(span.end, audio.seconds)) - span.start
+    seconds = span.seconds(audio)
     if span.recording and seconds < _SHORTEST_SEGMENT_SECONDS:
         return f"the segment is shorter than Kaldi's least, {_SHORTEST_SEGMENT_SECONDS} s."
     if seconds < shortest:

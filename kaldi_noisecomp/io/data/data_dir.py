@@ -13,6 +13,7 @@ from itertools import chain
 from pathlib import Path
 
 from ...errors import NoiseCompError, printable
+from ..audio.copies import forget_copies
 from ..audio.samples import AudioSpan
 from ..files.outputs import Outputs
 from ..files.scratch import Scratch
@@ -60,11 +61,13 @@ class DataDir:
 
     @property
     def files(self) -> list[str | Path]:
-        """List every file that the directory is made of or points to."""
+        """List every file that the directory is made of or points to, and its folders."""
         archives = {archive_of(line) for line in [*self.features.values(), *self.cmvn.values()]}
         recordings = {span.name for span in self.audio.values()}
         transcripts = filter(None, {one.file.transcript for one in self.folder.values()})
-        return [*(self.path / name for name in _FILES), *archives, *recordings, *transcripts]
+        folders = {self.path, *(one.file.audio.parent for one in self.folder.values())}
+        own = (self.path / name for name in _FILES)
+        return [*own, *archives, *recordings, *transcripts, *folders]
 
     @cached_property
     def whole(self) -> DataDir:
@@ -266,17 +269,23 @@ def _by_speaker(speaker_of: dict[str, str]) -> dict[str, list[str]]:
 
 def _read_audio(path: Path) -> dict[str, AudioSpan]:
     """Return each utterance's span of audio, from `wav.scp` and any `segments`."""
+    forget_copies()
     recordings = read_keyed_lines(path / "wav.scp")
     if not os.path.lexists(path / "segments"):
-        return {key: AudioSpan(line.value, line.place) for key, line in recordings.items()}
+        return {k: AudioSpan(x.value, x.place, is_in_corpus=True) for k, x in recordings.items()}
     spans = read_segments(path / "segments")
+    if recordings and not spans:
+        raise NoiseCompError(
+            f"{path / 'segments'} lists no utterances. Make it again, or remove it if each "
+            "recording is one utterance."
+        )
     for key, span in spans.items():
         if span.recording not in recordings:
             raise NoiseCompError(
                 f"{span.place}: wav.scp has no recording '{span.recording}'. "
                 "Run utils/fix_data_dir.sh."
             )
-        spans[key] = replace(span, name=recordings[span.recording].value)
+        spans[key] = replace(span, name=recordings[span.recording].value, is_in_corpus=True)
     return spans
 
 

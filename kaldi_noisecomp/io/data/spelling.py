@@ -13,7 +13,11 @@ from .unspaced import cut_into_words, is_unspaced
 
 _APOSTROPHES = "'’‘ʼ′`´"
 _TO_PLAIN = str.maketrans(_APOSTROPHES + "‐‑", "'" * len(_APOSTROPHES) + "--")
-_NOTE = re.compile(r"(\[[^\]]+\]+|\{[^}]+\}+|<[^<>\s](?:[^<>]*[^<>\s])?>|［[^］]+］|【[^】]+】)")
+# A note ends at the next opening bracket, or else a search from each would take quadratic time.
+_NOTE = re.compile(
+    r"((?<!\[)\[+[^\][]+\]+|(?<!\{)\{+[^{}]+\}+|<[^<>\s](?:[^<>]*[^<>\s])?>"
+    r"|［[^［］]+］|【[^【】]+】)"
+)
 _SYMBOL = re.compile(r"([&%@#§‰+=＆％＠＃＋＝])")
 _SPOKEN_IF_ALONE = ("/", "<", ">", "*")
 _TO_TURKISH = str.maketrans("Iİ", "ıi")

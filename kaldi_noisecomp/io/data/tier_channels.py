@@ -19,7 +19,7 @@ _SAMPLED_INTERVALS, _SECONDS_EACH = 20, 3
 def channel_of(tier: Tier, audio: Path) -> int:
     """Return the channel that is clearly the loudest in the tier's intervals, or else -1."""
     with suppress(NoiseCompError):  # unreadable audio is reported when it is opened for use
-        form = AudioSpan(str(audio)).format()
+        form = AudioSpan(str(audio), is_in_corpus=True).format()
         if form.channels == 1:
             return -1
         powers = np.zeros(form.channels)

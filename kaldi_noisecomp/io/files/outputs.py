@@ -4,20 +4,25 @@ from __future__ import annotations
 
 import os
 import shutil
-import signal
 import stat
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 from urllib.parse import quote
 
 from ...errors import NoiseCompError
+from ...parallel import uninterrupted
+from .delivery import Delivery, write_errors
+from .record import RECORD, read_record
+from .scratch import Scratch
 from .streams import check_command
 from .text import encode
+
+_Name = str | os.PathLike[str]
 
 
 def file_name_for(key: str) -> str:
@@ -26,68 +31,84 @@ def file_name_for(key: str) -> str:
 
 
 class Outputs:
-    """Outputs stages a set of files, and moves them into place if its `with` block succeeds.
+    """Outputs stages a set of files, and delivers them if its `with` block succeeds.
 
-    A new directory appears in one rename. In a directory that exists, each file appears in one
-    rename. The files named as `inputs` are never overwritten.
+    A file is recorded in the claimed folder that it lies under, or else in its own folder.
     """
 
-    def __init__(self, inputs: Iterable[str | os.PathLike[str]] = ()) -> None:
-        self._inputs = {_identity(path): path for path in inputs}
-        self._inputs.pop(None, None)
-        self._stages: dict[Path, Path] = {}
-        self._pending: dict[Path, tuple[Path, Path]] = {}
-        self._outdated: list[Path] = []
+    def __init__(self, inputs: Iterable[_Name] = (), is_recorded: bool = True) -> None:
+        """Prepare to write. Unless it `is_recorded`, a file replaces whatever has its name."""
+        self._is_recorded, self._stages = is_recorded, ExitStack()
+        self._inputs: dict[tuple[int, int] | None, _Name] = {}
+        self._deliveries: dict[Path, Delivery] = {}
+        self._claimed: list[Path] = []
+        self._checked: list[Path] = []
         self._outdated_directories: list[Path] = []
+        self.protect(inputs)
 
     def __enter__(self) -> Outputs:
         return self
 
     def __exit__(self, error_type: object, *_: object) -> None:
-        with _uninterrupted():
-            try:
-                if error_type is None:
-                    self._commit()
-            finally:
-                for stage in self._stages.values():
-                    shutil.rmtree(stage, ignore_errors=True)
+        with uninterrupted(), self._stages:
+            if error_type is None:
+                self._deliver()
+
+    def protect(self, inputs: Iterable[_Name]) -> None:
+        """Refuse to replace these files, and to claim these folders or put claimed files there."""
+        self._inputs |= {identity: path for path in inputs if (identity := _identity(path))}
+        for path in self._checked:
+            self._refuse_input(path)
+
+    def claim(self, folder: Path, is_shared: bool = False) -> None:
+        """Take `folder` as an output directory, or refuse it now, before the work.
+
+        Unless it `is_shared` by parallel jobs, a warning tells of other runs' files in it.
+        """
+        self._claimed.append(Path(os.path.abspath(folder)))
+        self.check(folder / RECORD)
+        if not is_shared:
+            self._place(folder / RECORD)[0].record_at_start = read_record(folder)
 
     def check(self, path: Path) -> None:
         """Refuse `path` now, before the work, if it could not be written later."""
-        source = self._inputs.get(_identity(path))
-        if source is not None:
-            raise NoiseCompError(
-                f"writing {path} would overwrite the input {source}. Choose another output."
-            )
+        self._checked.append(path)
+        self._refuse_input(path)
         if os.path.isdir(path):
             raise NoiseCompError(f"cannot write {path}: it is a directory. Name a file.")
-        parent = _existing_parent(Path(os.path.abspath(path)))
-        if not parent.is_dir():
-            raise NoiseCompError(f"cannot write {path}: {parent} is not a directory.")
+        shown, target = path.parent if path.name == RECORD else path, Path(os.path.abspath(path))
+        parent = _existing_parent(target)
+        if not os.path.isdir(parent):
+            raise NoiseCompError(f"cannot write {shown}: {parent} is not a directory.")
+        if not os.access(parent, os.W_OK | os.X_OK):
+            raise NoiseCompError(f"cannot write {shown}: {parent} is read-only. Choose another.")
+        with write_errors(shown):
+            longest = max(len(os.fsencode(part)) for part in target.parts[len(parent.parts) :])
+            if longest > os.pathconf(parent, "PC_NAME_MAX"):
+                raise NoiseCompError(f"cannot write {shown}: the name is too long for a file.")
+            self._place(path)
+
+    def check_stream(self, name: str) -> None:
+        """Do as `check` for a wxfilename."""
+        if path := _file_behind(name):
+            self.check(path)
 
     @contextmanager
     def file(self, path: Path) -> Iterator[IO[bytes]]:
-        """Open a staged file that will become `path`. A link there is replaced, not followed."""
+        """Open a staged file that will become `path`. A link there is not followed."""
         self.check(path)
-        target = Path(os.path.abspath(path))
-        if target in self._pending:
+        delivery, name = self._place(path)
+        if name in delivery.staged:
             raise NoiseCompError(f"{path} is named for two outputs. Give each its own name.")
-        with _write_errors(path):
-            parent = _existing_parent(target)
-            if len(os.fsencode(target.name)) > os.pathconf(parent, "PC_NAME_MAX"):
-                raise NoiseCompError(f"cannot write {path}: the name is too long for a file.")
-            if parent not in self._stages:
-                self._stages[parent] = Path(tempfile.mkdtemp(prefix=".partial-", dir=parent))
-            staged = self._stages[parent] / f"{len(self._pending)}.partial"
-            self._pending[target] = (parent, staged)
-            with open(staged, "wb") as stream:
-                yield stream
+        delivery.staged[name] = delivery.stage / f"{len(delivery.staged)}.partial"
+        with write_errors(path), open(delivery.staged[name], "wb") as stream:
+            yield stream
 
     @contextmanager
     def reopened(self, path: Path) -> Iterator[IO[bytes]]:
         """Open the file that `file` has staged for `path` again, to read and change it."""
-        staged = self._pending[Path(os.path.abspath(path))][1]
-        with _write_errors(path), open(staged, "r+b") as stream:
+        delivery, name = self._place(path)
+        with write_errors(path), open(delivery.staged[name], "r+b") as stream:
             yield stream
 
     def adopt(self, path: Path, finished: Path) -> None:
@@ -99,10 +120,12 @@ class Outputs:
         with self.file(path) as stream:
             stream.write(encode(content) if isinstance(content, str) else content)
 
-    def remove(self, path: Path) -> None:
-        """Mark an earlier run's file for deletion, as it would contradict the new files."""
-        if os.path.lexists(path) and _identity(path) not in self._inputs:
-            self._outdated.append(path)
+    def remove(self, *paths: Path) -> None:
+        """Mark files to be taken out of the way, as they would contradict the new ones."""
+        for path in paths:
+            if os.path.lexists(path) and not os.path.isdir(path):
+                delivery, name = self._place(path)
+                delivery.outdated.add(name)
 
     def remove_if_empty(self, directory: Path) -> None:
         """Mark a directory for deletion, if it is empty once all the files are in place."""
@@ -111,66 +134,69 @@ class Outputs:
     @contextmanager
     def stream(self, name: str) -> Iterator[IO[bytes]]:
         """Open a wxfilename for writing: a file, a device, `-` or `| command`."""
-        if name == "-":
-            with _write_errors("standard output"):
+        if path := _file_behind(name):
+            with self.file(path) as stream:
+                yield stream
+        elif name == "-":
+            with write_errors("standard output"):
                 yield sys.stdout.buffer
                 sys.stdout.buffer.flush()
         elif name.lstrip().startswith("|"):
             with _pipe_to(name.lstrip()[1:].strip()) as stream:
                 yield stream
-        elif name == "/dev/stdout" or _is_device(name):
-            with _write_errors(name), open(name, "wb") as stream:
-                yield stream
         else:
-            # Kaldi's recipes spread archives over disks with links, so these are followed.
-            path = Path(os.path.realpath(name) if os.path.islink(name) else name)
-            with self.file(path) as stream:
+            with write_errors(name), open(name, "wb") as stream:
                 yield stream
 
-    def _commit(self) -> None:
-        """Flush the staged files, delete the outdated ones, and move the new ones into place."""
-        tops: dict[Path, Path] = {}
-        for target, (_, staged) in self._pending.items():
-            with _write_errors(target):
-                _flush_to_disk(staged)
-        for target, (parent, staged) in self._pending.items():
-            relative = target.relative_to(parent)
-            tree = self._stages[parent] / "tree"
-            with _write_errors(target):
-                (tree / relative).parent.mkdir(parents=True, exist_ok=True)
-                staged.rename(tree / relative)
-            tops[parent / relative.parts[0]] = tree / relative.parts[0]
-        for path in self._outdated:
-            path.unlink(missing_ok=True)
-        for target, ready in tops.items():
-            with _write_errors(target):
-                _move(ready, target)
+    def _refuse_input(self, path: Path) -> None:
+        if (source := self._inputs.get(_identity(path))) and not os.path.isdir(path):
+            raise NoiseCompError(
+                f"writing {path} would overwrite the input {source}. Choose another output."
+            )
+        if self._claim_over(path) and (source := self._inputs.get(_identity(path.parent))):
+            raise NoiseCompError(
+                f"the output {path.parent} is the input directory {source}. Choose another output."
+            )
+
+    def _claim_over(self, path: Path) -> Path | None:
+        target = Path(os.path.abspath(path))
+        return next(filter(target.is_relative_to, self._claimed), None)
+
+    def _place(self, path: Path) -> tuple[Delivery, str]:
+        """Return the delivery that `path` belongs to, and its name in there."""
+        target = Path(os.path.abspath(path))
+        folder = self._claim_over(target) or target.parent
+        if folder not in self._deliveries:
+            with write_errors(folder), uninterrupted():
+                stage = Scratch(_existing_parent(folder / RECORD), ".partial-")
+                self._deliveries[folder] = Delivery(folder, self._stages.enter_context(stage))
+        return self._deliveries[folder], str(target.relative_to(folder))
+
+    def _deliver(self) -> None:
+        for delivery in self._deliveries.values():
+            delivery.outdated -= {
+                name
+                for name in delivery.outdated
+                if _identity(delivery.folder / name) in self._inputs
+            }
+            if not self._is_recorded:
+                delivery.make_unrecorded()
+            elif delivery.staged or delivery.outdated:
+                delivery.make()
         for directory in sorted(self._outdated_directories, reverse=True):  # the inner ones first
             with suppress(OSError):
                 directory.rmdir()
 
 
-def _move(ready: Path, target: Path) -> None:
-    """Rename `ready` to `target`, merging the two if both are directories."""
-    try:
-        os.replace(ready, target)
-    except OSError:
-        if not (ready.is_dir() and target.is_dir()):
-            raise
-        for child in ready.iterdir():  # a parallel job made the directory first
-            _move(child, target / child.name)
+def _file_behind(name: str) -> Path | None:
+    """Return the file that a wxfilename writes, or None for a stream or a device."""
+    if name in ("-", "/dev/stdout") or name.lstrip().startswith("|") or _is_device(name):
+        return None
+    # Kaldi's recipes spread archives over disks with links, so these are followed.
+    return Path(os.path.realpath(name) if os.path.islink(name) else name)
 
 
-def _flush_to_disk(path: Path) -> None:
-    """Flush a file to the disk, since some file systems report a full disk only then."""
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
-def _identity(path: str | os.PathLike[str]) -> tuple[int, int] | None:
+def _identity(path: _Name) -> tuple[int, int] | None:
     """Return a file's device and inode, which all its names share, or None if it is absent."""
     try:
         status = os.stat(path)
@@ -180,7 +206,7 @@ def _identity(path: str | os.PathLike[str]) -> tuple[int, int] | None:
 
 
 def _existing_parent(path: Path) -> Path:
-    return next((parent for parent in path.parents if os.path.exists(parent)), path)
+    return next((parent for parent in path.parents if os.path.lexists(parent)), path)
 
 
 def _is_device(name: str) -> bool:
@@ -189,30 +215,6 @@ def _is_device(name: str) -> bool:
     except OSError:
         return False
     return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
-
-
-@contextmanager
-def _write_errors(name: object) -> Iterator[None]:
-    """Turn an OSError, other than a broken pipe, into an error that says `name` was not written."""
-    try:
-        yield
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise NoiseCompError(
-            f"cannot write {name}: {error.strerror or error}. Check its space and permissions."
-        ) from error
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold back SIGINT, SIGTERM and SIGHUP until the block ends."""
-    stops = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, stops)
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager

@@ -44,6 +44,14 @@ def split_offset(name: str) -> tuple[str, int | None]:
     return (match[1], int(match[2])) if match else (name, None)
 
 
+def refuse_special_file(path: str | os.PathLike[str]) -> None:
+    """Raise an error for a named pipe, a socket or a device, whose reading might never end."""
+    if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+        raise NoiseCompError(
+            f"{path} is a named pipe, a socket or a device. Put a plain file in its place."
+        )
+
+
 @contextmanager
 def open_input(name: str | os.PathLike[str]) -> Iterator[Source]:
     """Open an rxfilename. A `Path` is always a plain file. Gzip is undone on the fly."""

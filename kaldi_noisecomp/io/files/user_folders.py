@@ -28,13 +28,17 @@ def own_cache() -> Path:
 
 
 def private_temporary() -> Path:
-    """Make or find a lasting folder among the temporary files, which only this user can write to.
+    """Make or find a lasting and private folder among the temporary files."""
+    return made_private(Path(tempfile.gettempdir(), f"{_OWN_NAME}-cache-{os.getuid()}"))
+
+
+def made_private(path: Path) -> Path:
+    """Make or find a folder that only this user can write to.
 
     Raises:
         OSError: If it cannot be made, or if another user could have put something into it.
     """
-    path = Path(tempfile.gettempdir(), f"{_OWN_NAME}-cache-{os.getuid()}")
-    path.mkdir(mode=0o700, exist_ok=True)
+    path.mkdir(mode=0o700, parents=True, exist_ok=True)
     found = path.lstat()
     if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.getuid() or found.st_mode & 0o022:
         raise PermissionError(f"{path} is not this user's alone")

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ...arrays import Array
-from ...errors import NoiseCompError
 from ..files.outputs import Outputs
 from .tables import TableWriter
 
@@ -14,16 +13,11 @@ from .tables import TableWriter
 _COMPENSATED, _CLEAN, _IN_ROOM = "noisecomp_trans.1", "trans.1", "room_trans.1"
 
 
-def check_decode_dir(path: Path, writes_transforms: bool) -> None:
-    """Refuse a directory whose lattices, alignments or transforms a Kaldi step made."""
-    archives = sorted([*path.glob("lat.*"), *path.glob("ali.*")])
-    transforms = sorted(path.glob("trans.*"))
-    are_ours = (path / "hyp.txt").exists() and transforms == [path / _CLEAN] and not archives
-    if foreign := [] if are_ours else [*(archives if writes_transforms else []), *transforms]:
-        raise NoiseCompError(
-            f"{path} holds {foreign[0].name} from a recipe step, which would no longer match the "
-            "rest. Choose another directory, or remove this one."
-        )
+def remove_archives(path: Path, outputs: Outputs) -> None:
+    """Take out of the way all transforms, and the lattices and alignments that go with them."""
+    kinds = ("lat", "ali", "trans", "noisecomp_trans", "room_trans")
+    archives = (file for kind in kinds for file in path.glob(f"{kind}.[0-9]*"))
+    outputs.remove(*archives, path / "num_jobs")
 
 
 def write_transforms(
@@ -32,19 +26,17 @@ def write_transforms(
     """Write each speaker's fMLLR transforms, as --transform-dir expects them.
 
     A speaker has one for the compensated model, one for the clean model, and one for a room or
-    None. Where no speaker has a kind, that kind's file from an earlier run is removed.
+    None. Even without any, an earlier run's transforms go, as they would pass for this one's.
     """
+    if transforms or any(path.glob("trans.[0-9]*")):
+        remove_archives(path, outputs)
     if not transforms:
-        if (path / _CLEAN).exists():
-            for name in (_CLEAN, _COMPENSATED, _IN_ROOM, "num_jobs"):
-                outputs.remove(path / name)
         return
     for kind, name in enumerate((_COMPENSATED, _CLEAN, _IN_ROOM)):
         matrices = {
             key: one for key, kinds in transforms.items() if (one := kinds[kind]) is not None
         }
         if not matrices:
-            outputs.remove(path / name)
             continue
         with outputs.file(path / name) as stream:
             table = TableWriter(stream, "", None, binary=True)

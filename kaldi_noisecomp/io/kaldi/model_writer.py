@@ -96,7 +96,7 @@ def write_model(model: AcousticModel, name: str | os.PathLike[str], binary: bool
     """Write a `.mdl` that Kaldi reads. A string may be any Kaldi wxfilename."""
     pieces = ModelEncoder(model, binary).encode(model)
     target = name if isinstance(name, str) else os.path.join(".", name)
-    with Outputs() as outputs, outputs.stream(target) as stream:
+    with Outputs(is_recorded=False) as outputs, outputs.stream(target) as stream:
         stream.writelines(pieces)
 
 

@@ -205,27 +205,39 @@ def is_binary(wspecifier: str) -> bool:
     return "t" not in _parse_specifier(wspecifier, _WRITE_OPTIONS)[0]
 
 
+def check_table(wspecifier: str, outputs: Outputs) -> None:
+    """Refuse a wspecifier now, before the work, if it could not be written later."""
+    for name in filter(None, _written_names(wspecifier)):
+        outputs.check_stream(name)
+
+
+def _written_names(wspecifier: str) -> tuple[str, str]:
+    """Return the wxfilename of the archive, and that of the scp file or ""."""
+    options, name = _parse_specifier(wspecifier, _WRITE_OPTIONS)
+    if "scp" not in options:
+        return name, ""
+    name, _, index_name = name.partition(",")
+    ordered = "ark" in options and options.index("ark") < options.index("scp")
+    if not (ordered and index_name) or name == "-" or name.lstrip().startswith("|"):
+        raise NoiseCompError(
+            f"'{wspecifier}': an scp file needs an archive file. Write ark,scp:a.ark,a.scp."
+        )
+    return name, index_name
+
+
 @contextmanager
 def write_table(wspecifier: str, outputs: Outputs) -> Iterator[TableWriter]:
     """Open `ark:file`, `ark,t:-`, `ark:| command` or `ark,scp:file.ark,file.scp`."""
-    options, name = _parse_specifier(wspecifier, _WRITE_OPTIONS)
-    index_name = ""
-    if "scp" in options:
-        name, _, index_name = name.partition(",")
-        ordered = "ark" in options and options.index("ark") < options.index("scp")
-        if not (ordered and index_name) or name == "-" or name.lstrip().startswith("|"):
-            raise NoiseCompError(
-                f"'{wspecifier}': an scp file needs an archive file. Write ark,scp:a.ark,a.scp."
-            )
+    name, index_name = _written_names(wspecifier)
     with ExitStack() as stack:
         archive = stack.enter_context(outputs.stream(name))
         index = stack.enter_context(outputs.stream(index_name)) if index_name else None
-        yield TableWriter(archive, name, index, "t" not in options)
+        yield TableWriter(archive, name, index, is_binary(wspecifier))
 
 
 def write_matrices(wspecifier: str, matrices: Iterable[tuple[str, Array]]) -> None:
     """Write `(key, matrix)` pairs to a Kaldi wspecifier. Files appear whole or not at all."""
-    with Outputs() as outputs, write_table(wspecifier, outputs) as table:
+    with Outputs(is_recorded=False) as outputs, write_table(wspecifier, outputs) as table:
         for key, values in matrices:
             matrix = np.asarray(values)
             if matrix.ndim != 2:
