@@ -7,11 +7,12 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
 
-from ..io.data.data_dir import DataDir
-from ..io.files.outputs import Outputs
-from ..io.files.text import encode
-from ..io.kaldi.decode_dir import remove_archives
-from ..io.kaldi.tokens import BINARY_MARK, pack_integers
+from kaldi_noisecomp.io.data.data_dir import DataDir
+from kaldi_noisecomp.io.files.outputs import Outputs
+from kaldi_noisecomp.io.files.text import encode
+from kaldi_noisecomp.io.kaldi.decode_dir import remove_archives
+from kaldi_noisecomp.io.kaldi.tokens import BINARY_MARK, pack_integers
+
 from .description import Aligned
 from .recordings import Recording
 from .transcripts import Transcript

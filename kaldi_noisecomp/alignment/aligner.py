@@ -11,20 +11,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, evenly
-from ..constants import alignment as tuned
-from ..errors import NoiseCompError, numba_failures
-from ..estimation.corpus_environments import Tally
-from ..frontend.system import System
-from ..gmm.likelihoods import frame_likelihoods
-from ..io.data.audio_folder import NO_TRANSCRIPT
-from ..io.kaldi.tree import Tree
-from ..job.job import Job
-from ..recognition.aligned_frames import Alignments
-from ..recognition.speaker_transforms import StoredFmllr, all_kinds, estimate_fmllr
-from ..scoring.decodable import Decodable
-from ..scoring.estimated_speaker import EstimatedSpeaker
-from ..scoring.passes import Pass
+from kaldi_noisecomp.arrays import Array, Indices, evenly
+from kaldi_noisecomp.constants import alignment as tuned
+from kaldi_noisecomp.errors import NoiseCompError, numba_failures
+from kaldi_noisecomp.estimation.corpus_environments import Tally
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.gmm.likelihoods import frame_likelihoods
+from kaldi_noisecomp.io.data.audio_folder import NO_TRANSCRIPT
+from kaldi_noisecomp.io.kaldi.tree import Tree
+from kaldi_noisecomp.job.job import Job
+from kaldi_noisecomp.recognition.aligned_frames import Alignments
+from kaldi_noisecomp.recognition.speaker_transforms import StoredFmllr, all_kinds, estimate_fmllr
+from kaldi_noisecomp.scoring.decodable import Decodable
+from kaldi_noisecomp.scoring.estimated_speaker import EstimatedSpeaker
+from kaldi_noisecomp.scoring.passes import Pass
+
 from .description import Aligned, Describer
 from .forced_search import ForcedSearch
 from .hmms import Hmms

@@ -7,8 +7,9 @@ from itertools import groupby, pairwise
 from statistics import fmean
 from typing import NamedTuple
 
-from ..arrays import Array, Indices
-from ..io.kaldi.transitions import TransitionModel
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.io.kaldi.transitions import TransitionModel
+
 from .hmms import reordered
 from .lexicon import NO_WORD
 from .results import (

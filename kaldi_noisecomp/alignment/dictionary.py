@@ -14,10 +14,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ..constants import alignment as tuned
-from ..errors import NoiseCompError
-from ..frontend.mfa_model import POSITIONS, SILENCE_PROBABILITIES
-from ..io.files.text import UNDECODED, Line, encode, fields, read_keyed_lines
+from kaldi_noisecomp.constants import alignment as tuned
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.mfa_model import POSITIONS, SILENCE_PROBABILITIES
+from kaldi_noisecomp.io.files.text import UNDECODED, Line, encode, fields, read_keyed_lines
+
 from .dictionary_lines import NUMBER, read_rows
 from .lexicon import NO_WORD, NOISE_PHONES, PhoneArc, PhoneGraph
 

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
-from ..io.files.text import Line, fields, read_lines
+from kaldi_noisecomp.io.files.text import Line, fields, read_lines
 
 log = logging.getLogger(__name__)
 

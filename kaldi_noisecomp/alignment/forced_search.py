@@ -8,13 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Indices
-from ..constants import alignment as tuned
-from ..io.kaldi.graph import ARC, GraphArcs
-from ..scoring.decodable import Decodable
-from ..search.choice import compiled_search
-from ..search.options import SearchOptions
-from ..search.path import BestPath, Search
+from kaldi_noisecomp.arrays import Indices
+from kaldi_noisecomp.constants import alignment as tuned
+from kaldi_noisecomp.io.kaldi.graph import ARC, GraphArcs
+from kaldi_noisecomp.scoring.decodable import Decodable
+from kaldi_noisecomp.search.choice import compiled_search
+from kaldi_noisecomp.search.options import SearchOptions
+from kaldi_noisecomp.search.path import BestPath, Search
+
 from .hmms import Hmms
 from .lexicon import NO_WORD, Lexicon
 from .options import AlignOptions
@@ -67,10 +68,10 @@ class ForcedSearch:
 
     def _search(self, arcs: GraphArcs, pdfs: Indices, num_pdfs: int) -> Search:
         if self.is_compiled:
-            from ..search.compiled import CompiledSearch
+            from kaldi_noisecomp.search.compiled import CompiledSearch
 
             return CompiledSearch(arcs, pdfs, num_pdfs)
-        from ..search.library import LibrarySearch, library_fst
+        from kaldi_noisecomp.search.library import LibrarySearch, library_fst
 
         return LibrarySearch(library_fst(arcs), pdfs)
 

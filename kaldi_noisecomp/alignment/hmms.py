@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Indices
-from ..errors import NoiseCompError
-from ..io.kaldi.transitions import NO_PDF, TransitionModel
-from ..io.kaldi.tree import Tree
+from kaldi_noisecomp.arrays import Indices
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.kaldi.transitions import NO_PDF, TransitionModel
+from kaldi_noisecomp.io.kaldi.tree import Tree
+
 from .options import AlignOptions
 
 _KEPT_CONTEXTS = 100_000

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import NoiseCompError
-from ..io.files.checksums import stamp
-from ..io.files.text import fields, read_symbols, read_text
-from ..io.kaldi.graph import read_graph_arcs
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.checksums import stamp
+from kaldi_noisecomp.io.files.text import fields, read_symbols, read_text
+from kaldi_noisecomp.io.kaldi.graph import read_graph_arcs
+
 from .lexicon import NO_WORD, PhoneArc, PhoneGraph
 
 

@@ -8,13 +8,14 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..errors import NoiseCompError
-from ..frontend.model_dir import ModelDir
-from ..io.files.scratch import Scratch
-from ..io.files.text import read_symbols
-from ..io.files.zip_archive import is_zip
-from ..pretrained.bundle import dictionary_in_folder, unpack_dictionary
-from ..pretrained.names import DICTIONARY, MODEL, locate
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.model_dir import ModelDir
+from kaldi_noisecomp.io.files.scratch import Scratch
+from kaldi_noisecomp.io.files.text import read_symbols
+from kaldi_noisecomp.io.files.zip_archive import is_zip
+from kaldi_noisecomp.pretrained.bundle import dictionary_in_folder, unpack_dictionary
+from kaldi_noisecomp.pretrained.names import DICTIONARY, MODEL, locate
+
 from .dictionary import Dictionary, read_words
 from .lang_dir import LangDir
 from .lexicon import Lexicon

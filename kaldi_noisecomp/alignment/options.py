@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ..config import TrackingOptions
-from ..constants import alignment as tuned
-from ..errors import NoiseCompError
-from ..recognition.options import TransformOptions
-from ..search.options import SearchChoice
-from ..settings import Settings, dashed, setting
+from kaldi_noisecomp.config import TrackingOptions
+from kaldi_noisecomp.constants import alignment as tuned
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.recognition.options import TransformOptions
+from kaldi_noisecomp.search.options import SearchChoice
+from kaldi_noisecomp.settings import Settings, dashed, setting
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import NoiseCompError
-from ..io.audio.samples import AudioSpan
-from ..io.data.data_dir import DataDir, read_segments, split_parent
-from ..io.data.textgrid import Tier
-from ..io.files.outputs import file_name_for
-from ..io.files.streams import is_pipe
-from ..io.files.text import encode, fields, read_keyed_lines
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.audio.samples import AudioSpan
+from kaldi_noisecomp.io.data.data_dir import DataDir, read_segments, split_parent
+from kaldi_noisecomp.io.data.textgrid import Tier
+from kaldi_noisecomp.io.files.outputs import file_name_for
+from kaldi_noisecomp.io.files.streams import is_pipe
+from kaldi_noisecomp.io.files.text import encode, fields, read_keyed_lines
 
 Overlaps = Mapping[str, Sequence[tuple[float, float]]]
 """By utterance, the stretches in which someone else speaks too, in seconds from its start."""

@@ -10,8 +10,9 @@ from typing import Any
 
 from praatio import textgrid
 
-from ..io.data.textgrid import Label, Tier
-from ..io.files.text import as_utf8
+from kaldi_noisecomp.io.data.textgrid import Label, Tier
+from kaldi_noisecomp.io.files.text import as_utf8
+
 from .description import Aligned
 from .recordings import Recording, Segment
 from .results import Interval

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
-from ..arrays import Array, Indices
-from ..recognition.aligned_frames import Alignments
-from ..scoring.decodable import Decodable
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.recognition.aligned_frames import Alignments
+from kaldi_noisecomp.scoring.decodable import Decodable
+
 from .hmms import Hmms
 
 UNTRANSCRIBED = -2

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices
-from ..io.kaldi.graph import ARC, GraphArcs
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.io.kaldi.graph import ARC, GraphArcs
+
 from .hmms import Hmms
 from .lexicon import PhoneGraph
 from .phones_in_context import in_context

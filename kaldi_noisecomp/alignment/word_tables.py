@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..io.files.csv_table import csv_rows
-from ..io.files.outputs import Outputs
+from kaldi_noisecomp.io.files.csv_table import csv_rows
+from kaldi_noisecomp.io.files.outputs import Outputs
+
 from .description import Aligned, failed_words, transcript_lines
 from .recordings import Recording, Segment
 from .results import Difference

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ..tasks.options import OutputOptions
+from kaldi_noisecomp.tasks.options import OutputOptions
+
 from .arguments import Parser
 from .shared_options import add_adaptation_options
 
@@ -20,6 +21,6 @@ def make_parser() -> Parser:
 
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
-    from ..tasks.adapt import adapt
+    from kaldi_noisecomp.tasks.adapt import adapt
 
     adapt(values)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import logging
 from pathlib import Path
 
-from ..experiments.options import MixingOptions
+from kaldi_noisecomp.experiments.options import MixingOptions
+
 from .arguments import Parser
 
 log = logging.getLogger(__name__)
@@ -18,7 +19,7 @@ def run(words: list[str]) -> None:
     parser.options("room, noise and channel", MixingOptions)
     parser.accept_config(list)
     values = parser.parse(words)
-    from ..experiments.mixing import add_noise
+    from kaldi_noisecomp.experiments.mixing import add_noise
 
     count = add_noise(Path(values["data-dir"]), Path(values["out-dir"]), MixingOptions.pick(values))
     log.info("done: %d utterances in %s", count, values["out-dir"])

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..alignment.options import AlignOptions
-from ..config import TrackingOptions
-from ..enhancement.options import EnhanceFirstOptions
+from kaldi_noisecomp.alignment.options import AlignOptions
+from kaldi_noisecomp.config import TrackingOptions
+from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions
+
 from .arguments import Parser
 from .shared_options import add_adaptation_options
 
@@ -27,6 +28,6 @@ def make_parser() -> Parser:
 
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
-    from ..tasks.align import align
+    from kaldi_noisecomp.tasks.align import align
 
     align(values, Path(values["out-dir"]), keeps_utterances=False)

@@ -12,9 +12,10 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ..errors import NoiseCompError, unknown_name
-from ..io.files.text import encode
-from ..settings import Settings, dashed, setting
+from kaldi_noisecomp.errors import NoiseCompError, unknown_name
+from kaldi_noisecomp.io.files.text import encode
+from kaldi_noisecomp.settings import Settings, dashed, setting
+
 from .main import COMMANDS, PROGRAM
 
 
@@ -180,7 +181,7 @@ class Parser:
 
     def _read_config(self, path: Path) -> dict[str, Any]:
         """Read and check the values that a YAML file gives to this command's options."""
-        from ..io.files.yaml_file import read_yaml
+        from kaldi_noisecomp.io.files.yaml_file import read_yaml
 
         values: dict[str, Any] = {}
         content = read_yaml(path)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from ..config import TrackingOptions
-from ..search.options import SearchOptions
+from kaldi_noisecomp.config import TrackingOptions
+from kaldi_noisecomp.search.options import SearchOptions
+
 from .arguments import Parser
 from .shared_options import add_adaptation_options
 
@@ -22,6 +23,6 @@ def make_parser() -> Parser:
 
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
-    from ..tasks.best_paths import best_paths
+    from kaldi_noisecomp.tasks.best_paths import best_paths
 
     best_paths(values)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..alignment.options import SpellingOptions
-from ..config import ModelOptions
-from ..io.data.options import SpeakerOptions
-from ..tasks.options import CheckOptions
+from kaldi_noisecomp.alignment.options import SpellingOptions
+from kaldi_noisecomp.config import ModelOptions
+from kaldi_noisecomp.io.data.options import SpeakerOptions
+from kaldi_noisecomp.tasks.options import CheckOptions
+
 from .arguments import Parser, print_text
 from .shared_options import shared_config_keys
 
@@ -21,6 +22,6 @@ def run(words: list[str]) -> None:
     parser.options("model directory", ModelOptions)
     parser.accept_config(shared_config_keys)
     values = parser.parse(words)
-    from ..tasks.check import check
+    from kaldi_noisecomp.tasks.check import check
 
     print_text(check(Path(values["data-dir"]), values))

@@ -6,10 +6,11 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..config import TrackingOptions
-from ..enhancement.options import EnhanceFirstOptions
-from ..recognition.options import DecodeOptions
-from ..settings import Settings, setting
+from kaldi_noisecomp.config import TrackingOptions
+from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions
+from kaldi_noisecomp.recognition.options import DecodeOptions
+from kaldi_noisecomp.settings import Settings, setting
+
 from .arguments import Parser
 from .shared_options import add_adaptation_options
 
@@ -35,7 +36,7 @@ def make_parser() -> Parser:
 
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
-    from ..tasks.decode import decode
+    from kaldi_noisecomp.tasks.decode import decode
 
     out = Path(values["decode-dir"])
     model_dir = LocationOptions.pick(values).model_dir or os.path.normpath(out / "..")

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ..pretrained.options import DownloadOptions
+from kaldi_noisecomp.pretrained.options import DownloadOptions
+
 from .arguments import Parser, print_text
 
 
@@ -11,7 +12,7 @@ def run(words: list[str]) -> None:
     parser.positional("name", "a model or a dictionary; without it, list them", optional=True)
     parser.options("downloading", DownloadOptions)
     values = parser.parse(words)
-    from ..tasks.download import download, list_releases
+    from kaldi_noisecomp.tasks.download import download, list_releases
 
     options = DownloadOptions.pick(values)
     if values["name"] is None:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..enhancement.options import EnhanceOptions
-from ..tasks.options import EnhanceJobOptions
+from kaldi_noisecomp.enhancement.options import EnhanceOptions
+from kaldi_noisecomp.tasks.options import EnhanceJobOptions
+
 from .arguments import Parser
 from .shared_options import shared_config_keys
 
@@ -21,7 +22,7 @@ def make_parser() -> Parser:
 
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
-    from ..tasks.enhance import enhance
+    from kaldi_noisecomp.tasks.enhance import enhance
 
     source, out = Path(values["data-dir"]), Path(values["out-dir"])
     config = [values["config"]] if "config" in values else []

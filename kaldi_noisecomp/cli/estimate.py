@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..config import ROOMS_CHOICES, ROOMS_HELP
-from ..enhancement.options import EnhanceFirstOptions
-from ..settings import Settings, setting
+from kaldi_noisecomp.config import ROOMS_CHOICES, ROOMS_HELP
+from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions
+from kaldi_noisecomp.settings import Settings, setting
+
 from .arguments import Parser
 from .shared_options import add_adaptation_options
 
@@ -35,6 +36,6 @@ def make_parser() -> Parser:
 
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
-    from ..tasks.estimate import estimate
+    from kaldi_noisecomp.tasks.estimate import estimate
 
     estimate(values, EstimateOptions.pick(values).states)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..settings import Settings, setting
+from kaldi_noisecomp.settings import Settings, setting
+
 from .arguments import Parser, print_text
 
 
@@ -22,9 +23,9 @@ def run(words: list[str]) -> None:
     parser.positional("out-dir", "gets results.csv and report.html; default exp/<its name>", True)
     parser.options("running", GridOptions)
     values = parser.parse(words)
-    from ..experiments.evaluation import evaluate
-    from ..experiments.experiment import read_experiment
-    from ..io.files.outputs import Outputs
+    from kaldi_noisecomp.experiments.evaluation import evaluate
+    from kaldi_noisecomp.experiments.experiment import read_experiment
+    from kaldi_noisecomp.io.files.outputs import Outputs
 
     path = Path(values["experiment"])
     out = Path(values["out-dir"] or Path("exp", path.stem))

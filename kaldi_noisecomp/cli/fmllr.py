@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from ..config import TrackingOptions
-from ..recognition.options import PassOptions
-from ..tasks.options import FmllrOptions
+from kaldi_noisecomp.config import TrackingOptions
+from kaldi_noisecomp.recognition.options import PassOptions
+from kaldi_noisecomp.tasks.options import FmllrOptions
+
 from .arguments import Parser
 from .shared_options import add_adaptation_options
 
@@ -23,6 +24,6 @@ def make_parser() -> Parser:
 
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
-    from ..tasks.fmllr import estimate_transforms
+    from kaldi_noisecomp.tasks.fmllr import estimate_transforms
 
     estimate_transforms(values)

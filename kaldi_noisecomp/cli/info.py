@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..config import ModelOptions
+from kaldi_noisecomp.config import ModelOptions
+
 from .arguments import Parser, print_text
 from .shared_options import shared_config_keys
 
@@ -18,8 +19,8 @@ def run(words: list[str]) -> None:
     parser.options("model directory", ModelOptions)
     parser.accept_config(shared_config_keys)
     values = parser.parse(words)
-    from ..io.data.data_dir import read_data_dir
-    from ..tasks.info import describe
+    from kaldi_noisecomp.io.data.data_dir import read_data_dir
+    from kaldi_noisecomp.tasks.info import describe
 
     data = read_data_dir(values["data-dir"]) if values["data-dir"] else None
     print_text(describe(Path(values["model-dir"]), ModelOptions.pick(values), data))

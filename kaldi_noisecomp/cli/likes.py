@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from ..config import TrackingOptions
-from ..recognition.options import PassOptions
-from ..tasks.options import LikesOptions
+from kaldi_noisecomp.config import TrackingOptions
+from kaldi_noisecomp.recognition.options import PassOptions
+from kaldi_noisecomp.tasks.options import LikesOptions
+
 from .arguments import Parser
 from .shared_options import add_adaptation_options
 
@@ -22,6 +23,6 @@ def make_parser() -> Parser:
 
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
-    from ..tasks.likes import write_likelihoods
+    from kaldi_noisecomp.tasks.likes import write_likelihoods
 
     write_likelihoods(values)

@@ -12,8 +12,8 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from .. import __version__
-from ..errors import NoiseCompError, printable, unknown_name
+from kaldi_noisecomp import __version__
+from kaldi_noisecomp.errors import NoiseCompError, printable, unknown_name
 
 PROGRAM = "kaldi-noisecomp"
 COMMANDS = {

@@ -11,10 +11,11 @@ import re
 import shlex
 from pathlib import Path
 
-from ..enhancement.options import EnhanceFirstOptions
-from ..errors import unknown_name
-from ..io.files.text import encode
-from ..settings import BOOLEANS
+from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions
+from kaldi_noisecomp.errors import unknown_name
+from kaldi_noisecomp.io.files.text import encode
+from kaldi_noisecomp.settings import BOOLEANS
+
 from .arguments import Parser, print_text
 from .main import command_module
 from .shared_options import shared_config_keys

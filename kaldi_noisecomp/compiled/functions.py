@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ..arrays import Array
+from kaldi_noisecomp.arrays import Array
+
 from .cache import inlined
 from .lanes import (
     Lanes,

@@ -20,7 +20,7 @@ from numba.core import cgutils, config
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from ..arrays import Array
+from kaldi_noisecomp.arrays import Array
 
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 # Four registers: enough independent sums to hide their latency, and too few to spill.

@@ -13,7 +13,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from ..io.files.user_folders import own_cache, private_temporary
+from kaldi_noisecomp.io.files.user_folders import own_cache, private_temporary
 
 
 @cache

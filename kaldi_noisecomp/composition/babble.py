@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Indices, evenly
-from ..constants import compensation as tuned
-from ..environment.environment import Environment
-from ..frontend.system import System
-from ..io.kaldi.model import AcousticModel
+from kaldi_noisecomp.arrays import Indices, evenly
+from kaldi_noisecomp.constants import compensation as tuned
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
 
 
 class BabbleNarrower:

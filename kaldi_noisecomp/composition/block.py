@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
-from ..environment.environment import Environment
-from ..environment.mismatch import gap_between
-from ..frontend.bands import BandMap
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.mismatch import gap_between
+from kaldi_noisecomp.frontend.bands import BandMap
 
 BLOCK_SIZE = 512
 ROWS_AT_ONCE = 2048

@@ -6,10 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, as_float32, blocks
-from ..environment.environment import Environment
-from ..frontend.system import System
-from ..io.kaldi.model import AcousticModel
+from kaldi_noisecomp.arrays import Array, as_float32, blocks
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+
 from .block import BLOCK_SIZE, LEAST_FLOOR, Block, EnvironmentTables, Response
 from .update import Update
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
-from ..frontend.system import System
-from ..gmm.clustering import group_means, kmeans
-from ..settings import setting
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.gmm.clustering import group_means, kmeans
+from kaldi_noisecomp.settings import setting
+
 from .update import MethodOptions
 
 _LARGEST_TREE = 4096  # bottom-up clustering needs the square of this in memory

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, as_float32, blocks
-from ..environment.environment import Environment
-from ..frontend.system import System
-from ..io.kaldi.model import AcousticModel
+from kaldi_noisecomp.arrays import Array, as_float32, blocks
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+
 from .block import LEAST_FLOOR, Block, Response
 from .update import Update
 from .window import Window

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32, true_runs
-from ..constants import compensation as tuned
-from ..frontend.system import System
-from ..gmm.likelihoods import likelihood_rows
-from ..gmm.posteriors import likeliest_gaussians
+from kaldi_noisecomp.arrays import Array, Indices, as_float32, true_runs
+from kaldi_noisecomp.constants import compensation as tuned
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.gmm.likelihoods import likelihood_rows
+from kaldi_noisecomp.gmm.posteriors import likeliest_gaussians
 
 _COMPACT_EVERY = 100_000
 

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, as_float32, blocks
-from ..environment.environment import Environment
-from ..errors import unknown_name
-from ..frontend.system import System
-from ..io.kaldi.model import AcousticModel
-from ..settings import Settings, setting
+from kaldi_noisecomp.arrays import Array, as_float32, blocks
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.errors import unknown_name
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.settings import Settings, setting
+
 from .block import LEAST_FLOOR, ROWS_AT_ONCE
 
 _PARTS = ("static-means", "dynamic-means", "static-variances", "dynamic-variances")

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
-from ..environment.environment import Environment
-from ..frontend.system import System
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.frontend.system import System
+
 from .block import EnvironmentTables
 
 

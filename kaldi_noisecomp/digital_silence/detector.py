@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array
-from ..constants import digital_silence as tuned
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.constants import digital_silence as tuned
+
 from .live_frames import LiveFrames, widened
 
 

@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, as_float32
-from ..constants import digital_silence as tuned
-from ..gmm.clustering import kmeans, merge_gaussians
-from ..io.kaldi.model import AcousticModel
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.constants import digital_silence as tuned
+from kaldi_noisecomp.gmm.clustering import kmeans, merge_gaussians
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
 
 
 def fit_gaussians(inputs: Array, typical_variance: Array) -> Array:

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Array, Indices, evenly
-from ..constants import digital_silence as tuned
+from kaldi_noisecomp.arrays import Array, Indices, evenly
+from kaldi_noisecomp.constants import digital_silence as tuned
 
 _WHOLE = slice(None)
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array, as_float32, blocks
-from ..constants import digital_silence as tuned
+from kaldi_noisecomp.arrays import Array, as_float32, blocks
+from kaldi_noisecomp.constants import digital_silence as tuned
 
 _FRAMES_AT_ONCE = 256
 

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..constants import acoustics
-from ..constants import enhancement as tuned
-from ..environment.acoustics import Acoustics
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.constants import acoustics
+from kaldi_noisecomp.constants import enhancement as tuned
+from kaldi_noisecomp.environment.acoustics import Acoustics
 
 
 def group_by_conditions(

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Indices, blocks
-from ..compiled.cache import compiled, inlined
-from ..compiled.lanes import LANES, empty_sheets, load, multiply_add, spread, store
+from kaldi_noisecomp.arrays import Array, Indices, blocks
+from kaldi_noisecomp.compiled.cache import compiled, inlined
+from kaldi_noisecomp.compiled.lanes import LANES, empty_sheets, load, multiply_add, spread, store
 
 # This many frames' products and weights stay in the first cache.
 _BLOCK = 1024 // LANES

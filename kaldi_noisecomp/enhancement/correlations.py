@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 from scipy.linalg.blas import cherk
 
-from ..arrays import Array, Indices
-from ..errors import NoiseCompError, numba_failures
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.errors import NoiseCompError, numba_failures
 
 log = logging.getLogger(__name__)
 

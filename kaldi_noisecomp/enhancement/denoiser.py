@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, as_float32
-from ..constants import enhancement as tuned
-from ..errors import NoiseCompError
-from ..io.audio.samples import resample
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.constants import enhancement as tuned
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.audio.samples import resample
 
 _RATE, _FRAME, _DELAY = 48_000, 480, 960
 

@@ -10,9 +10,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..constants import acoustics
-from ..constants import enhancement as tuned
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.constants import acoustics
+from kaldi_noisecomp.constants import enhancement as tuned
+
 from .denoiser import denoise
 from .spectra import Spectra, power_of
 

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, as_float32, true_runs
-from ..constants import acoustics
-from ..constants import enhancement as tuned
-from ..environment.acoustics import Acoustics, judge_acoustics
-from ..io.audio.samples import FULL_SCALE
+from kaldi_noisecomp.arrays import Array, as_float32, true_runs
+from kaldi_noisecomp.constants import acoustics
+from kaldi_noisecomp.constants import enhancement as tuned
+from kaldi_noisecomp.environment.acoustics import Acoustics, judge_acoustics
+from kaldi_noisecomp.io.audio.samples import FULL_SCALE
+
 from .denoiser import denoise
 from .options import EnhanceOptions
 

@@ -10,8 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Array
-from ..constants import enhancement as tuned
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.constants import enhancement as tuned
+
 from .spectra import power_of
 
 

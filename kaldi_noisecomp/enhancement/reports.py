@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..io.data.data_dir import DataDir
-from ..io.files.outputs import Outputs
-from ..io.files.text import encode, read_keyed_lines
+from kaldi_noisecomp.io.data.data_dir import DataDir
+from kaldi_noisecomp.io.files.outputs import Outputs
+from kaldi_noisecomp.io.files.text import encode, read_keyed_lines
+
 from .plan import Plan
 
 ENHANCEMENT_FILE = "spk2enhancement"

@@ -9,12 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ..arrays import Array
-from ..errors import NoiseCompError
-from ..io.audio.samples import AudioFormat, AudioSpan
-from ..io.audio.wav_writer import MAX_SAMPLES
-from ..io.data.data_dir import DataDir
-from ..io.files.outputs import file_name_for
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.audio.samples import AudioFormat, AudioSpan
+from kaldi_noisecomp.io.audio.wav_writer import MAX_SAMPLES
+from kaldi_noisecomp.io.data.data_dir import DataDir
+from kaldi_noisecomp.io.files.outputs import file_name_for
+
 from .pieces import Piece, Turn, cut
 
 

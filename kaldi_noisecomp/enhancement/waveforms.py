@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, evenly
-from ..constants import enhancement as tuned
+from kaldi_noisecomp.arrays import Array, evenly
+from kaldi_noisecomp.constants import enhancement as tuned
+
 from .enhancer import Treatment, choose_treatment, treat
 from .options import EnhanceOptions
 from .pieces import Piece, batches, cut

@@ -15,8 +15,9 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from ..arrays import Array, blocks
-from ..constants import enhancement as tuned
+from kaldi_noisecomp.arrays import Array, blocks
+from kaldi_noisecomp.constants import enhancement as tuned
+
 from .correlations import correlator_for
 from .spectra import Spectra, power_of
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..constants import acoustics as tuned
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.constants import acoustics as tuned
 
 
 class Acoustics(NamedTuple):

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..arrays import Array, as_float32
-from ..constants import estimation as tuned
-from ..frontend.bands import BandMap
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.constants import estimation as tuned
+from kaldi_noisecomp.frontend.bands import BandMap
+
 from .environment import Environment
 from .ubm import Ubm
 

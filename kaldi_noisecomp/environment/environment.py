@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, as_float32
-from ..errors import NoiseCompError
-from ..frontend.bands import BandMap
-from ..frontend.cmvn import Normalisation
-from ..frontend.front_end import FrontEnd
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.bands import BandMap
+from kaldi_noisecomp.frontend.cmvn import Normalisation
+from kaldi_noisecomp.frontend.front_end import FrontEnd
+
 from .options import DEFAULT_EXPONENT, EXPONENT_LIMITS
 
 

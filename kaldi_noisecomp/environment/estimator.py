@@ -7,13 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
-from ..constants import estimation as tuned
-from ..errors import NoiseCompError
-from ..frontend.bands import DB_PER_LOG_POWER
-from ..frontend.cmvn import Normalisation
-from ..frontend.system import System
-from ..gmm.likelihoods import frame_moments, likelihood_rows, mixture_likelihoods
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
+from kaldi_noisecomp.constants import estimation as tuned
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.bands import DB_PER_LOG_POWER
+from kaldi_noisecomp.frontend.cmvn import Normalisation
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.gmm.likelihoods import frame_moments, likelihood_rows, mixture_likelihoods
+
 from .channel import match_level, match_means
 from .environment import Environment
 from .observation import Observation, observe

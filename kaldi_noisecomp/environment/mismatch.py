@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, as_float32
-from ..constants import compensation as tuned
-from ..frontend.bands import BandMap
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.constants import compensation as tuned
+from kaldi_noisecomp.frontend.bands import BandMap
 
 _SATURATED = 20  # beyond this gap float32 sees one source alone, and denormals would slow it
 

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
-from ..constants import noise_states as tuned
-from ..gmm.clustering import group_means, kmeans
-from ..gmm.likelihoods import mixture_likelihoods
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
+from kaldi_noisecomp.constants import noise_states as tuned
+from kaldi_noisecomp.gmm.clustering import group_means, kmeans
+from kaldi_noisecomp.gmm.likelihoods import mixture_likelihoods
+
 from .environment import Environment
 from .estimator import Estimator
 from .segmentation import best_states, needed_states, path_score

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..constants import estimation as tuned
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.constants import estimation as tuned
+
 from .environment import Environment
 from .ubm import Counts, Prediction, Ubm
 

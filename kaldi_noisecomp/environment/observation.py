@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32, evenly
-from ..constants import compensation
-from ..constants import estimation as tuned
-from ..frontend.front_end import FrontEnd
+from kaldi_noisecomp.arrays import Array, Indices, as_float32, evenly
+from kaldi_noisecomp.constants import compensation
+from kaldi_noisecomp.constants import estimation as tuned
+from kaldi_noisecomp.frontend.front_end import FrontEnd
+
 from .environment import FrameSample
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..settings import Settings, setting
+from kaldi_noisecomp.settings import Settings, setting
 
 DEFAULT_EXPONENT = 0.5
 EXPONENT_LIMITS = (0.05, 4.0)

@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, as_float32
-from ..constants import estimation as tuned
-from ..frontend.bands import BandMap
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.constants import estimation as tuned
+from kaldi_noisecomp.frontend.bands import BandMap
+
 from .environment import Environment
 from .noise_variance import held_variance, proposed_variances
 from .ubm import Counts, Prediction, Ubm

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
-from ..constants import rooms as tuned
-from ..frontend.bands import BandMap
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
+from kaldi_noisecomp.constants import rooms as tuned
+from kaldi_noisecomp.frontend.bands import BandMap
 
 _MEMORY_FRAMES = 256  # a power of two; older frames have died away in any room
 _LOG_LIMIT = 100

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from kaldi_noisecomp.arrays import Array, Indices
 
 
 def best_states(scores: Sequence[Array], switch_cost: float) -> list[Indices]:

@@ -10,12 +10,13 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from ..errors import NoiseCompError
-from ..frontend.cmvn import Normalisation
-from ..io.files.outputs import Outputs
-from ..io.files.streams import open_input
-from ..io.files.text import Line, read_lines
-from ..io.kaldi.matrices import load_matrix
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.cmvn import Normalisation
+from kaldi_noisecomp.io.files.outputs import Outputs
+from kaldi_noisecomp.io.files.streams import open_input
+from kaldi_noisecomp.io.files.text import Line, read_lines
+from kaldi_noisecomp.io.kaldi.matrices import load_matrix
+
 from .environment import Environment
 from .room import Room
 from .timeline import Run

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Indices
+from kaldi_noisecomp.arrays import Indices
+
 from .environment import Environment
 from .room import Room
 from .segmentation import run_starts

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32, blocks
-from ..constants import estimation as tuned
-from ..frontend.bands import BandMap
-from ..frontend.system import System
-from ..gmm.clustering import group_means, kmeans, merge_gaussians, nearest
-from ..gmm.likelihoods import likelihood_rows, mixture_posteriors
+from kaldi_noisecomp.arrays import Array, Indices, as_float32, blocks
+from kaldi_noisecomp.constants import estimation as tuned
+from kaldi_noisecomp.frontend.bands import BandMap
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.gmm.clustering import group_means, kmeans, merge_gaussians, nearest
+from kaldi_noisecomp.gmm.likelihoods import likelihood_rows, mixture_posteriors
+
 from .environment import Environment
 from .mismatch import expected_log_add, gap_between, log_add
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO, NamedTuple
 
-from ..config import AdaptationOptions
-from ..constants import acoustics as tuned
-from ..environment.environment import Environment
-from ..environment.storage import GLOBAL_KEY
-from ..environment.timeline import SpeakerEnvironments
-from ..io.files.spool import Spool
+from kaldi_noisecomp.config import AdaptationOptions
+from kaldi_noisecomp.constants import acoustics as tuned
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.storage import GLOBAL_KEY
+from kaldi_noisecomp.environment.timeline import SpeakerEnvironments
+from kaldi_noisecomp.io.files.spool import Spool
 
 log = logging.getLogger(__name__)
 

@@ -6,20 +6,20 @@ import logging
 import tempfile
 from collections.abc import Mapping
 
-from ..arrays import Array
-from ..config import AdaptationOptions
-from ..enhancement.enhancer import Treatment
-from ..enhancement.waveforms import treat_waveforms
-from ..environment.storage import GLOBAL_KEY
-from ..errors import NoiseCompError
-from ..frontend.audio_features import AudioFeatures
-from ..frontend.config import FeatureConfig
-from ..frontend.corpus import Speaker, checked_features
-from ..frontend.system import System
-from ..io.audio.samples import AudioSpan, encode_wav
-from ..io.data.data_dir import DataDir
-from ..io.kaldi.alignments import aligned_pdfs
-from ..io.kaldi.tables import is_specifier, read_alignments, read_matrices
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.config import AdaptationOptions
+from kaldi_noisecomp.enhancement.enhancer import Treatment
+from kaldi_noisecomp.enhancement.waveforms import treat_waveforms
+from kaldi_noisecomp.environment.storage import GLOBAL_KEY
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.audio_features import AudioFeatures
+from kaldi_noisecomp.frontend.config import FeatureConfig
+from kaldi_noisecomp.frontend.corpus import Speaker, checked_features
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.io.audio.samples import AudioSpan, encode_wav
+from kaldi_noisecomp.io.data.data_dir import DataDir
+from kaldi_noisecomp.io.kaldi.alignments import aligned_pdfs
+from kaldi_noisecomp.io.kaldi.tables import is_specifier, read_alignments, read_matrices
 
 log = logging.getLogger(__name__)
 

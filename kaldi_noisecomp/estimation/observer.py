@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, evenly
-from ..constants import estimation as tuned
-from ..environment.estimator import Estimator
-from ..environment.observation import Observation
-from ..environment.timeline import Run
-from ..frontend.cmvn import Normalisation
-from ..frontend.corpus import Corpus, Speaker
+from kaldi_noisecomp.arrays import Array, evenly
+from kaldi_noisecomp.constants import estimation as tuned
+from kaldi_noisecomp.environment.estimator import Estimator
+from kaldi_noisecomp.environment.observation import Observation
+from kaldi_noisecomp.environment.timeline import Run
+from kaldi_noisecomp.frontend.cmvn import Normalisation
+from kaldi_noisecomp.frontend.corpus import Corpus, Speaker
 
 NoiseHint = Callable[[Speaker, str], Array | None]
 

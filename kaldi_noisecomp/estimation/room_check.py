@@ -6,17 +6,17 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..arrays import Array, evenly
-from ..config import JobConfig
-from ..constants import acoustics as tuned
-from ..constants import rooms
-from ..enhancement.enhancer import Treatment
-from ..enhancement.reports import ENHANCEMENT_FILE, read_dereverberated
-from ..environment.acoustics import judge_acoustics
-from ..environment.room import Room
-from ..frontend.bands import mel_centres
-from ..frontend.corpus import Corpus, Speaker
-from ..frontend.front_end import FrontEnd
+from kaldi_noisecomp.arrays import Array, evenly
+from kaldi_noisecomp.config import JobConfig
+from kaldi_noisecomp.constants import acoustics as tuned
+from kaldi_noisecomp.constants import rooms
+from kaldi_noisecomp.enhancement.enhancer import Treatment
+from kaldi_noisecomp.enhancement.reports import ENHANCEMENT_FILE, read_dereverberated
+from kaldi_noisecomp.environment.acoustics import judge_acoustics
+from kaldi_noisecomp.environment.room import Room
+from kaldi_noisecomp.frontend.bands import mel_centres
+from kaldi_noisecomp.frontend.corpus import Corpus, Speaker
+from kaldi_noisecomp.frontend.front_end import FrontEnd
 
 
 class RoomCheck:

@@ -8,8 +8,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..io.files.outputs import Outputs
-from ..io.files.text import read_keyed_lines
+from kaldi_noisecomp.io.files.outputs import Outputs
+from kaldi_noisecomp.io.files.text import read_keyed_lines
+
 from .experiment import Experiment, parse_experiment
 
 log = logging.getLogger(__name__)

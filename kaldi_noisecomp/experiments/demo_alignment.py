@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..io.audio.samples import FULL_SCALE, AudioSpan, encode_wav
-from ..io.files.outputs import Outputs
-from ..io.files.text import fields, read_keyed_lines
-from ..review.doubts import is_doubtful
-from ..tasks.align import align
+from kaldi_noisecomp.io.audio.samples import FULL_SCALE, AudioSpan, encode_wav
+from kaldi_noisecomp.io.files.outputs import Outputs
+from kaldi_noisecomp.io.files.text import fields, read_keyed_lines
+from kaldi_noisecomp.review.doubts import is_doubtful
+from kaldi_noisecomp.tasks.align import align
+
 from .demo import DATA, lines_of
 from .mixing import Mixer
 from .options import MixingOptions

@@ -6,7 +6,8 @@ import logging
 from contextlib import nullcontext
 from pathlib import Path
 
-from ..io.files.outputs import Outputs
+from kaldi_noisecomp.io.files.outputs import Outputs
+
 from .comparison import summarise
 from .experiment import Experiment
 from .grid import run_grid

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
-from .. import __version__
-from ..io.files.outputs import Outputs
+from kaldi_noisecomp import __version__
+from kaldi_noisecomp.io.files.outputs import Outputs
+
 from .comparison import Summary
 from .experiment import Experiment
 from .grid import Results

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
+from kaldi_noisecomp.arrays import Array
 
 _FIRST_REFLECTION_SECONDS = 0.003
 _EVEN_AT_SECONDS = 0.2  # the reverberation time at which the room is as loud as the direct sound

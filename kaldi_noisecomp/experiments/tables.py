@@ -6,8 +6,9 @@ import csv
 import io
 from collections.abc import Sequence
 
-from ..errors import printable
-from ..io.files.csv_table import as_text
+from kaldi_noisecomp.errors import printable
+from kaldi_noisecomp.io.files.csv_table import as_text
+
 from .comparison import Summary, paired_bootstrap
 from .experiment import Cell, Experiment
 from .grid import Results

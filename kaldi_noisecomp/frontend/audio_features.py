@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import NoiseCompError
-from ..io.audio.samples import AudioSpan
-from ..io.data.data_dir import DataDir, config_directories
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.audio.samples import AudioSpan
+from kaldi_noisecomp.io.data.data_dir import DataDir, config_directories
+
 from .extraction import Resampling, features_of, samples_at
 from .front_end import FrontEnd
 from .pitch.config import PROCESSING_FILE, TRACKING_FILE, PitchConfig, find_pitch_config

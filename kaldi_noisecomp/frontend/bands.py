@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, as_float32
-from ..errors import NoiseCompError
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.errors import NoiseCompError
+
 from .cmvn import Normalisation
 from .config import FeatureConfig
 

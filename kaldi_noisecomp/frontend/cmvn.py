@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, as_float32, blocks
-from ..errors import NoiseCompError
-from ..io.kaldi.options import KaldiOptions
+from kaldi_noisecomp.arrays import Array, as_float32, blocks
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.kaldi.options import KaldiOptions
 
 _VARIANCE_FLOOR = 1e-20  # Kaldi's
 

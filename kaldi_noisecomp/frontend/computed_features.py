@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..arrays import Array
-from ..io.audio.samples import AudioSpan
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.io.audio.samples import AudioSpan
 
 _MOST_FRAMES = 2_000_000  # five hours, or 100 MB of MFCCs
 

@@ -6,10 +6,10 @@ import logging
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import NoiseCompError
-from ..io.data.data_dir import DataDir, config_directories
-from ..io.kaldi.options import KaldiOptions, read_options
-from ..io.kaldi.tables import archive_of
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.data.data_dir import DataDir, config_directories
+from kaldi_noisecomp.io.kaldi.options import KaldiOptions, read_options
+from kaldi_noisecomp.io.kaldi.tables import archive_of
 
 log = logging.getLogger(__name__)
 

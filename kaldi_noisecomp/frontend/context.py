@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
 
 
 @dataclass(frozen=True, eq=False)

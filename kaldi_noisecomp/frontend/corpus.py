@@ -9,13 +9,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32, blocks, evenly
-from ..digital_silence import LiveFrames
-from ..errors import NoiseCompError
-from ..io.data.audio_selection import select_audio
-from ..io.data.data_dir import DataDir
-from ..io.kaldi.tables import read_entry, read_finite_matrix
-from ..progress import Portion
+from kaldi_noisecomp.arrays import Array, Indices, as_float32, blocks, evenly
+from kaldi_noisecomp.digital_silence import LiveFrames
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.data.audio_selection import select_audio
+from kaldi_noisecomp.io.data.data_dir import DataDir
+from kaldi_noisecomp.io.kaldi.tables import read_entry, read_finite_matrix
+from kaldi_noisecomp.progress import Portion
+
 from .audio_features import AudioFeatures
 from .cmvn import Normalisation, cmvn_stats
 from .computed_features import ComputedFeatures

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, as_float32, blocks
-from ..errors import NoiseCompError
-from ..io.audio.samples import AudioSpan, resample_as_kaldi
+from kaldi_noisecomp.arrays import Array, as_float32, blocks
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.audio.samples import AudioSpan, resample_as_kaldi
+
 from .config import FeatureConfig
 from .filterbank import filterbank_for
 from .pitch.config import PitchConfig

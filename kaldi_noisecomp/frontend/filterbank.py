@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, as_float32
-from ..errors import NoiseCompError
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.errors import NoiseCompError
+
 from .bands import band_map
 from .config import FeatureConfig
 from .windows import in_samples

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
-from ..digital_silence import Detector
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
+from kaldi_noisecomp.digital_silence import Detector
+
 from .bands import BandMap
 from .cmvn import Cmvn
 from .config import FeatureConfig

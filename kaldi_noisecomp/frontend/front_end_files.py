@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, as_float32
-from ..errors import NoiseCompError
-from ..io.kaldi.matrices import load_matrix
-from ..io.kaldi.model import AcousticModel
-from ..io.kaldi.options import read_options_if_present
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.kaldi.matrices import load_matrix
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.io.kaldi.options import read_options_if_present
+
 from .bands import band_map
 from .cmvn import Cmvn
 from .config import FeatureConfig

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, as_float32
+from kaldi_noisecomp.arrays import Array, as_float32
+
 from .front_end import Projection
 
 _FRAMES_PER_DIMENSION = 2

@@ -9,13 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..errors import NoiseCompError
-from ..io.files.text import encode, fields, read_text
-from ..io.files.yaml_file import read_yaml
-from ..io.files.zip_archive import is_zip, unpack_model
-from ..io.kaldi.matrices import load_matrix
-from ..io.kaldi.model_reader import read_model
-from ..io.kaldi.options import read_options
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.text import encode, fields, read_text
+from kaldi_noisecomp.io.files.yaml_file import read_yaml
+from kaldi_noisecomp.io.files.zip_archive import is_zip, unpack_model
+from kaldi_noisecomp.io.kaldi.matrices import load_matrix
+from kaldi_noisecomp.io.kaldi.model_reader import read_model
+from kaldi_noisecomp.io.kaldi.options import read_options
+
 from .mfa_pitch import normalises_pitch, pitch_configs, possible_columns
 
 META_FILES = ("meta.json", "meta.yaml")

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 
-from ..settings import BOOLEANS
+from kaldi_noisecomp.settings import BOOLEANS
+
 from .pitch.config import COLUMNS
 
 TRACKING_CONFIG, PROCESSING_CONFIG = "mfa_pitch.conf", "mfa_pitch_process.conf"

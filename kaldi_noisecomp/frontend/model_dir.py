@@ -10,14 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, as_float32
-from ..errors import NoiseCompError
-from ..gmm.sketch import halves, merged
-from ..io.files.scratch import Scratch
-from ..io.files.streams import is_pipe
-from ..io.kaldi.matrices import load_matrix, load_vector
-from ..io.kaldi.model import AcousticModel
-from ..io.kaldi.model_reader import read_model
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.gmm.sketch import halves, merged
+from kaldi_noisecomp.io.files.scratch import Scratch
+from kaldi_noisecomp.io.files.streams import is_pipe
+from kaldi_noisecomp.io.kaldi.matrices import load_matrix, load_vector
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.io.kaldi.model_reader import read_model
+
 from .config import FeatureConfig
 from .front_end import FrontEnd, on_streams
 from .front_end_files import read_front_end

@@ -5,8 +5,9 @@ from __future__ import annotations
 import logging
 from pathlib import Path
 
-from ..errors import NoiseCompError
-from ..io.kaldi.options import read_options_if_present
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.kaldi.options import read_options_if_present
+
 from .cmvn import Cmvn
 
 log = logging.getLogger(__name__)

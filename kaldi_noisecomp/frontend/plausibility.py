@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
+from kaldi_noisecomp.arrays import Array
+
 from .bands import lifter
 from .front_end import FrontEnd
 

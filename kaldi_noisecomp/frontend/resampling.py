@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Array
+from kaldi_noisecomp.arrays import Array
 
 Resampler = Callable[[Array, int, int], Array]
 """A Resampler takes samples, their rate and the wanted rate. Its filter reaches under a second."""

@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import NoiseCompError
-from ..io.files.text import read_symbols, read_text
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.text import read_symbols, read_text
 
 _PAUSE_NAME = re.compile(r"[<\[]?(sil|sp|pau|silence)[>\]]?(_[BEIS])?", re.IGNORECASE)
 _NOISE_NAME = re.compile(r"(spn|nsn|<oov>|<unk>)(_[BEIS])?", re.IGNORECASE)

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
-from ..constants import compensation as tuned
-from ..io.kaldi.model import AcousticModel
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
+from kaldi_noisecomp.constants import compensation as tuned
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+
 from .front_end import FrontEnd
 from .lifting import Lifting
 

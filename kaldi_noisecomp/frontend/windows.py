@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Array, as_float32
+from kaldi_noisecomp.arrays import Array, as_float32
+
 from .config import FeatureConfig
 
 _FRAMES_AT_ONCE = 128

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32, blocks
+from kaldi_noisecomp.arrays import Array, Indices, as_float32, blocks
 
 
 def nearest(points: Array, centres: Array) -> Indices:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
 
 NEGLIGIBLE = -40
 """A log-likelihood this far below the best adds nothing, and would be slow as a denormal."""

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
-from ..io.kaldi.model import AcousticModel
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+
 from .likelihoods import NEGLIGIBLE, frame_moments
 
 

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
-from ..io.kaldi.model import AcousticModel
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
 
 _ROUNDS = 3
 

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..frontend.config import (
-    feature_config_candidates,
-)
-from ..io.data.audio_selection import select_audio, select_audio_or_channel
-from ..io.data.data_dir import DataDir
-from ..io.kaldi.options import KaldiOptions, read_options
+from kaldi_noisecomp.frontend.config import feature_config_candidates
+from kaldi_noisecomp.io.data.audio_selection import select_audio, select_audio_or_channel
+from kaldi_noisecomp.io.data.data_dir import DataDir
+from kaldi_noisecomp.io.kaldi.options import KaldiOptions, read_options
 
 
 def open_audio(

@@ -8,17 +8,17 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
-from ..config import JobConfig
-from ..environment.options import EstimationOptions
-from ..frontend.corpus import Corpus, Speaker
-from ..frontend.front_end import FrontEnd
-from ..frontend.mfa_model import META_FILES
-from ..frontend.model_dir import MODEL_FILES
-from ..frontend.system import System
-from ..io.data.data_dir import DataDir, config_directories
-from ..io.files.checksums import content_mark, digest
-from ..io.kaldi.tables import files_behind
-from ..scoring.prepared_method import PreparedMethod
+from kaldi_noisecomp.config import JobConfig
+from kaldi_noisecomp.environment.options import EstimationOptions
+from kaldi_noisecomp.frontend.corpus import Corpus, Speaker
+from kaldi_noisecomp.frontend.front_end import FrontEnd
+from kaldi_noisecomp.frontend.mfa_model import META_FILES
+from kaldi_noisecomp.frontend.model_dir import MODEL_FILES
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.io.data.data_dir import DataDir, config_directories
+from kaldi_noisecomp.io.files.checksums import content_mark, digest
+from kaldi_noisecomp.io.kaldi.tables import files_behind
+from kaldi_noisecomp.scoring.prepared_method import PreparedMethod
 
 
 def speaker_basis(speaker: Speaker, data: DataDir) -> object:

@@ -10,28 +10,29 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import TypeVar
 
-from ..config import JobConfig
-from ..constants import rooms
-from ..enhancement.enhancer import Treatment
-from ..environment.timeline import SpeakerEnvironments
-from ..errors import NoiseCompError
-from ..estimation.corpus_environments import CorpusEnvironments
-from ..estimation.room_check import RoomCheck
-from ..estimation.sources.choice import choose_source
-from ..frontend.computed_features import ComputedFeatures
-from ..frontend.corpus import Corpus, Speaker
-from ..frontend.mfa_model import META_FILES
-from ..frontend.model_dir import MODEL_FILES, ModelDir
-from ..io.data.data_dir import DataDir, read_data_dir
-from ..io.files.checksums import digest
-from ..io.files.store import remembered
-from ..io.kaldi.tables import files_behind
-from ..parallel import ordered_map
-from ..pretrained.bundle import find_model
-from ..progress import Meter, Portion
-from ..scoring.estimated_speaker import EstimatedSpeaker
-from ..scoring.passes import Pass, Passes
-from ..scoring.prepared_method import PreparedMethod
+from kaldi_noisecomp.config import JobConfig
+from kaldi_noisecomp.constants import rooms
+from kaldi_noisecomp.enhancement.enhancer import Treatment
+from kaldi_noisecomp.environment.timeline import SpeakerEnvironments
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.estimation.corpus_environments import CorpusEnvironments
+from kaldi_noisecomp.estimation.room_check import RoomCheck
+from kaldi_noisecomp.estimation.sources.choice import choose_source
+from kaldi_noisecomp.frontend.computed_features import ComputedFeatures
+from kaldi_noisecomp.frontend.corpus import Corpus, Speaker
+from kaldi_noisecomp.frontend.mfa_model import META_FILES
+from kaldi_noisecomp.frontend.model_dir import MODEL_FILES, ModelDir
+from kaldi_noisecomp.io.data.data_dir import DataDir, read_data_dir
+from kaldi_noisecomp.io.files.checksums import digest
+from kaldi_noisecomp.io.files.store import remembered
+from kaldi_noisecomp.io.kaldi.tables import files_behind
+from kaldi_noisecomp.parallel import ordered_map
+from kaldi_noisecomp.pretrained.bundle import find_model
+from kaldi_noisecomp.progress import Meter, Portion
+from kaldi_noisecomp.scoring.estimated_speaker import EstimatedSpeaker
+from kaldi_noisecomp.scoring.passes import Pass, Passes
+from kaldi_noisecomp.scoring.prepared_method import PreparedMethod
+
 from .basis import job_basis, speaker_basis
 from .loading import open_model_dir
 from .training_data import alignment_sources, load_training_frames
@@ -89,7 +90,7 @@ class Job:
         self.given_data = data
         treatments: dict[str, Treatment] = {}
         if config.enhancement.enhance:
-            from ..enhancement.recordings import enhanced_for_now
+            from kaldi_noisecomp.enhancement.recordings import enhanced_for_now
 
             features = self.model_dir.front_end.config.options
             data, treatments = enhanced_for_now(data, features, config.enhancement, self.jobs)

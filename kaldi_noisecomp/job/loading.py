@@ -8,24 +8,25 @@ from pathlib import Path
 
 import numpy as np
 
-from ..config import ModelOptions
-from ..errors import NoiseCompError
-from ..frontend.computed_features import ComputedFeatures
-from ..frontend.config import (
+from kaldi_noisecomp.config import ModelOptions
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.computed_features import ComputedFeatures
+from kaldi_noisecomp.frontend.config import (
     find_feature_config,
     kind_from_archive_names,
     read_feature_config,
 )
-from ..frontend.corpus import Corpus, check_computable
-from ..frontend.front_end import FrontEnd
-from ..frontend.lifting import Scatter
-from ..frontend.mfa_model import FEATURE_CONFIG, lay_out, needs_laying_out
-from ..frontend.model_dir import MODEL_FILES, ModelDir, read_model_dir
-from ..frontend.plausibility import configuration_doubts, looks_like_pitch
-from ..io.data.data_dir import DataDir, config_directories, read_data_dir
-from ..io.files.scratch import Scratch
-from ..io.files.store import remembered
-from ..pretrained.bundle import find_model
+from kaldi_noisecomp.frontend.corpus import Corpus, check_computable
+from kaldi_noisecomp.frontend.front_end import FrontEnd
+from kaldi_noisecomp.frontend.lifting import Scatter
+from kaldi_noisecomp.frontend.mfa_model import FEATURE_CONFIG, lay_out, needs_laying_out
+from kaldi_noisecomp.frontend.model_dir import MODEL_FILES, ModelDir, read_model_dir
+from kaldi_noisecomp.frontend.plausibility import configuration_doubts, looks_like_pitch
+from kaldi_noisecomp.io.data.data_dir import DataDir, config_directories, read_data_dir
+from kaldi_noisecomp.io.files.scratch import Scratch
+from kaldi_noisecomp.io.files.store import remembered
+from kaldi_noisecomp.pretrained.bundle import find_model
+
 from .basis import corpus_basis, front_end_basis
 
 log = logging.getLogger(__name__)

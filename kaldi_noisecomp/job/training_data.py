@@ -6,13 +6,17 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..composition.training_frames import TrainingFrames, TrainingUtterance, tie_frames
-from ..errors import NoiseCompError
-from ..frontend.corpus import Corpus
-from ..frontend.model_dir import ModelDir
-from ..io.data.data_dir import DataDir
-from ..io.kaldi.alignments import aligned_pdfs
-from ..io.kaldi.tables import is_specifier, read_alignments
+from kaldi_noisecomp.composition.training_frames import (
+    TrainingFrames,
+    TrainingUtterance,
+    tie_frames,
+)
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.corpus import Corpus
+from kaldi_noisecomp.frontend.model_dir import ModelDir
+from kaldi_noisecomp.io.data.data_dir import DataDir
+from kaldi_noisecomp.io.kaldi.alignments import aligned_pdfs
+from kaldi_noisecomp.io.kaldi.tables import is_specifier, read_alignments
 
 log = logging.getLogger(__name__)
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..arrays import Array, as_float32
-from ..settings import setting
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.settings import setting
+
 from .jacobian import Jacobian, JacobianOptions
 
 

@@ -11,18 +11,19 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32, blocks, evenly
-from ..composition.block import ROWS_AT_ONCE
-from ..composition.update import MethodOptions
-from ..constants import compensation as tuned
-from ..environment.channel import PAPER_ITERATIONS, iterate_channel
-from ..environment.environment import Environment
-from ..environment.mismatch import add_noise
-from ..errors import NoiseCompError
-from ..frontend.cmvn import Normalisation
-from ..gmm.clustering import group_means
-from ..io.kaldi.model import AcousticModel
-from ..settings import setting
+from kaldi_noisecomp.arrays import Array, Indices, as_float32, blocks, evenly
+from kaldi_noisecomp.composition.block import ROWS_AT_ONCE
+from kaldi_noisecomp.composition.update import MethodOptions
+from kaldi_noisecomp.constants import compensation as tuned
+from kaldi_noisecomp.environment.channel import PAPER_ITERATIONS, iterate_channel
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.mismatch import add_noise
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.cmvn import Normalisation
+from kaldi_noisecomp.gmm.clustering import group_means
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.settings import setting
+
 from .method import Method
 from .vts import Vts, VtsOptions
 

@@ -10,14 +10,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, blocks
-from ..environment.environment import Environment
-from ..environment.mismatch import add_noise
-from ..environment.options import EstimateKind
-from ..errors import NoiseCompError
-from ..frontend.cmvn import cmvn_stats
-from ..io.kaldi.model import AcousticModel
-from ..settings import setting
+from kaldi_noisecomp.arrays import Array, blocks
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.mismatch import add_noise
+from kaldi_noisecomp.environment.options import EstimateKind
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.cmvn import cmvn_stats
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.settings import setting
+
 from .data_driven import DataDriven, DataDrivenOptions
 
 

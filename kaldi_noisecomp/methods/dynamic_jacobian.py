@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..composition.grouping import GroupingOptions, group_gaussians
-from ..environment.environment import Environment
-from ..environment.options import EstimateKind
-from ..settings import setting
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.composition.grouping import GroupingOptions, group_gaussians
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.options import EstimateKind
+from kaldi_noisecomp.settings import setting
+
 from .jacobian import Jacobian, JacobianOptions
 
 

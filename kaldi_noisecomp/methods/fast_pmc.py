@@ -9,13 +9,14 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..arrays import as_float32, blocks
-from ..composition.block import ROWS_AT_ONCE
-from ..composition.grouping import GroupingOptions, group_gaussians
-from ..environment.environment import Environment
-from ..gmm.clustering import merge_gaussians
-from ..io.kaldi.model import AcousticModel
-from ..settings import setting
+from kaldi_noisecomp.arrays import as_float32, blocks
+from kaldi_noisecomp.composition.block import ROWS_AT_ONCE
+from kaldi_noisecomp.composition.grouping import GroupingOptions, group_gaussians
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.gmm.clustering import merge_gaussians
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.settings import setting
+
 from .method import Method
 from .pmc_integration import IntegrationOptions, PmcIntegration
 from .pmc_logadd import LogAddOptions, PmcLogAdd

@@ -13,16 +13,17 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, as_float32
-from ..composition.block import Block, Response
-from ..composition.update import MethodOptions, Update
-from ..environment.environment import Environment
-from ..environment.mismatch import gap_between
-from ..environment.options import EstimateKind
-from ..errors import NoiseCompError
-from ..frontend.bands import DB_PER_LOG_POWER, BandMap
-from ..io.kaldi.model import AcousticModel
-from ..settings import setting
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.composition.block import Block, Response
+from kaldi_noisecomp.composition.update import MethodOptions, Update
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.mismatch import gap_between
+from kaldi_noisecomp.environment.options import EstimateKind
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.bands import DB_PER_LOG_POWER, BandMap
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.settings import setting
+
 from .method import Composition
 
 

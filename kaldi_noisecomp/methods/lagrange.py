@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..composition.block import Block, Response
-from ..composition.update import MethodOptions
-from ..environment.mismatch import log_add
-from ..settings import setting
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.composition.block import Block, Response
+from kaldi_noisecomp.composition.update import MethodOptions
+from kaldi_noisecomp.environment.mismatch import log_add
+from kaldi_noisecomp.settings import setting
+
 from .method import Composition
 
 # At √3 deviations the parabola's mean is exact for any polynomial up to the fifth order.

@@ -8,17 +8,17 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, reuse_temporaries
-from ..composition.block import Block, Response
-from ..composition.delta_space import DeltaSpace
-from ..composition.lda_space import LdaSpace
-from ..composition.training_frames import TrainingFrames
-from ..composition.update import MethodOptions, Update, apply_update
-from ..environment.environment import Environment
-from ..environment.options import EstimateKind
-from ..frontend.system import System
-from ..io.kaldi.model import AcousticModel
-from ..io.kaldi.model_writer import ModelEncoder, Pieces
+from kaldi_noisecomp.arrays import Array, Indices, reuse_temporaries
+from kaldi_noisecomp.composition.block import Block, Response
+from kaldi_noisecomp.composition.delta_space import DeltaSpace
+from kaldi_noisecomp.composition.lda_space import LdaSpace
+from kaldi_noisecomp.composition.training_frames import TrainingFrames
+from kaldi_noisecomp.composition.update import MethodOptions, Update, apply_update
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.options import EstimateKind
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.io.kaldi.model_writer import ModelEncoder, Pieces
 
 
 class FrameModel(NamedTuple):

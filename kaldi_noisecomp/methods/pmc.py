@@ -8,10 +8,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from ..composition.update import MethodOptions
-from ..environment.environment import Environment
-from ..frontend.front_end import FrontEnd
-from ..settings import setting
+from kaldi_noisecomp.composition.update import MethodOptions
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.frontend.front_end import FrontEnd
+from kaldi_noisecomp.settings import setting
+
 from .method import Composition
 
 

@@ -16,10 +16,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import hermite_e
 
-from ..arrays import Array, as_float32
-from ..composition.block import Block, Response
-from ..environment.mismatch import log_add
-from ..settings import setting
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.composition.block import Block, Response
+from kaldi_noisecomp.environment.mismatch import log_add
+from kaldi_noisecomp.settings import setting
+
 from .pmc import Pmc, PmcOptions
 
 _HIGHEST_ORDER = 4

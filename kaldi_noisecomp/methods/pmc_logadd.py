@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..composition.block import Block, Response
-from ..constants import compensation as tuned
-from ..environment.mismatch import gap_between, log_add
-from ..settings import setting
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.composition.block import Block, Response
+from kaldi_noisecomp.constants import compensation as tuned
+from kaldi_noisecomp.environment.mismatch import gap_between, log_add
+from kaldi_noisecomp.settings import setting
+
 from .pmc import Pmc, PmcOptions
 
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..composition.block import Block, Response
-from ..environment.mismatch import log_add
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.composition.block import Block, Response
+from kaldi_noisecomp.environment.mismatch import log_add
+
 from .pmc import Pmc, PmcOptions
 
 _LARGEST_EXPONENT = 60

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, as_float32, blocks
-from ..environment.environment import Environment
-from ..environment.mismatch import add_noise, gap_between, log_add
-from ..io.kaldi.model import AcousticModel
-from ..settings import setting
+from kaldi_noisecomp.arrays import Array, as_float32, blocks
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.mismatch import add_noise, gap_between, log_add
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.settings import setting
+
 from .method import Method
 from .pmc import PmcOptions, with_gain
 

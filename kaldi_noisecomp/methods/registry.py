@@ -6,7 +6,7 @@ import importlib
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from ..errors import unknown_name
+from kaldi_noisecomp.errors import unknown_name
 
 if TYPE_CHECKING:
     from .method import Method

@@ -13,15 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32, blocks
-from ..composition.block import ROWS_AT_ONCE
-from ..composition.update import MethodOptions, apply_update, noise_variance_in_model
-from ..environment.environment import Environment
-from ..environment.mismatch import add_noise
-from ..environment.options import EstimateKind
-from ..frontend.bands import BandMap
-from ..io.kaldi.model import AcousticModel
-from ..settings import setting
+from kaldi_noisecomp.arrays import Array, Indices, as_float32, blocks
+from kaldi_noisecomp.composition.block import ROWS_AT_ONCE
+from kaldi_noisecomp.composition.update import MethodOptions, apply_update, noise_variance_in_model
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.mismatch import add_noise
+from kaldi_noisecomp.environment.options import EstimateKind
+from kaldi_noisecomp.frontend.bands import BandMap
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.settings import setting
+
 from .method import FrameModel, Method
 
 # How much of λ reaches the deltas: they are scaled by 1 - share + share λ.

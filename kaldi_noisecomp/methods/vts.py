@@ -10,21 +10,22 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
-from ..arrays import Indices
-from ..composition.babble import BabbleNarrower, pauses_alone
-from ..composition.block import Block, Response
-from ..composition.update import MethodOptions
-from ..constants import compensation as tuned
-from ..environment.environment import Environment
-from ..environment.mismatch import expected_log_add, log_add
-from ..errors import NoiseCompError, numba_failures
-from ..io.kaldi.model import AcousticModel, NaturalParameters
-from ..io.kaldi.model_writer import ModelEncoder, Pieces
-from ..settings import setting
+from kaldi_noisecomp.arrays import Indices
+from kaldi_noisecomp.composition.babble import BabbleNarrower, pauses_alone
+from kaldi_noisecomp.composition.block import Block, Response
+from kaldi_noisecomp.composition.update import MethodOptions
+from kaldi_noisecomp.constants import compensation as tuned
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.mismatch import expected_log_add, log_add
+from kaldi_noisecomp.errors import NoiseCompError, numba_failures
+from kaldi_noisecomp.io.kaldi.model import AcousticModel, NaturalParameters
+from kaldi_noisecomp.io.kaldi.model_writer import ModelEncoder, Pieces
+from kaldi_noisecomp.settings import setting
+
 from .method import Composition
 
 if TYPE_CHECKING:
-    from ..composition.fused.vts import FusedVts
+    from kaldi_noisecomp.composition.fused.vts import FusedVts
 
 log = logging.getLogger(__name__)
 
@@ -141,7 +142,7 @@ class Vts(Composition):
         """Load the fused kernel, or raise `NoiseCompError` if Numba fails."""
         softening = 0 if self.options.linearisation == "taylor" else tuned.SOFTENING
         with numba_failures("the fused kernel"):
-            from ..composition.fused.vts import FusedVts
+            from kaldi_noisecomp.composition.fused.vts import FusedVts
 
             self._fused = FusedVts(
                 self.system, self.options.variance_floor, softening, self.share_order

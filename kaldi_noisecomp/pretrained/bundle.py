@@ -7,10 +7,11 @@ import os
 from collections.abc import Collection
 from pathlib import Path, PurePath, PurePosixPath
 
-from ..errors import NoiseCompError
-from ..frontend.mfa_model import META_FILES
-from ..io.files.text import read_text
-from ..io.files.zip_archive import list_members, unpack_member
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.mfa_model import META_FILES
+from kaldi_noisecomp.io.files.text import read_text
+from kaldi_noisecomp.io.files.zip_archive import list_members, unpack_member
+
 from .names import DICTIONARY, MODEL, locate
 
 _META = "meta.json"

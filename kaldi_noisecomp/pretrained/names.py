@@ -8,8 +8,9 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import NoiseCompError
-from ..io.files.user_folders import all_caches, home, named_by, own_cache
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.user_folders import all_caches, home, named_by, own_cache
+
 from .options import CACHE_VARIABLE
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..settings import Settings, setting
+from kaldi_noisecomp.settings import Settings, setting
 
 CACHE_VARIABLE, URL_VARIABLE = "KALDI_NOISECOMP_CACHE", "KALDI_NOISECOMP_MODELS_URL"
 MFA_RELEASES = "https://api.github.com/repos/MontrealCorpusTools/mfa-models/releases"

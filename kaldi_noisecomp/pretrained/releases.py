@@ -8,9 +8,10 @@ import re
 from collections.abc import Iterator
 from typing import IO, Any, NamedTuple
 
-from ..errors import NoiseCompError, unknown_name
-from ..io.files.zip_archive import MAX_UNPACKED_BYTES
-from ..progress import byte_progress
+from kaldi_noisecomp.errors import NoiseCompError, unknown_name
+from kaldi_noisecomp.io.files.zip_archive import MAX_UNPACKED_BYTES
+from kaldi_noisecomp.progress import byte_progress
+
 from .names import DICTIONARY, MODEL, Kind, is_name
 from .transfer import check_address, fetch
 

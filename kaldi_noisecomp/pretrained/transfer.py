@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 from urllib.parse import urlsplit
 
-from ..errors import NoiseCompError
+from kaldi_noisecomp.errors import NoiseCompError
 
 _CHUNK_BYTES = 1 << 16
 

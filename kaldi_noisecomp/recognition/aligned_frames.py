@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, blocks
-from ..environment.environment import Environment
-from ..scoring.estimated_speaker import EstimatedSpeaker
-from ..scoring.model_inputs import Frames
+from kaldi_noisecomp.arrays import Array, Indices, blocks
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.scoring.estimated_speaker import EstimatedSpeaker
+from kaldi_noisecomp.scoring.model_inputs import Frames
 
 _FRAMES_AT_ONCE = 1024
 

@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..arrays import Array
-from ..errors import NoiseCompError
-from ..estimation.corpus_environments import CorpusEnvironments
-from ..frontend.corpus import Speaker
-from ..io.kaldi.alignments import aligned_pdfs
-from ..io.kaldi.tables import read_alignments
-from ..job.job import Job
-from ..scoring.passes import Transforms
-from ..search.graph import Graph
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.estimation.corpus_environments import CorpusEnvironments
+from kaldi_noisecomp.frontend.corpus import Speaker
+from kaldi_noisecomp.io.kaldi.alignments import aligned_pdfs
+from kaldi_noisecomp.io.kaldi.tables import read_alignments
+from kaldi_noisecomp.job.job import Job
+from kaldi_noisecomp.scoring.passes import Transforms
+from kaldi_noisecomp.search.graph import Graph
+
 from .given_transforms import usable_fmllr
 from .options import PassOptions
 from .recogniser import Recogniser

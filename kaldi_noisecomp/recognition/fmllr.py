@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, as_float32, evenly
-from ..constants import fmllr as tuned
-from ..constants import rooms
-from ..gmm.posteriors import Posteriors
-from ..io.kaldi.model import AcousticModel
+from kaldi_noisecomp.arrays import Array, as_float32, evenly
+from kaldi_noisecomp.constants import fmllr as tuned
+from kaldi_noisecomp.constants import rooms
+from kaldi_noisecomp.gmm.posteriors import Posteriors
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+
 from .options import TransformOptions
 
 _WORST_CONDITION = 1e10

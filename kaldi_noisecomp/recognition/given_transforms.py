@@ -9,16 +9,17 @@ import logging
 
 import numpy as np
 
-from ..arrays import Array, Indices, blocks, evenly
-from ..constants import fmllr as tuned
-from ..errors import NoiseCompError
-from ..frontend.model_dir import ModelDir
-from ..gmm.likelihoods import frame_likelihoods
-from ..io.data.data_dir import DataDir
-from ..io.kaldi.tables import read_matrices
-from ..scoring.decodable import Decodable
-from ..scoring.estimated_speaker import EstimatedSpeaker
-from ..scoring.model_inputs import follows_past
+from kaldi_noisecomp.arrays import Array, Indices, blocks, evenly
+from kaldi_noisecomp.constants import fmllr as tuned
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.model_dir import ModelDir
+from kaldi_noisecomp.gmm.likelihoods import frame_likelihoods
+from kaldi_noisecomp.io.data.data_dir import DataDir
+from kaldi_noisecomp.io.kaldi.tables import read_matrices
+from kaldi_noisecomp.scoring.decodable import Decodable
+from kaldi_noisecomp.scoring.estimated_speaker import EstimatedSpeaker
+from kaldi_noisecomp.scoring.model_inputs import follows_past
+
 from .options import TransformOptions
 from .room_transforms import unpacked
 from .speaker_transforms import estimate_fmllr, identity

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, as_float32
-from ..gmm.posteriors import Posteriors
-from ..io.kaldi.model import AcousticModel
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.gmm.posteriors import Posteriors
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+
 from .fmllr import is_well_conditioned, weighted_scatters, with_ones
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, evenly
-from ..frontend.bands import DB_PER_LOG_POWER
-from ..scoring.estimated_speaker import EstimatedSpeaker
+from kaldi_noisecomp.arrays import Array, evenly
+from kaldi_noisecomp.frontend.bands import DB_PER_LOG_POWER
+from kaldi_noisecomp.scoring.estimated_speaker import EstimatedSpeaker
 
 _POINTS = 1500
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..errors import NoiseCompError
-from ..io.files.text import fields
-from ..search.options import SearchOptions
-from ..settings import Settings, setting
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.text import fields
+from kaldi_noisecomp.search.options import SearchOptions
+from kaldi_noisecomp.settings import Settings, setting
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
-from ..arrays import Array
-from ..scoring.estimated_speaker import EstimatedSpeaker
-from ..scoring.passes import Pass
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.scoring.estimated_speaker import EstimatedSpeaker
+from kaldi_noisecomp.scoring.passes import Pass
+
 from .aligned_frames import Alignments
 from .options import TransformOptions
 from .speaker_transforms import estimate_fmllr, estimate_mllr

@@ -6,16 +6,17 @@ import time
 from dataclasses import dataclass, field
 from functools import partial
 
-from ..constants import fmllr as tuned
-from ..estimation.corpus_environments import Tally
-from ..frontend.corpus import Speaker
-from ..job.job import Job
-from ..scoring.decodable import Decodable
-from ..scoring.estimated_speaker import EstimatedSpeaker
-from ..scoring.passes import Pass
-from ..search.graph import Graph
-from ..search.options import SearchOptions
-from ..search.path import NO_PATH, BestPath
+from kaldi_noisecomp.constants import fmllr as tuned
+from kaldi_noisecomp.estimation.corpus_environments import Tally
+from kaldi_noisecomp.frontend.corpus import Speaker
+from kaldi_noisecomp.job.job import Job
+from kaldi_noisecomp.scoring.decodable import Decodable
+from kaldi_noisecomp.scoring.estimated_speaker import EstimatedSpeaker
+from kaldi_noisecomp.scoring.passes import Pass
+from kaldi_noisecomp.search.graph import Graph
+from kaldi_noisecomp.search.options import SearchOptions
+from kaldi_noisecomp.search.path import NO_PATH, BestPath
+
 from .aligned_frames import Alignments
 from .noise_levels import NoiseSummary
 from .options import PassOptions

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..constants import fmllr as tuned
-from ..gmm.likelihoods import transformed
-from ..gmm.posteriors import aligned_posteriors
-from ..scoring.estimated_speaker import EstimatedSpeaker
-from ..scoring.model_inputs import follows_past, kaldi_shaped, through_fmllr
-from ..scoring.passes import Pass
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.constants import fmllr as tuned
+from kaldi_noisecomp.gmm.likelihoods import transformed
+from kaldi_noisecomp.gmm.posteriors import aligned_posteriors
+from kaldi_noisecomp.scoring.estimated_speaker import EstimatedSpeaker
+from kaldi_noisecomp.scoring.model_inputs import follows_past, kaldi_shaped, through_fmllr
+from kaldi_noisecomp.scoring.passes import Pass
+
 from .aligned_frames import Alignments, aligned_blocks
 from .fmllr import FmllrStats
 from .mllr import MllrStats

@@ -7,14 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import NoiseCompError
-from ..gmm.likelihoods import frame_likelihoods
-from ..io.data.data_dir import DataDir, read_data_dir
-from ..io.kaldi.tables import archive_of
-from ..job.job import Job
-from ..scoring.decodable import Decodable
-from ..search.graph import Graph
-from ..search.options import SearchOptions
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.gmm.likelihoods import frame_likelihoods
+from kaldi_noisecomp.io.data.data_dir import DataDir, read_data_dir
+from kaldi_noisecomp.io.kaldi.tables import archive_of
+from kaldi_noisecomp.job.job import Job
+from kaldi_noisecomp.scoring.decodable import Decodable
+from kaldi_noisecomp.search.graph import Graph
+from kaldi_noisecomp.search.options import SearchOptions
+
 from .options import DecodeOptions
 from .recogniser import Recogniser
 from .wer import compute_wer

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..alignment.description import Aligned
-from ..alignment.results import SPOKEN, UNKNOWN, UNSPOKEN, TranscriptWord
+from kaldi_noisecomp.alignment.description import Aligned
+from kaldi_noisecomp.alignment.results import SPOKEN, UNKNOWN, UNSPOKEN, TranscriptWord
 
 LEAST_CONFIDENCE = 0.75
 _UNKNOWN_WORD_CONFIDENCE = 0.5  # it fits any speech, so its own confidence says little

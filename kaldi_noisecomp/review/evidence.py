@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..alignment.aligner import Aligner
-from ..alignment.results import AlignedUtterance
-from ..arrays import Array
-from ..environment.timeline import SpeakerEnvironments
-from ..frontend.bands import DB_PER_LOG_POWER
-from ..job.job import Job
-from ..scoring.estimated_speaker import EstimatedSpeaker
+from kaldi_noisecomp.alignment.aligner import Aligner
+from kaldi_noisecomp.alignment.results import AlignedUtterance
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.environment.timeline import SpeakerEnvironments
+from kaldi_noisecomp.frontend.bands import DB_PER_LOG_POWER
+from kaldi_noisecomp.job.job import Job
+from kaldi_noisecomp.scoring.estimated_speaker import EstimatedSpeaker
+
 from .original_audio import original_audio, original_corpus
 
 FRAMES_PER_LEVEL = 3

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import logging
 
-from ..errors import NoiseCompError
-from ..frontend.corpus import Corpus
-from ..io.audio.samples import AudioSpan
-from ..io.data.audio_selection import select_audio_or_channel
-from ..io.data.data_dir import DataDir, read_data_dir
-from ..job.job import Job
-from ..progress import muted
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.corpus import Corpus
+from kaldi_noisecomp.io.audio.samples import AudioSpan
+from kaldi_noisecomp.io.data.audio_selection import select_audio_or_channel
+from kaldi_noisecomp.io.data.data_dir import DataDir, read_data_dir
+from kaldi_noisecomp.job.job import Job
+from kaldi_noisecomp.progress import muted
 
 log = logging.getLogger(__name__)
 

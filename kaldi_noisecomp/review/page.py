@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..alignment.description import Aligned
-from ..alignment.recordings import Recording, Segment
-from ..alignment.transcripts import Transcript
-from ..io.files.outputs import Outputs
-from ..progress import progress
+from kaldi_noisecomp.alignment.description import Aligned
+from kaldi_noisecomp.alignment.recordings import Recording, Segment
+from kaldi_noisecomp.alignment.transcripts import Transcript
+from kaldi_noisecomp.io.files.outputs import Outputs
+from kaldi_noisecomp.progress import progress
+
 from .doubts import Doubts
 from .evidence import FRAMES_PER_LEVEL, Evidence, Examiner
 from .page_files import LIST, write_static_files

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..io.files.outputs import Outputs
+from kaldi_noisecomp.io.files.outputs import Outputs
+
 from .scripts import DATA
 
 LIST = "list"

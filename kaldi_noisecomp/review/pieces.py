@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..io.audio.samples import FULL_SCALE, AudioSpan, resample
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.io.audio.samples import FULL_SCALE, AudioSpan, resample
 
 PIECE_SECONDS = 20
 _LOWEST_RATE, _HIGHEST_RATE = 8000, 16000  # the least that browsers take, and enough for speech

@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 from pathlib import Path
 
-from ..io.files.outputs import Outputs
-from ..io.files.text import as_utf8
+from kaldi_noisecomp.io.files.outputs import Outputs
+from kaldi_noisecomp.io.files.text import as_utf8
 
 DATA = "data"
 

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..alignment.recordings import Segment
-from ..arrays import Array
-from ..errors import NoiseCompError
-from ..frontend.bands import mel_centres
-from ..frontend.config import FeatureConfig
-from ..io.audio.samples import AudioSpan
+from kaldi_noisecomp.alignment.recordings import Segment
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.bands import mel_centres
+from kaldi_noisecomp.frontend.config import FeatureConfig
+from kaldi_noisecomp.io.audio.samples import AudioSpan
+
 from .evidence import Evidence
 from .pieces import PIECE_SECONDS, Piece, audio_pieces, band_pieces
 

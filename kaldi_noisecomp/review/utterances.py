@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ..alignment.description import Aligned, failed_words
-from ..alignment.recordings import Segment
-from ..alignment.results import AlignedUtterance, Interval, TranscriptWord
-from ..alignment.textgrids import without_position
-from ..alignment.transcripts import Transcript
+from kaldi_noisecomp.alignment.description import Aligned, failed_words
+from kaldi_noisecomp.alignment.recordings import Segment
+from kaldi_noisecomp.alignment.results import AlignedUtterance, Interval, TranscriptWord
+from kaldi_noisecomp.alignment.textgrids import without_position
+from kaldi_noisecomp.alignment.transcripts import Transcript
+
 from .doubts import is_doubtful
 from .evidence import Evidence
 

@@ -8,14 +8,15 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from ..arrays import Array, Indices
-from ..digital_silence import pause_scores
-from ..environment.environment import Environment
-from ..gmm.likelihoods import transformed
-from ..io.kaldi.model import AcousticModel
-from ..methods.method import FrameModel
-from ..search.options import SearchOptions
-from ..search.path import BestPath, Chunk, Search
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.digital_silence import pause_scores
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.gmm.likelihoods import transformed
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.methods.method import FrameModel
+from kaldi_noisecomp.search.options import SearchOptions
+from kaldi_noisecomp.search.path import BestPath, Chunk, Search
+
 from .estimated_speaker import EstimatedSpeaker
 from .feature_likelihoods import FeatureLikelihoods, frame_blocks
 from .model_inputs import follows_past
@@ -61,7 +62,7 @@ class Decodable:
         The chunks are consecutive. If `pdfs` is given, they have only those columns.
         """
         if is_compiled:
-            from ..search.scoring_kernel import scored
+            from kaldi_noisecomp.search.scoring_kernel import scored
 
             yield from (scored(chunk).T for chunk in self.unscored(key, span, pdfs))
             return

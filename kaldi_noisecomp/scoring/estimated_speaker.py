@@ -6,13 +6,14 @@ from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
-from ..arrays import Array
-from ..digital_silence import LiveFrames
-from ..environment.environment import Environment
-from ..environment.timeline import SpeakerEnvironments
-from ..frontend.cmvn import cmvn_stats
-from ..frontend.corpus import Speaker
-from ..io.kaldi.model import AcousticModel
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.digital_silence import LiveFrames
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.timeline import SpeakerEnvironments
+from kaldi_noisecomp.frontend.cmvn import cmvn_stats
+from kaldi_noisecomp.frontend.corpus import Speaker
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+
 from .model_inputs import Frames, RoomPast
 from .passes import Pass, Transforms
 from .prepared_method import PreparedMethod

@@ -7,12 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Indices, blocks
-from ..frontend.front_end import FrontEnd
-from ..gmm.likelihoods import PdfLikelihoods, likelihood_rows
-from ..io.kaldi.model import AcousticModel
-from ..methods.method import FrameModel
-from ..search.path import Chunk, UnscoredFrames
+from kaldi_noisecomp.arrays import Array, Indices, blocks
+from kaldi_noisecomp.frontend.front_end import FrontEnd
+from kaldi_noisecomp.gmm.likelihoods import PdfLikelihoods, likelihood_rows
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.methods.method import FrameModel
+from kaldi_noisecomp.search.path import Chunk, UnscoredFrames
+
 from .model_inputs import Frames, through_fmllr
 
 _UNSCORED_AT_ONCE = 4096
@@ -80,7 +81,7 @@ class FeatureLikelihoods:
         inputs, gaussians = self._inputs(utterance, frames), self._rows_of(pdfs)
         if not is_compiled:
             return PdfLikelihoods(*gaussians).compute(inputs)
-        from ..search.scoring_kernel import scored
+        from kaldi_noisecomp.search.scoring_kernel import scored
 
         return scored(UnscoredFrames(inputs, *gaussians)).T
 

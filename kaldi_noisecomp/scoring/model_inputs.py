@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32, blocks
-from ..constants import acoustics
-from ..constants import rooms as tuned
-from ..environment.room import past_cosines
-from ..frontend.corpus import Speaker
-from ..frontend.front_end import FrontEnd
-from ..gmm.likelihoods import transformed
+from kaldi_noisecomp.arrays import Array, Indices, as_float32, blocks
+from kaldi_noisecomp.constants import acoustics
+from kaldi_noisecomp.constants import rooms as tuned
+from kaldi_noisecomp.environment.room import past_cosines
+from kaldi_noisecomp.frontend.corpus import Speaker
+from kaldi_noisecomp.frontend.front_end import FrontEnd
+from kaldi_noisecomp.gmm.likelihoods import transformed
 
 _FRAMES_AT_ONCE = 4096
 

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, as_float32, evenly
-from ..constants import noise_states as tuned
-from ..environment.environment import Environment
-from ..environment.mismatch import gap_between
-from ..frontend.model_dir import ModelDir
-from ..frontend.system import System
+from kaldi_noisecomp.arrays import Array, as_float32, evenly
+from kaldi_noisecomp.constants import noise_states as tuned
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.mismatch import gap_between
+from kaldi_noisecomp.frontend.model_dir import ModelDir
+from kaldi_noisecomp.frontend.system import System
 
 
 class WarpUse(Enum):

@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cached_property
 
-from ..arrays import Array
-from ..composition.training_frames import TrainingFrames
-from ..composition.update import MethodOptions
-from ..digital_silence import add_gaussians
-from ..environment.environment import Environment
-from ..frontend.model_dir import ModelDir
-from ..frontend.system import System
-from ..io.kaldi.model import AcousticModel
-from ..io.kaldi.model_writer import ModelEncoder, Pieces
-from ..methods.method import FrameModel, Method
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.composition.training_frames import TrainingFrames
+from kaldi_noisecomp.composition.update import MethodOptions
+from kaldi_noisecomp.digital_silence import add_gaussians
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.frontend.model_dir import ModelDir
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.io.kaldi.model_writer import ModelEncoder, Pieces
+from kaldi_noisecomp.methods.method import FrameModel, Method
+
 from .passes import Pass, Passes
 
 

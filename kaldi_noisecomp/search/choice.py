@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import logging
 
-from ..arrays import Indices
-from ..errors import NoiseCompError, numba_failures
-from ..io.kaldi.graph import GraphArcs
+from kaldi_noisecomp.arrays import Indices
+from kaldi_noisecomp.errors import NoiseCompError, numba_failures
+from kaldi_noisecomp.io.kaldi.graph import GraphArcs
+
 from .options import SearchChoice
 from .path import Search
 

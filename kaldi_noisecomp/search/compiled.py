@@ -6,10 +6,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
-from ..compiled.lanes import empty_sheets
-from ..errors import NoiseCompError
-from ..io.kaldi.graph import GraphArcs
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
+from kaldi_noisecomp.compiled.lanes import empty_sheets
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.kaldi.graph import GraphArcs
+
 from . import kernel
 from .options import SearchOptions
 from .path import NO_PATH, BestPath, Chunk, UnscoredFrames

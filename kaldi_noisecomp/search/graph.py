@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import NoiseCompError
-from ..io.files.checksums import stamp
-from ..io.files.text import read_symbols, read_text
-from ..io.kaldi.graph import GraphArcs, read_graph_arcs
-from ..io.kaldi.model import AcousticModel
-from ..io.kaldi.transitions import TransitionModel
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.checksums import stamp
+from kaldi_noisecomp.io.files.text import read_symbols, read_text
+from kaldi_noisecomp.io.kaldi.graph import GraphArcs, read_graph_arcs
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.io.kaldi.transitions import TransitionModel
+
 from .choice import compiled_search
 from .options import SearchOptions
 from .path import Search

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices
-from ..compiled.cache import compiled, inlined
-from ..compiled.functions import affine, log_sum_exp, prefetch_span
-from ..compiled.lanes import LANES, prefetch, store
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.compiled.cache import compiled, inlined
+from kaldi_noisecomp.compiled.functions import affine, log_sum_exp, prefetch_span
+from kaldi_noisecomp.compiled.lanes import LANES, prefetch, store
 
 NONE = 2**32 - 1
 TOKEN = np.dtype([("state", "u4"), ("cost", "f4"), ("previous", "u4"), ("arc", "u4")])

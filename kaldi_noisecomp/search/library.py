@@ -9,8 +9,9 @@ import kaldi_decoder
 import kaldifst
 import numpy as np
 
-from ..arrays import Indices
-from ..io.kaldi.graph import GraphArcs
+from kaldi_noisecomp.arrays import Indices
+from kaldi_noisecomp.io.kaldi.graph import GraphArcs
+
 from .options import SearchOptions
 from .path import NO_PATH, BestPath, Chunk, UnscoredFrames
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from ..constants import fmllr as tuned
-from ..settings import Settings, setting
+from kaldi_noisecomp.constants import fmllr as tuned
+from kaldi_noisecomp.settings import Settings, setting
 
 _MIN_ACTIVE = 200  # Kaldi's default; kaldi-decoder's is 20
 

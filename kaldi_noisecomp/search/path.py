@@ -7,7 +7,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from kaldi_noisecomp.arrays import Array, Indices
+
 from .options import SearchOptions
 
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_float32
-from ..compiled.cache import compiled
-from ..compiled.functions import affine, log_sum_exp
-from ..compiled.lanes import LANES, empty_sheets, store
-from ..gmm.likelihoods import frame_likelihoods
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
+from kaldi_noisecomp.compiled.cache import compiled
+from kaldi_noisecomp.compiled.functions import affine, log_sum_exp
+from kaldi_noisecomp.compiled.lanes import LANES, empty_sheets, store
+from kaldi_noisecomp.gmm.likelihoods import frame_likelihoods
+
 from .path import Chunk, UnscoredFrames
 
 _GAUSSIANS_AT_ONCE = 48  # whose scores stay in the fastest cache

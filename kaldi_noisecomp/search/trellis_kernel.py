@@ -11,8 +11,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Indices
-from ..compiled.cache import compiled, inlined
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.compiled.cache import compiled, inlined
 
 ARC = np.dtype([("source", "u4"), ("to", "u4"), ("column", "u4"), ("cost", "i4")])
 """`column` picks the arc's cost from those of a frame."""

@@ -5,9 +5,10 @@ from __future__ import annotations
 import logging
 from pathlib import Path
 
-from ..config import JobConfig
-from ..errors import NoiseCompError
-from ..io.kaldi.tables import check_table, is_specifier
+from kaldi_noisecomp.config import JobConfig
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.kaldi.tables import check_table, is_specifier
+
 from .data_export import export_data
 from .model_export import export_models
 from .opening import Values, claim, open_job, outputs_for

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ..alignment.ali_dir import (
+from kaldi_noisecomp.alignment.ali_dir import (
     FAILED,
     UNKNOWN_WORDS,
     write_alignments,
@@ -18,33 +18,34 @@ from ..alignment.ali_dir import (
     write_list,
     write_textgrids,
 )
-from ..alignment.aligner import AlignedSpeaker, Aligner
-from ..alignment.description import Aligned, failed_words, transcript_lines
-from ..alignment.lexicon import Lexicon
-from ..alignment.opening import check_not_swapped, open_lexicon
-from ..alignment.options import AlignOptions, AlignTrackingOptions
-from ..alignment.recordings import Recording, recordings_of
-from ..alignment.results import Alignment
-from ..alignment.timed_path import WRONG_TRANSCRIPT
-from ..alignment.transcripts import Transcript, read_transcripts, unknown_words
-from ..alignment.word_tables import write_word_tables
-from ..config import JobConfig
-from ..errors import NoiseCompError, printable
-from ..estimation.corpus_environments import Tally
-from ..frontend.corpus import Speaker
-from ..io.data.audio_folder import NO_TRANSCRIPT
-from ..io.data.data_dir import DataDir
-from ..io.files.outputs import Outputs
-from ..io.files.spool import Spool
-from ..io.files.text import encode
-from ..io.kaldi.decode_dir import write_transforms
-from ..io.kaldi.tree import read_tree
-from ..job.job import Job
-from ..methods.vts import VtsOptions
-from ..recognition.speaker_transforms import StoredFmllr
-from ..review.evidence import Evidence, Examiner
-from ..review.page import ReviewPage
-from ..review.page_files import page_in, remove_earlier_page
+from kaldi_noisecomp.alignment.aligner import AlignedSpeaker, Aligner
+from kaldi_noisecomp.alignment.description import Aligned, failed_words, transcript_lines
+from kaldi_noisecomp.alignment.lexicon import Lexicon
+from kaldi_noisecomp.alignment.opening import check_not_swapped, open_lexicon
+from kaldi_noisecomp.alignment.options import AlignOptions, AlignTrackingOptions
+from kaldi_noisecomp.alignment.recordings import Recording, recordings_of
+from kaldi_noisecomp.alignment.results import Alignment
+from kaldi_noisecomp.alignment.timed_path import WRONG_TRANSCRIPT
+from kaldi_noisecomp.alignment.transcripts import Transcript, read_transcripts, unknown_words
+from kaldi_noisecomp.alignment.word_tables import write_word_tables
+from kaldi_noisecomp.config import JobConfig
+from kaldi_noisecomp.errors import NoiseCompError, printable
+from kaldi_noisecomp.estimation.corpus_environments import Tally
+from kaldi_noisecomp.frontend.corpus import Speaker
+from kaldi_noisecomp.io.data.audio_folder import NO_TRANSCRIPT
+from kaldi_noisecomp.io.data.data_dir import DataDir
+from kaldi_noisecomp.io.files.outputs import Outputs
+from kaldi_noisecomp.io.files.spool import Spool
+from kaldi_noisecomp.io.files.text import encode
+from kaldi_noisecomp.io.kaldi.decode_dir import write_transforms
+from kaldi_noisecomp.io.kaldi.tree import read_tree
+from kaldi_noisecomp.job.job import Job
+from kaldi_noisecomp.methods.vts import VtsOptions
+from kaldi_noisecomp.recognition.speaker_transforms import StoredFmllr
+from kaldi_noisecomp.review.evidence import Evidence, Examiner
+from kaldi_noisecomp.review.page import ReviewPage
+from kaldi_noisecomp.review.page_files import page_in, remove_earlier_page
+
 from .align_report import AlignReport
 from .opening import Values, open_job, outputs_for, writes_transforms
 

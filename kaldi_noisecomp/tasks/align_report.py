@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import fmean, median
 
-from ..alignment.ali_dir import FAILED, FITS, UNKNOWN_WORDS
-from ..alignment.description import Aligned
-from ..alignment.results import SPOKEN
-from ..alignment.timed_path import WRONG_TRANSCRIPT
-from ..alignment.word_tables import DIFFERENCES
-from ..constants import alignment as tuned
-from ..errors import printable
+from kaldi_noisecomp.alignment.ali_dir import FAILED, FITS, UNKNOWN_WORDS
+from kaldi_noisecomp.alignment.description import Aligned
+from kaldi_noisecomp.alignment.results import SPOKEN
+from kaldi_noisecomp.alignment.timed_path import WRONG_TRANSCRIPT
+from kaldi_noisecomp.alignment.word_tables import DIFFERENCES
+from kaldi_noisecomp.constants import alignment as tuned
+from kaldi_noisecomp.errors import printable
 
 log = logging.getLogger(__name__)
 

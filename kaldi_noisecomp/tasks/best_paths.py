@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import logging
 
-from ..io.kaldi.lattices import encode_linear_lattice
-from ..io.kaldi.tables import check_table, write_table
-from ..recognition.options import PassOptions
-from ..recognition.recogniser import Recogniser
+from kaldi_noisecomp.io.kaldi.lattices import encode_linear_lattice
+from kaldi_noisecomp.io.kaldi.tables import check_table, write_table
+from kaldi_noisecomp.recognition.options import PassOptions
+from kaldi_noisecomp.recognition.recogniser import Recogniser
+
 from .opening import Values, open_with_graph, outputs_for
 
 log = logging.getLogger(__name__)

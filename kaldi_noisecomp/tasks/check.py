@@ -8,17 +8,18 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from ..alignment.opening import check_not_swapped, open_lexicon, words_of
-from ..alignment.options import SpellingOptions
-from ..alignment.transcripts import Transcript, read_transcripts, unknown_words
-from ..config import ModelOptions
-from ..errors import NoiseCompError, printable
-from ..io.audio.samples import AudioFormat
-from ..io.data.audio_selection import problem_with
-from ..io.data.data_dir import DataDir, read_data_dir
-from ..io.data.options import SpeakerOptions
-from ..job.loading import open_model_dir
-from ..progress import progress
+from kaldi_noisecomp.alignment.opening import check_not_swapped, open_lexicon, words_of
+from kaldi_noisecomp.alignment.options import SpellingOptions
+from kaldi_noisecomp.alignment.transcripts import Transcript, read_transcripts, unknown_words
+from kaldi_noisecomp.config import ModelOptions
+from kaldi_noisecomp.errors import NoiseCompError, printable
+from kaldi_noisecomp.io.audio.samples import AudioFormat
+from kaldi_noisecomp.io.data.audio_selection import problem_with
+from kaldi_noisecomp.io.data.data_dir import DataDir, read_data_dir
+from kaldi_noisecomp.io.data.options import SpeakerOptions
+from kaldi_noisecomp.job.loading import open_model_dir
+from kaldi_noisecomp.progress import progress
+
 from .opening import Values
 from .options import CheckOptions
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..estimation.corpus_environments import CorpusEnvironments
-from ..io.data.data_dir import write_speaker_files
-from ..io.files.outputs import Outputs
-from ..io.kaldi.tables import TableWriter
-from ..job.job import Job
-from ..progress import progress
+from kaldi_noisecomp.estimation.corpus_environments import CorpusEnvironments
+from kaldi_noisecomp.io.data.data_dir import write_speaker_files
+from kaldi_noisecomp.io.files.outputs import Outputs
+from kaldi_noisecomp.io.kaldi.tables import TableWriter
+from kaldi_noisecomp.job.job import Job
+from kaldi_noisecomp.progress import progress
 
 
 def export_data(job: Job, everyone: CorpusEnvironments, path: Path, outputs: Outputs) -> None:

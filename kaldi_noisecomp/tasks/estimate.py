@@ -6,15 +6,16 @@ import logging
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..config import (
+from kaldi_noisecomp.config import (
     AdaptationOptions,
     JobConfig,
     TrackingOptions,
     method_option_names,
 )
-from ..environment.storage import StoredEntry, dump_environments
-from ..errors import NoiseCompError
-from ..estimation.corpus_environments import CorpusEnvironments, table_entries
+from kaldi_noisecomp.environment.storage import StoredEntry, dump_environments
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.estimation.corpus_environments import CorpusEnvironments, table_entries
+
 from .opening import Values, open_job, outputs_for
 
 log = logging.getLogger(__name__)

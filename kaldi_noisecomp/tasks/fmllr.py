@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import logging
 
-from ..io.kaldi.tables import check_table, write_table
-from ..recognition.corpus_transforms import fmllr_from_alignments
-from ..recognition.given_transforms import load_transforms
-from ..recognition.options import PassOptions
+from kaldi_noisecomp.io.kaldi.tables import check_table, write_table
+from kaldi_noisecomp.recognition.corpus_transforms import fmllr_from_alignments
+from kaldi_noisecomp.recognition.given_transforms import load_transforms
+from kaldi_noisecomp.recognition.options import PassOptions
+
 from .opening import Values, open_with_graph, outputs_for
 from .options import FmllrOptions
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..config import ModelOptions
-from ..frontend.mfa_model import FEATURE_CONFIG
-from ..frontend.model_dir import ModelDir
-from ..io.data.data_dir import DataDir
-from ..job.loading import open_model_dir
-from ..job.training_data import alignment_sources
-from ..methods.method import Method
-from ..methods.registry import METHODS
+from kaldi_noisecomp.config import ModelOptions
+from kaldi_noisecomp.frontend.mfa_model import FEATURE_CONFIG
+from kaldi_noisecomp.frontend.model_dir import ModelDir
+from kaldi_noisecomp.io.data.data_dir import DataDir
+from kaldi_noisecomp.job.loading import open_model_dir
+from kaldi_noisecomp.job.training_data import alignment_sources
+from kaldi_noisecomp.methods.method import Method
+from kaldi_noisecomp.methods.registry import METHODS
 
 
 def describe(path: Path, options: ModelOptions, data: DataDir | None) -> str:

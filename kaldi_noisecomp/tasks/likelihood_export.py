@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, blocks
-from ..estimation.corpus_environments import CorpusEnvironments
-from ..io.kaldi.matrices import encode_matrix_in_parts
-from ..io.kaldi.tables import TableWriter
-from ..job.job import Job
-from ..parallel import ordered_map
-from ..progress import progress
-from ..scoring.decodable import Decodable
-from ..scoring.passes import Transforms
+from kaldi_noisecomp.arrays import Array, blocks
+from kaldi_noisecomp.estimation.corpus_environments import CorpusEnvironments
+from kaldi_noisecomp.io.kaldi.matrices import encode_matrix_in_parts
+from kaldi_noisecomp.io.kaldi.tables import TableWriter
+from kaldi_noisecomp.job.job import Job
+from kaldi_noisecomp.parallel import ordered_map
+from kaldi_noisecomp.progress import progress
+from kaldi_noisecomp.scoring.decodable import Decodable
+from kaldi_noisecomp.scoring.passes import Transforms
 
 _VALUES_AT_ONCE = 1 << 21  # so that a long recording needs no more memory than a short one
 _INTERLEAVED = 2  # speakers kept at hand, as the two sides of a conversation take turns

@@ -5,11 +5,12 @@ from __future__ import annotations
 import logging
 from dataclasses import replace
 
-from ..errors import NoiseCompError
-from ..io.kaldi.tables import check_table, write_table
-from ..recognition.corpus_transforms import last_pass_transforms
-from ..recognition.given_transforms import load_transforms, read_transforms
-from ..recognition.options import PassOptions
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.kaldi.tables import check_table, write_table
+from kaldi_noisecomp.recognition.corpus_transforms import last_pass_transforms
+from kaldi_noisecomp.recognition.given_transforms import load_transforms, read_transforms
+from kaldi_noisecomp.recognition.options import PassOptions
+
 from .likelihood_export import export_likelihoods
 from .opening import Values, open_with_graph, outputs_for
 from .options import LikesOptions

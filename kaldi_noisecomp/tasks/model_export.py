@@ -9,15 +9,15 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from ..config import AdaptationOptions
-from ..estimation.corpus_environments import CorpusEnvironments, table_entries
-from ..io.files.outputs import Outputs, file_name_for
-from ..io.kaldi.model_writer import ModelEncoder, Pieces, UnsoundModelError
-from ..io.kaldi.tables import is_binary, is_specifier, write_table
-from ..job.job import Job
-from ..parallel import ordered_map, tasks_in_flight
-from ..progress import progress
-from ..scoring.passes import Pass
+from kaldi_noisecomp.config import AdaptationOptions
+from kaldi_noisecomp.estimation.corpus_environments import CorpusEnvironments, table_entries
+from kaldi_noisecomp.io.files.outputs import Outputs, file_name_for
+from kaldi_noisecomp.io.kaldi.model_writer import ModelEncoder, Pieces, UnsoundModelError
+from kaldi_noisecomp.io.kaldi.tables import is_binary, is_specifier, write_table
+from kaldi_noisecomp.job.job import Job
+from kaldi_noisecomp.parallel import ordered_map, tasks_in_flight
+from kaldi_noisecomp.progress import progress
+from kaldi_noisecomp.scoring.passes import Pass
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array, Indices
+from kaldi_noisecomp.arrays import Array, Indices
 
 GAP = -1
 """This stands for untranscribed sound, in place of a phone or a pdf."""

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Indices
-from ...constants import alignment as tuned
-from ..lexicon import NO_WORD
+from kaldi_noisecomp.alignment.lexicon import NO_WORD
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.constants import alignment as tuned
+
 from .arcs import NO_FRAME, NO_PHONE
 from .frame_scores import FrameScores
 from .graph import END, START, OpenGraph

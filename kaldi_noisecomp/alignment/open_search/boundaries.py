@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Indices, blocks
-from ...constants import alignment as tuned
+from kaldi_noisecomp.arrays import Array, Indices, blocks
+from kaldi_noisecomp.constants import alignment as tuned
+
 from .arcs import NO_FRAME, NO_PHONE
 from .best_path import trellis_around
 from .frame_scores import FrameScores

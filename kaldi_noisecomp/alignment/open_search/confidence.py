@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array, Indices
-from ...constants import alignment as tuned
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.constants import alignment as tuned
+
 from .boundaries import Boundaries
 from .gains import Gains
 from .segments import Segments

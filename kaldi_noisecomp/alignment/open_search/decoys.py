@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Indices, blocks, evenly
-from ...constants import alignment as tuned
-from ..timed_path import UNTRANSCRIBED
+from kaldi_noisecomp.alignment.timed_path import UNTRANSCRIBED
+from kaldi_noisecomp.arrays import Array, Indices, blocks, evenly
+from kaldi_noisecomp.constants import alignment as tuned
+
 from .arcs import GAP
 from .frame_scores import FrameScores
 from .graph import END, START, OpenGraph

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array
-from ...constants import alignment as tuned
-from ..hmms import Hmms
+from kaldi_noisecomp.alignment.hmms import Hmms
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.constants import alignment as tuned
+
 from .boundaries import Boundaries
 from .segments import Segments
 

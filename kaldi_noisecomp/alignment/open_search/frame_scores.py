@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Indices
-from ...constants import alignment as tuned
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.constants import alignment as tuned
+
 from .arcs import GAP
 from .scorer import AnySound, Scorer
 

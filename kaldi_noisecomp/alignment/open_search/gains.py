@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Indices, evenly, true_runs
-from ...constants import alignment as tuned
-from ...environment.segmentation import run_starts
-from ...recognition.aligned_frames import Alignments
+from kaldi_noisecomp.arrays import Array, Indices, evenly, true_runs
+from kaldi_noisecomp.constants import alignment as tuned
+from kaldi_noisecomp.environment.segmentation import run_starts
+from kaldi_noisecomp.recognition.aligned_frames import Alignments
+
 from .scorer import Scorer
 
 

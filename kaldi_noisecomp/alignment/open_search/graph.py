@@ -14,11 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Indices
-from ...constants import alignment as tuned
-from ..hmms import Hmm, Hmms
-from ..lexicon import NO_WORD, PhoneArc, PhoneGraph
-from ..phones_in_context import ContextArc, in_context
+from kaldi_noisecomp.alignment.hmms import Hmm, Hmms
+from kaldi_noisecomp.alignment.lexicon import NO_WORD, PhoneArc, PhoneGraph
+from kaldi_noisecomp.alignment.phones_in_context import ContextArc, in_context
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.constants import alignment as tuned
+
 from .arcs import GAP, NO_FRAME, NO_PHONE, distinct, joined, make_arcs
 from .hubs import JUMPING, LEAVING, RETURNING, hub_arcs, hub_size, pause_arcs
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Indices
-from ...constants import alignment as tuned
-from ...environment.segmentation import run_starts
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.constants import alignment as tuned
+from kaldi_noisecomp.environment.segmentation import run_starts
+
 from .arcs import NO_FRAME, NO_PHONE
 from .best_path import (
     BestArcs,

@@ -16,9 +16,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array, Indices
-from ...constants import alignment as tuned
-from ..hmms import Hmm, Hmms
+from kaldi_noisecomp.alignment.hmms import Hmm, Hmms
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.constants import alignment as tuned
+
 from .arcs import GAP, make_arcs
 
 LEAVING, RETURNING, _SKIPPING, _REPLACING, JUMPING, _HEARD, _FIRST_FRAME = range(7)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Indices
-from ...constants import alignment as tuned
-from ..lexicon import NO_WORD
-from ..recordings import Overlaps
-from ..timed_path import WRONG_TRANSCRIPT, Outcome, SearchPass, TimedPath
+from kaldi_noisecomp.alignment.lexicon import NO_WORD
+from kaldi_noisecomp.alignment.recordings import Overlaps
+from kaldi_noisecomp.alignment.timed_path import WRONG_TRANSCRIPT, Outcome, SearchPass, TimedPath
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.constants import alignment as tuned
+
 from .boundaries import boundaries_of
 from .confidence import confidences
 from .decoys import GraphOf, has_decoy, is_no_better_than_decoy

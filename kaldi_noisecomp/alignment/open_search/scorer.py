@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Indices, as_float32
-from ...constants import alignment as tuned
-from ...scoring.decodable import Decodable
-from ...search.scoring_kernel import Mixture, scored
+from kaldi_noisecomp.arrays import Array, Indices, as_float32
+from kaldi_noisecomp.constants import alignment as tuned
+from kaldi_noisecomp.scoring.decodable import Decodable
+from kaldi_noisecomp.search.scoring_kernel import Mixture, scored
 
 
 class AnySound(NamedTuple):

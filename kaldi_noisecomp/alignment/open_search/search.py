@@ -7,15 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from ...errors import NoiseCompError
-from ...frontend.system import System
-from ...search import trellis_kernel
-from ...search.path import UnscoredFrames
-from ...search.scoring_kernel import scored
-from ..hmms import Hmms
-from ..lexicon import NOISE_PHONES, Lexicon
-from ..recordings import Overlaps
-from ..timed_path import Outcome, SearchPass
+from kaldi_noisecomp.alignment.hmms import Hmms
+from kaldi_noisecomp.alignment.lexicon import NOISE_PHONES, Lexicon
+from kaldi_noisecomp.alignment.recordings import Overlaps
+from kaldi_noisecomp.alignment.timed_path import Outcome, SearchPass
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.search import trellis_kernel
+from kaldi_noisecomp.search.path import UnscoredFrames
+from kaldi_noisecomp.search.scoring_kernel import scored
+
 from .graph import OpenGraph, open_graph
 from .listener import Listener
 from .segments import Fillers

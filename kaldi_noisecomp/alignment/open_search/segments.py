@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Indices, true_runs
-from ...constants import alignment as tuned
-from ...environment.segmentation import best_states, run_starts
-from ...errors import NoiseCompError
-from ..hmms import Hmm, Hmms
-from ..lexicon import NO_WORD
-from ..timed_path import UNTRANSCRIBED
+from kaldi_noisecomp.alignment.hmms import Hmm, Hmms
+from kaldi_noisecomp.alignment.lexicon import NO_WORD
+from kaldi_noisecomp.alignment.timed_path import UNTRANSCRIBED
+from kaldi_noisecomp.arrays import Array, Indices, true_runs
+from kaldi_noisecomp.constants import alignment as tuned
+from kaldi_noisecomp.environment.segmentation import best_states, run_starts
+from kaldi_noisecomp.errors import NoiseCompError
+
 from .arcs import NO_FRAME, NO_PHONE
 from .graph import PHONE, OpenGraph
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array, Indices
-from ...search import trellis_kernel as kernel
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.search import trellis_kernel as kernel
+
 from .arcs import NO_FRAME
 from .graph import OpenGraph
 

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...arrays import Array, Indices
-from ...compiled.cache import compiled, inlined
-from ...compiled.functions import (
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.compiled.cache import compiled, inlined
+from kaldi_noisecomp.compiled.functions import (
     affine,
     exp_of_negative,
     larger,
@@ -18,7 +18,7 @@ from ...compiled.functions import (
     prefetch_span,
     twice_artanh,
 )
-from ...compiled.lanes import (
+from kaldi_noisecomp.compiled.lanes import (
     LANES,
     TILE,
     Lanes,

@@ -6,14 +6,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...arrays import Array, Indices, as_float32, blocks
-from ...compiled.lanes import LANES, empty_sheets
-from ...environment.environment import Environment
-from ...frontend.bands import BandMap
-from ...frontend.system import System
-from ...io.kaldi.model import AcousticModel, NaturalParameters
-from ..block import LEAST_FLOOR, EnvironmentTables
-from ..window import Window
+from kaldi_noisecomp.arrays import Array, Indices, as_float32, blocks
+from kaldi_noisecomp.compiled.lanes import LANES, empty_sheets
+from kaldi_noisecomp.composition.block import LEAST_FLOOR, EnvironmentTables
+from kaldi_noisecomp.composition.window import Window
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.frontend.bands import BandMap
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.io.kaldi.model import AcousticModel, NaturalParameters
+
 from .kernels import Out, Tables, delta_vts, lda_vts
 
 _SHEETS_AT_ONCE = 64

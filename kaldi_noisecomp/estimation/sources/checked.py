@@ -10,12 +10,13 @@ import logging
 
 import numpy as np
 
-from ...arrays import Array, evenly
-from ...config import JobConfig
-from ...constants import estimation as tuned
-from ...environment.timeline import SpeakerEnvironments
-from ...frontend.corpus import Speaker
-from ..observer import Observer
+from kaldi_noisecomp.arrays import Array, evenly
+from kaldi_noisecomp.config import JobConfig
+from kaldi_noisecomp.constants import estimation as tuned
+from kaldi_noisecomp.environment.timeline import SpeakerEnvironments
+from kaldi_noisecomp.estimation.observer import Observer
+from kaldi_noisecomp.frontend.corpus import Speaker
+
 from .source import EnvironmentSource
 
 log = logging.getLogger(__name__)

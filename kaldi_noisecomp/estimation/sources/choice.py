@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from ...config import JobConfig
-from ...enhancement.enhancer import Treatment
-from ...environment.estimator import Estimator
-from ...frontend.corpus import Corpus
-from ...frontend.system import System
-from ..noise_hints import NoiseHints
-from ..observer import Observer
-from ..room_check import RoomCheck
+from kaldi_noisecomp.config import JobConfig
+from kaldi_noisecomp.enhancement.enhancer import Treatment
+from kaldi_noisecomp.environment.estimator import Estimator
+from kaldi_noisecomp.estimation.noise_hints import NoiseHints
+from kaldi_noisecomp.estimation.observer import Observer
+from kaldi_noisecomp.estimation.room_check import RoomCheck
+from kaldi_noisecomp.frontend.corpus import Corpus
+from kaldi_noisecomp.frontend.system import System
+
 from .checked import FitChecked
 from .digital_silence import DigitalSilenceAside
 from .estimated import GlobalEstimate, SpeakerEstimate, UtteranceEstimate

@@ -7,14 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Array, evenly
-from ...constants import digital_silence as tuned
-from ...digital_silence import fit_gaussians
-from ...environment.environment import Environment
-from ...environment.timeline import SpeakerEnvironments
-from ...frontend.cmvn import Normalisation, cmvn_stats
-from ...frontend.corpus import Speaker
-from ...frontend.system import System
+from kaldi_noisecomp.arrays import Array, evenly
+from kaldi_noisecomp.constants import digital_silence as tuned
+from kaldi_noisecomp.digital_silence import fit_gaussians
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.timeline import SpeakerEnvironments
+from kaldi_noisecomp.frontend.cmvn import Normalisation, cmvn_stats
+from kaldi_noisecomp.frontend.corpus import Speaker
+from kaldi_noisecomp.frontend.system import System
+
 from .source import EnvironmentSource
 
 

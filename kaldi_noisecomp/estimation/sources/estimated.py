@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from ...constants import estimation as tuned
-from ...environment.environment import Environment
-from ...environment.estimator import NoEstimateError, is_enough
-from ...environment.storage import GLOBAL_KEY
-from ...environment.timeline import SpeakerEnvironments
-from ...frontend.corpus import Corpus, Speaker
-from ...frontend.system import System
-from ..observer import Observer
+from kaldi_noisecomp.constants import estimation as tuned
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.estimator import NoEstimateError, is_enough
+from kaldi_noisecomp.environment.storage import GLOBAL_KEY
+from kaldi_noisecomp.environment.timeline import SpeakerEnvironments
+from kaldi_noisecomp.estimation.observer import Observer
+from kaldi_noisecomp.frontend.corpus import Corpus, Speaker
+from kaldi_noisecomp.frontend.system import System
+
 from .digital_silence import silence_gaussians
 from .source import OneForAll, warn_of_fallback
 

@@ -12,18 +12,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Indices, blocks, evenly
-from ...constants import rooms as tuned
-from ...environment.environment import Environment
-from ...environment.estimator import NoEstimateError
-from ...environment.room import Room
-from ...environment.timeline import SpeakerEnvironments, runs_of_labels
-from ...frontend.corpus import Speaker
-from ...frontend.system import System
-from ...gmm.clustering import group_means, kmeans, nearest
-from ...gmm.likelihoods import mixture_likelihoods
-from ..observer import Observer
-from ..room_check import RoomCheck
+from kaldi_noisecomp.arrays import Array, Indices, blocks, evenly
+from kaldi_noisecomp.constants import rooms as tuned
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.estimator import NoEstimateError
+from kaldi_noisecomp.environment.room import Room
+from kaldi_noisecomp.environment.timeline import SpeakerEnvironments, runs_of_labels
+from kaldi_noisecomp.estimation.observer import Observer
+from kaldi_noisecomp.estimation.room_check import RoomCheck
+from kaldi_noisecomp.frontend.corpus import Speaker
+from kaldi_noisecomp.frontend.system import System
+from kaldi_noisecomp.gmm.clustering import group_means, kmeans, nearest
+from kaldi_noisecomp.gmm.likelihoods import mixture_likelihoods
+
 from .estimated import SpeakerEstimate
 from .source import EnvironmentSource
 

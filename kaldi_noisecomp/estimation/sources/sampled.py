@@ -6,15 +6,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
-from ...arrays import evenly
-from ...constants import compensation as tuned
-from ...constants import estimation
-from ...environment.environment import Environment
-from ...environment.estimator import is_enough
-from ...environment.observation import Observation, pooled_sample
-from ...environment.timeline import SpeakerEnvironments
-from ...frontend.corpus import Corpus, Speaker
-from ..observer import Observer
+from kaldi_noisecomp.arrays import evenly
+from kaldi_noisecomp.constants import compensation as tuned
+from kaldi_noisecomp.constants import estimation
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.estimator import is_enough
+from kaldi_noisecomp.environment.observation import Observation, pooled_sample
+from kaldi_noisecomp.environment.timeline import SpeakerEnvironments
+from kaldi_noisecomp.estimation.observer import Observer
+from kaldi_noisecomp.frontend.corpus import Corpus, Speaker
+
 from .source import EnvironmentSource
 
 

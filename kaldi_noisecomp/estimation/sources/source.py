@@ -5,9 +5,9 @@ from __future__ import annotations
 import logging
 from typing import Protocol
 
-from ...environment.environment import Environment
-from ...environment.timeline import SpeakerEnvironments
-from ...frontend.corpus import Speaker
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.timeline import SpeakerEnvironments
+from kaldi_noisecomp.frontend.corpus import Speaker
 
 log = logging.getLogger(__name__)
 

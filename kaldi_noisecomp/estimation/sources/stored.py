@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...config import JobConfig
-from ...environment.environment import Environment
-from ...environment.storage import (
+from kaldi_noisecomp.config import JobConfig
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.storage import (
     GLOBAL_KEY,
     StoredEntry,
     is_environment_matrix,
     read_entries,
     read_environment_matrix,
 )
-from ...environment.timeline import SpeakerEnvironments
-from ...errors import NoiseCompError
-from ...frontend.corpus import Corpus, Speaker
-from ..observer import Observer
-from ..room_check import RoomCheck
+from kaldi_noisecomp.environment.timeline import SpeakerEnvironments
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.estimation.observer import Observer
+from kaldi_noisecomp.estimation.room_check import RoomCheck
+from kaldi_noisecomp.frontend.corpus import Corpus, Speaker
+
 from .source import warn_of_fallback
 
 

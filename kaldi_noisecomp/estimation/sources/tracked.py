@@ -8,14 +8,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Array, Indices, blocks
-from ...constants import noise_states as tuned
-from ...environment.environment import Environment
-from ...environment.estimator import NoEstimateError
-from ...environment.noise_states import NoiseStates
-from ...environment.timeline import SpeakerEnvironments, runs_of_labels
-from ...frontend.corpus import Speaker
-from ..observer import Observer
+from kaldi_noisecomp.arrays import Array, Indices, blocks
+from kaldi_noisecomp.constants import noise_states as tuned
+from kaldi_noisecomp.environment.environment import Environment
+from kaldi_noisecomp.environment.estimator import NoEstimateError
+from kaldi_noisecomp.environment.noise_states import NoiseStates
+from kaldi_noisecomp.environment.timeline import SpeakerEnvironments, runs_of_labels
+from kaldi_noisecomp.estimation.observer import Observer
+from kaldi_noisecomp.frontend.corpus import Speaker
+
 from .estimated import SpeakerEstimate, UtteranceEstimate
 
 log = logging.getLogger(__name__)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...errors import NoiseCompError
-from ...io.kaldi.options import KaldiOptions, read_options
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.kaldi.options import KaldiOptions, read_options
 
 TRACKING_FILE, PROCESSING_FILE = "pitch.conf", "pitch_process.conf"
 COLUMNS = ("pov-feature", "normalized-log-pitch", "delta-pitch", "raw-log-pitch")

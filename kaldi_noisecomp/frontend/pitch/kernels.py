@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array, Indices
-from ...compiled.cache import compiled
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.compiled.cache import compiled
 
 
 @compiled

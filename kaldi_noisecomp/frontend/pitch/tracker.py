@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...arrays import Array, Indices, as_float32, blocks
-from ..resampling import filtered_to_rate, hann_sinc, resampled_stream
+from kaldi_noisecomp.arrays import Array, Indices, as_float32, blocks
+from kaldi_noisecomp.frontend.resampling import filtered_to_rate, hann_sinc, resampled_stream
+
 from .config import Tracking
 
 _BLOCK_FRAMES = 4096

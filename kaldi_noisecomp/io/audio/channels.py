@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
-from ...constants import acoustics
-from ...constants import audio as tuned
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.constants import acoustics
+from kaldi_noisecomp.constants import audio as tuned
+
 from .sounds import FULL_SCALE, Sound
 
 _FRAMES_PER_BLOCK = 50

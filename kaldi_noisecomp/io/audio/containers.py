@@ -21,8 +21,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from ...constants import audio as tuned
-from ...parallel import uninterrupted
+from kaldi_noisecomp.constants import audio as tuned
+from kaldi_noisecomp.parallel import uninterrupted
+
 from .decoded import Decoded, UndecodableError
 
 _FORMATS = (

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from functools import lru_cache, partial
 from typing import IO
 
-from ...errors import NoiseCompError
-from ..files.streams import Source, is_pipe, open_input
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.streams import Source, is_pipe, open_input
 
 _BLOCK = 1 << 20
 _KALDIIO_MARK = b"AUDIO"

@@ -15,9 +15,9 @@ from typing import IO
 
 import numpy as np
 
-from ...arrays import Array
-from ...constants import audio as tuned
-from ...errors import NoiseCompError
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.constants import audio as tuned
+from kaldi_noisecomp.errors import NoiseCompError
 
 _SAMPLE_BYTES = 4
 

@@ -13,8 +13,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...parallel import uninterrupted
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.parallel import uninterrupted
+
 from .decoded import Decoded
 from .mp3_frames import starts_as_mpeg
 from .wav_header import STREAMED, WithHeader

@@ -14,11 +14,12 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import NoiseCompError
-from ..files.checksums import Stamp, checksum, stamp
-from ..files.store import remembered
-from ..files.streams import is_pipe, open_input, refuse_special_file, split_offset
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.checksums import Stamp, checksum, stamp
+from kaldi_noisecomp.io.files.store import remembered
+from kaldi_noisecomp.io.files.streams import is_pipe, open_input, refuse_special_file, split_offset
+
 from .channels import ChannelLayout, survey_channels
 from .copies import checksum_of_copy, copy_of
 from .sounds import FULL_SCALE as FULL_SCALE

@@ -11,10 +11,11 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
-from ...constants import audio as tuned
-from ...errors import NoiseCompError
-from ..files.streams import is_pipe
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.constants import audio as tuned
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.streams import is_pipe
+
 from .containers import NoDecoderError, decode_container
 from .decoded import Decoded, UndecodableError, decoded_once, identity_of
 from .libsndfile import Reader, lacks_last_page

@@ -11,11 +11,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ...errors import NoiseCompError
-from ..audio.libsndfile import is_known_format
-from ..audio.samples import AudioSpan
-from ..files.streams import is_pipe, refuse_special_file, split_offset
-from ..files.text import encode, fields, read_text
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.audio.libsndfile import is_known_format
+from kaldi_noisecomp.io.audio.samples import AudioSpan
+from kaldi_noisecomp.io.files.streams import is_pipe, refuse_special_file, split_offset
+from kaldi_noisecomp.io.files.text import encode, fields, read_text
+
 from .folder_walk import folders_of
 from .options import SpeakerOptions
 from .textgrid import Label, Tier, read_tiers

@@ -10,12 +10,13 @@ import math
 import os
 from dataclasses import replace
 
-from ...errors import NoiseCompError
-from ..audio.channels import ChannelLayout
-from ..audio.samples import AudioFormat, AudioSpan
-from ..files.text import Line, read_keyed_lines
-from ..kaldi.options import KaldiOptions
-from ..kaldi.tables import files_behind
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.audio.channels import ChannelLayout
+from kaldi_noisecomp.io.audio.samples import AudioFormat, AudioSpan
+from kaldi_noisecomp.io.files.text import Line, read_keyed_lines
+from kaldi_noisecomp.io.kaldi.options import KaldiOptions
+from kaldi_noisecomp.io.kaldi.tables import files_behind
+
 from .data_dir import DataDir, split_parent
 
 log = logging.getLogger(__name__)

@@ -10,8 +10,9 @@ import logging
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
-from ...errors import printable
-from ..files.text import UNDECODED, as_utf8, encode
+from kaldi_noisecomp.errors import printable
+from kaldi_noisecomp.io.files.text import UNDECODED, as_utf8, encode
+
 from .spelling import Speller
 
 log = logging.getLogger(__name__)

@@ -7,8 +7,9 @@ import os
 import re
 from pathlib import Path
 
-from ..files.outputs import Outputs
-from ..files.text import encode, read_keyed_lines, read_text
+from kaldi_noisecomp.io.files.outputs import Outputs
+from kaldi_noisecomp.io.files.text import encode, read_keyed_lines, read_text
+
 from .audio_folder import AUDIO_SUFFIXES
 from .data_dir import DataDir, config_directories, write_speaker_files
 

@@ -12,13 +12,14 @@ from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
-from ...errors import NoiseCompError, printable
-from ..audio.copies import forget_copies
-from ..audio.samples import AudioSpan
-from ..files.outputs import Outputs
-from ..files.scratch import Scratch
-from ..files.text import Line, encode, fields, read_keyed_lines
-from ..kaldi.tables import archive_of
+from kaldi_noisecomp.errors import NoiseCompError, printable
+from kaldi_noisecomp.io.audio.copies import forget_copies
+from kaldi_noisecomp.io.audio.samples import AudioSpan
+from kaldi_noisecomp.io.files.outputs import Outputs
+from kaldi_noisecomp.io.files.scratch import Scratch
+from kaldi_noisecomp.io.files.text import Line, encode, fields, read_keyed_lines
+from kaldi_noisecomp.io.kaldi.tables import archive_of
+
 from .audio_folder import Folder, FolderUtterance, read_audio_folder
 from .code_pages import decoder_for, warn_if_not_utf8
 from .options import CorpusOptions, SpeakerOptions

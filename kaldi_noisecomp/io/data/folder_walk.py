@@ -6,8 +6,8 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from ..files.delivery import BACKUP
-from ..files.record import RECORD, read_record
+from kaldi_noisecomp.io.files.delivery import BACKUP
+from kaldi_noisecomp.io.files.record import RECORD, read_record
 
 _OF_THE_SYSTEM = ("__macosx", "thumbs.db", "desktop.ini")
 _MARKS_OF_AN_OUTPUT = (RECORD, "utt2fit")  # the second is all that releases up to 0.3 left

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...errors import NoiseCompError
-from ...settings import Settings, setting
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.settings import Settings, setting
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ...errors import NoiseCompError
-from ..files.text import read_text
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.text import read_text
 
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"|![^\n]*|\[[^\]\n]*\]|([^\s"=]+)')
 _NUMBER = re.compile(r"[-+]?[0-9.]")

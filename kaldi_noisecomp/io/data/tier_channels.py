@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import evenly
-from ...constants import alignment as tuned
-from ...errors import NoiseCompError
-from ..audio.samples import AudioSpan
+from kaldi_noisecomp.arrays import evenly
+from kaldi_noisecomp.constants import alignment as tuned
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.audio.samples import AudioSpan
+
 from .textgrid import Tier
 
 _SAMPLED_INTERVALS, _SECONDS_EACH = 20, 3

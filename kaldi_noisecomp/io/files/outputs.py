@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import IO
 from urllib.parse import quote
 
-from ...errors import NoiseCompError
-from ...parallel import uninterrupted
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.parallel import uninterrupted
+
 from .delivery import Delivery, write_errors
 from .record import RECORD, read_record
 from .scratch import Scratch

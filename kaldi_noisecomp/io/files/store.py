@@ -24,8 +24,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...errors import NoiseCompError
-from ...parallel import SharedCount
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.parallel import SharedCount
+
 from .checksums import digest, stamp
 from .user_folders import made_private, named_by, own_cache, private_temporary
 

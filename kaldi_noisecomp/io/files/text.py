@@ -8,7 +8,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...errors import NoiseCompError
+from kaldi_noisecomp.errors import NoiseCompError
+
 from .streams import open_input
 
 # Kaldi splits on ASCII white space alone; a no-break space is part of a word.

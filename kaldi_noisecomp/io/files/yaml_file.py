@@ -12,7 +12,8 @@ from typing import Any
 
 import yaml
 
-from ...errors import NoiseCompError
+from kaldi_noisecomp.errors import NoiseCompError
+
 from .text import UNDECODED, read_text
 
 _NOT_UTF8 = "\N{REPLACEMENT CHARACTER}"

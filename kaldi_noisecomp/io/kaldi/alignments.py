@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from ...arrays import Indices
-from ...errors import NoiseCompError
+from kaldi_noisecomp.arrays import Indices
+from kaldi_noisecomp.errors import NoiseCompError
+
 from .model import AcousticModel
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ...arrays import Array
-from ..files.outputs import Outputs
+from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.io.files.outputs import Outputs
+
 from .tables import TableWriter
 
 # Kaldi's steps read trans.*, so the names for our own kinds must not match that.

@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Indices, blocks
-from ...errors import NoiseCompError
-from ..files.streams import open_input
+from kaldi_noisecomp.arrays import Array, Indices, blocks
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.streams import open_input
+
 from .tokens import TokenReader
 
 _FST_MAGIC = 2125659606

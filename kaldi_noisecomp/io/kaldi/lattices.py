@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...arrays import Indices
+from kaldi_noisecomp.arrays import Indices
 
 
 def encode_linear_lattice(

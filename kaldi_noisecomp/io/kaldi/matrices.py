@@ -15,9 +15,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from kaldiio.matio import read_matrix_or_vector, write_array
 
-from ...arrays import Array, Indices
-from ..files.streams import open_input
-from ..files.text import decode, fields
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.io.files.streams import open_input
+from kaldi_noisecomp.io.files.text import decode, fields
+
 from .tokens import BINARY_MARK, TokenReader, pack_integers
 
 _ITEM_TYPES: dict[str, np.dtype[np.floating]] = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}

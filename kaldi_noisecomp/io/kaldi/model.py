@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Indices
-from ...errors import NoiseCompError
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.errors import NoiseCompError
+
 from .transitions import TransitionModel
 
 

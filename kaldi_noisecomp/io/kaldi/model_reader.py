@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Array, as_float32
-from ..files.streams import open_input
+from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.io.files.streams import open_input
+
 from .matrices import read_matrix, read_vector
 from .model import AcousticModel, NaturalParameters
 from .tables import read_table

@@ -11,9 +11,10 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Array, Indices, as_float32, blocks
-from ...errors import NoiseCompError
-from ..files.outputs import Outputs
+from kaldi_noisecomp.arrays import Array, Indices, as_float32, blocks
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.outputs import Outputs
+
 from .matrices import format_array
 from .model import AcousticModel, NaturalParameters
 from .tokens import BINARY_MARK, pack_integers

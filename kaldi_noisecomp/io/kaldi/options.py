@@ -7,8 +7,8 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ...errors import NoiseCompError
-from ..files.text import Line, fields, read_lines
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.text import Line, fields, read_lines
 
 _TRUE, _FALSE = ("true", "t", "1", ""), ("false", "f", "0")
 

@@ -10,11 +10,12 @@ from typing import IO, TypeVar
 
 import numpy as np
 
-from ...arrays import Array, Indices
-from ...errors import NoiseCompError
-from ..files.outputs import Outputs
-from ..files.streams import Source, is_pipe, open_input, split_offset
-from ..files.text import Line, decode, encode, read_keyed_lines
+from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.outputs import Outputs
+from kaldi_noisecomp.io.files.streams import Source, is_pipe, open_input, split_offset
+from kaldi_noisecomp.io.files.text import Line, decode, encode, read_keyed_lines
+
 from .matrices import encode_matrix, read_integer_vector, read_matrix
 from .tokens import TokenReader
 

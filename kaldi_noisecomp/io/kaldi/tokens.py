@@ -11,10 +11,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ...arrays import Indices
-from ...errors import NoiseCompError
-from ..files.streams import Source
-from ..files.text import decode
+from kaldi_noisecomp.arrays import Indices
+from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.io.files.streams import Source
+from kaldi_noisecomp.io.files.text import decode
 
 BINARY_MARK = b"\0B"
 MAX_OBJECT_BYTES = 1 << 30

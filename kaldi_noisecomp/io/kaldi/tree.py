@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..files.streams import open_input
+from kaldi_noisecomp.io.files.streams import open_input
+
 from .tokens import TokenReader
 
 _PDF_CLASS = -1  # the key that asks for the pdf class; other keys are places in the context
