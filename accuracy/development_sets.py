@@ -16,7 +16,7 @@ import soundfile
 from scipy.signal import resample_poly
 
 from kaldi_noisecomp import align_data_dir
-from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.base.arrays import Array
 from kaldi_noisecomp.experiments.mixing import add_noise
 from kaldi_noisecomp.experiments.options import MixingOptions
 

@@ -15,8 +15,8 @@ import numpy as np
 import soundfile
 
 from kaldi_noisecomp.alignment.results import SPOKEN
+from kaldi_noisecomp.alignment.review.doubts import LEAST_CONFIDENCE
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
-from kaldi_noisecomp.review.doubts import LEAST_CONFIDENCE
 
 from .table import Score
 

@@ -15,9 +15,9 @@ from pathlib import Path
 from kaldi_noisecomp import write_matrices
 from kaldi_noisecomp.experiments.mixing import add_noise
 from kaldi_noisecomp.experiments.options import MixingOptions
-from kaldi_noisecomp.frontend.config import read_feature_config
-from kaldi_noisecomp.frontend.extraction import features_of
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
+from kaldi_noisecomp.model.features.config import read_feature_config
+from kaldi_noisecomp.model.features.extraction import features_of
 
 from .figures import ROOT
 from .overrides import VARIABLE

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kaldi_noisecomp.cli.main import run_command
+from kaldi_noisecomp.decoding.text.wer import compute_wer
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
-from kaldi_noisecomp.recognition.wer import compute_wer
 
 from . import edited_transcripts as edited
 from .materials import DEVELOPMENT_SETS, SHARED, Materials, inside, run_tool

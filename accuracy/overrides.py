@@ -23,11 +23,11 @@ def parse(override: str) -> tuple[ModuleType, str, object]:
     target, _, text = override.partition("=")
     stage, _, name = target.partition(".")
     try:
-        module = importlib.import_module(f"kaldi_noisecomp.constants.{stage}")
+        module = importlib.import_module(f"kaldi_noisecomp.base.constants.{stage}")
         getattr(module, name)
         return module, name, ast.literal_eval(text)
     except (ImportError, AttributeError):
-        raise SystemExit(f"kaldi_noisecomp/constants has no constant {target}.") from None
+        raise SystemExit(f"kaldi_noisecomp/base/constants has no constant {target}.") from None
     except (ValueError, SyntaxError):
         raise SystemExit(f"'{text}' is no value for {target}; write a Python literal.") from None
 

@@ -14,13 +14,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from kaldi_noisecomp import load_model_dir, write_model
-from kaldi_noisecomp.arrays import as_float32
-from kaldi_noisecomp.frontend.bands import band_map
-from kaldi_noisecomp.frontend.config import read_feature_config
-from kaldi_noisecomp.frontend.corpus import Corpus
-from kaldi_noisecomp.gmm.posteriors import aligned_posteriors
+from kaldi_noisecomp.base.arrays import as_float32
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
 from kaldi_noisecomp.io.kaldi.tables import read_alignments
+from kaldi_noisecomp.model.corpus.corpus import Corpus
+from kaldi_noisecomp.model.features.bands import band_map
+from kaldi_noisecomp.model.features.config import read_feature_config
+from kaldi_noisecomp.model.gaussians.posteriors import aligned_posteriors
 
 _PRIOR_FRAMES = 3  # of the pdf's own statistics, for Gaussians that few frames reach
 

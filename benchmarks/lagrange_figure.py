@@ -7,8 +7,8 @@ import sys
 import numpy as np
 from matplotlib.figure import Figure
 
-from kaldi_noisecomp.environment.mismatch import log_add
-from kaldi_noisecomp.methods.lagrange import interpolate
+from kaldi_noisecomp.compensation.environment.mismatch import log_add
+from kaldi_noisecomp.compensation.methods.lagrange import interpolate
 
 NOISE_MEAN, NOISE_VARIANCE, SPEECH_VARIANCE = 10, 0.1, 6
 

@@ -21,12 +21,12 @@ from pathlib import Path
 
 from measuring import peak_mb, print_header, print_row
 
-from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.base.arrays import Array
 from kaldi_noisecomp.experiments.demo import DATA
-from kaldi_noisecomp.frontend.pitch.config import PitchConfig, read_pitch_config
-from kaldi_noisecomp.frontend.pitch.processing import process_pitch
-from kaldi_noisecomp.frontend.pitch.tracker import track_pitch
 from kaldi_noisecomp.io.audio.samples import AudioSpan, resample
+from kaldi_noisecomp.model.features.pitch.config import PitchConfig, read_pitch_config
+from kaldi_noisecomp.model.features.pitch.processing import process_pitch
+from kaldi_noisecomp.model.features.pitch.tracker import track_pitch
 
 RATE = 16000
 OPTIONS = {"Kaldi's": "", "MFA's": "--max-f0=800 --snip-edges=false"}

@@ -23,12 +23,12 @@ from stages import BASELINE, Case, Stages, measure
 from workloads import one_recording, repeated_data_dir, resized_model_dir
 
 from kaldi_noisecomp import load_model_dir
+from kaldi_noisecomp.compensation.methods.registry import METHODS
 from kaldi_noisecomp.experiments import demo
 from kaldi_noisecomp.experiments.mixing import add_noise
 from kaldi_noisecomp.experiments.options import MixingOptions
-from kaldi_noisecomp.frontend.corpus import Corpus
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
-from kaldi_noisecomp.methods.registry import METHODS
+from kaldi_noisecomp.model.corpus.corpus import Corpus
 
 HEADLINE_SIZE = 40_000
 

@@ -12,9 +12,9 @@ from baseline import plain_vts
 from measuring import best_ms, peak_mb
 
 from kaldi_noisecomp import Adapter, load_model_dir
-from kaldi_noisecomp.frontend.corpus import Corpus
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
 from kaldi_noisecomp.io.kaldi.model_writer import ModelEncoder
+from kaldi_noisecomp.model.corpus.corpus import Corpus
 
 BASELINE = "plain float64 VTS"
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from kaldi_noisecomp import read_model, write_matrices, write_model
-from kaldi_noisecomp.frontend.corpus import Corpus
-from kaldi_noisecomp.frontend.model_dir import MODEL_FILES
 from kaldi_noisecomp.io.kaldi.graph import read_graph_arcs
+from kaldi_noisecomp.model.corpus.corpus import Corpus
+from kaldi_noisecomp.model.directory.model_dir import MODEL_FILES
 
 
 def resized_model_dir(source: Path, gaussians: int, out: Path) -> Path:

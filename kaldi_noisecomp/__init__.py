@@ -8,7 +8,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING
 
-from .errors import NoiseCompError
+from .base.errors import NoiseCompError
 
 if TYPE_CHECKING:
     from .alignment.results import Alignment
@@ -20,13 +20,13 @@ if TYPE_CHECKING:
         enhance_audio,
         load_model_dir,
     )
-    from .environment.environment import Environment
-    from .environment.storage import read_environments, write_environments
-    from .frontend.model_dir import ModelDir
+    from .compensation.environment.environment import Environment
+    from .compensation.environment.storage import read_environments, write_environments
     from .io.kaldi.model import AcousticModel
     from .io.kaldi.model_reader import read_model
     from .io.kaldi.model_writer import write_model
     from .io.kaldi.tables import read_matrices, write_matrices
+    from .model.directory.model_dir import ModelDir
     from .tasks.decode import Decoding
 
 __version__ = "0.4.0"
@@ -58,17 +58,17 @@ _HOMES = {
     "Adapter": "api",
     "Alignment": "alignment.results",
     "Decoding": "tasks.decode",
-    "Environment": "environment.environment",
-    "ModelDir": "frontend.model_dir",
+    "Environment": "compensation.environment.environment",
+    "ModelDir": "model.directory.model_dir",
     "adapt_data_dir": "api",
     "align_data_dir": "api",
     "decode_data_dir": "api",
     "enhance_audio": "api",
     "load_model_dir": "api",
-    "read_environments": "environment.storage",
+    "read_environments": "compensation.environment.storage",
     "read_matrices": "io.kaldi.tables",
     "read_model": "io.kaldi.model_reader",
-    "write_environments": "environment.storage",
+    "write_environments": "compensation.environment.storage",
     "write_matrices": "io.kaldi.tables",
     "write_model": "io.kaldi.model_writer",
 }

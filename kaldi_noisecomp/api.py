@@ -12,32 +12,32 @@ import numpy as np
 
 from .alignment.options import AlignOptions
 from .alignment.results import Alignment
-from .arrays import Array
-from .config import AdaptationOptions, JobConfig, ModelOptions, method_option_names
+from .base.arrays import Array
+from .base.errors import NoiseCompError, unknown_name
+from .base.settings import dashed
+from .compensation.config import AdaptationOptions, JobConfig, ModelOptions, method_option_names
+from .compensation.environment.environment import Environment
+from .compensation.environment.options import EstimationOptions
+from .compensation.environment.timeline import SpeakerEnvironments
+from .compensation.estimation.estimator import Estimator
+from .compensation.job.estimated_speaker import EstimatedSpeaker
+from .compensation.job.job import prepare_method
+from .compensation.sources.digital_silence import without_digital_silence
+from .compensation.sources.estimated import SpeakerEstimate
+from .compensation.sources.observer import Observer
+from .compensation.sources.sampled import with_sample
+from .decoding.options import DecodeOptions
+from .decoding.scoring.decodable import Decodable
 from .enhancement.options import EnhanceFirstOptions, EnhanceOptions
-from .environment.environment import Environment
-from .environment.estimator import Estimator
-from .environment.options import EstimationOptions
-from .environment.timeline import SpeakerEnvironments
-from .errors import NoiseCompError, unknown_name
-from .estimation.observer import Observer
-from .estimation.sources.digital_silence import without_digital_silence
-from .estimation.sources.estimated import SpeakerEstimate
-from .estimation.sources.sampled import with_sample
-from .frontend import cmvn
-from .frontend.corpus import Speaker, checked_features, normalisation_from
-from .frontend.front_end import FrontEnd
-from .frontend.model_dir import ModelDir
 from .io.audio.samples import FULL_SCALE
 from .io.data.data_dir import read_data_dir
 from .io.data.options import CorpusOptions
 from .io.kaldi.model import AcousticModel
-from .job.job import prepare_method
-from .job.loading import open_model_dir
-from .recognition.options import DecodeOptions
-from .scoring.decodable import Decodable
-from .scoring.estimated_speaker import EstimatedSpeaker
-from .settings import dashed
+from .model.corpus.corpus import Speaker, checked_features, normalisation_from
+from .model.directory.loading import open_model_dir
+from .model.directory.model_dir import ModelDir
+from .model.features import cmvn
+from .model.features.front_end import FrontEnd
 from .tasks.adapt import adapt
 from .tasks.decode import Decoding, decode
 from .tasks.options import OutputOptions

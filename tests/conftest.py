@@ -41,7 +41,7 @@ def search_of_a_long_run():
     test_search.py compares it with the library, which the tests in other processes still take.
     """
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("kaldi_noisecomp.search.graph._LEAST_SAVING", -math.inf)
+        patch.setattr("kaldi_noisecomp.decoding.search.graph._LEAST_SAVING", -math.inf)
         yield
 
 

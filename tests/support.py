@@ -11,9 +11,9 @@ import soundfile
 from praatio import textgrid
 
 from kaldi_noisecomp import Adapter, read_matrices, read_model, write_matrices
+from kaldi_noisecomp.compensation.methods.registry import METHODS
 from kaldi_noisecomp.experiments.demo import DATA
 from kaldi_noisecomp.io.files.record import RECORD
-from kaldi_noisecomp.methods.registry import METHODS
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests/fixtures"

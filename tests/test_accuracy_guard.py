@@ -13,10 +13,10 @@ from accuracy.measures import MEASURES
 from accuracy.overrides import overridden
 from accuracy.table import DEVELOPMENT, GUARDED, Cell, Score, faults, read_table, write_table
 from kaldi_noisecomp import Adapter
-from kaldi_noisecomp.methods.registry import METHODS
+from kaldi_noisecomp.compensation.methods.registry import METHODS
 
 CELL = Cell("ours", "an4/tri1", "clean", "decode", errors=100, words=800, tolerance=3)
-CONSTANTS = sorted(ROOT.glob("kaldi_noisecomp/constants/[a-z]*.py"))
+CONSTANTS = sorted(ROOT.glob("kaldi_noisecomp/base/constants/[a-z]*.py"))
 
 
 def test_a_cell_may_be_worse_by_its_tolerance_and_no_more():

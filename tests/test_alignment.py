@@ -9,9 +9,9 @@ from praatio import textgrid
 from support import FIXTURES, demo_speech, edit, matrices, rows, table, tree, write_audio_dir
 
 from kaldi_noisecomp import NoiseCompError, align_data_dir
-from kaldi_noisecomp.alignment.dictionary import Dictionary
-from kaldi_noisecomp.alignment.lexicon import PhoneArc, PhoneGraph
-from kaldi_noisecomp.alignment.phones_in_context import in_context
+from kaldi_noisecomp.alignment.lexicon.dictionary import Dictionary
+from kaldi_noisecomp.alignment.lexicon.lexicon import PhoneArc, PhoneGraph
+from kaldi_noisecomp.alignment.search.phones_in_context import in_context
 from kaldi_noisecomp.io.kaldi.tables import read_alignments
 from kaldi_noisecomp.io.kaldi.tree import read_tree
 

@@ -9,10 +9,10 @@ import soundfile
 from support import edit, only_matrix
 
 from kaldi_noisecomp import load_model_dir
-from kaldi_noisecomp.frontend.corpus import Corpus
 from kaldi_noisecomp.io.audio.samples import AudioSpan
 from kaldi_noisecomp.io.data.audio_folder import AUDIO_SUFFIXES
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
+from kaldi_noisecomp.model.corpus.corpus import Corpus
 
 
 @pytest.fixture

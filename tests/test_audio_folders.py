@@ -8,11 +8,11 @@ import pytest
 import soundfile
 from support import demo_speech, table, tree
 
+from kaldi_noisecomp.enhancement.acoustics import Acoustics
 from kaldi_noisecomp.enhancement.conditions import group_by_conditions
 from kaldi_noisecomp.enhancement.options import EnhanceOptions
 from kaldi_noisecomp.enhancement.recordings import enhanced_for_now
-from kaldi_noisecomp.environment.acoustics import Acoustics
-from kaldi_noisecomp.experiments.rooms import in_room, simulated_room
+from kaldi_noisecomp.experiments.room_simulation import in_room, simulated_room
 from kaldi_noisecomp.io.audio.samples import AudioSpan
 from kaldi_noisecomp.io.data.audio_selection import select_audio
 from kaldi_noisecomp.io.data.data_dir import read_data_dir

@@ -11,8 +11,8 @@ import soundfile
 from scipy.signal import correlate
 from support import demo_speech, table, write_audio_dir
 
-from kaldi_noisecomp.constants import audio as tuned
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.constants import audio as tuned
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.audio import decoded, sounds
 from kaldi_noisecomp.io.audio.samples import AudioSpan, resample
 

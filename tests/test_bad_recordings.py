@@ -12,10 +12,10 @@ import pytest
 import soundfile
 from support import demo_speech, table, write_corpus
 
+from kaldi_noisecomp.decoding.text.spelling import Speller
 from kaldi_noisecomp.io.audio.samples import AudioSpan
 from kaldi_noisecomp.io.audio.sounds import open_sound
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
-from kaldi_noisecomp.io.data.spelling import Speller
 
 (SPEECH,) = demo_speech(count=1).values()
 ALIGN = ["align", "--method", "none", "corpus", "aligning/lang", "aligning/tri", "out"]

@@ -12,7 +12,11 @@ from scipy.signal import lfilter
 from support import demo_speech, matrices, only_matrix, word_error_rate, write_audio_dir
 
 from kaldi_noisecomp import Adapter, decode_data_dir, read_environments, read_model
-from kaldi_noisecomp.environment.segmentation import best_states, needed_states, path_score
+from kaldi_noisecomp.compensation.estimation.segmentation import (
+    best_states,
+    needed_states,
+    path_score,
+)
 
 
 def noise(length, level, seed, pole=0.0):
@@ -162,7 +166,7 @@ def test_a_transform_from_little_speech_stays_near_the_identity(recipe, cli, mon
 
     write_audio_dir("data", steady(demo_speech(count=3)))
     held = distance("tri1/held")
-    monkeypatch.setattr("kaldi_noisecomp.constants.fmllr.PRIOR_FRAMES", 0)
+    monkeypatch.setattr("kaldi_noisecomp.base.constants.fmllr.PRIOR_FRAMES", 0)
     assert held < 0.6 * distance("tri1/free")
 
 

@@ -110,8 +110,8 @@ def test_cached_code_loads_without_numbas_implementations(run, tmp_path):
 
 def test_without_numba_a_long_run_falls_back_to_numpy(recipe, cli, deltas, monkeypatch):
     expected = cli("adapt", "tri1", "noisy", "ark:-").out
-    monkeypatch.setitem(sys.modules, "kaldi_noisecomp.composition.fused.vts", None)
-    monkeypatch.setattr("kaldi_noisecomp.methods.vts._BREAK_EVEN", {"deltas": 0})
+    monkeypatch.setitem(sys.modules, "kaldi_noisecomp.compensation.composition.fused.vts", None)
+    monkeypatch.setattr("kaldi_noisecomp.compensation.methods.vts._BREAK_EVEN", {"deltas": 0})
     run = cli("adapt", "tri1", "noisy", "ark:-")
     assert run.out == expected and "Using the slower NumPy kernel" in run.err
     with pytest.raises(NoiseCompError, match="Numba cannot provide"):

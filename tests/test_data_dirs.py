@@ -7,8 +7,8 @@ import soundfile
 from support import DATA, edit, matrices, sound_models, tree, write_data_dir
 
 from kaldi_noisecomp import read_model
-from kaldi_noisecomp.frontend.corpus import Corpus
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
+from kaldi_noisecomp.model.corpus.corpus import Corpus
 
 INDEXES = ["feats.scp", "cmvn.scp", "utt2spk", "spk2utt", "text"]
 

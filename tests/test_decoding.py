@@ -5,10 +5,10 @@ import pytest
 from support import edit, matrices, word_error_rate, write_data_dir
 
 from kaldi_noisecomp import Adapter, load_model_dir, read_model
-from kaldi_noisecomp.gmm.posteriors import aligned_posteriors
+from kaldi_noisecomp.decoding.text.wer import compute_wer
+from kaldi_noisecomp.decoding.transforms.mllr import MllrStats
 from kaldi_noisecomp.io.kaldi.model_reader import read_models
-from kaldi_noisecomp.recognition.mllr import MllrStats
-from kaldi_noisecomp.recognition.wer import compute_wer
+from kaldi_noisecomp.model.gaussians.posteriors import aligned_posteriors
 
 
 def test_unadapted_words_and_score_are_kaldis(recipe, cli):
@@ -82,7 +82,7 @@ def test_mllr_recovers_a_known_map(deltas):
 
 @pytest.mark.parametrize("mode", ["ark", "ark,t"])
 def test_likes_are_the_apis_even_in_parts(mode, recipe, cli, speech, monkeypatch):
-    monkeypatch.setattr("kaldi_noisecomp.tasks.likelihood_export._VALUES_AT_ONCE", 5000)
+    monkeypatch.setattr("kaldi_noisecomp.tasks.exports.likelihoods._VALUES_AT_ONCE", 5000)
     write_data_dir("few", {"a-0": speech[0], "a-1": speech[1][:0], "a-2": speech[2]})
     cli(
         "likes",

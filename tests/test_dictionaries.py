@@ -3,7 +3,7 @@
 import pytest
 
 from kaldi_noisecomp import NoiseCompError
-from kaldi_noisecomp.alignment.dictionary import Dictionary
+from kaldi_noisecomp.alignment.lexicon.dictionary import Dictionary
 
 PHONES = {1: "sil", 2: "k", 3: "a", 4: "f", 5: "é"}
 ROWS = [

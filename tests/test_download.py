@@ -18,7 +18,7 @@ from support import FIXTURES, tree
 
 import kaldi_noisecomp
 from kaldi_noisecomp import NoiseCompError
-from kaldi_noisecomp.pretrained.transfer import check_address
+from kaldi_noisecomp.model.mfa.transfer import check_address
 
 WORDS = (FIXTURES / "aligning/lexiconp.txt").read_bytes()
 

@@ -9,14 +9,14 @@ from scipy.signal import butter, correlate, resample_poly, sosfilt
 from support import demo_speech
 
 from kaldi_noisecomp import NoiseCompError, enhance_audio
-from kaldi_noisecomp.constants import enhancement as tuned
-from kaldi_noisecomp.enhancement import correlations
+from kaldi_noisecomp.base.constants import enhancement as tuned
+from kaldi_noisecomp.enhancement.dereverberation import correlations
+from kaldi_noisecomp.enhancement.dereverberation.wpe import predict_and_subtract
 from kaldi_noisecomp.enhancement.enhancer import choose_treatment
 from kaldi_noisecomp.enhancement.options import EnhanceOptions
 from kaldi_noisecomp.enhancement.pieces import Turn, cut, whole_turns
 from kaldi_noisecomp.enhancement.spectra import Spectra
-from kaldi_noisecomp.enhancement.wpe import predict_and_subtract
-from kaldi_noisecomp.experiments.rooms import in_room, simulated_room
+from kaldi_noisecomp.experiments.room_simulation import in_room, simulated_room
 
 
 @pytest.fixture(scope="module")
@@ -90,7 +90,9 @@ def test_prediction_is_the_papers(channels, least_products, monkeypatch, caplog)
 
 
 def test_without_numba_prediction_falls_back_to_numpy(monkeypatch, caplog):
-    monkeypatch.setitem(sys.modules, "kaldi_noisecomp.enhancement.correlation_kernel", None)
+    monkeypatch.setitem(
+        sys.modules, "kaldi_noisecomp.enhancement.dereverberation.correlation_kernel", None
+    )
     uncached = correlations._compiled_or_plain.__wrapped__
     monkeypatch.setattr(correlations, "_compiled_or_plain", uncached)
     assert correlations.correlator_for(10**12) is correlations.correlations

@@ -149,7 +149,7 @@ def test_saved_environments_give_the_same_models(per, count, method, recipe, cli
 
 
 def test_utterances_share_their_speakers_channel(recipe, cli, monkeypatch):
-    monkeypatch.setattr("kaldi_noisecomp.constants.estimation.SPEAKER_UTTERANCES", 5)
+    monkeypatch.setattr("kaldi_noisecomp.base.constants.estimation.SPEAKER_UTTERANCES", 5)
     found = estimated(cli, "--per", "utterance")
     assert len({environment.channel.tobytes() for environment in found.values()}) == 2
     assert len({environment.noise_mean.tobytes() for environment in found.values()}) == 36

@@ -4,8 +4,8 @@ import kaldi_native_fbank as knf
 import numpy as np
 import pytest
 
-from kaldi_noisecomp.frontend.config import read_feature_config
-from kaldi_noisecomp.frontend.extraction import compute_features
+from kaldi_noisecomp.model.features.config import read_feature_config
+from kaldi_noisecomp.model.features.extraction import compute_features
 
 FRAME_OPTIONS = {
     "snip-edges": "snip_edges",

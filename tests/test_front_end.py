@@ -7,12 +7,12 @@ from paper import F
 from support import CONFIG, FIXTURES, only_matrix
 
 from kaldi_noisecomp import Adapter, NoiseCompError, load_model_dir
-from kaldi_noisecomp.frontend.bands import band_map
-from kaldi_noisecomp.frontend.cmvn import Cmvn, cmvn_stats
-from kaldi_noisecomp.frontend.config import read_feature_config
-from kaldi_noisecomp.frontend.context import deltas as delta_context
-from kaldi_noisecomp.frontend.extraction import features_of
 from kaldi_noisecomp.io.audio.samples import AudioSpan
+from kaldi_noisecomp.model.features.bands import band_map
+from kaldi_noisecomp.model.features.cmvn import Cmvn, cmvn_stats
+from kaldi_noisecomp.model.features.config import read_feature_config
+from kaldi_noisecomp.model.features.context import deltas as delta_context
+from kaldi_noisecomp.model.features.extraction import features_of
 
 CONFIGS = sorted(path.stem for path in (FIXTURES / "formats").glob("*.conf"))
 

@@ -143,7 +143,7 @@ def test_in_babble_a_loose_transcript_is_searched_again(recipe, monkeypatch):
     babble = sum(np.resize(np.roll(v, 9999 * n)[::-1], len(speech)) for v in voices for n in (1, 2))
     soundfile.write("data/talk.wav", speech + babble * speech.std() / babble.std() / 4, 8000)
     freely = invented()
-    monkeypatch.setattr("kaldi_noisecomp.constants.alignment.LEAST_UNSPOKEN_WORDS", 1000)
+    monkeypatch.setattr("kaldi_noisecomp.base.constants.alignment.LEAST_UNSPOKEN_WORDS", 1000)
     assert freely < invented()
 
 
@@ -195,7 +195,7 @@ def test_other_scales_lose_no_words(options, exact):
 
 
 def test_without_numba_kaldis_graph_is_used_and_named(recipe, cli, monkeypatch):
-    monkeypatch.setitem(sys.modules, "kaldi_noisecomp.alignment.open_search.search", None)
+    monkeypatch.setitem(sys.modules, "kaldi_noisecomp.alignment.search.open_search.search", None)
     assert "Using Kaldi's graph" in cli("align", "noisy", LANG, MODEL, "out").err
     with pytest.raises(NoiseCompError, match="Numba cannot provide"):
         align_data_dir(MODEL, "noisy", lang=LANG, kaldi_graph=False)

@@ -8,10 +8,10 @@ from paper import F_STAR, SOME, F, assert_close, cepstrum, in_powers, spectrum
 from support import matrices, write_data_dir
 
 from kaldi_noisecomp import Adapter
-from kaldi_noisecomp.composition.grouping import group_gaussians
-from kaldi_noisecomp.methods.dynamic_jacobian import DynamicJacobian
-from kaldi_noisecomp.methods.jacobian import Jacobian
-from kaldi_noisecomp.methods.pmc_logadd import PmcLogAdd
+from kaldi_noisecomp.compensation.composition.grouping import group_gaussians
+from kaldi_noisecomp.compensation.methods.dynamic_jacobian import DynamicJacobian
+from kaldi_noisecomp.compensation.methods.jacobian import Jacobian
+from kaldi_noisecomp.compensation.methods.pmc_logadd import PmcLogAdd
 
 
 @pytest.fixture
@@ -100,7 +100,7 @@ def test_clusters_within_states_follow_section_3_3(deltas):
 
 @pytest.mark.parametrize("clustering", ["kmeans", "bottom-up"])
 def test_blind_clusters_are_tight(clustering, deltas, monkeypatch):
-    monkeypatch.setattr("kaldi_noisecomp.composition.grouping._LARGEST_TREE", 200)
+    monkeypatch.setattr("kaldi_noisecomp.compensation.composition.grouping._LARGEST_TREE", 200)
     labels, leaders = group_gaussians(deltas.final, 1, clustering)
     points = deltas.final.model.means[:, :13]
     assert 0.9 * deltas.final.model.num_pdfs <= len(leaders) <= deltas.final.model.num_pdfs

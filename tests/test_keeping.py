@@ -157,7 +157,7 @@ def test_an_unwritable_output_is_found_before_any_work(command, corpus, cli, mon
     Path("locked").mkdir()
     monkeypatch.setattr(os, "access", lambda path, _: Path(path).name != "locked")  # root may all
     monkeypatch.setattr("kaldi_noisecomp.io.audio.samples.open_sound", None)
-    monkeypatch.setattr("kaldi_noisecomp.job.job.open_model_dir", None)
+    monkeypatch.setattr("kaldi_noisecomp.compensation.job.job.open_model_dir", None)
     assert "locked is read-only" in cli.refuses(*into("locked/out", command))
 
 

@@ -6,8 +6,8 @@ from paper import F_STAR, SOME, F, assert_close, band_covariance, in_powers, str
 from scipy.interpolate import lagrange
 
 from kaldi_noisecomp import Adapter
-from kaldi_noisecomp.environment.mismatch import log_add
-from kaldi_noisecomp.methods.lagrange import interpolate
+from kaldi_noisecomp.compensation.environment.mismatch import log_add
+from kaldi_noisecomp.compensation.methods.lagrange import interpolate
 
 POINTS = {
     "scaled": lambda mean, deviation: mean + np.sqrt(3) * deviation * np.array([-1, 0, 1]),

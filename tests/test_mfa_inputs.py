@@ -13,8 +13,8 @@ from praatio import textgrid
 from support import DATA, demo_speech, table, tree, word_error_rate, write_audio_dir
 
 from kaldi_noisecomp import align_data_dir, load_model_dir
+from kaldi_noisecomp.decoding.text.spelling import Speller
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
-from kaldi_noisecomp.io.data.spelling import Speller
 
 FEATURES = {"sample_frequency": 8000, "high_frequency": 4000, "dither": 1, "energy_floor": 0}
 

@@ -6,8 +6,8 @@ from paper import F_STAR
 from support import matrices
 
 from kaldi_noisecomp import Adapter, load_model_dir, read_model, write_model
-from kaldi_noisecomp.environment.estimator import Estimator
-from kaldi_noisecomp.environment.options import EstimateKind, EstimationOptions
+from kaldi_noisecomp.compensation.environment.options import EstimateKind, EstimationOptions
+from kaldi_noisecomp.compensation.estimation.estimator import Estimator
 
 
 @pytest.fixture

@@ -8,26 +8,26 @@ import pytest
 from support import FIXTURES
 
 from kaldi_noisecomp import align_data_dir, read_model
-from kaldi_noisecomp.alignment.hmms import Hmms
-from kaldi_noisecomp.alignment.lang_dir import LangDir
-from kaldi_noisecomp.alignment.open_search import best_path
-from kaldi_noisecomp.alignment.open_search.arcs import GAP, NO_FRAME
-from kaldi_noisecomp.alignment.open_search.durations import _in_order
-from kaldi_noisecomp.alignment.open_search.frame_scores import FrameScores
-from kaldi_noisecomp.alignment.open_search.gains import Gains
-from kaldi_noisecomp.alignment.open_search.graph import END, START, open_graph
-from kaldi_noisecomp.alignment.open_search.hearing import hear
-from kaldi_noisecomp.alignment.open_search.scorer import AnySound
-from kaldi_noisecomp.alignment.open_search.segments import Fillers, segments_of
-from kaldi_noisecomp.alignment.open_search.trellis import Trellis
+from kaldi_noisecomp.alignment.lexicon.lang_dir import LangDir
 from kaldi_noisecomp.alignment.options import AlignOptions
-from kaldi_noisecomp.constants import alignment as tuned
-from kaldi_noisecomp.environment.segmentation import run_starts
-from kaldi_noisecomp.gmm.likelihoods import PdfLikelihoods, likelihood_rows
+from kaldi_noisecomp.alignment.search.hmms import Hmms
+from kaldi_noisecomp.alignment.search.open_graph.arcs import GAP, NO_FRAME
+from kaldi_noisecomp.alignment.search.open_graph.graph import END, START, open_graph
+from kaldi_noisecomp.alignment.search.open_graph.trellis import Trellis
+from kaldi_noisecomp.alignment.search.open_search import best_path
+from kaldi_noisecomp.alignment.search.open_search.durations import _in_order
+from kaldi_noisecomp.alignment.search.open_search.frame_scores import FrameScores
+from kaldi_noisecomp.alignment.search.open_search.gains import Gains
+from kaldi_noisecomp.alignment.search.open_search.hearing import hear
+from kaldi_noisecomp.alignment.search.open_search.scorer import AnySound
+from kaldi_noisecomp.alignment.search.open_search.segments import Fillers, segments_of
+from kaldi_noisecomp.base.constants import alignment as tuned
+from kaldi_noisecomp.compensation.estimation.segmentation import run_starts
+from kaldi_noisecomp.decoding.search.path import UnscoredFrames
+from kaldi_noisecomp.decoding.search.scoring_kernel import scored
 from kaldi_noisecomp.io.kaldi.tables import read_alignments
 from kaldi_noisecomp.io.kaldi.tree import read_tree
-from kaldi_noisecomp.search.path import UnscoredFrames
-from kaldi_noisecomp.search.scoring_kernel import scored
+from kaldi_noisecomp.model.gaussians.likelihoods import PdfLikelihoods, likelihood_rows
 
 MODEL = read_model(FIXTURES / "aligning/tri/final.mdl")
 TREE, LEXICON = read_tree(FIXTURES / "aligning/tri/tree"), LangDir(FIXTURES / "aligning/lang")

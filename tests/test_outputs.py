@@ -120,6 +120,6 @@ def test_a_model_that_is_not_finite_is_replaced_and_counted(jobs, recipe, cli, m
         model = method.system.model
         return model.with_gaussians(model.means, -model.variances)
 
-    monkeypatch.setattr("kaldi_noisecomp.methods.vts.Vts.adapt", broken)
+    monkeypatch.setattr("kaldi_noisecomp.compensation.methods.vts.Vts.adapt", broken)
     assert "36 fell back" in cli("adapt", "--nj", jobs, "tri1", "noisy", "out").err
     assert set(tree("out").values()) == {Path("tri1/final.mdl").read_bytes()}

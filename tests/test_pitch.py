@@ -11,14 +11,14 @@ import soundfile
 from support import DATA, FIXTURES, copy_tree, demo_speech, only_matrix, write_audio_dir
 
 from kaldi_noisecomp import load_model_dir, read_model
-from kaldi_noisecomp.frontend.corpus import Corpus
-from kaldi_noisecomp.frontend.pitch import tracker
-from kaldi_noisecomp.frontend.pitch.config import COLUMNS, find_pitch_config
-from kaldi_noisecomp.frontend.pitch.processing import process_pitch
-from kaldi_noisecomp.frontend.pitch.tracker import track_pitch
 from kaldi_noisecomp.io.audio.samples import AudioSpan
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
 from kaldi_noisecomp.io.kaldi.tables import read_alignments
+from kaldi_noisecomp.model.corpus.corpus import Corpus
+from kaldi_noisecomp.model.features.pitch import tracker
+from kaldi_noisecomp.model.features.pitch.config import COLUMNS, find_pitch_config
+from kaldi_noisecomp.model.features.pitch.processing import process_pitch
+from kaldi_noisecomp.model.features.pitch.tracker import track_pitch
 
 PITCH = FIXTURES / "pitch"
 AUDIO = {

@@ -10,13 +10,17 @@ from scipy.signal import resample_poly
 from support import DATA, demo_speech, table
 
 from kaldi_noisecomp import align_data_dir, read_model
-from kaldi_noisecomp.alignment.open_search.gains import best_in_turn
 from kaldi_noisecomp.alignment.recordings import Recording, Segment, overlaps_of
-from kaldi_noisecomp.frontend.silence import find_silence_phones
-from kaldi_noisecomp.gmm.likelihoods import PdfLikelihoods, frame_likelihoods, likelihood_rows
-from kaldi_noisecomp.gmm.sketch import halves, merged
-from kaldi_noisecomp.search.path import UnscoredFrames
-from kaldi_noisecomp.search.scoring_kernel import Mixture
+from kaldi_noisecomp.alignment.search.open_search.gains import best_in_turn
+from kaldi_noisecomp.decoding.search.path import UnscoredFrames
+from kaldi_noisecomp.decoding.search.scoring_kernel import Mixture
+from kaldi_noisecomp.model.directory.silence import find_silence_phones
+from kaldi_noisecomp.model.gaussians.likelihoods import (
+    PdfLikelihoods,
+    frame_likelihoods,
+    likelihood_rows,
+)
+from kaldi_noisecomp.model.gaussians.sketch import halves, merged
 
 LANG, MODEL = "aligning/lang", "aligning/tri"
 TEXT = table(DATA / "text")

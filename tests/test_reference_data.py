@@ -7,12 +7,12 @@ import pytest
 from support import matrices, word_error_rate
 
 from kaldi_noisecomp import load_model_dir, read_model, write_model
-from kaldi_noisecomp.frontend.context import deltas as delta_context
-from kaldi_noisecomp.frontend.extraction import features_of
+from kaldi_noisecomp.compensation.rooms.past import Frames
+from kaldi_noisecomp.decoding.scoring.feature_likelihoods import FeatureLikelihoods
 from kaldi_noisecomp.io.audio.samples import AudioSpan
 from kaldi_noisecomp.io.kaldi.tables import read_alignments
-from kaldi_noisecomp.scoring.feature_likelihoods import FeatureLikelihoods
-from kaldi_noisecomp.scoring.model_inputs import Frames
+from kaldi_noisecomp.model.features.context import deltas as delta_context
+from kaldi_noisecomp.model.features.extraction import features_of
 
 AN4_CONFIG = "../an4/conf/mfcc.conf"
 

@@ -23,7 +23,7 @@ from scipy.signal import resample_poly
 from support import DELTAS, demo_speech, tree, write_audio_dir
 
 from kaldi_noisecomp import NoiseCompError
-from kaldi_noisecomp.review import page
+from kaldi_noisecomp.alignment.review import page
 
 pytestmark = pytest.mark.usefixtures("recipe")
 

@@ -19,9 +19,9 @@ from review_support import (
 )
 from support import FIXTURES, demo_speech, inside
 
+from kaldi_noisecomp.alignment.review.doubts import is_doubtful
+from kaldi_noisecomp.alignment.review.scripts import write_script
 from kaldi_noisecomp.io.files.outputs import Outputs
-from kaldi_noisecomp.review.doubts import is_doubtful
-from kaldi_noisecomp.review.scripts import write_script
 
 webdriver = pytest.importorskip("selenium.webdriver", reason="the browser tests need selenium")
 Keys = webdriver.Keys

@@ -16,21 +16,21 @@ from support import (
 )
 
 from kaldi_noisecomp import decode_data_dir, read_environments, write_matrices
-from kaldi_noisecomp.config import JobConfig, TrackingOptions
-from kaldi_noisecomp.constants import rooms
+from kaldi_noisecomp.base.constants import rooms
+from kaldi_noisecomp.compensation.config import JobConfig, TrackingOptions
+from kaldi_noisecomp.compensation.job.job import Job
+from kaldi_noisecomp.compensation.rooms.tail import Room
+from kaldi_noisecomp.decoding.options import TransformOptions
+from kaldi_noisecomp.decoding.scoring.decodable import Decodable
+from kaldi_noisecomp.decoding.scoring.feature_likelihoods import FeatureLikelihoods
+from kaldi_noisecomp.decoding.transforms.fmllr import FmllrStats
 from kaldi_noisecomp.enhancement.enhancer import Treatment
 from kaldi_noisecomp.enhancement.plan import Group, Plan
 from kaldi_noisecomp.enhancement.reports import reports_of
-from kaldi_noisecomp.environment.room import Room
 from kaldi_noisecomp.experiments.mixing import add_noise
 from kaldi_noisecomp.experiments.options import MixingOptions
-from kaldi_noisecomp.gmm.posteriors import aligned_posteriors
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
-from kaldi_noisecomp.job.job import Job
-from kaldi_noisecomp.recognition.fmllr import FmllrStats
-from kaldi_noisecomp.recognition.options import TransformOptions
-from kaldi_noisecomp.scoring.decodable import Decodable
-from kaldi_noisecomp.scoring.feature_likelihoods import FeatureLikelihoods
+from kaldi_noisecomp.model.gaussians.posteriors import aligned_posteriors
 
 
 def in_a_room(root, sounds):

@@ -10,13 +10,13 @@ from scipy.signal import resample_poly
 from support import CONFIG, DATA, demo_speech, table, word_error_rate, write_audio_dir
 
 from kaldi_noisecomp import load_model_dir
-from kaldi_noisecomp.frontend import resampling
-from kaldi_noisecomp.frontend.config import read_feature_config
-from kaldi_noisecomp.frontend.corpus import Corpus
-from kaldi_noisecomp.frontend.extraction import Resampling, compute_features, features_of
-from kaldi_noisecomp.frontend.resampling import resampled_stream, upsample_sharply
 from kaldi_noisecomp.io.audio.samples import AudioSpan, resample_as_kaldi
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
+from kaldi_noisecomp.model.corpus.corpus import Corpus
+from kaldi_noisecomp.model.features import resampling
+from kaldi_noisecomp.model.features.config import read_feature_config
+from kaldi_noisecomp.model.features.extraction import Resampling, compute_features, features_of
+from kaldi_noisecomp.model.features.resampling import resampled_stream, upsample_sharply
 
 
 @pytest.fixture

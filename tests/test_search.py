@@ -10,12 +10,12 @@ import pytest
 from support import DELTAS, FIXTURES, tree
 
 from kaldi_noisecomp import Adapter, NoiseCompError
+from kaldi_noisecomp.compensation.rooms.past import Frames
+from kaldi_noisecomp.decoding.scoring.feature_likelihoods import FeatureLikelihoods
+from kaldi_noisecomp.decoding.search.compiled import CompiledSearch
+from kaldi_noisecomp.decoding.search.library import LibrarySearch
+from kaldi_noisecomp.decoding.search.options import SearchOptions
 from kaldi_noisecomp.io.kaldi.graph import read_graph_arcs
-from kaldi_noisecomp.scoring.feature_likelihoods import FeatureLikelihoods
-from kaldi_noisecomp.scoring.model_inputs import Frames
-from kaldi_noisecomp.search.compiled import CompiledSearch
-from kaldi_noisecomp.search.library import LibrarySearch
-from kaldi_noisecomp.search.options import SearchOptions
 
 
 def both_searches(path, pdfs):
@@ -64,7 +64,7 @@ def test_speech_scored_on_demand(options, deltas, environment, speech):
 def test_random_graphs_with_chains_of_epsilons_and_little_room(
     seed, max_active, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("kaldi_noisecomp.search.compiled._FIRST_RECORDS", 4)
+    monkeypatch.setattr("kaldi_noisecomp.decoding.search.compiled._FIRST_RECORDS", 4)
     monkeypatch.setattr("kaldi_noisecomp.io.kaldi.graph._STATES_AT_ONCE", 100)
     random, states = np.random.default_rng(seed), 1500
 
@@ -84,7 +84,7 @@ def test_random_graphs_with_chains_of_epsilons_and_little_room(
 
 
 def test_dead_ends_and_cycles_of_negative_cost(tmp_path, monkeypatch):
-    monkeypatch.setattr("kaldi_noisecomp.search.compiled._FIRST_RECORDS", 4)
+    monkeypatch.setattr("kaldi_noisecomp.decoding.search.compiled._FIRST_RECORDS", 4)
     frames, pdfs = [np.zeros((3, 2), "f4")], np.arange(2)
     short, _ = both_searches(write_graph(tmp_path / "fst", [[(1, 1, 0, 1)], []], {1: 0}), pdfs)
     assert not len(short.best_path(frames, SearchOptions()).transition_ids)
@@ -110,6 +110,6 @@ def test_either_search_decodes_alike(options, recipe, cli):
 
 
 def test_without_numba_a_long_run_falls_back_to_the_library(recipe, cli, monkeypatch):
-    monkeypatch.setitem(sys.modules, "kaldi_noisecomp.search.compiled", None)
-    monkeypatch.setattr("kaldi_noisecomp.search.graph._LEAST_SAVING", 0)
+    monkeypatch.setitem(sys.modules, "kaldi_noisecomp.decoding.search.compiled", None)
+    monkeypatch.setattr("kaldi_noisecomp.decoding.search.graph._LEAST_SAVING", 0)
     assert "Using the slower library" in cli("decode", "graph", "noisy", "tri1/decode").err

@@ -10,10 +10,10 @@ import pytest
 import soundfile
 from support import DATA, edit, tree, write_corpus
 
+from kaldi_noisecomp.compensation.job.job import Job
 from kaldi_noisecomp.enhancement import recordings
 from kaldi_noisecomp.io.files import store
 from kaldi_noisecomp.io.files.checksums import digest
-from kaldi_noisecomp.job.job import Job
 
 SPEAKERS = ["f3", "m3", "m7", "rms"]
 ALIGN = ["align", "corpus", "aligning/lexiconp.txt", "aligning/tri"]

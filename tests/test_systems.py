@@ -10,9 +10,9 @@ from support import ADAPTING, edit, matrices, sound_models, word_error_rate, wri
 
 from kaldi_noisecomp import Adapter, load_model_dir, read_model, write_model
 from kaldi_noisecomp.experiments.demo import write_clean_data
-from kaldi_noisecomp.frontend.bands import band_map
-from kaldi_noisecomp.frontend.config import read_feature_config
 from kaldi_noisecomp.io.kaldi.matrices import encode_matrix, load_matrix
+from kaldi_noisecomp.model.features.bands import band_map
+from kaldi_noisecomp.model.features.config import read_feature_config
 
 
 def rewrite_model(change_means, change_variances):

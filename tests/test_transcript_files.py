@@ -9,10 +9,10 @@ from praatio import textgrid
 from support import DATA, demo_speech, edit, rows, table, tiers, tree, write_audio_dir
 
 from kaldi_noisecomp import NoiseCompError, align_data_dir
-from kaldi_noisecomp.io.data.code_pages import decoder_for
+from kaldi_noisecomp.decoding.text.code_pages import decoder_for
+from kaldi_noisecomp.decoding.text.spelling import Speller
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
 from kaldi_noisecomp.io.data.options import SpeakerOptions
-from kaldi_noisecomp.io.data.spelling import Speller
 from kaldi_noisecomp.io.data.textgrid import read_tiers
 from kaldi_noisecomp.io.files.text import decode
 

@@ -9,12 +9,12 @@ import pytest
 from support import matrices, tree
 
 from kaldi_noisecomp import load_model_dir, write_matrices
-from kaldi_noisecomp.gmm.posteriors import aligned_posteriors
-from kaldi_noisecomp.recognition.fmllr import FmllrStats
-from kaldi_noisecomp.recognition.options import TransformOptions
-from kaldi_noisecomp.recognition.wer import compute_wer
-from kaldi_noisecomp.search.graph import Graph
-from kaldi_noisecomp.search.options import SearchOptions
+from kaldi_noisecomp.decoding.options import TransformOptions
+from kaldi_noisecomp.decoding.search.graph import Graph
+from kaldi_noisecomp.decoding.search.options import SearchOptions
+from kaldi_noisecomp.decoding.text.wer import compute_wer
+from kaldi_noisecomp.decoding.transforms.fmllr import FmllrStats
+from kaldi_noisecomp.model.gaussians.posteriors import aligned_posteriors
 
 
 def error_rate(cli, *options):

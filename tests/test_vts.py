@@ -7,11 +7,11 @@ from paper import F_STAR, SOME, F, assert_close, streams
 from support import SAT
 
 from kaldi_noisecomp import Adapter, NoiseCompError, load_model_dir, read_model, write_model
-from kaldi_noisecomp.constants.compensation import SOFTENING
-from kaldi_noisecomp.environment.mismatch import expected_log_add
+from kaldi_noisecomp.base.constants.compensation import SOFTENING
+from kaldi_noisecomp.compensation.environment.mismatch import expected_log_add
+from kaldi_noisecomp.compensation.methods.vts import Vts, VtsOptions
 from kaldi_noisecomp.io.kaldi.matrices import load_matrix
 from kaldi_noisecomp.io.kaldi.model_writer import ModelEncoder
-from kaldi_noisecomp.methods.vts import Vts, VtsOptions
 
 TEXTBOOK = {"linearisation": "taylor", "variance_floor": 0}
 
@@ -144,7 +144,7 @@ def test_the_fused_kernel_takes_any_order_of_deltas(order, recipe, speech):
 
 def test_a_few_cosines_give_nearly_the_same_lda_variances(lda, lda_environment, monkeypatch):
     smooth = Adapter(lda).adapt(lda_environment)
-    monkeypatch.setattr("kaldi_noisecomp.constants.compensation.SMOOTH_SHARE_ORDER", None)
+    monkeypatch.setattr("kaldi_noisecomp.base.constants.compensation.SMOOTH_SHARE_ORDER", None)
     exact = Adapter(lda).adapt(lda_environment)
     np.testing.assert_array_equal(smooth.means, exact.means)
     assert 0 < np.abs(smooth.variances / exact.variances - 1).mean() < 0.03

@@ -11,28 +11,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array, Indices, evenly
-from kaldi_noisecomp.constants import alignment as tuned
-from kaldi_noisecomp.errors import NoiseCompError, numba_failures
-from kaldi_noisecomp.estimation.corpus_environments import Tally
-from kaldi_noisecomp.frontend.system import System
-from kaldi_noisecomp.gmm.likelihoods import frame_likelihoods
+from kaldi_noisecomp.base.arrays import Array, Indices, evenly
+from kaldi_noisecomp.base.constants import alignment as tuned
+from kaldi_noisecomp.base.errors import NoiseCompError, numba_failures
+from kaldi_noisecomp.compensation.job.corpus_environments import Tally
+from kaldi_noisecomp.compensation.job.estimated_speaker import EstimatedSpeaker
+from kaldi_noisecomp.compensation.job.job import Job
+from kaldi_noisecomp.compensation.job.passes import Pass
+from kaldi_noisecomp.decoding.scoring.decodable import Decodable
+from kaldi_noisecomp.decoding.transforms.aligned_frames import Alignments
+from kaldi_noisecomp.decoding.transforms.speaker_transforms import (
+    StoredFmllr,
+    all_kinds,
+    estimate_fmllr,
+)
 from kaldi_noisecomp.io.data.audio_folder import NO_TRANSCRIPT
 from kaldi_noisecomp.io.kaldi.tree import Tree
-from kaldi_noisecomp.job.job import Job
-from kaldi_noisecomp.recognition.aligned_frames import Alignments
-from kaldi_noisecomp.recognition.speaker_transforms import StoredFmllr, all_kinds, estimate_fmllr
-from kaldi_noisecomp.scoring.decodable import Decodable
-from kaldi_noisecomp.scoring.estimated_speaker import EstimatedSpeaker
-from kaldi_noisecomp.scoring.passes import Pass
+from kaldi_noisecomp.model.gaussians.likelihoods import frame_likelihoods
+from kaldi_noisecomp.model.system import System
 
 from .description import Aligned, Describer
-from .forced_search import ForcedSearch
-from .hmms import Hmms
-from .lexicon import Lexicon
+from .lexicon.lexicon import Lexicon
 from .options import AlignOptions
 from .recordings import Overlaps, Recording, durations_of, overlaps_of
-from .timed_path import Outcome, SearchPass, TimedPath, TranscriptSearch
+from .search.forced_search import ForcedSearch
+from .search.hmms import Hmms
+from .search.timed_path import Outcome, SearchPass, TimedPath, TranscriptSearch
 from .transcripts import Transcript
 
 log = logging.getLogger(__name__)
@@ -183,7 +187,7 @@ def _chosen_search(
     if not options.keeps_kaldi_graph(job.config.method.needs_environment):
         try:
             with numba_failures("the search for imperfect transcripts"):
-                from .open_search.search import OpenSearch, load_kernels
+                from .search.open_search.search import OpenSearch, load_kernels
 
                 load_kernels()
         except NoiseCompError as error:

@@ -7,11 +7,10 @@ from itertools import groupby, pairwise
 from statistics import fmean
 from typing import NamedTuple
 
-from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.base.arrays import Array, Indices
 from kaldi_noisecomp.io.kaldi.transitions import TransitionModel
 
-from .hmms import reordered
-from .lexicon import NO_WORD
+from .lexicon.lexicon import NO_WORD
 from .results import (
     FAILED,
     SPOKEN,
@@ -23,7 +22,8 @@ from .results import (
     TranscriptLine,
     TranscriptWord,
 )
-from .timed_path import UNTRANSCRIBED, TimedPath
+from .search.hmms import reordered
+from .search.timed_path import UNTRANSCRIBED, TimedPath
 from .transcripts import Transcript
 
 

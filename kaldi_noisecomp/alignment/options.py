@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
-from kaldi_noisecomp.config import TrackingOptions
-from kaldi_noisecomp.constants import alignment as tuned
-from kaldi_noisecomp.errors import NoiseCompError
-from kaldi_noisecomp.recognition.options import TransformOptions
-from kaldi_noisecomp.search.options import SearchChoice
-from kaldi_noisecomp.settings import Settings, dashed, setting
+from kaldi_noisecomp.base.constants import alignment as tuned
+from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.base.settings import Settings, dashed, setting
+from kaldi_noisecomp.compensation.config import TrackingOptions
+from kaldi_noisecomp.decoding.options import TransformOptions
+from kaldi_noisecomp.decoding.search.options import SearchChoice
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.audio.samples import AudioSpan
 from kaldi_noisecomp.io.data.data_dir import DataDir, read_segments, split_parent
 from kaldi_noisecomp.io.data.textgrid import Tier

@@ -8,10 +8,10 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from kaldi_noisecomp.constants import alignment as tuned
+from kaldi_noisecomp.base.constants import alignment as tuned
+from kaldi_noisecomp.decoding.text.spelling import Speller, Word
 from kaldi_noisecomp.io.data.audio_folder import NO_TRANSCRIPT
 from kaldi_noisecomp.io.data.data_dir import DataDir
-from kaldi_noisecomp.io.data.spelling import Speller, Word
 
 log = logging.getLogger(__name__)
 

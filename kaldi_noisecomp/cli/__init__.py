@@ -1,4 +1,5 @@
-"""This package is the command line, with one thin module for each subcommand.
+"""This wing is the command line, with one thin module for each subcommand.
 
-Each module imports NumPy only after parsing, so that `--help` is quick.
+Start with `main`. Each module parses its words into typed options, and only then imports NumPy and
+its task, so that `--help` is quick.
 """

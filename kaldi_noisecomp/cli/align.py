@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from kaldi_noisecomp.alignment.options import AlignOptions
-from kaldi_noisecomp.config import TrackingOptions
+from kaldi_noisecomp.compensation.config import TrackingOptions
 from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions
 
 from .arguments import Parser

@@ -12,9 +12,9 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any, NoReturn
 
-from kaldi_noisecomp.errors import NoiseCompError, unknown_name
+from kaldi_noisecomp.base.errors import NoiseCompError, unknown_name
+from kaldi_noisecomp.base.settings import Settings, dashed, setting
 from kaldi_noisecomp.io.files.text import encode
-from kaldi_noisecomp.settings import Settings, dashed, setting
 
 from .main import COMMANDS, PROGRAM
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from kaldi_noisecomp.config import TrackingOptions
-from kaldi_noisecomp.search.options import SearchOptions
+from kaldi_noisecomp.compensation.config import TrackingOptions
+from kaldi_noisecomp.decoding.search.options import SearchOptions
 
 from .arguments import Parser
 from .shared_options import add_adaptation_options

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from kaldi_noisecomp.alignment.options import SpellingOptions
-from kaldi_noisecomp.config import ModelOptions
+from kaldi_noisecomp.compensation.config import ModelOptions
 from kaldi_noisecomp.io.data.options import SpeakerOptions
 from kaldi_noisecomp.tasks.options import CheckOptions
 

@@ -6,10 +6,10 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from kaldi_noisecomp.config import TrackingOptions
+from kaldi_noisecomp.base.settings import Settings, setting
+from kaldi_noisecomp.compensation.config import TrackingOptions
+from kaldi_noisecomp.decoding.options import DecodeOptions
 from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions
-from kaldi_noisecomp.recognition.options import DecodeOptions
-from kaldi_noisecomp.settings import Settings, setting
 
 from .arguments import Parser
 from .shared_options import add_adaptation_options

@@ -6,8 +6,8 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from kaldi_noisecomp.errors import printable
-from kaldi_noisecomp.settings import Settings, setting
+from kaldi_noisecomp.base.errors import printable
+from kaldi_noisecomp.base.settings import Settings, setting
 
 from .arguments import Parser, print_text
 
@@ -26,11 +26,11 @@ def run(words: list[str]) -> None:
     )
     parser.options("running", DemoOptions)
     values = parser.parse(words)
+    from kaldi_noisecomp.alignment.review.page_files import page_in
     from kaldi_noisecomp.experiments.demo import demo_experiment
     from kaldi_noisecomp.experiments.demo_alignment import ALIGNED, align_demo, command_for
     from kaldi_noisecomp.experiments.evaluation import evaluate
     from kaldi_noisecomp.io.files.outputs import Outputs
-    from kaldi_noisecomp.review.page_files import page_in
 
     jobs = DemoOptions.pick(values).nj
     out = Path(values["out-dir"] or tempfile.mkdtemp(prefix="kaldi-noisecomp-demo-"))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from kaldi_noisecomp.pretrained.options import DownloadOptions
+from kaldi_noisecomp.model.mfa.options import DownloadOptions
 
 from .arguments import Parser, print_text
 

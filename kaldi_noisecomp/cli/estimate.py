@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from kaldi_noisecomp.config import ROOMS_CHOICES, ROOMS_HELP
+from kaldi_noisecomp.base.settings import Settings, setting
+from kaldi_noisecomp.compensation.config import ROOMS_CHOICES, ROOMS_HELP
 from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions
-from kaldi_noisecomp.settings import Settings, setting
 
 from .arguments import Parser
 from .shared_options import add_adaptation_options

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from kaldi_noisecomp.settings import Settings, setting
+from kaldi_noisecomp.base.settings import Settings, setting
 
 from .arguments import Parser, print_text
 

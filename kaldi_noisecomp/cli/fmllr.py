@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from kaldi_noisecomp.config import TrackingOptions
-from kaldi_noisecomp.recognition.options import PassOptions
+from kaldi_noisecomp.compensation.config import TrackingOptions
+from kaldi_noisecomp.decoding.options import PassOptions
 from kaldi_noisecomp.tasks.options import FmllrOptions
 
 from .arguments import Parser

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from kaldi_noisecomp import __version__
-from kaldi_noisecomp.errors import NoiseCompError, printable, unknown_name
+from kaldi_noisecomp.base.errors import NoiseCompError, printable, unknown_name
 
 PROGRAM = "kaldi-noisecomp"
 COMMANDS = {

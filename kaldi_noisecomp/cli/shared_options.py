@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from kaldi_noisecomp.alignment.options import AlignOptions
-from kaldi_noisecomp.config import (
+from kaldi_noisecomp.compensation.config import (
     AdaptationOptions,
     ModelOptions,
     TrackingOptions,
     method_option_names,
 )
+from kaldi_noisecomp.compensation.environment.options import EstimationOptions
+from kaldi_noisecomp.compensation.methods.registry import METHODS
+from kaldi_noisecomp.decoding.options import DecodeOptions
 from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions
-from kaldi_noisecomp.environment.options import EstimationOptions
 from kaldi_noisecomp.io.data.options import CorpusOptions
-from kaldi_noisecomp.methods.registry import METHODS
-from kaldi_noisecomp.recognition.options import DecodeOptions
 
 from .arguments import Parser
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+from kaldi_noisecomp.base.settings import Settings, setting
 from kaldi_noisecomp.io.files.delivery import record_as_ours
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.scratch import Scratch
-from kaldi_noisecomp.settings import Settings, setting
 
 from .arguments import Parser
 

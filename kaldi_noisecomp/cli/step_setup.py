@@ -11,10 +11,10 @@ import re
 import shlex
 from pathlib import Path
 
+from kaldi_noisecomp.base.errors import unknown_name
+from kaldi_noisecomp.base.settings import BOOLEANS
 from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions
-from kaldi_noisecomp.errors import unknown_name
 from kaldi_noisecomp.io.files.text import encode
-from kaldi_noisecomp.settings import BOOLEANS
 
 from .arguments import Parser, print_text
 from .main import command_module

@@ -1,4 +1,5 @@
-"""This package removes reverberation and noise from audio.
+"""This wing takes reverberation and noise out of audio, before any model hears it.
 
-Only `tracks`, `plan` and `recordings` touch files; the other modules take and return arrays.
+Start with `enhancer`, which decides what a speaker's audio needs and runs those stages. Only
+`tracks`, `plan`, `recordings` and `reports` touch files; the rest takes and returns arrays.
 """

@@ -10,10 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array
-from kaldi_noisecomp.constants import acoustics
-from kaldi_noisecomp.constants import enhancement as tuned
-from kaldi_noisecomp.environment.acoustics import Acoustics
+from kaldi_noisecomp.base.arrays import Array
+from kaldi_noisecomp.base.constants import acoustics
+from kaldi_noisecomp.base.constants import enhancement as tuned
+
+from .acoustics import Acoustics
 
 
 def group_by_conditions(

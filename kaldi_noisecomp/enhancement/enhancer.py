@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array, as_float32, true_runs
-from kaldi_noisecomp.constants import acoustics
-from kaldi_noisecomp.constants import enhancement as tuned
-from kaldi_noisecomp.environment.acoustics import Acoustics, judge_acoustics
+from kaldi_noisecomp.base.arrays import Array, as_float32, true_runs
+from kaldi_noisecomp.base.constants import acoustics
+from kaldi_noisecomp.base.constants import enhancement as tuned
 from kaldi_noisecomp.io.audio.samples import FULL_SCALE
 
-from .denoiser import denoise
+from .acoustics import Acoustics, judge_acoustics
+from .denoising.denoiser import denoise
 from .options import EnhanceOptions
 
 _FRAME_MS, _SHIFT_MS = 25, 10
@@ -71,7 +71,7 @@ def choose_treatment(sounds: Iterable[tuple[int, Array]], options: EnhanceOption
         and measured.snr_db > tuned.SLIGHT_ABOVE_DB
         and options.denoise == "auto"
     ):
-        from .denoiser_trial import denoiser_cuts_speech
+        from .denoising.trial import denoiser_cuts_speech
 
         cuts_speech = denoiser_cuts_speech(sounds)
     return Treatment(
@@ -90,9 +90,9 @@ def treat(pieces: Sequence[Array], rate: int, treatment: Treatment) -> list[Arra
     """
     out = [piece[0] for piece in pieces]
     if treatment.dereverb:
-        from .late_reverberation import suppress_late
+        from .dereverberation.late_reverberation import suppress_late
+        from .dereverberation.wpe import predict_and_subtract
         from .spectra import Spectra
-        from .wpe import predict_and_subtract
 
         measured, spectra = treatment.acoustics, Spectra(rate)
         time = measured.reverberation_time if measured else tuned.USUAL_REVERBERATION_TIME

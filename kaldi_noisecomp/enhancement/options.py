@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from kaldi_noisecomp.settings import Settings, setting
+from kaldi_noisecomp.base.settings import Settings, setting
 
 _DECISIONS = ("auto", "true", "false")
 

@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array
-from kaldi_noisecomp.constants import enhancement as tuned
+from kaldi_noisecomp.base.arrays import Array
+from kaldi_noisecomp.base.constants import enhancement as tuned
 
 T = TypeVar("T")
 

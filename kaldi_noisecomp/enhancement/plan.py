@@ -8,11 +8,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from kaldi_noisecomp.arrays import evenly
-from kaldi_noisecomp.constants import enhancement as tuned
+from kaldi_noisecomp.base.arrays import evenly
+from kaldi_noisecomp.base.constants import enhancement as tuned
+from kaldi_noisecomp.base.parallel import ordered_map
 from kaldi_noisecomp.io.data.data_dir import DataDir
 from kaldi_noisecomp.io.files.store import remembered
-from kaldi_noisecomp.parallel import ordered_map
 
 from .conditions import group_by_conditions
 from .enhancer import Treatment, choose_treatment

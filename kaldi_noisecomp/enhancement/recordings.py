@@ -7,7 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.base.arrays import Array
+from kaldi_noisecomp.base.parallel import ordered_map
+from kaldi_noisecomp.base.progress import Meter
 from kaldi_noisecomp.io.audio.wav_writer import add_to_wav, start_wav
 from kaldi_noisecomp.io.data.audio_selection import select_audio_or_channel
 from kaldi_noisecomp.io.data.data_dir import DataDir
@@ -15,10 +17,8 @@ from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.scratch import Scratch
 from kaldi_noisecomp.io.files.store import remembered
 from kaldi_noisecomp.io.kaldi.options import KaldiOptions
-from kaldi_noisecomp.parallel import ordered_map
-from kaldi_noisecomp.progress import Meter
 
-from .denoiser import load_rnnoise
+from .denoising.denoiser import load_rnnoise
 from .enhancer import Treatment, treat
 from .options import EnhanceOptions
 from .pieces import batches, whole_turns

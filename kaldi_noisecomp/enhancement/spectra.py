@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from kaldi_noisecomp.arrays import Array, as_float32
-from kaldi_noisecomp.constants import enhancement as tuned
+from kaldi_noisecomp.base.arrays import Array, as_float32
+from kaldi_noisecomp.base.constants import enhancement as tuned
 
 _OVERLAP = 4
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from kaldi_noisecomp.arrays import Array
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.arrays import Array
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.audio.samples import AudioFormat, AudioSpan
 from kaldi_noisecomp.io.audio.wav_writer import MAX_SAMPLES
 from kaldi_noisecomp.io.data.data_dir import DataDir

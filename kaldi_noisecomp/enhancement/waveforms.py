@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array, evenly
-from kaldi_noisecomp.constants import enhancement as tuned
+from kaldi_noisecomp.base.arrays import Array, evenly
+from kaldi_noisecomp.base.constants import enhancement as tuned
 
 from .enhancer import Treatment, choose_treatment, treat
 from .options import EnhanceOptions

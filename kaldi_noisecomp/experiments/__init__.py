@@ -1,1 +1,5 @@
-"""This package mixes noise into data, runs and reports experiments, and holds the demo."""
+"""This wing compares methods: it mixes noise into data, decodes a grid, and reports on it.
+
+Start with `experiment`, which reads what is to be compared, and `grid`, which runs it. The demo is
+one such experiment, on bundled speech.
+"""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import blocks
+from kaldi_noisecomp.base.arrays import blocks
 
 from .experiment import Cell, Experiment
 from .grid import Result, Results

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kaldi_noisecomp.alignment.review.doubts import is_doubtful
 from kaldi_noisecomp.io.audio.samples import FULL_SCALE, AudioSpan, encode_wav
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.text import fields, read_keyed_lines
-from kaldi_noisecomp.review.doubts import is_doubtful
 from kaldi_noisecomp.tasks.align import align
 
 from .demo import DATA, lines_of

@@ -8,13 +8,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from kaldi_noisecomp.config import JobConfig, ModelOptions, TrackingOptions, method_option_names
+from kaldi_noisecomp.base.errors import NoiseCompError, unknown_name
+from kaldi_noisecomp.base.settings import dashed
+from kaldi_noisecomp.compensation.config import (
+    JobConfig,
+    ModelOptions,
+    TrackingOptions,
+    method_option_names,
+)
+from kaldi_noisecomp.compensation.environment.options import EstimationOptions
+from kaldi_noisecomp.decoding.options import DecodeOptions
 from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions, EnhanceOptions
-from kaldi_noisecomp.environment.options import EstimationOptions
-from kaldi_noisecomp.errors import NoiseCompError, unknown_name
 from kaldi_noisecomp.io.files.yaml_file import read_yaml
-from kaldi_noisecomp.recognition.options import DecodeOptions
-from kaldi_noisecomp.settings import dashed
 
 from .options import MixingOptions, is_no_noise
 

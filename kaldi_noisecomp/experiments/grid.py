@@ -14,23 +14,23 @@ from pathlib import Path
 import numpy as np
 
 from kaldi_noisecomp import __version__
-from kaldi_noisecomp.config import JobConfig, TrackingOptions
-from kaldi_noisecomp.errors import NoiseCompError
-from kaldi_noisecomp.frontend.bands import DB_PER_LOG_POWER, mel_centres
-from kaldi_noisecomp.frontend.config import feature_config_candidates
+from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.base.parallel import ordered_map
+from kaldi_noisecomp.base.progress import muted, progress
+from kaldi_noisecomp.base.settings import Settings
+from kaldi_noisecomp.compensation.config import JobConfig, TrackingOptions
+from kaldi_noisecomp.compensation.job.job import Job, input_files, prepare_method
+from kaldi_noisecomp.decoding.noise_levels import NoiseTrack
+from kaldi_noisecomp.decoding.options import DecodeOptions
+from kaldi_noisecomp.decoding.recogniser import Recogniser
+from kaldi_noisecomp.decoding.search.graph import Graph
+from kaldi_noisecomp.decoding.text.wer import compute_wer
+from kaldi_noisecomp.decoding.tuning import tune
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
 from kaldi_noisecomp.io.files.outputs import Outputs
-from kaldi_noisecomp.job.job import Job, input_files, prepare_method
-from kaldi_noisecomp.job.loading import open_model_dir
-from kaldi_noisecomp.parallel import ordered_map
-from kaldi_noisecomp.progress import muted, progress
-from kaldi_noisecomp.recognition.noise_levels import NoiseTrack
-from kaldi_noisecomp.recognition.options import DecodeOptions
-from kaldi_noisecomp.recognition.recogniser import Recogniser
-from kaldi_noisecomp.recognition.tuning import tune
-from kaldi_noisecomp.recognition.wer import compute_wer
-from kaldi_noisecomp.search.graph import Graph
-from kaldi_noisecomp.settings import Settings
+from kaldi_noisecomp.model.directory.loading import open_model_dir
+from kaldi_noisecomp.model.features.bands import DB_PER_LOG_POWER, mel_centres
+from kaldi_noisecomp.model.features.config import feature_config_candidates
 from kaldi_noisecomp.tasks.enhance import enhance
 from kaldi_noisecomp.tasks.options import EnhanceJobOptions
 

@@ -10,18 +10,18 @@ from pathlib import Path
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.arrays import Array
+from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.base.progress import progress
 from kaldi_noisecomp.io.audio.samples import FULL_SCALE, AudioSpan, encode_wav, resample
 from kaldi_noisecomp.io.data.data_copy import copy_data_files
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
 from kaldi_noisecomp.io.files.outputs import Outputs, file_name_for
 from kaldi_noisecomp.io.files.text import encode
-from kaldi_noisecomp.job.audio import open_audio
-from kaldi_noisecomp.progress import progress
+from kaldi_noisecomp.model.corpus.audio import open_audio
 
 from .options import POWER_SLOPES, MixingOptions, is_no_noise
-from .rooms import in_room, simulated_room
+from .room_simulation import in_room, simulated_room
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ import os
 import re
 from dataclasses import dataclass
 
-from kaldi_noisecomp.errors import NoiseCompError
-from kaldi_noisecomp.settings import Settings, setting
+from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.base.settings import Settings, setting
 
 POWER_SLOPES = {"white": 0, "pink": 1, "brown": 2}
 """The power of each synthetic noise falls as 1 / frequency to this exponent."""

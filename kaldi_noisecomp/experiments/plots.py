@@ -15,7 +15,7 @@ import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from kaldi_noisecomp.errors import printable
+from kaldi_noisecomp.base.errors import printable
 
 from .comparison import Summary
 from .experiment import Cell, Experiment

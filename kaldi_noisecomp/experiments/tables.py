@@ -6,7 +6,7 @@ import csv
 import io
 from collections.abc import Sequence
 
-from kaldi_noisecomp.errors import printable
+from kaldi_noisecomp.base.errors import printable
 from kaldi_noisecomp.io.files.csv_table import as_text
 
 from .comparison import Summary, paired_bootstrap

@@ -5,12 +5,12 @@ from __future__ import annotations
 import logging
 from pathlib import Path
 
-from kaldi_noisecomp.config import JobConfig
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.compensation.config import JobConfig
 from kaldi_noisecomp.io.kaldi.tables import check_table, is_specifier
 
-from .data_export import export_data
-from .model_export import export_models
+from .exports.data import export_data
+from .exports.models import export_models
 from .opening import Values, claim, open_job, outputs_for
 from .options import OutputOptions
 

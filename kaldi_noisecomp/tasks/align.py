@@ -10,7 +10,12 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from kaldi_noisecomp.alignment.ali_dir import (
+from kaldi_noisecomp.alignment.aligner import AlignedSpeaker, Aligner
+from kaldi_noisecomp.alignment.description import Aligned, failed_words, transcript_lines
+from kaldi_noisecomp.alignment.lexicon.lexicon import Lexicon
+from kaldi_noisecomp.alignment.lexicon.opening import check_not_swapped, open_lexicon
+from kaldi_noisecomp.alignment.options import AlignOptions, AlignTrackingOptions
+from kaldi_noisecomp.alignment.outputs.ali_dir import (
     FAILED,
     UNKNOWN_WORDS,
     write_alignments,
@@ -18,20 +23,21 @@ from kaldi_noisecomp.alignment.ali_dir import (
     write_list,
     write_textgrids,
 )
-from kaldi_noisecomp.alignment.aligner import AlignedSpeaker, Aligner
-from kaldi_noisecomp.alignment.description import Aligned, failed_words, transcript_lines
-from kaldi_noisecomp.alignment.lexicon import Lexicon
-from kaldi_noisecomp.alignment.opening import check_not_swapped, open_lexicon
-from kaldi_noisecomp.alignment.options import AlignOptions, AlignTrackingOptions
+from kaldi_noisecomp.alignment.outputs.report import AlignReport
+from kaldi_noisecomp.alignment.outputs.word_tables import write_word_tables
 from kaldi_noisecomp.alignment.recordings import Recording, recordings_of
 from kaldi_noisecomp.alignment.results import Alignment
-from kaldi_noisecomp.alignment.timed_path import WRONG_TRANSCRIPT
+from kaldi_noisecomp.alignment.review.evidence import Evidence, Examiner
+from kaldi_noisecomp.alignment.review.page import ReviewPage
+from kaldi_noisecomp.alignment.review.page_files import page_in, remove_earlier_page
+from kaldi_noisecomp.alignment.search.timed_path import WRONG_TRANSCRIPT
 from kaldi_noisecomp.alignment.transcripts import Transcript, read_transcripts, unknown_words
-from kaldi_noisecomp.alignment.word_tables import write_word_tables
-from kaldi_noisecomp.config import JobConfig
-from kaldi_noisecomp.errors import NoiseCompError, printable
-from kaldi_noisecomp.estimation.corpus_environments import Tally
-from kaldi_noisecomp.frontend.corpus import Speaker
+from kaldi_noisecomp.base.errors import NoiseCompError, printable
+from kaldi_noisecomp.compensation.config import JobConfig
+from kaldi_noisecomp.compensation.job.corpus_environments import Tally
+from kaldi_noisecomp.compensation.job.job import Job
+from kaldi_noisecomp.compensation.methods.vts import VtsOptions
+from kaldi_noisecomp.decoding.transforms.speaker_transforms import StoredFmllr
 from kaldi_noisecomp.io.data.audio_folder import NO_TRANSCRIPT
 from kaldi_noisecomp.io.data.data_dir import DataDir
 from kaldi_noisecomp.io.files.outputs import Outputs
@@ -39,14 +45,8 @@ from kaldi_noisecomp.io.files.spool import Spool
 from kaldi_noisecomp.io.files.text import encode
 from kaldi_noisecomp.io.kaldi.decode_dir import write_transforms
 from kaldi_noisecomp.io.kaldi.tree import read_tree
-from kaldi_noisecomp.job.job import Job
-from kaldi_noisecomp.methods.vts import VtsOptions
-from kaldi_noisecomp.recognition.speaker_transforms import StoredFmllr
-from kaldi_noisecomp.review.evidence import Evidence, Examiner
-from kaldi_noisecomp.review.page import ReviewPage
-from kaldi_noisecomp.review.page_files import page_in, remove_earlier_page
+from kaldi_noisecomp.model.corpus.corpus import Speaker
 
-from .align_report import AlignReport
 from .opening import Values, open_job, outputs_for, writes_transforms
 
 log = logging.getLogger(__name__)

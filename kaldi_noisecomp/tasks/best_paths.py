@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import logging
 
+from kaldi_noisecomp.decoding.options import PassOptions
+from kaldi_noisecomp.decoding.recogniser import Recogniser
 from kaldi_noisecomp.io.kaldi.lattices import encode_linear_lattice
 from kaldi_noisecomp.io.kaldi.tables import check_table, write_table
-from kaldi_noisecomp.recognition.options import PassOptions
-from kaldi_noisecomp.recognition.recogniser import Recogniser
 
 from .opening import Values, open_with_graph, outputs_for
 

@@ -8,17 +8,17 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from kaldi_noisecomp.alignment.opening import check_not_swapped, open_lexicon, words_of
+from kaldi_noisecomp.alignment.lexicon.opening import check_not_swapped, open_lexicon, words_of
 from kaldi_noisecomp.alignment.options import SpellingOptions
 from kaldi_noisecomp.alignment.transcripts import Transcript, read_transcripts, unknown_words
-from kaldi_noisecomp.config import ModelOptions
-from kaldi_noisecomp.errors import NoiseCompError, printable
+from kaldi_noisecomp.base.errors import NoiseCompError, printable
+from kaldi_noisecomp.base.progress import progress
+from kaldi_noisecomp.compensation.config import ModelOptions
 from kaldi_noisecomp.io.audio.samples import AudioFormat
 from kaldi_noisecomp.io.data.audio_selection import problem_with
 from kaldi_noisecomp.io.data.data_dir import DataDir, read_data_dir
 from kaldi_noisecomp.io.data.options import SpeakerOptions
-from kaldi_noisecomp.job.loading import open_model_dir
-from kaldi_noisecomp.progress import progress
+from kaldi_noisecomp.model.directory.loading import open_model_dir
 
 from .opening import Values
 from .options import CheckOptions

@@ -6,11 +6,11 @@ import logging
 from dataclasses import dataclass
 from pathlib import Path
 
+from kaldi_noisecomp.decoding.options import DecodeOptions
+from kaldi_noisecomp.decoding.recogniser import Recogniser
+from kaldi_noisecomp.decoding.text.wer import compute_wer
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.kaldi.decode_dir import write_transforms
-from kaldi_noisecomp.recognition.options import DecodeOptions
-from kaldi_noisecomp.recognition.recogniser import Recogniser
-from kaldi_noisecomp.recognition.wer import compute_wer
 
 from .opening import Values, open_with_graph, outputs_for, writes_transforms
 

@@ -6,16 +6,16 @@ import logging
 import os
 from pathlib import Path
 
-from kaldi_noisecomp.alignment.dictionary import Dictionary
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.alignment.lexicon.dictionary import Dictionary
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.scratch import Scratch
 from kaldi_noisecomp.io.files.text import fields, read_lines, read_symbols
 from kaldi_noisecomp.io.files.zip_archive import unpack_model
 from kaldi_noisecomp.io.kaldi.model_reader import read_model
-from kaldi_noisecomp.pretrained.names import DICTIONARY, MODEL, Kind, cache_path
-from kaldi_noisecomp.pretrained.options import MFA_RELEASES, URL_VARIABLE, DownloadOptions
-from kaldi_noisecomp.pretrained.releases import Catalogue, Release
+from kaldi_noisecomp.model.mfa.names import DICTIONARY, MODEL, Kind, cache_path
+from kaldi_noisecomp.model.mfa.options import MFA_RELEASES, URL_VARIABLE, DownloadOptions
+from kaldi_noisecomp.model.mfa.releases import Catalogue, Release
 
 log = logging.getLogger(__name__)
 

@@ -7,17 +7,17 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.enhancement.options import EnhanceOptions
 from kaldi_noisecomp.enhancement.recordings import as_if_cleaned, clean_recordings
 from kaldi_noisecomp.enhancement.reports import Reports, report_keys, reports_of, write_reports
-from kaldi_noisecomp.errors import NoiseCompError
 from kaldi_noisecomp.io.data.data_copy import copy_data_files, write_audio_index
 from kaldi_noisecomp.io.data.data_dir import DataDir, read_data_dir
 from kaldi_noisecomp.io.data.data_shares import share_of
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.store import storing_for
 from kaldi_noisecomp.io.files.text import read_keyed_lines
-from kaldi_noisecomp.job.audio import open_audio
+from kaldi_noisecomp.model.corpus.audio import open_audio
 
 from .options import EnhanceJobOptions
 

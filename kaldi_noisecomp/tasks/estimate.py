@@ -6,15 +6,15 @@ import logging
 from collections.abc import Iterator
 from dataclasses import replace
 
-from kaldi_noisecomp.config import (
+from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.compensation.config import (
     AdaptationOptions,
     JobConfig,
     TrackingOptions,
     method_option_names,
 )
-from kaldi_noisecomp.environment.storage import StoredEntry, dump_environments
-from kaldi_noisecomp.errors import NoiseCompError
-from kaldi_noisecomp.estimation.corpus_environments import CorpusEnvironments, table_entries
+from kaldi_noisecomp.compensation.environment.storage import StoredEntry, dump_environments
+from kaldi_noisecomp.compensation.job.corpus_environments import CorpusEnvironments, table_entries
 
 from .opening import Values, open_job, outputs_for
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import logging
 
+from kaldi_noisecomp.decoding.corpus_transforms import fmllr_from_alignments
+from kaldi_noisecomp.decoding.options import PassOptions
+from kaldi_noisecomp.decoding.transforms.given_transforms import load_transforms
 from kaldi_noisecomp.io.kaldi.tables import check_table, write_table
-from kaldi_noisecomp.recognition.corpus_transforms import fmllr_from_alignments
-from kaldi_noisecomp.recognition.given_transforms import load_transforms
-from kaldi_noisecomp.recognition.options import PassOptions
 
 from .opening import Values, open_with_graph, outputs_for
 from .options import FmllrOptions

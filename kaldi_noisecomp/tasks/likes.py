@@ -5,13 +5,13 @@ from __future__ import annotations
 import logging
 from dataclasses import replace
 
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.decoding.corpus_transforms import last_pass_transforms
+from kaldi_noisecomp.decoding.options import PassOptions
+from kaldi_noisecomp.decoding.transforms.given_transforms import load_transforms, read_transforms
 from kaldi_noisecomp.io.kaldi.tables import check_table, write_table
-from kaldi_noisecomp.recognition.corpus_transforms import last_pass_transforms
-from kaldi_noisecomp.recognition.given_transforms import load_transforms, read_transforms
-from kaldi_noisecomp.recognition.options import PassOptions
 
-from .likelihood_export import export_likelihoods
+from .exports.likelihoods import export_likelihoods
 from .opening import Values, open_with_graph, outputs_for
 from .options import LikesOptions
 

@@ -8,15 +8,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from kaldi_noisecomp.config import JobConfig, TrackingOptions
+from kaldi_noisecomp.compensation.config import JobConfig, TrackingOptions
+from kaldi_noisecomp.compensation.job.job import Job
+from kaldi_noisecomp.decoding.options import PassOptions
+from kaldi_noisecomp.decoding.search.graph import Graph
+from kaldi_noisecomp.decoding.tuning import tune
 from kaldi_noisecomp.io.data.data_dir import read_data_dir, split_parent
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.store import storing_for
 from kaldi_noisecomp.io.kaldi.tables import files_behind
-from kaldi_noisecomp.job.job import Job
-from kaldi_noisecomp.recognition.options import PassOptions
-from kaldi_noisecomp.recognition.tuning import tune
-from kaldi_noisecomp.search.graph import Graph
 
 log = logging.getLogger(__name__)
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from kaldi_noisecomp.base.settings import Settings, setting
 from kaldi_noisecomp.io.data.options import SpeakerOptions
-from kaldi_noisecomp.settings import Settings, setting
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array
-from kaldi_noisecomp.constants import acoustics
-from kaldi_noisecomp.constants import audio as tuned
+from kaldi_noisecomp.base.arrays import Array
+from kaldi_noisecomp.base.constants import acoustics
+from kaldi_noisecomp.base.constants import audio as tuned
 
 from .sounds import FULL_SCALE, Sound
 

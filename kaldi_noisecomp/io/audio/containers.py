@@ -21,8 +21,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from kaldi_noisecomp.constants import audio as tuned
-from kaldi_noisecomp.parallel import uninterrupted
+from kaldi_noisecomp.base.constants import audio as tuned
+from kaldi_noisecomp.base.parallel import uninterrupted
 
 from .decoded import Decoded, UndecodableError
 

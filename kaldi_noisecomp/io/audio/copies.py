@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import lru_cache, partial
 from typing import IO
 
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.files.streams import Source, is_pipe, open_input
 
 _BLOCK = 1 << 20

@@ -15,9 +15,9 @@ from typing import IO
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array
-from kaldi_noisecomp.constants import audio as tuned
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.arrays import Array
+from kaldi_noisecomp.base.constants import audio as tuned
+from kaldi_noisecomp.base.errors import NoiseCompError
 
 _SAMPLE_BYTES = 4
 

@@ -13,8 +13,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array
-from kaldi_noisecomp.parallel import uninterrupted
+from kaldi_noisecomp.base.arrays import Array
+from kaldi_noisecomp.base.parallel import uninterrupted
 
 from .decoded import Decoded
 from .mp3_frames import starts_as_mpeg

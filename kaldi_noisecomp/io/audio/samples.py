@@ -14,8 +14,8 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.arrays import Array
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.files.checksums import Stamp, checksum, stamp
 from kaldi_noisecomp.io.files.store import remembered
 from kaldi_noisecomp.io.files.streams import is_pipe, open_input, refuse_special_file, split_offset

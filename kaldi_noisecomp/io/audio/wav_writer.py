@@ -7,7 +7,7 @@ from typing import IO
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.base.arrays import Array
 
 _HEADER = struct.Struct("<4sI8sIHHIIHH4sI")
 MAX_SAMPLES = (0x7FFF0000 - _HEADER.size) // 2

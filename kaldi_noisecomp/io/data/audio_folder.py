@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.audio.libsndfile import is_known_format
 from kaldi_noisecomp.io.audio.samples import AudioSpan
 from kaldi_noisecomp.io.files.streams import is_pipe, refuse_special_file, split_offset

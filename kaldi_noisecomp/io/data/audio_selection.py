@@ -10,7 +10,7 @@ import math
 import os
 from dataclasses import replace
 
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.audio.channels import ChannelLayout
 from kaldi_noisecomp.io.audio.samples import AudioFormat, AudioSpan
 from kaldi_noisecomp.io.files.text import Line, read_keyed_lines

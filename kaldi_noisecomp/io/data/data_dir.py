@@ -12,7 +12,9 @@ from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
-from kaldi_noisecomp.errors import NoiseCompError, printable
+from kaldi_noisecomp.base.errors import NoiseCompError, printable
+from kaldi_noisecomp.decoding.text.code_pages import decoder_for, warn_if_not_utf8
+from kaldi_noisecomp.decoding.text.spelling import Speller
 from kaldi_noisecomp.io.audio.copies import forget_copies
 from kaldi_noisecomp.io.audio.samples import AudioSpan
 from kaldi_noisecomp.io.files.outputs import Outputs
@@ -21,9 +23,7 @@ from kaldi_noisecomp.io.files.text import Line, encode, fields, read_keyed_lines
 from kaldi_noisecomp.io.kaldi.tables import archive_of
 
 from .audio_folder import Folder, FolderUtterance, read_audio_folder
-from .code_pages import decoder_for, warn_if_not_utf8
 from .options import CorpusOptions, SpeakerOptions
-from .spelling import Speller
 
 log = logging.getLogger(__name__)
 

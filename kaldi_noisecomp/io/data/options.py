@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from kaldi_noisecomp.errors import NoiseCompError
-from kaldi_noisecomp.settings import Settings, setting
+from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.base.settings import Settings, setting
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import evenly
-from kaldi_noisecomp.constants import alignment as tuned
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.arrays import evenly
+from kaldi_noisecomp.base.constants import alignment as tuned
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.audio.samples import AudioSpan
 
 from .textgrid import Tier

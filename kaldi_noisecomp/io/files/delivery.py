@@ -18,7 +18,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 
-from kaldi_noisecomp.errors import NoiseCompError, printable
+from kaldi_noisecomp.base.errors import NoiseCompError, printable
 
 from .checksums import checksum
 from .record import RECORD, Record, read_record, write_record

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import IO
 from urllib.parse import quote
 
-from kaldi_noisecomp.errors import NoiseCompError
-from kaldi_noisecomp.parallel import uninterrupted
+from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.base.parallel import uninterrupted
 
 from .delivery import Delivery, write_errors
 from .record import RECORD, read_record

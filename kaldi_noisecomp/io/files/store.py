@@ -24,11 +24,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from kaldi_noisecomp.errors import NoiseCompError
-from kaldi_noisecomp.parallel import SharedCount
+from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.base.parallel import SharedCount
+from kaldi_noisecomp.base.user_folders import made_private, named_by, own_cache, private_temporary
 
 from .checksums import digest, stamp
-from .user_folders import made_private, named_by, own_cache, private_temporary
 
 log = logging.getLogger(__name__)
 

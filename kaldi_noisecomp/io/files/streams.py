@@ -17,7 +17,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO, cast
 
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.errors import NoiseCompError
 
 _OFFSET = re.compile(r"(.+):([0-9]{1,18})", re.DOTALL)
 _GZIP_MAGIC = b"\x1f\x8b"

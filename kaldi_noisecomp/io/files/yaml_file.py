@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.errors import NoiseCompError
 
 from .text import UNDECODED, read_text
 

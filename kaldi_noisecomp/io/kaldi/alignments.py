@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from kaldi_noisecomp.arrays import Indices
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.arrays import Indices
+from kaldi_noisecomp.base.errors import NoiseCompError
 
 from .model import AcousticModel
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from kaldi_noisecomp.arrays import Array
+from kaldi_noisecomp.base.arrays import Array
 from kaldi_noisecomp.io.files.outputs import Outputs
 
 from .tables import TableWriter

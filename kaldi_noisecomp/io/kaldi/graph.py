@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array, Indices, blocks
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.arrays import Array, Indices, blocks
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.files.streams import open_input
 
 from .tokens import TokenReader

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from kaldi_noisecomp.arrays import Indices
+from kaldi_noisecomp.base.arrays import Indices
 
 
 def encode_linear_lattice(

@@ -15,7 +15,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from kaldiio.matio import read_matrix_or_vector, write_array
 
-from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.base.arrays import Array, Indices
 from kaldi_noisecomp.io.files.streams import open_input
 from kaldi_noisecomp.io.files.text import decode, fields
 

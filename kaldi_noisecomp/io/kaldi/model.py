@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array, Indices
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.arrays import Array, Indices
+from kaldi_noisecomp.base.errors import NoiseCompError
 
 from .transitions import TransitionModel
 

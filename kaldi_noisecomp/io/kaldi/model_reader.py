@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array, as_float32
+from kaldi_noisecomp.base.arrays import Array, as_float32
 from kaldi_noisecomp.io.files.streams import open_input
 
 from .matrices import read_matrix, read_vector

@@ -11,8 +11,8 @@ from functools import partial
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array, Indices, as_float32, blocks
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.arrays import Array, Indices, as_float32, blocks
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.files.outputs import Outputs
 
 from .matrices import format_array

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.files.text import Line, fields, read_lines
 
 _TRUE, _FALSE = ("true", "t", "1", ""), ("false", "f", "0")

@@ -10,8 +10,8 @@ from typing import IO, TypeVar
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array, Indices
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.arrays import Array, Indices
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.streams import Source, is_pipe, open_input, split_offset
 from kaldi_noisecomp.io.files.text import Line, decode, encode, read_keyed_lines

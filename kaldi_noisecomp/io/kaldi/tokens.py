@@ -11,8 +11,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Indices
-from kaldi_noisecomp.errors import NoiseCompError
+from kaldi_noisecomp.base.arrays import Indices
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.files.streams import Source
 from kaldi_noisecomp.io.files.text import decode
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_noisecomp.arrays import Array, Indices
+from kaldi_noisecomp.base.arrays import Array, Indices
 
 from .matrices import encode_matrix, format_array, read_vector
 from .tokens import BINARY_MARK, TokenReader, pack_integers

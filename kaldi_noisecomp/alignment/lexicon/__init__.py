@@ -1,0 +1,1 @@
+"""This package gives the pronunciations of a dictionary file or of a lang directory."""

@@ -1,0 +1,96 @@
+"""This module writes the sounds of a recording: one for each channel that its utterances use."""
+
+from __future__ import annotations
+
+import base64
+import logging
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from kaldi_noisecomp.alignment.recordings import Segment
+from kaldi_noisecomp.base.arrays import Array
+from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.io.audio.samples import AudioSpan
+from kaldi_noisecomp.model.features.bands import mel_centres
+from kaldi_noisecomp.model.features.config import FeatureConfig
+
+from .evidence import Evidence
+from .pieces import PIECE_SECONDS, Piece, audio_pieces, band_pieces
+
+log = logging.getLogger(__name__)
+
+_OUTLINE_POINTS, _MOST_POINTS_A_SECOND = 1500, 100
+
+
+def by_sound(
+    segments: Sequence[Segment], audio: Mapping[str, AudioSpan], evidence: Mapping[str, Evidence]
+) -> list[list[Segment]]:
+    """Group a recording's segments by the channel of audio, or of features, that they are on.
+
+    A segment that has neither, as it was skipped, stands last in the first group.
+    """
+    by_channel: dict[tuple[bool, object], list[Segment]] = {}
+    skipped = []
+    for segment in segments:
+        if span := audio.get(segment.key):
+            by_channel.setdefault((False, span.channel), []).append(segment)
+        elif segment.key in evidence:
+            by_channel.setdefault((True, segment.channel), []).append(segment)
+        else:
+            skipped.append(segment)
+    first, *others = [by_channel[channel] for channel in sorted(by_channel)] or [[]]
+    return [first + skipped, *others]
+
+
+def write_sound(
+    segments: Sequence[Segment],
+    span: AudioSpan | None,
+    evidence: Mapping[str, Evidence],
+    config: FeatureConfig,
+    seconds: float,
+    write: Callable[[int, str], None],
+) -> dict[str, Any]:
+    """Give each piece of one sound to `write`, and return what the page must know to load them.
+
+    The sound is that of `span`. Without one, it is a picture of the segments' features.
+    """
+    if span:
+        stretches = [(one.start, min(one.end, seconds)) for one in segments]
+        pieces = _until_error(audio_pieces(span, stretches))
+        label = f"channel {span.channel}" if span.channel >= 0 else "all channels"
+        sound: dict[str, Any] = {"label": label}
+    else:
+        known = [(one.start, evidence[one.key].bands) for one in segments if one.key in evidence]
+        spectra = [(start, bands) for start, bands in known if bands is not None]
+        pieces = band_pieces(spectra, 1000 / config.frame_shift_ms)
+        sound = {"label": "features", "hertz": mel_centres(config).round().tolist()}
+    outline = np.zeros(min(_OUTLINE_POINTS, int(seconds * _MOST_POINTS_A_SECOND) + 1))
+    numbers = []
+    for piece in pieces:
+        write(piece.number, base64.b64encode(piece.content).decode())
+        _add_to_outline(outline, piece, seconds)
+        numbers.append(piece.number)
+        sound["rate"] = piece.rate
+    peak = float(outline.max()) or 1
+    percents = (100 * outline / peak).round().astype(int).tolist()
+    return sound | {"pieces": numbers, "peak": peak, "outline": percents}
+
+
+def _until_error(pieces: Iterator[Piece]) -> Iterator[Piece]:
+    """Yield the pieces that can be read, as damage between utterances has not spoilt those."""
+    try:
+        yield from pieces
+    except NoiseCompError as error:
+        log.warning("the review page lacks some sound, because %s", error)
+
+
+def _add_to_outline(outline: Array, piece: Piece, seconds: float) -> None:
+    """Raise each point of the outline of a sound to the piece's largest amplitude there."""
+    starts = np.arange(len(outline)) * seconds / len(outline) - piece.number * PIECE_SECONDS
+    firsts = (starts * piece.rate).astype(int)
+    first = max(int(np.searchsorted(firsts, 0, "right")) - 1, 0)
+    stop = np.searchsorted(firsts, len(piece.amplitudes))
+    peaks = np.maximum.reduceat(piece.amplitudes, firsts[first:stop].clip(0))
+    outline[first:stop] = np.maximum(outline[first:stop], peaks)

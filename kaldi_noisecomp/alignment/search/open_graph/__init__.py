@@ -1,0 +1,1 @@
+"""This package builds the graph that a path may leave, and searches parts of it in full."""

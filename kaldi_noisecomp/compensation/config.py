@@ -1,0 +1,164 @@
+"""This module builds all options of a job from one flat mapping of dashed names."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.base.settings import Settings, setting
+from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions
+from kaldi_noisecomp.io.data.options import CorpusOptions
+
+from .environment.options import EstimateKind, EstimationOptions
+from .methods.registry import METHODS, method_named
+
+if TYPE_CHECKING:  # NumPy stays out of this module, so that `--help` is quick
+    from .composition.update import MethodOptions
+    from .methods.method import Method
+
+ROOMS_HELP = "compensate for reverberation; auto does so for speakers who sound reverberant"
+ROOMS_CHOICES = ("auto", "true", "false")
+
+
+@dataclass(frozen=True)
+class ModelOptions(Settings):
+    """These options say how to read a model directory and work out its front end."""
+
+    mfcc_config: str = setting(
+        "", "mfcc.conf or fbank.conf; by default the data directory's conf/, then ./conf/"
+    )
+    model: str = setting(
+        "", "use this model alone: a name in the model directory, or an rxfilename"
+    )
+    pitch_dims: int = setting(
+        -1, "dimensions appended to the features; -1 finds 0 or 3", low=-1, high=100
+    )
+    silence_phones: str = setting("", "such as 1:2:3; by default from the graph or phones.txt")
+    train_data: str = setting("", "training data directory, for data-driven or a missing full.mat")
+
+
+@dataclass(frozen=True)
+class AdaptationOptions(Settings):
+    """These options choose the method, and where its environments come from."""
+
+    follows_slight_changes: ClassVar[bool] = True
+    """Whether noise states are fitted even where the noise does not clearly change."""
+
+    method: str = setting("vts", "how to compensate", choices=tuple(METHODS))
+    per: str = setting("speaker", "one environment per", choices=("speaker", "utterance", "global"))
+    track_noise: bool = setting(
+        False,
+        "under --per speaker, give each utterance its own noise where a speaker's differ; "
+        "outputs are then keyed by utterance",
+    )
+    nj: int = setting(1, "parallel jobs", low=1, high=1024)
+    environments: str = setting("", "take the environments from this file, made by 'estimate'")
+    noise_recording: str = setting(
+        "", "noise alone: an audio file, or an rspecifier of features by speaker or utterance"
+    )
+    noise_alignment: str = setting(
+        "", "rspecifier of alignments whose silence frames are the noise"
+    )
+    train_ali: str = setting(
+        "", "training alignments: a directory or rspecifier; by default the model's"
+    )
+    dev_data: str = setting("", "development data directory on which to choose --alpha")
+
+    @property
+    def is_keyed_by_utterance(self) -> bool:
+        return self.per == "utterance" or (self.per == "speaker" and self.track_noise)
+
+
+@dataclass(frozen=True)
+class TrackingOptions(AdaptationOptions):
+    """These options track the noise by default, for the commands that write no models.
+
+    Such a command can change the model at any frame.
+    """
+
+    track_noise: bool = setting(
+        True, "under --per speaker, follow noise that changes with a few noise states"
+    )
+    rooms: str = setting("auto", ROOMS_HELP, choices=ROOMS_CHOICES)
+
+
+def method_option_names() -> dict[str, list[str]]:
+    """Map each option of any method to the methods that take it."""
+    names: dict[str, list[str]] = {}
+    for method_name, method in METHODS.items():
+        for name in method.Options.names():
+            names.setdefault(name, []).append(method_name)
+    return names
+
+
+@dataclass(frozen=True)
+class JobConfig:
+    """This class holds all options of a job, checked. `given` names those that the user set."""
+
+    adaptation: AdaptationOptions
+    model: ModelOptions
+    estimation: EstimationOptions
+    method: type[Method]
+    method_options: MethodOptions
+    given: frozenset[str]
+    enhancement: EnhanceFirstOptions
+    estimate_kind: EstimateKind
+    corpus: CorpusOptions
+
+    @property
+    def has_noise_states(self) -> bool:
+        """Tell whether the environment may change from frame to frame.
+
+        It may not if the method changes the features, which needs one environment an utterance.
+        """
+        options = self.adaptation
+        is_asked = isinstance(options, TrackingOptions) and options.track_noise
+        return is_asked and options.per == "speaker" and not self.method.changes_features
+
+    @property
+    def rooms(self) -> str:
+        """Return `--rooms`. It is "false" for the commands that write models, which lack it."""
+        return self.adaptation.rooms if isinstance(self.adaptation, TrackingOptions) else "false"
+
+    @property
+    def compensates_rooms(self) -> bool:
+        return self.rooms != "false" and self.method.needs_environment
+
+    @classmethod
+    def from_mapping(
+        cls, values: Mapping[str, Any], main: type[AdaptationOptions] = AdaptationOptions
+    ) -> JobConfig:
+        """Build and cross-check the options from values by dashed name.
+
+        `main` is the command's class of adaptation options, which sets their defaults.
+        """
+        from .composition.update import Update
+
+        if "method" in values:
+            method_named(str(values["method"]))
+        adaptation = main.pick(values)
+        method = method_named(adaptation.method)
+        takers = method_option_names() | {"dev-data": ["alpha-jacobian"]}
+        given = frozenset(name for name, value in values.items() if value != "")
+        for name in sorted(given):
+            if adaptation.method not in takers.get(name, METHODS):
+                raise NoiseCompError(
+                    f"--{name} belongs to {', '.join(takers[name])}, not to --method "
+                    f"{adaptation.method}. Remove it or change the method."
+                )
+        sources = [n for n in ("noise-from", "noise-recording", "noise-alignment") if n in given]
+        if len(sources) > 1:
+            raise NoiseCompError(f"--{sources[0]} and --{sources[1]} both say where the noise is.")
+        options = method.Options.pick(values)
+        Update.parse(options.update or method.default_update)
+        estimation = EstimationOptions.pick(values)
+        enhancement, model = EnhanceFirstOptions.pick(values), ModelOptions.pick(values)
+        # A flag may turn off the enhancing that a file of options asks for.
+        excused = values.get("from-config", ()) if "enhance" in given else ()
+        for name in enhancement.given_in_vain:
+            if name not in excused:
+                raise NoiseCompError(f"--{name} has no effect without --enhance true. Add that.")
+        kind, corpus = method.estimate_kind, CorpusOptions.pick(values)
+        return cls(adaptation, model, estimation, method, options, given, enhancement, kind, corpus)

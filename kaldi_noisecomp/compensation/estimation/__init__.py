@@ -1,0 +1,1 @@
+"""This package estimates environments from arrays of frames, by maximum likelihood."""

@@ -1,0 +1,103 @@
+"""A pass is one way of scoring a speaker: a model, a use of the warp, and some transforms.
+
+`Passes` is the one place that decides which of these go together.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from enum import Enum, auto
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldi_noisecomp.base.arrays import Array, as_float32, evenly
+from kaldi_noisecomp.base.constants import noise_states as tuned
+from kaldi_noisecomp.compensation.environment.environment import Environment
+from kaldi_noisecomp.compensation.environment.mismatch import gap_between
+from kaldi_noisecomp.model.directory.model_dir import ModelDir
+from kaldi_noisecomp.model.system import System
+
+
+class WarpUse(Enum):
+    """This enum says what a pass does with the warp, the map of means that fits the speaker."""
+
+    KEEP = auto()
+    DROP = auto()
+    """The papers' methods have no warp, and in steady noise fMLLR does its work better."""
+    KEEP_MASKED_SHARE = auto()
+    """One fMLLR transform cannot fit the speaker under every noise state. So each state keeps as
+    much of the warp as its noise masks of the speech."""
+
+
+class Transforms(NamedTuple):
+    """This tuple holds a speaker's fMLLR and MLLR transforms for the compensated model.
+
+    Each is (model dim, model dim + 1).
+    """
+
+    fmllr: Array | None = None
+    mllr: Array | None = None
+
+
+class Pass(NamedTuple):
+    """A pass holds all that scoring a speaker needs, beside the features and environments."""
+
+    system: System
+    warp: WarpUse
+    transforms: Transforms = Transforms()
+
+    @property
+    def untransformed(self) -> Pass:
+        """Return the pass without its transforms, which serves as a key for its adapted models."""
+        return Pass(self.system, self.warp)
+
+
+class Passes:
+    """This class builds the passes that one method makes with one model directory."""
+
+    def __init__(self, model_dir: ModelDir, uses_warp: bool) -> None:
+        self._model_dir, self._uses_warp = model_dir, uses_warp
+        self.first = Pass(model_dir.first_pass, WarpUse.KEEP if uses_warp else WarpUse.DROP)
+        """The pass on features without fMLLR. Under SAT its model is `final.alimdl`."""
+
+    def after_fmllr(self, has_noise_states: bool = False) -> Pass:
+        """Return the pass whose model reads fMLLR features, and which fMLLR is estimated for."""
+        keeps_some = self._uses_warp and has_noise_states
+        return Pass(
+            self._model_dir.final, WarpUse.KEEP_MASKED_SHARE if keeps_some else WarpUse.DROP
+        )
+
+    def through(self, transforms: Transforms, has_noise_states: bool = False) -> Pass:
+        """Return the pass that scores through `transforms`."""
+        chosen = self.first if transforms.fmllr is None else self.after_fmllr(has_noise_states)
+        return chosen._replace(transforms=transforms)
+
+    def for_kaldi(self, for_fmllr: bool) -> Pass:
+        """Return the pass whose models `adapt` writes, as `--for-fmllr` chooses it."""
+        return self.after_fmllr() if for_fmllr else self.first
+
+    def of_a_run(self, with_fmllr: bool) -> list[Pass]:
+        """Return a pass for each model that a run with or without fMLLR will adapt."""
+        return [self.first, self.after_fmllr()] if with_fmllr else [self.first]
+
+    def environment_in(self, scoring_pass: Pass, environment: Environment) -> Environment:
+        """Return the environment with as much of its warp as the pass keeps."""
+        if environment.warp is None or scoring_pass.warp is WarpUse.KEEP:
+            return environment
+        if scoring_pass.warp is WarpUse.DROP:
+            return replace(environment, warp=None)
+        bands = environment.bands(self._model_dir.front_end)
+        speech = environment.through_channel(self._speech_means)
+        gaps = gap_between(bands, environment.noise_mean[:, None], speech, environment.exponent)
+        identity, masked_share = np.eye(*environment.warp.shape), (gaps > 0).mean()
+        return replace(environment, warp=identity + masked_share * (environment.warp - identity))
+
+    @cached_property
+    def _speech_means(self) -> Array:
+        """Return the static means of a sample of the speech Gaussians, (dim, gaussians)."""
+        system = self.first.system
+        speech = np.flatnonzero(~system.is_silence[system.model.gaussian_pdfs])
+        some = speech[evenly(len(speech), tuned.WARP_GAUSSIANS)] if len(speech) else slice(None)
+        return as_float32(system.stream_gaussians(some).means[0])

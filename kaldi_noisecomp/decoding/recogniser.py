@@ -1,0 +1,139 @@
+"""This module adapts to and decodes a corpus without Kaldi's programs, a speaker at a time."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, field
+from functools import partial
+
+from kaldi_noisecomp.base.constants import fmllr as tuned
+from kaldi_noisecomp.compensation.job.corpus_environments import Tally
+from kaldi_noisecomp.compensation.job.estimated_speaker import EstimatedSpeaker
+from kaldi_noisecomp.compensation.job.job import Job
+from kaldi_noisecomp.compensation.job.passes import Pass
+from kaldi_noisecomp.model.corpus.corpus import Speaker
+
+from .noise_levels import NoiseSummary
+from .options import PassOptions
+from .pass_loop import PassLoop, PassSearch
+from .scoring.decodable import Decodable
+from .search.graph import Graph
+from .search.options import SearchOptions
+from .search.path import NO_PATH, BestPath
+from .transforms.aligned_frames import Alignments
+from .transforms.speaker_transforms import StoredFmllr, all_kinds
+
+
+@dataclass
+class Recognition:
+    """A recognition holds the results of decoding some speakers.
+
+    Words and paths are keyed by utterance, and transforms by speaker.
+    """
+
+    words: dict[str, list[str]] = field(default_factory=dict)
+    paths: dict[str, BestPath] = field(default_factory=dict)
+    transforms: dict[str, StoredFmllr] = field(default_factory=dict)
+    tally: Tally = field(default_factory=Tally)
+    adaptation_seconds: float = 0
+    """Processor time for everything but reading features and the last search."""
+    noise: NoiseSummary = field(default_factory=NoiseSummary)
+    """The data of a report's plots, which stays empty unless `summarise_noise` is set."""
+
+    @property
+    def incomplete(self) -> int:
+        """Count the utterances whose best path reached no final state."""
+        return sum(not path.is_complete for path in self.paths.values())
+
+    def add(self, other: Recognition) -> None:
+        self.words |= other.words
+        self.paths |= other.paths
+        self.transforms |= other.transforms
+        self.tally.add(other.tally)
+        self.adaptation_seconds += other.adaptation_seconds
+        self.noise.add(other.noise)
+
+
+class Recogniser:
+    """A recogniser decodes a job's speakers, searching a decoding graph in each pass.
+
+    Without a graph, its `loop` can only estimate fMLLR once, from alignments that it is given.
+    """
+
+    def __init__(self, job: Job, graph: Graph | None, options: PassOptions) -> None:
+        self._job, self._graph, self._options = job, graph, options
+        usual = tuned.PASSES if job.config.method.needs_environment else tuned.UNADAPTED_PASSES
+        rounds = (options.fmllr_passes or usual) if graph else 1
+        self.loop = PassLoop(options, rounds * options.fmllr, options.mllr)
+        passes = 1 + self.loop.fmllr_rounds + options.mllr
+        self.sweeps = 1 + passes
+        """How often a run sweeps over a speaker's utterances, with their reading."""
+        if graph is not None:
+            self._search = graph.search_for(passes * job.corpus.rough_frames(), options)
+
+    def run(
+        self, keep_transforms: bool = False, keep_paths: bool = False, summarise_noise: bool = False
+    ) -> Recognition:
+        """Decode every speaker. The flags ask for further results, which are costly to keep."""
+        job, result = self._job, Recognition()
+        job.prepare_for(job.passes.of_a_run(self._options.fmllr))
+        work = partial(
+            self._decode_speaker,
+            keep_transforms=keep_transforms,
+            keep_paths=keep_paths,
+            summarise_noise=summarise_noise,
+        )
+        assert self._graph is not None
+        graph, search = self._graph.marks, type(self._search).__name__
+        basis = graph, search, self._options, keep_transforms, keep_paths, summarise_noise
+        for speaker in job.over_speakers("decoding", work, self.sweeps, lambda _: basis):
+            result.add(speaker)
+        return result
+
+    def search_of(self, speaker: EstimatedSpeaker) -> PassSearch:
+        """Return the search that `PassLoop` calls in each pass over this speaker."""
+
+        def search(scoring_pass: Pass, may_be_rough: bool = False) -> Alignments:
+            options = self._options.narrowed() if may_be_rough else self._options
+            return self._alignments(self._best_paths(speaker, scoring_pass, options)[0])
+
+        return search
+
+    def _decode_speaker(
+        self, stored: Speaker, keep_transforms: bool, keep_paths: bool, summarise_noise: bool
+    ) -> Recognition:
+        """Estimate one speaker's environments, and run all of its passes."""
+        result = Recognition()
+        stored.read_ahead()
+        started = time.process_time()
+        speaker = self._job.estimated(stored)
+        last_pass = self.loop.last_pass(speaker, self.search_of(speaker))
+        result.paths, searching = self._best_paths(speaker, last_pass, self._options)
+        result.adaptation_seconds = time.process_time() - started - searching
+        if keep_transforms:
+            alignments, fmllr = self._alignments(result.paths), last_pass.transforms.fmllr
+            result.transforms[stored.name] = all_kinds(speaker, alignments, self._options, fmllr)
+        assert self._graph is not None
+        for key, path in result.paths.items():
+            result.words[key] = [self._graph.words[word] for word in path.words]
+            if not keep_paths:
+                result.paths[key] = path._replace(transition_ids=NO_PATH.transition_ids)
+        result.tally = Tally.of(speaker.environments, self._job.config.method.needs_environment)
+        if summarise_noise:
+            result.noise = NoiseSummary.of(speaker)
+        return result
+
+    def _alignments(self, paths: dict[str, BestPath]) -> Alignments:
+        transitions = self._job.model_dir.final.model.transitions
+        assert transitions is not None
+        return {key: transitions.pdfs[path.transition_ids] for key, path in paths.items()}
+
+    def _best_paths(
+        self, speaker: EstimatedSpeaker, scoring_pass: Pass, options: SearchOptions
+    ) -> tuple[dict[str, BestPath], float]:
+        """Return each utterance's best path in a pass, and the search's own processor time."""
+        decodable = Decodable(speaker, scoring_pass, against_grammar=True)
+        started = time.process_time()
+        keys = speaker.stored.progress.sweep(speaker.lengths)
+        paths = {key: decodable.best_path(key, self._search, options) for key in keys}
+        return paths, time.process_time() - started - decodable.adapting_seconds

@@ -1,0 +1,1 @@
+"""This package matches transcripts, as people write them, to words, and counts word errors."""

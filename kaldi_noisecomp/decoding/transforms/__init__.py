@@ -1,0 +1,1 @@
+"""This package estimates a speaker's fMLLR and MLLR, and judges transforms from a file."""

@@ -1,0 +1,1 @@
+"""This package takes out a room's echoes, by prediction and then by suppressing the rest."""

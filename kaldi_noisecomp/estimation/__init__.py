@@ -1,1 +1,0 @@
-"""This package finds the environments of each speaker of a corpus."""

@@ -1,1 +1,0 @@
-"""This package opens a model directory and a data directory for one run."""

@@ -1,0 +1,1 @@
+"""This package loads a model directory, and works out its front end from its files."""

@@ -1,0 +1,1 @@
+"""This package finds, downloads and unpacks the models of the Montreal Forced Aligner (MFA)."""

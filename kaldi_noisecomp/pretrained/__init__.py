@@ -1,1 +1,0 @@
-"""This package finds and downloads the Montreal Forced Aligner's (MFA's) published models."""
