@@ -15,7 +15,7 @@ from .alignment.results import Alignment
 from .base.arrays import Array
 from .base.errors import NoiseCompError, unknown_name
 from .base.settings import dashed
-from .compensation.config import AdaptationOptions, JobConfig, ModelOptions, method_option_names
+from .compensation.config import AdaptationOptions, JobConfig, method_option_names
 from .compensation.environment.environment import Environment
 from .compensation.environment.options import EstimationOptions
 from .compensation.environment.timeline import SpeakerEnvironments
@@ -36,6 +36,7 @@ from .io.kaldi.model import AcousticModel
 from .model.corpus.corpus import Speaker, checked_features, normalisation_from
 from .model.directory.loading import open_model_dir
 from .model.directory.model_dir import ModelDir
+from .model.directory.options import ModelOptions
 from .model.features import cmvn
 from .model.features.front_end import FrontEnd
 from .tasks.adapt import adapt

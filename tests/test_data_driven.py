@@ -10,7 +10,7 @@ from support import adapter_for, matrices, word_error_rate
 
 from kaldi_noisecomp import Adapter, read_model
 from kaldi_noisecomp.compensation.environment.environment import FrameSample
-from kaldi_noisecomp.compensation.rooms.past import Frames
+from kaldi_noisecomp.compensation.job.estimated_speaker import Frames
 from kaldi_noisecomp.decoding.scoring.feature_likelihoods import FeatureLikelihoods
 from kaldi_noisecomp.io.kaldi.tables import read_alignments
 from kaldi_noisecomp.model.features.cmvn import Cmvn, cmvn_stats

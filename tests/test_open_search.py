@@ -21,8 +21,8 @@ from kaldi_noisecomp.alignment.search.open_search.gains import Gains
 from kaldi_noisecomp.alignment.search.open_search.hearing import hear
 from kaldi_noisecomp.alignment.search.open_search.scorer import AnySound
 from kaldi_noisecomp.alignment.search.open_search.segments import Fillers, segments_of
+from kaldi_noisecomp.base.arrays import run_starts
 from kaldi_noisecomp.base.constants import alignment as tuned
-from kaldi_noisecomp.compensation.estimation.segmentation import run_starts
 from kaldi_noisecomp.decoding.search.path import UnscoredFrames
 from kaldi_noisecomp.decoding.search.scoring_kernel import scored
 from kaldi_noisecomp.io.kaldi.tables import read_alignments

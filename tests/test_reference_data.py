@@ -7,7 +7,7 @@ import pytest
 from support import matrices, word_error_rate
 
 from kaldi_noisecomp import load_model_dir, read_model, write_model
-from kaldi_noisecomp.compensation.rooms.past import Frames
+from kaldi_noisecomp.compensation.job.estimated_speaker import Frames
 from kaldi_noisecomp.decoding.scoring.feature_likelihoods import FeatureLikelihoods
 from kaldi_noisecomp.io.audio.samples import AudioSpan
 from kaldi_noisecomp.io.kaldi.tables import read_alignments

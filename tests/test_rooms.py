@@ -18,8 +18,8 @@ from support import (
 from kaldi_noisecomp import decode_data_dir, read_environments, write_matrices
 from kaldi_noisecomp.base.constants import rooms
 from kaldi_noisecomp.compensation.config import JobConfig, TrackingOptions
+from kaldi_noisecomp.compensation.environment.timeline import Room
 from kaldi_noisecomp.compensation.job.job import Job
-from kaldi_noisecomp.compensation.rooms.tail import Room
 from kaldi_noisecomp.decoding.options import TransformOptions
 from kaldi_noisecomp.decoding.scoring.decodable import Decodable
 from kaldi_noisecomp.decoding.scoring.feature_likelihoods import FeatureLikelihoods

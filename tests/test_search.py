@@ -10,7 +10,7 @@ import pytest
 from support import DELTAS, FIXTURES, tree
 
 from kaldi_noisecomp import Adapter, NoiseCompError
-from kaldi_noisecomp.compensation.rooms.past import Frames
+from kaldi_noisecomp.compensation.job.estimated_speaker import Frames
 from kaldi_noisecomp.decoding.scoring.feature_likelihoods import FeatureLikelihoods
 from kaldi_noisecomp.decoding.search.compiled import CompiledSearch
 from kaldi_noisecomp.decoding.search.library import LibrarySearch

@@ -9,9 +9,11 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from kaldi_noisecomp.base.constants import alignment as tuned
+from kaldi_noisecomp.decoding.text.references import decoded
 from kaldi_noisecomp.decoding.text.spelling import Speller, Word
 from kaldi_noisecomp.io.data.audio_folder import NO_TRANSCRIPT
-from kaldi_noisecomp.io.data.data_dir import DataDir
+from kaldi_noisecomp.io.data.data_dir import DataDir, Lines, tokens_of
+from kaldi_noisecomp.io.files.text import warn_if_not_utf8
 
 log = logging.getLogger(__name__)
 
@@ -46,8 +48,12 @@ def read_transcripts(
     `entries` are the dictionary's words. If `is_exact`, words are looked up only as they stand.
     """
     speller, transcripts, respelt = Speller(entries, is_exact), {}, []
-    written, causes = data.transcript_lines(None if is_exact else speller)
-    written = written or {}
+    by_file, causes = data.written()
+    written: Lines = {}
+    for file, table in by_file.items():
+        if is_exact and data.folder:
+            warn_if_not_utf8(tokens_of(table), file)
+        written |= table if is_exact else decoded(file, table, speller)
     faults = {k: causes.get(k, NO_TRANSCRIPT) for k in data.utterances if k not in written}
     for key in filter(written.__contains__, data.utterances):
         transcript = transcripts[key] = Transcript([], [], {})

@@ -31,6 +31,11 @@ def evenly(length: int, most: int) -> Indices:
     return (2 * np.arange(count) + 1) * length // max(2 * count, 1)
 
 
+def run_starts(states: Indices) -> Indices:
+    """Return the index at which each run of equal states starts."""
+    return np.flatnonzero(np.diff(states, prepend=states[:1] - 1))
+
+
 def true_runs(mask: Array) -> Indices:
     """Return the start and stop of each run of true values, (runs, 2)."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from kaldi_noisecomp.alignment.options import SpellingOptions
-from kaldi_noisecomp.compensation.config import ModelOptions
 from kaldi_noisecomp.io.data.options import SpeakerOptions
+from kaldi_noisecomp.model.directory.options import ModelOptions
 from kaldi_noisecomp.tasks.options import CheckOptions
 
 from .arguments import Parser, print_text

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from kaldi_noisecomp.compensation.config import ModelOptions
+from kaldi_noisecomp.model.directory.options import ModelOptions
 
 from .arguments import Parser, print_text
 from .shared_options import shared_config_keys

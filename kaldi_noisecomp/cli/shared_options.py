@@ -7,7 +7,6 @@ from collections.abc import Collection
 from kaldi_noisecomp.alignment.options import AlignOptions
 from kaldi_noisecomp.compensation.config import (
     AdaptationOptions,
-    ModelOptions,
     TrackingOptions,
     method_option_names,
 )
@@ -16,6 +15,7 @@ from kaldi_noisecomp.compensation.methods.registry import METHODS
 from kaldi_noisecomp.decoding.options import DecodeOptions
 from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions
 from kaldi_noisecomp.io.data.options import CorpusOptions
+from kaldi_noisecomp.model.directory.options import ModelOptions
 
 from .arguments import Parser
 

@@ -10,6 +10,7 @@ from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.base.settings import Settings, setting
 from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions
 from kaldi_noisecomp.io.data.options import CorpusOptions
+from kaldi_noisecomp.model.directory.options import ModelOptions
 
 from .environment.options import EstimateKind, EstimationOptions
 from .methods.registry import METHODS, method_named
@@ -20,23 +21,6 @@ if TYPE_CHECKING:  # NumPy stays out of this module, so that `--help` is quick
 
 ROOMS_HELP = "compensate for reverberation; auto does so for speakers who sound reverberant"
 ROOMS_CHOICES = ("auto", "true", "false")
-
-
-@dataclass(frozen=True)
-class ModelOptions(Settings):
-    """These options say how to read a model directory and work out its front end."""
-
-    mfcc_config: str = setting(
-        "", "mfcc.conf or fbank.conf; by default the data directory's conf/, then ./conf/"
-    )
-    model: str = setting(
-        "", "use this model alone: a name in the model directory, or an rxfilename"
-    )
-    pitch_dims: int = setting(
-        -1, "dimensions appended to the features; -1 finds 0 or 3", low=-1, high=100
-    )
-    silence_phones: str = setting("", "such as 1:2:3; by default from the graph or phones.txt")
-    train_data: str = setting("", "training data directory, for data-driven or a missing full.mat")
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from .recogniser import Recogniser
 from .scoring.decodable import Decodable
 from .search.graph import Graph
 from .search.options import SearchOptions
+from .text.references import references_of
 from .text.wer import compute_wer
 
 log = logging.getLogger(__name__)
@@ -33,7 +34,7 @@ def tune(job: Job, graph: Graph | None = None, search: SearchOptions | None = No
     if "alpha" in config.given:
         raise NoiseCompError("--dev-data chooses --alpha. Give only one of the two.")
     data = read_data_dir(config.adaptation.dev_data, audio=config.enhancement.enhance)
-    transcripts = data.transcripts(graph.vocabulary) if graph else None
+    transcripts = references_of(data, graph.vocabulary) if graph else None
     if transcripts and _sources(data) & _sources(job.given_data):
         raise NoiseCompError(
             f"{data.path} shares its features or audio with the test data, so α would be chosen "

@@ -10,16 +10,12 @@ from typing import Any, NamedTuple
 
 from kaldi_noisecomp.base.errors import NoiseCompError, unknown_name
 from kaldi_noisecomp.base.settings import dashed
-from kaldi_noisecomp.compensation.config import (
-    JobConfig,
-    ModelOptions,
-    TrackingOptions,
-    method_option_names,
-)
+from kaldi_noisecomp.compensation.config import JobConfig, TrackingOptions, method_option_names
 from kaldi_noisecomp.compensation.environment.options import EstimationOptions
 from kaldi_noisecomp.decoding.options import DecodeOptions
 from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions, EnhanceOptions
 from kaldi_noisecomp.io.files.yaml_file import read_yaml
+from kaldi_noisecomp.model.directory.options import ModelOptions
 
 from .options import MixingOptions, is_no_noise
 

@@ -24,6 +24,7 @@ from kaldi_noisecomp.decoding.noise_levels import NoiseTrack
 from kaldi_noisecomp.decoding.options import DecodeOptions
 from kaldi_noisecomp.decoding.recogniser import Recogniser
 from kaldi_noisecomp.decoding.search.graph import Graph
+from kaldi_noisecomp.decoding.text.references import references_of
 from kaldi_noisecomp.decoding.text.wer import compute_wer
 from kaldi_noisecomp.decoding.tuning import tune
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
@@ -104,7 +105,7 @@ def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
     options = DecodeOptions.pick(values)
     job, enhancing_seconds = _open_job(model, data, JobConfig.from_mapping(values, TrackingOptions))
     graph = Graph(model.graph, job.model_dir.final.model)
-    references = job.corpus.data.transcripts(graph.vocabulary) or {}
+    references = references_of(job.corpus.data, graph.vocabulary) or {}
     spoken = {word for key in job.corpus.data.utterances for word in references.get(key, [])}
     if not spoken - options.ignored:
         raise NoiseCompError(f"{data} has no transcripts to score against. Add its 'text'.")

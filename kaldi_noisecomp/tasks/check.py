@@ -13,12 +13,12 @@ from kaldi_noisecomp.alignment.options import SpellingOptions
 from kaldi_noisecomp.alignment.transcripts import Transcript, read_transcripts, unknown_words
 from kaldi_noisecomp.base.errors import NoiseCompError, printable
 from kaldi_noisecomp.base.progress import progress
-from kaldi_noisecomp.compensation.config import ModelOptions
 from kaldi_noisecomp.io.audio.samples import AudioFormat
 from kaldi_noisecomp.io.data.audio_selection import problem_with
 from kaldi_noisecomp.io.data.data_dir import DataDir, read_data_dir
 from kaldi_noisecomp.io.data.options import SpeakerOptions
 from kaldi_noisecomp.model.directory.loading import open_model_dir
+from kaldi_noisecomp.model.directory.options import ModelOptions
 
 from .opening import Values
 from .options import CheckOptions

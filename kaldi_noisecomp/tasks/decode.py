@@ -8,6 +8,7 @@ from pathlib import Path
 
 from kaldi_noisecomp.decoding.options import DecodeOptions
 from kaldi_noisecomp.decoding.recogniser import Recogniser
+from kaldi_noisecomp.decoding.text.references import references_of
 from kaldi_noisecomp.decoding.text.wer import compute_wer
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.kaldi.decode_dir import write_transforms
@@ -42,7 +43,7 @@ def decode(values: Values, out: Path | None) -> Decoding:
         data = job.corpus.data
         if job.model_dir.is_sat and not options.fmllr:
             log.info("SAT directory: making the first pass alone; --fmllr adds the second")
-        references = data.transcripts(graph.vocabulary if graph else ())
+        references = references_of(data, graph.vocabulary if graph else ())
         keeps = writes_transforms(job, options.fmllr and out is not None)
         result = Recogniser(job, graph, options).run(keep_transforms=keeps)
         words = {key: result.words[key] for key in data.utterances}

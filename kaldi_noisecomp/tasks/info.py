@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from kaldi_noisecomp.compensation.config import ModelOptions
 from kaldi_noisecomp.compensation.job.training_data import alignment_sources
 from kaldi_noisecomp.compensation.methods.method import Method
 from kaldi_noisecomp.compensation.methods.registry import METHODS
 from kaldi_noisecomp.io.data.data_dir import DataDir
 from kaldi_noisecomp.model.directory.loading import open_model_dir
 from kaldi_noisecomp.model.directory.model_dir import ModelDir
+from kaldi_noisecomp.model.directory.options import ModelOptions
 from kaldi_noisecomp.model.mfa.layout import FEATURE_CONFIG
 
 

@@ -11,7 +11,6 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from kaldi_noisecomp.base.errors import NoiseCompError
-from kaldi_noisecomp.compensation.rooms.tail import Room
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.streams import open_input
 from kaldi_noisecomp.io.files.text import Line, read_lines
@@ -19,7 +18,7 @@ from kaldi_noisecomp.io.kaldi.matrices import load_matrix
 from kaldi_noisecomp.model.features.cmvn import Normalisation
 
 from .environment import Environment
-from .timeline import Run
+from .timeline import Room, Run
 
 FORMAT, VERSION = "kaldi-noisecomp-environments", 4
 GLOBAL_KEY = "global"

@@ -10,11 +10,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_noisecomp.base.arrays import Indices
-from kaldi_noisecomp.compensation.estimation.segmentation import run_starts
-from kaldi_noisecomp.compensation.rooms.tail import Room
+from kaldi_noisecomp.base.arrays import Indices, run_starts
+from kaldi_noisecomp.base.constants import rooms as tuned
 
 from .environment import Environment
+
+
+class Room(NamedTuple):
+    """A room is what the features tell of the reverberation around a speaker."""
+
+    reverberation_time: float
+    """The seconds in which sound falls by 60 dB, as `Acoustics` measures them."""
+    is_enhanced: bool = False
+    """Whether the audio has been through `enhance`, so that this is what is left of the room."""
+    is_compensated: bool = True
+    """Whether the tail states and fMLLR's moving offset may be used."""
+    is_rejected: bool = False
+    """Whether states that follow its tail were tried, and showed that it is no room after all."""
+
+    @property
+    def likelihood_scale(self) -> float:
+        """Return the factor on log-likelihoods under states that follow this room's tail."""
+        return min(tuned.MOST_SCALE, 1 + tuned.SCALE_EACH_SECOND * self.reverberation_time)
 
 
 class Run(NamedTuple):

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from kaldi_noisecomp.base.arrays import Array, Indices
+from kaldi_noisecomp.base.arrays import Array, Indices, run_starts
 
 
 def best_states(scores: Sequence[Array], switch_cost: float) -> list[Indices]:
@@ -32,11 +32,6 @@ def path_score(scores: Array, states: Indices, switch_cost: float) -> float:
     """Return the log-likelihood of a path of states, less the cost of its switches."""
     switches = np.count_nonzero(np.diff(states))
     return float(scores[np.arange(len(scores)), states].sum() - switch_cost * switches)
-
-
-def run_starts(states: Indices) -> Indices:
-    """Return the index at which each run of equal states starts."""
-    return np.flatnonzero(np.diff(states, prepend=states[:1] - 1))
 
 
 def needed_states(

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from functools import cache, cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from kaldi_noisecomp.base.arrays import Array
 from kaldi_noisecomp.compensation.environment.environment import Environment
 from kaldi_noisecomp.compensation.environment.timeline import SpeakerEnvironments
-from kaldi_noisecomp.compensation.rooms.past import Frames, RoomPast
+from kaldi_noisecomp.compensation.rooms.past import RoomPast
 from kaldi_noisecomp.io.kaldi.model import AcousticModel
 from kaldi_noisecomp.model.corpus.corpus import Speaker
 from kaldi_noisecomp.model.digital_silence import LiveFrames
@@ -19,6 +20,15 @@ from .passes import Pass, Transforms
 from .prepared_method import PreparedMethod
 
 _KEPT_VALUES, _SCORED_VALUES = 10_000_000, 50_000_000
+
+
+class Frames(NamedTuple):
+    """This tuple holds what the model's input is made from, for a whole utterance."""
+
+    statics: Array
+    """The normalised static features, (frames, dim)."""
+    past: Array | None = None
+    """In a room, the standardised sound before each frame, (frames, size)."""
 
 
 class EstimatedSpeaker:

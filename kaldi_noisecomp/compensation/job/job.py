@@ -24,12 +24,13 @@ from kaldi_noisecomp.io.files.store import remembered
 from kaldi_noisecomp.io.kaldi.tables import files_behind
 from kaldi_noisecomp.model.corpus.computed_features import ComputedFeatures
 from kaldi_noisecomp.model.corpus.corpus import Corpus, Speaker
+from kaldi_noisecomp.model.directory.basis import speaker_basis
 from kaldi_noisecomp.model.directory.loading import open_model_dir
 from kaldi_noisecomp.model.directory.model_dir import MODEL_FILES, ModelDir
 from kaldi_noisecomp.model.mfa.bundle import find_model
 from kaldi_noisecomp.model.mfa.layout import META_FILES
 
-from .basis import job_basis, speaker_basis
+from .basis import job_basis
 from .corpus_environments import CorpusEnvironments
 from .estimated_speaker import EstimatedSpeaker
 from .passes import Pass, Passes
@@ -162,7 +163,8 @@ class Job:
         """
         speaker.lengths, speaker.normalisation  # noqa: B018
         environments = self._source.environments(speaker)
-        return environments._replace(room=environments.room or self._rooms.room_of(speaker))
+        room = environments.room or self._rooms.room_of(speaker)
+        return environments._replace(room=room and room._replace(is_enhanced=self.is_enhanced))
 
     def estimated(self, speaker: Speaker) -> EstimatedSpeaker:
         """Find a speaker's environments, and return the speaker ready for scoring."""

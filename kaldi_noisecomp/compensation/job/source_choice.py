@@ -50,7 +50,8 @@ def choose_source(
     observer = Observer(estimator, hints.silence, hints.recording)
     source: EnvironmentSource
     if options.environments:
-        source = StoredEnvironments(observer, corpus, config, rooms)
+        source = stored = StoredEnvironments(observer, corpus, config)
+        rooms.rejected_before = stored.rejected_rooms
     elif options.per == "global":
         source = GlobalEstimate(observer, system, corpus)
     else:

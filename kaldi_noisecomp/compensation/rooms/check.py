@@ -10,14 +10,13 @@ from kaldi_noisecomp.base.arrays import Array, evenly
 from kaldi_noisecomp.base.constants import acoustics as tuned
 from kaldi_noisecomp.base.constants import rooms
 from kaldi_noisecomp.compensation.config import JobConfig
+from kaldi_noisecomp.compensation.environment.timeline import Room
 from kaldi_noisecomp.enhancement.acoustics import judge_acoustics
 from kaldi_noisecomp.enhancement.enhancer import Treatment
 from kaldi_noisecomp.enhancement.reports import ENHANCEMENT_FILE, read_dereverberated
 from kaldi_noisecomp.model.corpus.corpus import Corpus, Speaker
 from kaldi_noisecomp.model.features.bands import mel_centres
 from kaldi_noisecomp.model.features.front_end import FrontEnd
-
-from .tail import Room
 
 
 class RoomCheck:
@@ -26,6 +25,7 @@ class RoomCheck:
     Attributes:
         is_enhanced: Whether the audio has been cleaned, by `--enhance` or by `enhance` before.
         is_told: Whether the user has said that all speakers are in a room.
+        rejected_before: The speakers whose rooms were rejected when environments were stored.
     """
 
     def __init__(
@@ -37,12 +37,15 @@ class RoomCheck:
         self._dereverberated = set(just_now) if treatments else read_dereverberated(path)
         self.is_enhanced = config.enhancement.enhance or (path / ENHANCEMENT_FILE).exists()
         self.is_told, self._is_allowed = config.rooms == "true", config.compensates_rooms
+        self.rejected_before: set[str] = set()
         self._latest: dict[str, Room | None] = {}
 
     def room_of(self, speaker: Speaker) -> Room | None:
         """Return the speaker's room, or None for dry speech and where nothing is adapted."""
         if speaker.name not in self._latest:
             self._latest = {speaker.name: self._judged(speaker) if self._is_wanted else None}
+            if speaker.name in self.rejected_before and not self.is_told:
+                self.doubt(speaker)
         return self._latest[speaker.name]
 
     def was_dereverberated(self, name: str) -> bool:

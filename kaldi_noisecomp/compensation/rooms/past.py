@@ -1,8 +1,6 @@
-"""This module turns an utterance's static features into the frames that a model reads."""
+"""This module lets fMLLR's offset follow the sound before each frame, as it does in a room."""
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +14,6 @@ from kaldi_noisecomp.model.gaussians.likelihoods import transformed
 from .tail import past_cosines
 
 _FRAMES_AT_ONCE = 4096
-
-
-class Frames(NamedTuple):
-    """This tuple holds what the model's input is made from, for a whole utterance."""
-
-    statics: Array
-    """The normalised static features, (frames, dim)."""
-    past: Array | None = None
-    """In a room, the standardised sound before each frame, (frames, size)."""
 
 
 class RoomPast:

@@ -1,49 +1,30 @@
-"""This module describes a room, and follows the past sound that still rings in it.
-
-docs/rooms.md has the method.
-"""
+"""This module follows the past sound that still rings in a room."""
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 
 from kaldi_noisecomp.base.arrays import Array, Indices, as_float32
 from kaldi_noisecomp.base.constants import rooms as tuned
+from kaldi_noisecomp.compensation.environment.timeline import Room
 from kaldi_noisecomp.model.features.bands import BandMap
 
 _MEMORY_FRAMES = 256  # a power of two; older frames have died away in any room
 _LOG_LIMIT = 100
 
 
-class Room(NamedTuple):
-    """A room is what the features tell of the reverberation around a speaker."""
+def predicted_tail(
+    room: Room, bands: BandMap, statics: Array, frames: Indices, shift_ms: float
+) -> Array:
+    """Predict the log band powers of a room's tail at some `frames`, (frames, bands).
 
-    reverberation_time: float
-    """The seconds in which sound falls by 60 dB, as `Acoustics` measures them."""
-    is_enhanced: bool = False
-    """Whether the audio has been through `enhance`, so that this is what is left of the room."""
-    is_compensated: bool = True
-    """Whether the tail states and fMLLR's moving offset may be used."""
-    is_rejected: bool = False
-    """Whether states that follow its tail were tried, and showed that it is no room after all."""
-
-    @property
-    def likelihood_scale(self) -> float:
-        """Return the factor on log-likelihoods under states that follow this room's tail."""
-        return min(tuned.MOST_SCALE, 1 + tuned.SCALE_EACH_SECOND * self.reverberation_time)
-
-    def tail(self, bands: BandMap, statics: Array, frames: Indices, shift_ms: float) -> Array:
-        """Predict the log band powers of the room's tail at some `frames`, (frames, bands).
-
-        `statics` are the whole utterance's, (length, dim). The tail is a share of the past powers,
-        which die away at the room's rate (Eq. 1 of docs/rooms.md).
-        """
-        seconds = tuned.TIME_FACTOR * self.reverberation_time
-        pole = 10 ** (-6 * shift_ms / 1000 / seconds)
-        past = _smoothed_past(bands, statics, frames, round(tuned.TAIL_DELAY_MS / shift_ms), pole)
-        return as_float32(past + np.log(tuned.TAIL_SHARE))
+    `statics` are the whole utterance's, (length, dim). The tail is a share of the past powers,
+    which die away at the room's rate (Eq. 1 of docs/rooms.md).
+    """
+    seconds = tuned.TIME_FACTOR * room.reverberation_time
+    pole = 10 ** (-6 * shift_ms / 1000 / seconds)
+    past = _smoothed_past(bands, statics, frames, round(tuned.TAIL_DELAY_MS / shift_ms), pole)
+    return as_float32(past + np.log(tuned.TAIL_SHARE))
 
 
 def past_cosines(bands: BandMap, statics: Array, frames: Indices, shift_ms: float) -> Array:

@@ -15,7 +15,11 @@ import numpy as np
 from kaldi_noisecomp.base.arrays import Array, Indices, blocks, evenly
 from kaldi_noisecomp.base.constants import rooms as tuned
 from kaldi_noisecomp.compensation.environment.environment import Environment
-from kaldi_noisecomp.compensation.environment.timeline import SpeakerEnvironments, runs_of_labels
+from kaldi_noisecomp.compensation.environment.timeline import (
+    Room,
+    SpeakerEnvironments,
+    runs_of_labels,
+)
 from kaldi_noisecomp.compensation.estimation.estimator import NoEstimateError
 from kaldi_noisecomp.compensation.sources.estimated import SpeakerEstimate
 from kaldi_noisecomp.compensation.sources.observer import Observer
@@ -26,7 +30,7 @@ from kaldi_noisecomp.model.gaussians.likelihoods import mixture_likelihoods
 from kaldi_noisecomp.model.system import System
 
 from .check import RoomCheck
-from .tail import Room
+from .tail import predicted_tail
 
 _FRAMES_AT_ONCE = 4096
 
@@ -123,7 +127,7 @@ class TailStates:
     def _noises(self, room: Room, overall: Environment, statics: Array, frames: Indices) -> Array:
         """Return the log band powers of the tail and the steady noise together, (frames, bands)."""
         bands = overall.bands(self._front_end)
-        tail = room.tail(bands, statics, frames, self._front_end.config.frame_shift_ms)
+        tail = predicted_tail(room, bands, statics, frames, self._front_end.config.frame_shift_ms)
         return np.asarray(np.logaddexp(tail, bands.bands(overall.noise_mean[:, None]).T))
 
     def _gain(self, states: list[Environment], moments: list[Array], overall: Environment) -> float:

@@ -15,7 +15,6 @@ from kaldi_noisecomp.compensation.environment.storage import (
     read_environment_matrix,
 )
 from kaldi_noisecomp.compensation.environment.timeline import SpeakerEnvironments
-from kaldi_noisecomp.compensation.rooms.check import RoomCheck
 from kaldi_noisecomp.model.corpus.corpus import Corpus, Speaker
 
 from .observer import Observer
@@ -28,9 +27,7 @@ class StoredEnvironments:
     An utterance takes its own entry, or its speaker's, or the global one, as `--per` allows.
     """
 
-    def __init__(
-        self, observer: Observer, corpus: Corpus, config: JobConfig, rooms: RoomCheck
-    ) -> None:
+    def __init__(self, observer: Observer, corpus: Corpus, config: JobConfig) -> None:
         self._config, self._front_end = config, corpus.front_end
         self._file = config.adaptation.environments
         self._is_global = config.adaptation.per == "global"
@@ -40,8 +37,7 @@ class StoredEnvironments:
             else list(read_entries(self._file).values())
         )
         self._stored = {key: one and self._as_asked(key, one) for key, one, *_ in entries}
-        self._rooms = rooms
-        self._rejected = {e.key for e in entries if e.is_room_rejected and not rooms.is_told}
+        self.rejected_rooms = {entry.key for entry in entries if entry.is_room_rejected}
         self._with_states = {
             entry.key: entry
             for entry in entries
@@ -53,8 +49,6 @@ class StoredEnvironments:
             self._stored[GLOBAL_KEY] = replace(shared, normalisation=observer.corpus(corpus)[1])
 
     def environments(self, speaker: Speaker) -> SpeakerEnvironments:
-        if speaker.name in self._rejected:
-            self._rooms.doubt(speaker)
         names = {key: self._entry_name(speaker, key) for key in speaker.utterances}
         entries = {name: self._entry(speaker, name) for name in dict.fromkeys(names.values())}
         if speaker.name in self._with_states and list(entries) == [speaker.name]:
@@ -65,7 +59,6 @@ class StoredEnvironments:
     def _states(self, speaker: Speaker, overall: Environment | None) -> SpeakerEnvironments:
         """Return a speaker's stored noise states, after checking that they cover its frames."""
         _, _, stored, room, _ = self._with_states[speaker.name]
-        room = room and room._replace(is_enhanced=self._rooms.is_enhanced)
         assert stored is not None
         for key, length in speaker.lengths.items():
             if key not in stored or stored[key][-1].stop != length:

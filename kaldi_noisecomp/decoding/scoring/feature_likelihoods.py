@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from kaldi_noisecomp.base.arrays import Array, Indices, blocks
+from kaldi_noisecomp.compensation.job.estimated_speaker import Frames
 from kaldi_noisecomp.compensation.methods.method import FrameModel
-from kaldi_noisecomp.compensation.rooms.past import Frames, through_fmllr
+from kaldi_noisecomp.compensation.rooms.past import through_fmllr
 from kaldi_noisecomp.decoding.search.path import Chunk, UnscoredFrames
 from kaldi_noisecomp.io.kaldi.model import AcousticModel
 from kaldi_noisecomp.model.features.front_end import FrontEnd

@@ -54,16 +54,6 @@ def decoder_for(tokens: Iterable[str], speller: Speller, source: object) -> Call
     return str
 
 
-def warn_if_not_utf8(tokens: Iterable[str], source: object) -> None:
-    """Warn if the `tokens` of a `source` file, which will not be decoded, are not UTF-8."""
-    if odd := next(filter(UNDECODED.search, tokens), None):
-        log.warning(
-            "%s is not UTF-8, so words such as '%s' are unknown unless the dictionary has the same "
-            "bytes. Save it as UTF-8",
-            *(source, printable(as_utf8(odd))),
-        )
-
-
 def _entries(tokens: list[str], speller: Speller) -> list[list[str | None]]:
     return [[word.entry for word in speller.words([token])] for token in tokens[:_JUDGED_TOKENS]]
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from kaldi_noisecomp.base.arrays import Array, Indices, blocks
 from kaldi_noisecomp.compensation.environment.environment import Environment
-from kaldi_noisecomp.compensation.job.estimated_speaker import EstimatedSpeaker
-from kaldi_noisecomp.compensation.rooms.past import Frames
+from kaldi_noisecomp.compensation.job.estimated_speaker import EstimatedSpeaker, Frames
 
 _FRAMES_AT_ONCE = 1024
 

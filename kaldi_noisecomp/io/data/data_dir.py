@@ -6,20 +6,18 @@ import logging
 import math
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
 from kaldi_noisecomp.base.errors import NoiseCompError, printable
-from kaldi_noisecomp.decoding.text.code_pages import decoder_for, warn_if_not_utf8
-from kaldi_noisecomp.decoding.text.spelling import Speller
 from kaldi_noisecomp.io.audio.copies import forget_copies
 from kaldi_noisecomp.io.audio.samples import AudioSpan
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.scratch import Scratch
-from kaldi_noisecomp.io.files.text import Line, encode, fields, read_keyed_lines
+from kaldi_noisecomp.io.files.text import Line, encode, fields, read_keyed_lines, warn_if_not_utf8
 from kaldi_noisecomp.io.kaldi.tables import archive_of
 
 from .audio_folder import Folder, FolderUtterance, read_audio_folder
@@ -32,6 +30,9 @@ _FILES = (
     "utt2warp",
 )  # fmt: skip
 _UNUSED_SHOWN = 10
+
+Lines = dict[str, list[list[str]]]
+"""By utterance, the tokens of each line of its transcript. Kaldi's `text` has one line for each."""
 
 
 @dataclass(frozen=True)
@@ -81,38 +82,12 @@ class DataDir:
         has_whole = parent is not None and (parent / index).exists()
         return read_data_dir(parent, not self.features) if parent and has_whole else self
 
-    def transcripts(self, vocabulary: Collection[str] = ()) -> dict[str, list[str]] | None:
-        """Return the words of each utterance, or None if there are no transcripts.
+    def written(self) -> tuple[dict[Path, Lines], dict[str, str]]:
+        """Return the transcripts as they stand, by file, and for a folder why others have none.
 
-        Only scoring and aligning may look at them. The words of a plain folder are spelt as in
-        `vocabulary`, if there is one.
+        Only scoring, aligning and copying may look at them.
         """
-        speller = Speller(vocabulary) if self.folder and vocabulary else None
-        by_line, faults = self._lines(speller, is_exact=False)
-        for fault in sorted({faults[key] for key in faults if self.folder[key].file.transcript}):
-            log.warning("%s", fault)
-        if by_line is None:
-            return None
-        transcripts = {key: list(chain.from_iterable(lines)) for key, lines in by_line.items()}
-        if speller:
-            for key, tokens in transcripts.items():
-                transcripts[key] = [word.entry or word.written for word in speller.words(tokens)]
-        return transcripts
-
-    def transcript_lines(
-        self, speller: Speller | None = None
-    ) -> tuple[dict[str, list[list[str]]] | None, dict[str, str]]:
-        """Return each utterance's tokens by line, and for a folder why the others have none.
-
-        Kaldi's `text` has one line for each. With a `speller`, old code pages are decoded. Without
-        one the tokens are to be looked up as they stand, so a warning names a folder's such files.
-        """
-        return self._lines(speller, is_exact=speller is None)
-
-    def _lines(
-        self, speller: Speller | None, is_exact: bool
-    ) -> tuple[dict[str, list[list[str]]] | None, dict[str, str]]:
-        by_file: dict[Path | None, dict[str, list[list[str]]]] = {}
+        by_file: dict[Path, Lines] = {}
         faults = {}
         for key, utterance in self.folder.items():
             try:
@@ -120,17 +95,33 @@ class DataDir:
             except NoiseCompError as error:
                 faults[key] = str(error)
             else:
-                by_file.setdefault(utterance.file.transcript, {})[key] = lines
+                by_file.setdefault(utterance.file.transcript or self.path, {})[key] = lines
         if not self.folder and os.path.lexists(text := self.path / "text"):
             by_file[text] = {k: [fields(line.value)] for k, line in read_keyed_lines(text).items()}
-        transcripts: dict[str, list[list[str]]] = {}
+        return by_file, faults
+
+    def transcripts(
+        self, read: Callable[[Path, Lines], Lines] | None = None
+    ) -> dict[str, list[str]] | None:
+        """Return each utterance's tokens, or None if there are none. Warn of unreadable files.
+
+        `read` may respell the lines of each file of a folder.
+        """
+        by_file, faults = self.written()
+        for fault in sorted({faults[key] for key in faults if self.folder[key].file.transcript}):
+            log.warning("%s", fault)
+        transcripts: dict[str, list[str]] = {}
         for file, table in by_file.items():
-            tokens = (token for lines in table.values() for line in lines for token in line)
-            if is_exact and self.folder:
-                warn_if_not_utf8(tokens, file)
-            decoded = decoder_for(tokens, speller, file) if speller else str
-            transcripts |= {k: [list(map(decoded, x)) for x in lines] for k, lines in table.items()}
-        return (transcripts if by_file else None), faults
+            if self.folder and read:
+                table = read(file, table)
+            elif self.folder:
+                warn_if_not_utf8(tokens_of(table), file)
+            transcripts |= {key: list(chain.from_iterable(lines)) for key, lines in table.items()}
+        return transcripts if by_file else None
+
+
+def tokens_of(table: Lines) -> Iterator[str]:
+    return (token for lines in table.values() for line in lines for token in line)
 
 
 def read_data_dir(

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import codecs
+import logging
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.base.errors import NoiseCompError, printable
 
 from .streams import open_input
+
+log = logging.getLogger(__name__)
 
 # Kaldi splits on ASCII white space alone; a no-break space is part of a word.
 _SPACE = " \t\r\n\f\v"
@@ -49,6 +52,16 @@ def encode(text: str) -> bytes:
 def as_utf8(text: str) -> str:
     """Spell out the bytes that are not UTF-8, for a message or a file that has to be."""
     return encode(text).decode("utf-8", "backslashreplace")
+
+
+def warn_if_not_utf8(tokens: Iterable[str], source: object) -> None:
+    """Warn if the `tokens` of a `source` file, which will not be decoded, are not UTF-8."""
+    if odd := next(filter(UNDECODED.search, tokens), None):
+        log.warning(
+            "%s is not UTF-8, so words such as '%s' are unknown unless the dictionary has the same "
+            "bytes. Save it as UTF-8",
+            *(source, printable(as_utf8(odd))),
+        )
 
 
 def fields(text: str) -> list[str]:

@@ -9,8 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from kaldi_noisecomp.base.errors import NoiseCompError
-from kaldi_noisecomp.compensation.config import ModelOptions
-from kaldi_noisecomp.compensation.job.basis import corpus_basis, front_end_basis
 from kaldi_noisecomp.io.data.data_dir import DataDir, config_directories, read_data_dir
 from kaldi_noisecomp.io.files.scratch import Scratch
 from kaldi_noisecomp.io.files.store import remembered
@@ -27,7 +25,9 @@ from kaldi_noisecomp.model.lifting import Scatter
 from kaldi_noisecomp.model.mfa.bundle import find_model
 from kaldi_noisecomp.model.mfa.layout import FEATURE_CONFIG, lay_out, needs_laying_out
 
+from .basis import corpus_basis, front_end_basis
 from .model_dir import MODEL_FILES, ModelDir, read_model_dir
+from .options import ModelOptions
 
 log = logging.getLogger(__name__)
 

@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_noisecomp.base.arrays import Array, Indices, evenly, true_runs
+from kaldi_noisecomp.base.arrays import Array, Indices, evenly, run_starts, true_runs
 from kaldi_noisecomp.base.constants import alignment as tuned
-from kaldi_noisecomp.compensation.estimation.segmentation import run_starts
 from kaldi_noisecomp.decoding.transforms.aligned_frames import Alignments
 
 from .scorer import Scorer

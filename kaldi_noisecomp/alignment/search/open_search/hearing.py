@@ -8,9 +8,8 @@ import numpy as np
 
 from kaldi_noisecomp.alignment.search.open_graph.arcs import NO_FRAME, NO_PHONE
 from kaldi_noisecomp.alignment.search.open_graph.graph import OpenGraph
-from kaldi_noisecomp.base.arrays import Array, Indices
+from kaldi_noisecomp.base.arrays import Array, Indices, run_starts
 from kaldi_noisecomp.base.constants import alignment as tuned
-from kaldi_noisecomp.compensation.estimation.segmentation import run_starts
 
 from .best_path import (
     BestArcs,

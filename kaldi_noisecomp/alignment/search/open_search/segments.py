@@ -13,10 +13,10 @@ from kaldi_noisecomp.alignment.search.hmms import Hmm, Hmms
 from kaldi_noisecomp.alignment.search.open_graph.arcs import NO_FRAME, NO_PHONE
 from kaldi_noisecomp.alignment.search.open_graph.graph import PHONE, OpenGraph
 from kaldi_noisecomp.alignment.search.timed_path import UNTRANSCRIBED
-from kaldi_noisecomp.base.arrays import Array, Indices, true_runs
+from kaldi_noisecomp.base.arrays import Array, Indices, run_starts, true_runs
 from kaldi_noisecomp.base.constants import alignment as tuned
 from kaldi_noisecomp.base.errors import NoiseCompError
-from kaldi_noisecomp.compensation.estimation.segmentation import best_states, run_starts
+from kaldi_noisecomp.compensation.estimation.segmentation import best_states
 
 
 class Fillers(NamedTuple):

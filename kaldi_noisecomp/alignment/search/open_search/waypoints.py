@@ -16,9 +16,8 @@ import numpy as np
 
 from kaldi_noisecomp.alignment.search.open_graph.graph import END, START, OpenGraph
 from kaldi_noisecomp.alignment.search.open_graph.trellis import Trellis
-from kaldi_noisecomp.base.arrays import Array, Indices
+from kaldi_noisecomp.base.arrays import Array, Indices, run_starts
 from kaldi_noisecomp.base.constants import alignment as tuned
-from kaldi_noisecomp.compensation.estimation.segmentation import run_starts
 
 from .frame_scores import FrameScores
 
