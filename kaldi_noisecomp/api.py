@@ -15,7 +15,7 @@ from .alignment.results import Alignment
 from .base.arrays import Array
 from .base.errors import NoiseCompError, unknown_name
 from .base.settings import dashed
-from .compensation.config import AdaptationOptions, JobConfig, method_option_names
+from .compensation.config import AdaptationOptions, JobConfig, TrackingOptions, method_option_names
 from .compensation.environment.environment import Environment
 from .compensation.environment.options import EstimationOptions
 from .compensation.environment.timeline import SpeakerEnvironments
@@ -42,6 +42,7 @@ from .model.features.front_end import FrontEnd
 from .tasks.adapt import adapt
 from .tasks.decode import Decoding, decode
 from .tasks.options import OutputOptions
+from .tasks.request import Request
 
 PathLike = str | os.PathLike[str]
 
@@ -59,7 +60,8 @@ def adapt_data_dir(
     `options` are those of the command, with underscores.
     """
     values = _dashed(options, _ADAPTING_NAMES + OutputOptions.names())
-    return adapt(values | _paths(model_dir=model_dir, data_dir=data_dir, out=out))
+    request = Request.parse(values | _paths(model_dir=model_dir, data_dir=data_dir))
+    return adapt(request, os.fspath(out), OutputOptions.pick(values))
 
 
 def decode_data_dir(
@@ -80,7 +82,8 @@ def decode_data_dir(
     values = _dashed(options, _TRACKING_NAMES + DecodeOptions.names() + EnhanceFirstOptions.names())
     graph_dir = graph_dir or Path(model_dir, "graph")
     paths = _paths(model_dir=model_dir, data_dir=data_dir, graph_dir=graph_dir)
-    return decode(values | paths, None if out is None else Path(out))
+    request = Request.parse(values | paths, TrackingOptions)
+    return decode(request, None if out is None else Path(out), DecodeOptions.pick(values))
 
 
 def align_data_dir(
@@ -102,7 +105,9 @@ def align_data_dir(
 
     values = _dashed(options, _TRACKING_NAMES + AlignOptions.names() + EnhanceFirstOptions.names())
     paths = _paths(model_dir=model_dir, data_dir=data_dir, lang=lang)
-    return align(values | paths, None if out is None else Path(out))
+    align_options = AlignOptions.pick(values)
+    request = Request.for_aligning(values | paths, align_options)
+    return align(request, Path(lang), None if out is None else Path(out), align_options)
 
 
 def enhance_audio(

@@ -22,5 +22,6 @@ def make_parser() -> Parser:
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
     from kaldi_noisecomp.tasks.adapt import adapt
+    from kaldi_noisecomp.tasks.request import Request
 
-    adapt(values)
+    adapt(Request.parse(values), values["out"], OutputOptions.pick(values))

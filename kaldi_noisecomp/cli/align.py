@@ -29,5 +29,7 @@ def make_parser() -> Parser:
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
     from kaldi_noisecomp.tasks.align import align
+    from kaldi_noisecomp.tasks.request import Request
 
-    align(values, Path(values["out-dir"]), keeps_utterances=False)
+    options, lang, out = AlignOptions.pick(values), Path(values["lang"]), Path(values["out-dir"])
+    align(Request.for_aligning(values, options), lang, out, options, keeps_utterances=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from kaldi_noisecomp.compensation.config import TrackingOptions
+from kaldi_noisecomp.decoding.options import PassOptions
 from kaldi_noisecomp.decoding.search.options import SearchOptions
 
 from .arguments import Parser
@@ -24,5 +25,8 @@ def make_parser() -> Parser:
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
     from kaldi_noisecomp.tasks.best_paths import best_paths
+    from kaldi_noisecomp.tasks.request import Request
 
-    best_paths(values)
+    best_paths(
+        Request.parse(values, TrackingOptions), values["wspecifier"], PassOptions.pick(values)
+    )

@@ -37,7 +37,9 @@ def make_parser() -> Parser:
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
     from kaldi_noisecomp.tasks.decode import decode
+    from kaldi_noisecomp.tasks.request import Request
 
     out = Path(values["decode-dir"])
     model_dir = LocationOptions.pick(values).model_dir or os.path.normpath(out / "..")
-    decode(values | {"model-dir": model_dir}, out)
+    request = Request.parse(values | {"model-dir": model_dir}, TrackingOptions)
+    decode(request, out, DecodeOptions.pick(values))

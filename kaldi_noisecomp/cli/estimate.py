@@ -37,5 +37,7 @@ def make_parser() -> Parser:
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
     from kaldi_noisecomp.tasks.estimate import estimate
+    from kaldi_noisecomp.tasks.request import Request
 
-    estimate(values, EstimateOptions.pick(values).states)
+    with_states = EstimateOptions.pick(values).states
+    estimate(Request.for_estimating(values, with_states), values["out"], with_states)

@@ -25,5 +25,8 @@ def make_parser() -> Parser:
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
     from kaldi_noisecomp.tasks.fmllr import estimate_transforms
+    from kaldi_noisecomp.tasks.request import Request
 
-    estimate_transforms(values)
+    request = Request.parse(values, TrackingOptions)
+    options = FmllrOptions.pick(values), PassOptions.pick(values)
+    estimate_transforms(request, values["alignments"], values["wspecifier"], *options)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.compensation.config import TrackingOptions
 from kaldi_noisecomp.decoding.options import PassOptions
 from kaldi_noisecomp.tasks.options import LikesOptions
@@ -24,5 +27,13 @@ def make_parser() -> Parser:
 def run(words: list[str]) -> None:
     values = make_parser().parse(words)
     from kaldi_noisecomp.tasks.likes import write_likelihoods
+    from kaldi_noisecomp.tasks.request import Request
 
-    write_likelihoods(values)
+    task_options, options = LikesOptions.pick(values), PassOptions.pick(values)
+    if not task_options.graph_dir:
+        asked = {name for name in ("fmllr", "mllr") if getattr(options, name)}
+        if asked - values.get("from-config", set()):  # a file's may be meant for `decode`
+            raise NoiseCompError("--fmllr and --mllr need decoding passes. Pass --graph-dir.")
+        options = replace(options, fmllr=False, mllr=False)
+    request = Request.parse(values, TrackingOptions)
+    write_likelihoods(request, values["wspecifier"], task_options, options)

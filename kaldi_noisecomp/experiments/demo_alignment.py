@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kaldi_noisecomp.alignment.options import AlignOptions
 from kaldi_noisecomp.alignment.review.doubts import is_doubtful
 from kaldi_noisecomp.io.audio.samples import FULL_SCALE, AudioSpan, encode_wav
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.text import fields, read_keyed_lines
 from kaldi_noisecomp.tasks.align import align
+from kaldi_noisecomp.tasks.request import Request
 
 from .demo import DATA, lines_of
 from .mixing import Mixer
@@ -74,9 +76,8 @@ def align_demo(out: Path) -> str:
     """Write the inputs under `out`, align them with a review page, and say what was found."""
     write_alignment_inputs(out)
     paths = {"data-dir": out / CORPUS, "lang": out / DICTIONARY, "model-dir": out / MODEL}
-    result = align(
-        {name: str(path) for name, path in paths.items()} | {"review": True}, out / ALIGNED
-    )
+    options = AlignOptions(review=True)
+    result = align(Request.for_aligning(paths, options), out / DICTIONARY, out / ALIGNED, options)
     lines = ["Noisy recordings, aligned with transcripts into which mistakes were put", ""]
     for key, words in result.words.items():
         found = [

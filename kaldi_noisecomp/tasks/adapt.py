@@ -11,27 +11,27 @@ from kaldi_noisecomp.io.kaldi.tables import check_table, is_specifier
 
 from .exports.data import export_data
 from .exports.models import export_models
-from .opening import Values, claim, open_job, outputs_for
+from .opening import claim, open_job, outputs_for
 from .options import OutputOptions
+from .request import Request
 
 log = logging.getLogger(__name__)
 
 
-def adapt(values: Values) -> list[str]:
-    """Write the adapted models to `values["out"]`, and return their keys."""
-    options, out = OutputOptions.pick(values), values["out"]
+def adapt(request: Request, out: str, options: OutputOptions) -> list[str]:
+    """Write the adapted models to a directory or a wspecifier, and return their keys."""
     if out == "-" or out.lstrip().startswith("|"):
         raise NoiseCompError(f"'{out}' is neither a directory nor a wspecifier. Write 'ark:{out}'.")
 
-    config = JobConfig.from_mapping(values)
+    config = request.config
     _check_method(config, options, is_specifier(out))
     data_path = Path(options.write_data or Path(out, "data"))
-    with outputs_for(values, None if is_specifier(out) else Path(out)) as outputs:
+    with outputs_for(request, None if is_specifier(out) else Path(out)) as outputs:
         if is_specifier(out):
             check_table(out, outputs)
         if config.method.changes_features:
-            claim(data_path, values, outputs)
-        job = open_job(values, config, outputs)
+            claim(data_path, request, outputs)
+        job = open_job(request, outputs)
         if job.model_dir.is_sat:
             first = "the first pass's model (--for-fmllr selects final.mdl)"
             log.info("SAT directory: adapting %s", "final.mdl" if options.for_fmllr else first)

@@ -14,7 +14,7 @@ from kaldi_noisecomp.alignment.aligner import AlignedSpeaker, Aligner
 from kaldi_noisecomp.alignment.description import Aligned, failed_words, transcript_lines
 from kaldi_noisecomp.alignment.lexicon.lexicon import Lexicon
 from kaldi_noisecomp.alignment.lexicon.opening import check_not_swapped, open_lexicon
-from kaldi_noisecomp.alignment.options import AlignOptions, AlignTrackingOptions
+from kaldi_noisecomp.alignment.options import AlignOptions
 from kaldi_noisecomp.alignment.outputs.ali_dir import (
     FAILED,
     UNKNOWN_WORDS,
@@ -33,10 +33,8 @@ from kaldi_noisecomp.alignment.review.page_files import page_in, remove_earlier_
 from kaldi_noisecomp.alignment.search.timed_path import WRONG_TRANSCRIPT
 from kaldi_noisecomp.alignment.transcripts import Transcript, read_transcripts, unknown_words
 from kaldi_noisecomp.base.errors import NoiseCompError, printable
-from kaldi_noisecomp.compensation.config import JobConfig
 from kaldi_noisecomp.compensation.job.corpus_environments import Tally
 from kaldi_noisecomp.compensation.job.job import Job
-from kaldi_noisecomp.compensation.methods.vts import VtsOptions
 from kaldi_noisecomp.decoding.transforms.speaker_transforms import StoredFmllr
 from kaldi_noisecomp.io.data.audio_folder import NO_TRANSCRIPT
 from kaldi_noisecomp.io.data.data_dir import DataDir
@@ -47,7 +45,8 @@ from kaldi_noisecomp.io.kaldi.decode_dir import write_transforms
 from kaldi_noisecomp.io.kaldi.tree import read_tree
 from kaldi_noisecomp.model.corpus.corpus import Speaker
 
-from .opening import Values, open_job, outputs_for, writes_transforms
+from .opening import open_job, outputs_for, writes_transforms
+from .request import Request
 
 log = logging.getLogger(__name__)
 
@@ -74,18 +73,22 @@ class _Findings:
     report: AlignReport = field(default_factory=AlignReport)
 
 
-def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Alignment:
+def align(
+    request: Request,
+    lang: Path,
+    out: Path | None,
+    options: AlignOptions,
+    keeps_utterances: bool = True,
+) -> Alignment:
     """Align every utterance, and with `out` write an alignment directory too.
 
     Unless it `keeps_utterances`, which costs memory, the result only lists what went wrong.
     """
-    options, lang = AlignOptions.pick(values), Path(values["lang"])
     if options.review and not out:
         raise NoiseCompError("the review page needs a directory to be written to. Pass `out`.")
-    check_not_swapped(lang, Path(values["model-dir"]))
-    with outputs_for(values, out, stores=True) as outputs:
-        config = _job_config(values, options)
-        job = open_job(values, config, outputs, lang if lang.is_dir() else None)
+    check_not_swapped(lang, request.model_dir)
+    with outputs_for(request, out, stores=True) as outputs:
+        job = open_job(request, outputs)
         corpus = _open_corpus(job, lang, options, outputs)
         if out:
             _check_writable(out, corpus, options, outputs)
@@ -97,7 +100,7 @@ def align(values: Values, out: Path | None, keeps_utterances: bool = True) -> Al
             if out and examiner:
                 shown = corpus.transcripts, found.aligned, found.failed, found.evidence
                 review = ReviewPage(page_in(out).parent, examiner, *shown, outputs)
-                review.write(str(values["data-dir"]), corpus.recordings)
+                review.write(str(request.data_dir), corpus.recordings)
             transcripts = corpus.transcripts if keeps_utterances else {}
             result = _result(transcripts, found.aligned, found.failed, corpus.unknown)
     found.tally.warn_of_rooms()
@@ -201,20 +204,6 @@ def _transcripts(
         )
         raise NoiseCompError(f"{data.path} has no transcripts to align. Add {wanted}.")
     return transcripts, {key: printable(fault) for key, fault in faults.items()}
-
-
-def _job_config(values: Values, options: AlignOptions) -> JobConfig:
-    """Return the job's options, with the defaults that aligning has for the warp and for babble."""
-    if str(values.get("channel")).isdecimal():  # its other values say how to estimate a channel
-        values = {name: value for name, value in values.items() if name != "channel"} | {
-            "audio-channel": values["channel"]
-        }
-    config = JobConfig.from_mapping(values, AlignTrackingOptions)
-    method_options = config.method_options
-    if isinstance(method_options, VtsOptions):
-        method_options = replace(method_options, steady_babble=options.steady_babble)
-    estimation = replace(config.estimation, warp=options.warp)
-    return replace(config, estimation=estimation, method_options=method_options)
 
 
 def _baseline(

@@ -9,19 +9,19 @@ from kaldi_noisecomp.decoding.recogniser import Recogniser
 from kaldi_noisecomp.io.kaldi.lattices import encode_linear_lattice
 from kaldi_noisecomp.io.kaldi.tables import check_table, write_table
 
-from .opening import Values, open_with_graph, outputs_for
+from .opening import open_with_graph, outputs_for
+from .request import Request
 
 log = logging.getLogger(__name__)
 
 
-def best_paths(values: Values) -> None:
+def best_paths(request: Request, wspecifier: str, options: PassOptions) -> None:
     """Decode the data, and write each utterance's best path to the `wspecifier`."""
-    options = PassOptions.pick(values)
-    with outputs_for(values) as outputs:
-        check_table(values["wspecifier"], outputs)
-        job, graph = open_with_graph(values, options, outputs)
+    with outputs_for(request) as outputs:
+        check_table(wspecifier, outputs)
+        job, graph = open_with_graph(request, options, outputs)
         result = Recogniser(job, graph, options).run(keep_paths=True)
-        with write_table(values["wspecifier"], outputs) as table:
+        with write_table(wspecifier, outputs) as table:
             for key in job.corpus.data.utterances:
                 path = result.paths[key]
                 if len(path.transition_ids):

@@ -9,31 +9,32 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from kaldi_noisecomp.alignment.lexicon.opening import check_not_swapped, open_lexicon, words_of
-from kaldi_noisecomp.alignment.options import SpellingOptions
 from kaldi_noisecomp.alignment.transcripts import Transcript, read_transcripts, unknown_words
 from kaldi_noisecomp.base.errors import NoiseCompError, printable
 from kaldi_noisecomp.base.progress import progress
 from kaldi_noisecomp.io.audio.samples import AudioFormat
 from kaldi_noisecomp.io.data.audio_selection import problem_with
 from kaldi_noisecomp.io.data.data_dir import DataDir, read_data_dir
-from kaldi_noisecomp.io.data.options import SpeakerOptions
 from kaldi_noisecomp.model.directory.loading import open_model_dir
 from kaldi_noisecomp.model.directory.options import ModelOptions
 
-from .opening import Values
 from .options import CheckOptions
 
 _Section = tuple[str, Sequence[str]]
 
 
-def check(path: Path, values: Values) -> str:
+def check(
+    path: Path,
+    lang: Path | None,
+    model: Path | None,
+    options: CheckOptions,
+    model_options: ModelOptions,
+) -> str:
     """Return the report. It computes no features, but decodes audio that could fail midway."""
-    data = read_data_dir(path, os.path.lexists(path / "wav.scp"), SpeakerOptions.pick(values))
-    entries = _entries(values, data)
-    is_exact = SpellingOptions.pick(values).exact_words
-    transcripts, faults = read_transcripts(data, entries or (), is_exact)
-    is_quick = CheckOptions.pick(values).quick
-    formats, unusable = _formats(data, is_quick)
+    data = read_data_dir(path, os.path.lexists(path / "wav.scp"), options)
+    entries = _entries(lang, model, model_options, data) if lang else None
+    transcripts, faults = read_transcripts(data, entries or (), options.exact_words)
+    formats, unusable = _formats(data, options.quick)
     too_long: dict[str, str] = {}
     for key, transcript in transcripts.items():
         span = data.audio.get(key)
@@ -53,23 +54,21 @@ def check(path: Path, values: Values) -> str:
         lines += [f"\n{title}:", *(f"  {printable(item)}" for item in items)] * bool(items)
     counts = [f"{title.lower()}: {len(items)}" for title, items in problems if items]
     lines.append(f"\n{'; '.join(counts).capitalize() or 'No problems were found'}.")
-    if is_quick:
+    if options.quick:
         lines.append("Damage within FLAC, Ogg and floating-point audio was not looked for.")
     if entries is None:
         lines.append("The words were not looked up. Pass a dictionary for that.")
     return "\n".join(lines)
 
 
-def _entries(values: Values, data: DataDir) -> Collection[str] | None:
-    """Return the dictionary's words, or None if no dictionary is given."""
-    if not values["lang"]:
-        return None
-    if not values["model-dir"]:
-        return words_of(Path(values["lang"]))
-    lang, options = Path(values["lang"]), ModelOptions.pick(values)
-    check_not_swapped(lang, Path(values["model-dir"]))
-    graph_dir = lang if lang.is_dir() else None
-    model_dir = open_model_dir(Path(values["model-dir"]), options, data, graph_dir, False)
+def _entries(
+    lang: Path, model: Path | None, options: ModelOptions, data: DataDir
+) -> Collection[str]:
+    """Return the dictionary's words, and with a `model` only those that it can say."""
+    if not model:
+        return words_of(lang)
+    check_not_swapped(lang, model)
+    model_dir = open_model_dir(model, options, data, lang if lang.is_dir() else None, False)
     return open_lexicon(lang, model_dir).entries
 
 

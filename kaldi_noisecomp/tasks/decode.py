@@ -13,7 +13,8 @@ from kaldi_noisecomp.decoding.text.wer import compute_wer
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.kaldi.decode_dir import write_transforms
 
-from .opening import Values, open_with_graph, outputs_for, writes_transforms
+from .opening import open_with_graph, outputs_for, writes_transforms
+from .request import Request
 
 log = logging.getLogger(__name__)
 
@@ -33,13 +34,12 @@ class Decoding:
     report: str = ""
 
 
-def decode(values: Values, out: Path | None) -> Decoding:
+def decode(request: Request, out: Path | None, options: DecodeOptions) -> Decoding:
     """Decode and score the data. If `out` is given, write a decode directory there too."""
-    options = DecodeOptions.pick(values)
-    with outputs_for(values, out, stores=True) as outputs:
+    with outputs_for(request, out, stores=True) as outputs:
         if out:
             outputs.check(out / "hyp.txt")
-        job, graph = open_with_graph(values, options, outputs)
+        job, graph = open_with_graph(request, options, outputs)
         data = job.corpus.data
         if job.model_dir.is_sat and not options.fmllr:
             log.info("SAT directory: making the first pass alone; --fmllr adds the second")

@@ -4,40 +4,30 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
-from dataclasses import replace
 
 from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.compensation.config import (
-    AdaptationOptions,
     JobConfig,
-    TrackingOptions,
-    method_option_names,
 )
 from kaldi_noisecomp.compensation.environment.storage import StoredEntry, dump_environments
 from kaldi_noisecomp.compensation.job.corpus_environments import CorpusEnvironments, table_entries
 
-from .opening import Values, open_job, outputs_for
+from .opening import open_job, outputs_for
+from .request import Request
 
 log = logging.getLogger(__name__)
 
 
-def estimate(values: Values, with_states: bool) -> None:
-    """Estimate the environments and write them to `values["out"]`, with noise states if asked."""
-    # A method only chooses the kind of estimate. Its options are checked and then ignored, so
-    # that one set can serve this command and the next.
-    kind = JobConfig.from_mapping(values).estimate_kind
-    ignored = {"method", "dev-data", *method_option_names()}
-    used_values = {name: values[name] for name in values.keys() - ignored}
-    config = JobConfig.from_mapping(
-        used_values, TrackingOptions if with_states else AdaptationOptions
-    )
+def estimate(request: Request, out: str, with_states: bool) -> None:
+    """Estimate the environments and write them to `out`, with noise states if asked."""
+    config = request.config
     if with_states and not (config.has_noise_states and config.estimation.refine_iters):
         raise NoiseCompError("--states needs --per speaker, --track-noise and some --refine-iters.")
-    with outputs_for(values) as outputs:
-        outputs.check_stream(values["out"])
-        job = open_job(values, replace(config, estimate_kind=kind), outputs)
+    with outputs_for(request) as outputs:
+        outputs.check_stream(out)
+        job = open_job(request, outputs)
         frame_shift_ms = job.model_dir.front_end.config.frame_shift_ms
-        with job.all_environments() as everyone, outputs.stream(values["out"]) as stream:
+        with job.all_environments() as everyone, outputs.stream(out) as stream:
             dump_environments(lambda: _entries(everyone, config), stream, frame_shift_ms)
     log.info("done: estimated for %s", everyone.tally)
 

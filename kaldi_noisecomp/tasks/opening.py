@@ -1,14 +1,12 @@
-"""This module opens a command's job, graph and outputs from its options."""
+"""This module opens a task's outputs, job and graph."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from kaldi_noisecomp.compensation.config import JobConfig, TrackingOptions
 from kaldi_noisecomp.compensation.job.job import Job
 from kaldi_noisecomp.decoding.options import PassOptions
 from kaldi_noisecomp.decoding.search.graph import Graph
@@ -18,63 +16,60 @@ from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.store import storing_for
 from kaldi_noisecomp.io.kaldi.tables import files_behind
 
+from .request import Request
+
 log = logging.getLogger(__name__)
-
-Values = Mapping[str, Any]
-"""Options by dashed name, with `model-dir`, `data-dir` and perhaps `graph-dir`."""
-
-_INPUT_OPTIONS = ("config", "alignments", "transforms", "preferred-transforms", "room-transforms")
-_INPUT_FOLDERS = ("data-dir", "model-dir", "graph-dir", "lang")
 
 
 @contextmanager
-def outputs_for(values: Values, out: Path | None = None, stores: bool = False) -> Iterator[Outputs]:
-    """Open a command's outputs, before its job, so that one that cannot be written costs no work.
+def outputs_for(
+    request: Request, out: Path | None = None, inputs: Iterable[str] = (), stores: bool = False
+) -> Iterator[Outputs]:
+    """Open a task's outputs, before its job, so that one that cannot be written costs no work.
 
-    `out` is any output directory. If the command `stores` its work, the next run there reuses it.
+    Args:
+        out: Any output directory.
+        inputs: The rspecifiers that the task reads beside those of the request.
+        stores: Whether the next run to `out` is to reuse this one's work.
     """
-    named = filter(None, map(values.get, _INPUT_OPTIONS))
+    named = filter(None, (request.options_file, *inputs))
     files = [file for name in named for file in files_behind(name)]
-    folders = filter(None, map(values.get, _INPUT_FOLDERS))
+    folders = filter(None, (request.data_dir, request.model_dir, request.graph_dir))
     with storing_for(out if stores else None), Outputs([*files, *folders]) as outputs:
         if out:
-            claim(out, values, outputs)
+            claim(out, request, outputs)
         yield outputs
 
 
-def claim(out: Path, values: Values, outputs: Outputs) -> None:
+def claim(out: Path, request: Request, outputs: Outputs) -> None:
     """Claim an output directory, which the jobs of a split data directory may share."""
-    outputs.claim(out, is_shared=split_parent(Path(values["data-dir"])) is not None)
+    outputs.claim(out, is_shared=split_parent(request.data_dir) is not None)
 
 
-def open_job(values: Values, config: JobConfig, outputs: Outputs, lang: Path | None = None) -> Job:
-    """Open the job of a command that has no graph. A `lang` directory names the silence phones."""
-    job = _opened(values, config, outputs, lang)
+def open_job(request: Request, outputs: Outputs) -> Job:
+    """Open the job of a task that searches no decoding graph."""
+    job = _opened(request, outputs)
     tune(job)
     return job
 
 
 def open_with_graph(
-    values: Values, options: PassOptions, outputs: Outputs, is_needed: bool = True
+    request: Request, options: PassOptions, outputs: Outputs, is_needed: bool = True
 ) -> tuple[Job, Graph | None]:
-    """Open the job and the graph of a command that scores frames itself, and so tracks noise.
-
-    The graph is None unless `graph-dir` is given, and it `is_needed` or `--dev-data` can use it.
-    """
-    graph_dir = Path(values["graph-dir"]) if values.get("graph-dir") else None
-    config = JobConfig.from_mapping(values, TrackingOptions)
-    job, graph = _opened(values, config, outputs, graph_dir), None
-    if graph_dir and (is_needed or config.adaptation.dev_data):
-        graph = Graph(graph_dir, job.model_dir.final.model)
+    """Open a job, and its graph if it has one that `is_needed` or that `--dev-data` can use."""
+    job, graph = _opened(request, outputs), None
+    if request.graph_dir and (is_needed or request.config.adaptation.dev_data):
+        graph = Graph(request.graph_dir, job.model_dir.final.model)
         outputs.protect(graph.files)
     tune(job, graph, options)
     return job, graph
 
 
-def _opened(values: Values, config: JobConfig, outputs: Outputs, graph_dir: Path | None) -> Job:
-    data = read_data_dir(values["data-dir"], config.enhancement.enhance, config.corpus)
+def _opened(request: Request, outputs: Outputs) -> Job:
+    config = request.config
+    data = read_data_dir(request.data_dir, config.enhancement.enhance, config.corpus)
     outputs.protect(data.files)
-    job = Job.open(Path(values["model-dir"]), data, config, graph_dir)
+    job = Job.open(request.model_dir, data, config, request.graph_dir)
     outputs.protect(job.inputs)
     return job
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from kaldi_noisecomp.alignment.options import SpellingOptions
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.base.settings import Settings, setting
 from kaldi_noisecomp.io.data.options import SpeakerOptions
 
@@ -37,8 +39,8 @@ class EnhanceJobOptions(SpeakerOptions):
 
 
 @dataclass(frozen=True)
-class CheckOptions(Settings):
-    """These options say how closely `check` looks."""
+class CheckOptions(SpellingOptions, SpeakerOptions):
+    """These options say how `check` reads a corpus, and how closely it looks."""
 
     quick: bool = setting(False, "read only the headers of FLAC, Ogg and floating-point audio")
 
@@ -76,3 +78,15 @@ class LikesOptions(GraphOptions):
     room_transforms: str = setting(
         "", "rspecifier of the transforms of speakers in a room, which are preferred to both"
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if any(self.rspecifiers) and not self.transforms:
+            kind = "preferred" if self.preferred_transforms else "room"
+            raise NoiseCompError(
+                f"--{kind}-transforms needs --transforms to fall back on. Add that."
+            )
+
+    @property
+    def rspecifiers(self) -> tuple[str, str, str]:
+        return self.transforms, self.preferred_transforms, self.room_transforms
