@@ -15,7 +15,7 @@ import numpy as np
 import soundfile
 
 from kaldi_noisecomp.alignment.results import SPOKEN
-from kaldi_noisecomp.alignment.review.doubts import LEAST_CONFIDENCE
+from kaldi_noisecomp.base.constants import alignment as tuned
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
 
 from .table import Score
@@ -134,7 +134,7 @@ def marked_though_right(transcripts: dict[str, list[Written]], table: Path) -> S
 
 
 def _is_marked(row: dict[str, str]) -> bool:
-    return row["status"] != SPOKEN or float(row["confidence"]) < LEAST_CONFIDENCE
+    return row["status"] != SPOKEN or float(row["confidence"]) < tuned.LEAST_CONFIDENCE
 
 
 def _paired(

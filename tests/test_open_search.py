@@ -150,15 +150,15 @@ LONG_CASES = {
 @pytest.mark.parametrize("case", LONG_CASES)
 def test_the_legs_find_the_path_of_an_exhaustive_search(case, monkeypatch):
     hmms = hmms_of()
-    monkeypatch.setattr(best_path, "_MOST_CELLS", 1 << 40)
+    monkeypatch.setattr(tuned, "MOST_CELLS", 1 << 40)
     _, least = aligned_words(*LONG_CASES[case], hmms)
-    monkeypatch.setattr(best_path, "_MOST_CELLS", 0)
+    monkeypatch.setattr(tuned, "MOST_CELLS", 0)
     monkeypatch.setattr(tuned, "LEGS", ((32, 8), (64, 16), (1000, 12), (256, 120), (64, 1e9)))
     assert aligned_words(*LONG_CASES[case], hmms)[1] == pytest.approx(least, abs=0.2)
 
 
 def test_a_skip_beyond_every_window_ends_the_path(monkeypatch):
-    monkeypatch.setattr(best_path, "_MOST_CELLS", 0)
+    monkeypatch.setattr(tuned, "MOST_CELLS", 0)
     monkeypatch.setattr(tuned, "LEGS", ((32, 8), (64, 1e9)))
     assert aligned_words(A + ["TWO"] * 200, A, hmms_of())[0] == list(range(70))
 

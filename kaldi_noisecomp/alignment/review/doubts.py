@@ -6,16 +6,13 @@ from dataclasses import dataclass
 
 from kaldi_noisecomp.alignment.description import Aligned
 from kaldi_noisecomp.alignment.results import SPOKEN, UNKNOWN, UNSPOKEN, TranscriptWord
-
-LEAST_CONFIDENCE = 0.75
-_UNKNOWN_WORD_CONFIDENCE = 0.5  # it fits any speech, so its own confidence says little
-_WORDS_PER_SECOND = 2.5
+from kaldi_noisecomp.base.constants import alignment as tuned
 
 
 def is_doubtful(word: TranscriptWord) -> bool:
     """Say whether a word was aligned with a low confidence."""
     has_confidence = word.status == SPOKEN and word.confidence is not None
-    return has_confidence and (word.confidence or 0) < LEAST_CONFIDENCE
+    return has_confidence and (word.confidence or 0) < tuned.LEAST_CONFIDENCE
 
 
 @dataclass
@@ -55,12 +52,14 @@ class Doubts:
             self.doubtful += is_doubtful(word)
             self.unknown += word.status == UNKNOWN
             self.unspoken += word.status == UNSPOKEN
-            confidence = _UNKNOWN_WORD_CONFIDENCE if word.status == UNKNOWN else word.confidence
+            confidence = (
+                tuned.UNKNOWN_WORD_CONFIDENCE if word.status == UNKNOWN else word.confidence
+            )
             self._add_words(1, 1 if confidence is None else confidence)
         for kind, start, end, *_ in aligned.differences:
             if kind != UNSPOKEN:
                 self.untranscribed += 1
-                self._add_words(_WORDS_PER_SECOND * (end - start), 0)
+                self._add_words(tuned.UNTRANSCRIBED_WORDS_A_SECOND * (end - start), 0)
 
     def _add_words(self, count: float, confidence: float) -> None:
         self.words += count

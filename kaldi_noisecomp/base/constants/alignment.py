@@ -149,6 +149,12 @@ POOR_CONFIDENCE = 0.75
 
 # The search of a long utterance.
 
+MOST_CELLS = 1 << 22
+"""An utterance with no more frames times states is searched in one piece, and checked as short."""
+FAST_WORDS_IN_A_STEP = 3
+"""Fast speech has this many words between two waypoints."""
+MOST_WORDS_IN_A_STEP = 24
+"""This is more than anyone can say between two waypoints."""
 LEGS = ((64, 32), (384, 100), (16_384, 60), (2048, 600), (512, 1e9))
 """A leg tries these in turn: the words of its window, and the seconds of speech that it may take.
 The third finds a long unspoken passage, and the last waits out any untranscribed one."""
@@ -159,6 +165,10 @@ ANCHOR_LEAD_EACH_WORD = 10
 
 # Boundaries.
 
+NEARBY_WORDS = 3
+"""Paths further than this from the best one add nothing to a boundary's posterior."""
+DECISIVE_COST = 20
+"""With this reward, all paths that count leave the transcript where the best one does."""
 BOUNDARY_REACH = 25
 """Paths further than this many frames from the best are another place, and not averaged in."""
 DURATION_SPREAD = 0.4
@@ -186,6 +196,15 @@ USUAL_GAIN = 2.5
 """With little speech the usual gain is drawn toward this, or a lone word would be its own judge."""
 USUAL_GAIN_FRAMES = 300
 """It counts as this many frames."""
+
+# The doubts of the review page.
+
+LEAST_CONFIDENCE = 0.75
+"""A word under this is marked, which catches most replaced words and few right ones."""
+UNKNOWN_WORD_CONFIDENCE = 0.5
+"""An unknown word fits any speech, so its own confidence says little."""
+UNTRANSCRIBED_WORDS_A_SECOND = 2.5
+"""Speech that the transcript lacks counts as this many wrong words, as in ordinary talk."""
 
 # Transcripts in TextGrids.
 

@@ -17,9 +17,7 @@ from kaldi_noisecomp.base.constants import alignment as tuned
 from .frame_scores import FrameScores
 from .waypoints import STEP, find_waypoints
 
-_MOST_CELLS = 1 << 22  # frames times states, for an utterance that is searched in one piece
 _STEPS_AT_ONCE = 6
-_WORDS_IN_A_STEP = 24  # more than can be said in it
 
 
 class BestArcs(NamedTuple):
@@ -120,7 +118,7 @@ def trellis_around(
 
 
 def is_short(graph: OpenGraph, scores: FrameScores) -> bool:
-    return scores.frames * len(graph.positions) <= _MOST_CELLS
+    return scores.frames * len(graph.positions) <= tuned.MOST_CELLS
 
 
 def _pieces(graph: OpenGraph, scores: FrameScores) -> Iterator[_Piece]:
@@ -130,5 +128,5 @@ def _pieces(graph: OpenGraph, scores: FrameScores) -> Iterator[_Piece]:
         for step in range(0, len(waypoints) - 1, _STEPS_AT_ONCE):
             states = waypoints[step : step + _STEPS_AT_ONCE + 1]
             span = slice(step * STEP, min((step + _STEPS_AT_ONCE) * STEP, scores.frames))
-            trellis = trellis_around(graph, graph.positions[states], _WORDS_IN_A_STEP)
+            trellis = trellis_around(graph, graph.positions[states], tuned.MOST_WORDS_IN_A_STEP)
             yield trellis, span, states[0], states[-1]

@@ -16,8 +16,6 @@ from .frame_scores import FrameScores
 from .segments import Segments
 
 _FRAMES_AT_ONCE = 384
-_NEARBY_WORDS = 3
-_DECISIVE_COST = 20
 _WORD_END = (1 << 12) - 1  # in place of a depth
 
 
@@ -55,7 +53,7 @@ class _Choices:
         """Return costs that make paths leave where the best does, and cross noise as it does."""
         tolls = np.zeros(len(arcs), np.float32)
         if len(self._exits):
-            tolls[self._leave(arcs) & np.isin(arcs["to"], self._exits)] = -_DECISIVE_COST
+            tolls[self._leave(arcs) & np.isin(arcs["to"], self._exits)] = -tuned.DECISIVE_COST
         if len(self._noise_steps):
             tolls[self._in_noise(arcs) & ~np.isin(self._steps(arcs), self._noise_steps)] = np.inf
         return tolls
@@ -111,7 +109,7 @@ def _moments(
         start = max(0, times[chosen].min() - 2 * reach)
         stop = min(scores.frames, times[chosen].max() + 2 * reach)
         passed = graph.positions[states[start : stop + 1]]
-        trellis = trellis_around(graph, passed, _NEARBY_WORDS, choices.is_open)
+        trellis = trellis_around(graph, passed, tuned.NEARBY_WORDS, choices.is_open)
         chosen = chosen[np.argsort(keys[chosen])]
         own_arcs = graph.arcs.take(trellis.arcs)
         arc_keys = _arc_keys(graph, own_arcs)

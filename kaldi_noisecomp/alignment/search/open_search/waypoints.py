@@ -23,7 +23,6 @@ from .frame_scores import FrameScores
 
 STEP = 64
 """The waypoints are this many frames apart."""
-_WORDS_A_STEP = 3  # in fast speech
 
 
 class _Front(NamedTuple):
@@ -106,7 +105,9 @@ class _Search:
                 if leg.has_succeeded:
                     break
             passed = leg.at_end.leader - latest.leader
-            sayable = max(tuned.LEGS[0][0], _WORDS_A_STEP * (leg.at_end.step - latest.step))
+            sayable = max(
+                tuned.LEGS[0][0], tuned.FAST_WORDS_IN_A_STEP * (leg.at_end.step - latest.step)
+            )
             if not fork and passed > sayable and leg.at_end.step < self._steps:
                 fork = _Fork(earlier, latest, self._origins | before)
             # In noise a leg takes more words, and so the next one will need a wider window too.
