@@ -9,10 +9,13 @@ import numpy as np
 import pytest
 import soundfile
 from praatio import textgrid
+from scipy.signal import lfilter
 
 from kaldi_noisecomp import Adapter, read_matrices, read_model, write_matrices
 from kaldi_noisecomp.compensation.methods.registry import METHODS
 from kaldi_noisecomp.experiments.demo import DATA
+from kaldi_noisecomp.experiments.mixing import add_noise
+from kaldi_noisecomp.experiments.options import MixingOptions
 from kaldi_noisecomp.io.files.record import RECORD
 
 ROOT = Path(__file__).parents[1]
@@ -108,6 +111,28 @@ def write_corpus(path="corpus", speakers=("f3", "m3"), count=2, suffix=".flac"):
             soundfile.write(Path(path, speaker, f"take{number}{suffix}"), samples, 8000)
             Path(path, speaker, f"take{number}.lab").write_text(text[key])
     return path
+
+
+def noise(length, level, seed, pole=0.0):
+    coloured = lfilter([1], [1, -pole], np.random.default_rng(seed).standard_normal(length))
+    return level * coloured / coloured.std()
+
+
+def changing(speech):
+    """Faint rumble, and from the middle of each utterance loud hiss."""
+    mixed = {}
+    for seed, (key, samples) in enumerate(speech.items()):
+        half, level = len(samples) // 2, samples.std()
+        parts = noise(half, level / 20, seed, 0.9), noise(len(samples) - half, level / 2, seed)
+        mixed[key] = samples + np.concatenate(parts)
+    return mixed
+
+
+def in_a_room(root, sounds):
+    add_noise(
+        write_audio_dir(root / "dry", sounds), root / "room", MixingOptions("none", room="0.8")
+    )
+    return root / "room"
 
 
 def tiers(path):

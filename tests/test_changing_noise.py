@@ -8,8 +8,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.signal import lfilter
-from support import demo_speech, matrices, only_matrix, word_error_rate, write_audio_dir
+from support import (
+    changing,
+    demo_speech,
+    matrices,
+    noise,
+    only_matrix,
+    word_error_rate,
+    write_audio_dir,
+)
 
 from kaldi_noisecomp import Adapter, decode_data_dir, read_environments, read_model
 from kaldi_noisecomp.compensation.estimation.segmentation import (
@@ -17,21 +24,6 @@ from kaldi_noisecomp.compensation.estimation.segmentation import (
     needed_states,
     path_score,
 )
-
-
-def noise(length, level, seed, pole=0.0):
-    coloured = lfilter([1], [1, -pole], np.random.default_rng(seed).standard_normal(length))
-    return level * coloured / coloured.std()
-
-
-def changing(speech):
-    """Faint rumble, and from the middle of each utterance loud hiss."""
-    mixed = {}
-    for seed, (key, samples) in enumerate(speech.items()):
-        half, level = len(samples) // 2, samples.std()
-        parts = noise(half, level / 20, seed, 0.9), noise(len(samples) - half, level / 2, seed)
-        mixed[key] = samples + np.concatenate(parts)
-    return mixed
 
 
 def steady(speech):

@@ -7,7 +7,8 @@ from support import edit, matrices, word_error_rate, write_data_dir
 from kaldi_noisecomp import Adapter, load_model_dir, read_model
 from kaldi_noisecomp.decoding.text.wer import compute_wer
 from kaldi_noisecomp.decoding.transforms.mllr import MllrStats
-from kaldi_noisecomp.io.kaldi.model_reader import read_models
+from kaldi_noisecomp.io.kaldi.model_reader import _read_gmms
+from kaldi_noisecomp.io.kaldi.tables import read_table
 from kaldi_noisecomp.model.gaussians.posteriors import aligned_posteriors
 
 
@@ -114,7 +115,7 @@ def test_tables_hold_the_models_of_the_files(mode, recipe, cli):
         .read_bytes()
         .startswith(b"f3 <DIM" if ",t" in mode else b"f3 \0B<DIMENSION>")
     )
-    table = dict(read_models("scp:models.scp"))
+    table = dict(read_table("scp:models.scp", lambda reader: _read_gmms(reader, None)))
     np.testing.assert_array_equal(table["m3"].means, read_model("out/m3.mdl").means)
     assert read_model("out/m3.mdl").transitions.original in Path("tri1/final.mdl").read_bytes()
 

@@ -7,9 +7,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import FIXTURES, demo_speech, matrices, word_error_rate, write_audio_dir
-from test_changing_noise import changing
-from test_rooms import in_a_room
+from support import (
+    FIXTURES,
+    changing,
+    demo_speech,
+    in_a_room,
+    matrices,
+    word_error_rate,
+    write_audio_dir,
+)
 
 from kaldi_noisecomp import read_environments
 from kaldi_noisecomp.experiments.experiment import read_experiment

@@ -11,6 +11,7 @@ from support import (
     DELTAS,
     demo_speech,
     edit,
+    in_a_room,
     matrices,
     write_audio_dir,
 )
@@ -27,17 +28,8 @@ from kaldi_noisecomp.decoding.transforms.fmllr import FmllrStats
 from kaldi_noisecomp.enhancement.enhancer import Treatment
 from kaldi_noisecomp.enhancement.plan import Group, Plan
 from kaldi_noisecomp.enhancement.reports import reports_of
-from kaldi_noisecomp.experiments.mixing import add_noise
-from kaldi_noisecomp.experiments.options import MixingOptions
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
 from kaldi_noisecomp.model.gaussians.posteriors import aligned_posteriors
-
-
-def in_a_room(root, sounds):
-    add_noise(
-        write_audio_dir(root / "dry", sounds), root / "room", MixingOptions("none", room="0.8")
-    )
-    return root / "room"
 
 
 @pytest.fixture(scope="module")

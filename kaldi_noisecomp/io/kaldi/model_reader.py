@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from kaldi_noisecomp.io.files.streams import open_input
 
 from .matrices import read_matrix, read_vector
 from .model import AcousticModel, NaturalParameters
-from .tables import read_table
 from .tokens import TokenReader, pack_integers
 from .transitions import TransitionModel, read_transition_model
 
@@ -43,11 +41,6 @@ def read_model(name: str | os.PathLike[str]) -> AcousticModel:
         if reader.skip_space():
             raise reader.corrupt("more data follows the last pdf")
         return model
-
-
-def read_models(rspecifier: str) -> Iterator[tuple[str, AcousticModel]]:
-    """Read a table of models as `gmm-latgen-map` does. They have no transition model."""
-    return read_table(rspecifier, lambda reader: _read_gmms(reader, None))
 
 
 def _expect(reader: TokenReader, *allowed: str) -> str:
