@@ -11,7 +11,7 @@ from kaldi_noisecomp import Adapter, NoiseCompError
 
 KERNEL = """
 from constants import FACTOR
-from kaldi_noisecomp.compiled.cache import compiled
+from kaldi_noisecomp.base.compiled.cache import compiled
 
 @compiled
 def scaled(value):
