@@ -21,6 +21,7 @@ from kaldi_noisecomp.base.constants import rooms
 from kaldi_noisecomp.compensation.config import JobConfig, TrackingOptions
 from kaldi_noisecomp.compensation.environment.timeline import Room
 from kaldi_noisecomp.compensation.job.job import Job
+from kaldi_noisecomp.compensation.rooms.tail import predicted_tail
 from kaldi_noisecomp.decoding.options import TransformOptions
 from kaldi_noisecomp.decoding.scoring.decodable import Decodable
 from kaldi_noisecomp.decoding.scoring.feature_likelihoods import FeatureLikelihoods
@@ -51,7 +52,7 @@ def test_the_tail_is_the_delayed_power_through_the_rooms_pole(deltas, speech):
     expected = np.log(rooms.TAIL_SHARE * lfilter([1 - pole], [1, -pole], delayed, axis=0)[1000:])
     for frames in (np.arange(len(statics)), np.array([300, 301, 520])):
         np.testing.assert_allclose(
-            Room(0.7).tail(bands, statics, frames, 10), expected[frames], atol=1e-3
+            predicted_tail(Room(0.7), bands, statics, frames, 10), expected[frames], atol=1e-3
         )
 
 
