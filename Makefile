@@ -5,7 +5,7 @@ SHELL_SCRIPTS = path.sh .ci/run .ci/try-wheel $(shell find local egs kaldi_noise
 # code behind in it. Either would hide the checkout.
 INSTALLED_COPY = $(wildcard .venv/lib/python*/site-packages/kaldi_noisecomp)
 
-.PHONY: reinstall install demo test lint accuracy accuracy-table development-sets benchmark
+.PHONY: reinstall install demo test quick lint accuracy accuracy-table development-sets benchmark
 
 install: .venv/installed
 
@@ -14,6 +14,9 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
+
+quick: .venv/installed-dev
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal -m quick
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

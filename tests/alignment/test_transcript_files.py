@@ -16,6 +16,8 @@ from kaldi_noisecomp.io.data.options import SpeakerOptions
 from kaldi_noisecomp.io.data.textgrid import read_tiers
 from kaldi_noisecomp.io.files.text import decode
 
+pytestmark = pytest.mark.quick
+
 LEXICON, MODEL, TEXT = "aligning/lexiconp.txt", "aligning/tri", table(DATA / "text")
 SOUNDS = demo_speech("m3", 4) | demo_speech("f3", 4)
 TURNS = ["m3-00", "f3-00", "m3-02", "f3-02"]

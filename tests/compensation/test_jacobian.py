@@ -13,6 +13,8 @@ from kaldi_noisecomp.compensation.methods.dynamic_jacobian import DynamicJacobia
 from kaldi_noisecomp.compensation.methods.jacobian import Jacobian
 from kaldi_noisecomp.compensation.methods.pmc_logadd import PmcLogAdd
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.fixture
 def at(environment):

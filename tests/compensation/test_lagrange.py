@@ -9,6 +9,8 @@ from kaldi_noisecomp import Adapter
 from kaldi_noisecomp.compensation.environment.mismatch import log_add
 from kaldi_noisecomp.compensation.methods.lagrange import interpolate
 
+pytestmark = pytest.mark.quick
+
 POINTS = {
     "scaled": lambda mean, deviation: mean + np.sqrt(3) * deviation * np.array([-1, 0, 1]),
     "fixed": lambda mean, deviation: mean + np.array([-5, 0, 5]),

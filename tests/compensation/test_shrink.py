@@ -7,6 +7,8 @@ from scipy.special import logsumexp
 
 from kaldi_noisecomp import Adapter
 
+pytestmark = pytest.mark.quick
+
 TYPES = ["1", "2", "3", "4", "M1", "M3"]
 
 

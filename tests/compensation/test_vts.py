@@ -13,6 +13,8 @@ from kaldi_noisecomp.compensation.methods.vts import Vts, VtsOptions
 from kaldi_noisecomp.io.kaldi.matrices import load_matrix
 from kaldi_noisecomp.io.kaldi.model_writer import ModelEncoder
 
+pytestmark = pytest.mark.quick
+
 TEXTBOOK = {"linearisation": "taylor", "variance_floor": 0}
 
 

@@ -11,6 +11,8 @@ from kaldi_noisecomp.io.kaldi.model_reader import _read_gmms
 from kaldi_noisecomp.io.kaldi.tables import read_table
 from kaldi_noisecomp.model.gaussians.posteriors import aligned_posteriors
 
+pytestmark = pytest.mark.quick
+
 
 def test_unadapted_words_and_score_are_kaldis(recipe, cli):
     for name in ("feats.scp", "utt2spk"):

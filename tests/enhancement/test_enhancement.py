@@ -18,6 +18,8 @@ from kaldi_noisecomp.enhancement.pieces import Turn, cut, whole_turns
 from kaldi_noisecomp.enhancement.spectra import Spectra
 from kaldi_noisecomp.experiments.room_simulation import in_room, simulated_room
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.fixture(scope="module")
 def dry():

@@ -14,6 +14,8 @@ from kaldi_noisecomp.io.data.audio_folder import AUDIO_SUFFIXES
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
 from kaldi_noisecomp.model.corpus.corpus import Corpus
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.fixture
 def samples(recipe):

@@ -9,6 +9,8 @@ from support import DELTAS, FIXTURES
 from kaldi_noisecomp import NoiseCompError, read_model, write_model
 from kaldi_noisecomp.io.kaldi.tokens import pack_integers
 
+pytestmark = pytest.mark.quick
+
 MODEL = DELTAS / "final.mdl"
 TINY = (FIXTURES / "formats/triples.mdl").read_bytes()
 

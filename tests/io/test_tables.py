@@ -13,6 +13,8 @@ from kaldi_noisecomp import Adapter, NoiseCompError, write_matrices
 from kaldi_noisecomp.io.kaldi.tables import read_alignments
 from kaldi_noisecomp.io.kaldi.tokens import pack_integers
 
+pytestmark = pytest.mark.quick
+
 
 def assert_same(actual, expected, tolerance=1e-4):
     assert list(actual) == list(expected)

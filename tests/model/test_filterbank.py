@@ -7,6 +7,8 @@ import pytest
 from kaldi_noisecomp.model.features.config import read_feature_config
 from kaldi_noisecomp.model.features.extraction import compute_features
 
+pytestmark = pytest.mark.quick
+
 FRAME_OPTIONS = {
     "snip-edges": "snip_edges",
     "frame-length": "frame_length_ms",

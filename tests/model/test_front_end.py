@@ -14,6 +14,8 @@ from kaldi_noisecomp.model.features.config import read_feature_config
 from kaldi_noisecomp.model.features.context import deltas as delta_context
 from kaldi_noisecomp.model.features.extraction import features_of
 
+pytestmark = pytest.mark.quick
+
 CONFIGS = sorted(path.stem for path in (FIXTURES / "formats").glob("*.conf"))
 
 

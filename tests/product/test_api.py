@@ -7,6 +7,8 @@ from support import tree, word_error_rate
 
 from kaldi_noisecomp import NoiseCompError, adapt_data_dir, decode_data_dir
 
+pytestmark = pytest.mark.quick
+
 
 def test_adapting_a_directory_is_the_command(recipe, cli):
     cli("adapt", "--method", "lagrange", "--refine-iters", 2, "tri1", "noisy", "command")

@@ -21,6 +21,8 @@ from kaldi_noisecomp import read_environments
 from kaldi_noisecomp.experiments.experiment import read_experiment
 from kaldi_noisecomp.experiments.grid import _load
 
+pytestmark = pytest.mark.quick
+
 RELEASED = FIXTURES / "released"
 
 
