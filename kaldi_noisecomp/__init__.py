@@ -12,16 +12,12 @@ from .base.errors import NoiseCompError
 
 if TYPE_CHECKING:
     from .alignment.results import Alignment
-    from .api import (
-        Adapter,
-        adapt_data_dir,
-        align_data_dir,
-        decode_data_dir,
-        enhance_audio,
-        load_model_dir,
-    )
+    from .api.arrays import Adapter, enhance_audio, load_model_dir
+    from .api.directories import adapt_data_dir, align_data_dir, decode_data_dir
+    from .api.streams import LiveRecogniser, Stream
     from .compensation.environment.environment import Environment
     from .compensation.environment.storage import read_environments, write_environments
+    from .decoding.live.listener import LiveResult
     from .io.kaldi.model import AcousticModel
     from .io.kaldi.model_reader import read_model
     from .io.kaldi.model_writer import write_model
@@ -37,8 +33,11 @@ __all__ = [
     "Alignment",
     "Decoding",
     "Environment",
+    "LiveRecogniser",
+    "LiveResult",
     "ModelDir",
     "NoiseCompError",
+    "Stream",
     "adapt_data_dir",
     "align_data_dir",
     "decode_data_dir",
@@ -55,16 +54,19 @@ __all__ = [
 # Imported on first use: the command sets BLAS's threads before NumPy loads, and `--help` is quick.
 _HOMES = {
     "AcousticModel": "io.kaldi.model",
-    "Adapter": "api",
+    "Adapter": "api.arrays",
     "Alignment": "alignment.results",
     "Decoding": "tasks.decode",
     "Environment": "compensation.environment.environment",
+    "LiveRecogniser": "api.streams",
+    "LiveResult": "decoding.live.listener",
     "ModelDir": "model.directory.model_dir",
-    "adapt_data_dir": "api",
-    "align_data_dir": "api",
-    "decode_data_dir": "api",
-    "enhance_audio": "api",
-    "load_model_dir": "api",
+    "Stream": "api.streams",
+    "adapt_data_dir": "api.directories",
+    "align_data_dir": "api.directories",
+    "decode_data_dir": "api.directories",
+    "enhance_audio": "api.arrays",
+    "load_model_dir": "api.arrays",
     "read_environments": "compensation.environment.storage",
     "read_matrices": "io.kaldi.tables",
     "read_model": "io.kaldi.model_reader",

@@ -49,6 +49,6 @@ rm -rf "$demo"/{audio,model}
 mkdir -p "$demo"/{audio,model/graph/phones}
 cp -L exp/tri1/{final.mdl,final.occs,cmvn_opts,phones.txt,tree} "$demo/model"
 cp exp/tri1/graph/{HCLG.fst,words.txt,num_pdfs} "$demo/model/graph"
-cp exp/tri1/graph/phones/silence.csl "$demo/model/graph/phones"
+cp exp/tri1/graph/phones/{silence.csl,align_lexicon.int} "$demo/model/graph/phones"
 cp conf/mfcc.conf data/test/text data/dict/lexicon.txt "$demo"
 while read -r key wav; do sox "$wav" -C 8 "$demo/audio/$key.flac"; done <data/test/wav.scp

@@ -26,10 +26,19 @@ def make_parser() -> Parser:
     parser = Parser("decode", "--fmllr exp/tri3b/graph data/test exp/tri3b/decode_test")
     parser.positional("graph-dir", "holds HCLG.fst and words.txt")
     parser.positional("data-dir", "the noisy data")
-    parser.positional("decode-dir", "gets hyp.txt, wer and, with --fmllr, transforms")
+    parser.positional("decode-dir", "gets hyp.txt, words.ctm, wer and, with --fmllr, transforms")
     parser.options("decoding", LocationOptions, DecodeOptions)
     parser.options("cleaning the audio first", EnhanceFirstOptions)
-    parser.common += ["model-dir", "fmllr", "enhance", "acwt", "beam", "max-active", "ignore-words"]
+    parser.common += [
+        "model-dir",
+        "fmllr",
+        "live",
+        "enhance",
+        "acwt",
+        "beam",
+        "max-active",
+        "ignore-words",
+    ]
     add_adaptation_options(parser, TrackingOptions)
     return parser
 

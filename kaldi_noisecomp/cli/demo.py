@@ -29,17 +29,19 @@ def run(words: list[str]) -> None:
     from kaldi_noisecomp.alignment.review.page_files import page_in
     from kaldi_noisecomp.experiments.demo import demo_experiment
     from kaldi_noisecomp.experiments.demo_alignment import ALIGNED, align_demo, command_for
+    from kaldi_noisecomp.experiments.demo_stream import listen_demo, stream_command
     from kaldi_noisecomp.experiments.evaluation import evaluate
     from kaldi_noisecomp.io.files.outputs import Outputs
 
     jobs = DemoOptions.pick(values).nj
     out = Path(values["out-dir"] or tempfile.mkdtemp(prefix="kaldi-noisecomp-demo-"))
     table = evaluate(demo_experiment(out), out, jobs, Outputs())
-    findings = align_demo(out)
+    findings, heard = align_demo(out), listen_demo(out)
     ending = [
         "The speech is synthetic, so these figures show the tool at work, not its accuracy.",
         f"To align it yourself: {command_for(out)}",
+        f"To listen to the stream: {stream_command(out)}",
         f"The alignment can be seen and heard in {page_in(out / ALIGNED).absolute()}",
         f"The report is in {(out / 'report.html').absolute()}",
     ]
-    print_text("\n".join([table, "", findings, "", *map(printable, ending)]))
+    print_text("\n".join([table, "", findings, "", heard, "", *map(printable, ending)]))

@@ -19,6 +19,7 @@ PROGRAM = "kaldi-noisecomp"
 COMMANDS = {
     "adapt": "write adapted models, as files or as a table for gmm-latgen-map",
     "decode": "adapt and decode, with no Kaldi installation",
+    "listen": "recognise live audio, and follow the noise as it changes",
     "align": "adapt, and find the times of words and phones, with no Kaldi installation",
     "check": "list the unknown words and the problems of a corpus, without aligning",
     "enhance": "take reverberation and noise out of a data directory's audio",

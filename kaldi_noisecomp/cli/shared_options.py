@@ -40,11 +40,11 @@ def add_adaptation_options(
         "train-data",
         "noise-recording",
     ]
-    parser.defer(_add_method_options)
+    parser.defer(add_method_options)
     parser.accept_config(shared_config_keys)
 
 
-def _add_method_options(parser: Parser) -> None:
+def add_method_options(parser: Parser) -> None:
     parser.options("every method", METHODS["none"].Options)
     for name, method in METHODS.items():
         parser.options(f"--method {name}, and later ones that share them", method.Options)

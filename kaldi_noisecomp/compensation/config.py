@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from kaldi_noisecomp.base.errors import NoiseCompError
-from kaldi_noisecomp.base.settings import Settings, setting
+from kaldi_noisecomp.base.settings import BOOLEANS, Settings, setting
 from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions
 from kaldi_noisecomp.io.data.options import CorpusOptions
 from kaldi_noisecomp.model.directory.options import ModelOptions
@@ -68,6 +68,36 @@ class TrackingOptions(AdaptationOptions):
     rooms: str = setting("auto", ROOMS_HELP, choices=ROOMS_CHOICES)
 
 
+@dataclass(frozen=True)
+class LiveChoice(Settings):
+    """This option chooses between finished recordings and streams."""
+
+    live: bool = setting(
+        False, "replay each speaker as a live stream, as 'listen' hears it; --fmllr is then on"
+    )
+
+
+_NOT_LIVE = {
+    "enhance": ("true", "the audio is cleaned a whole speaker at a time"),
+    "rooms": ("true", "a room is measured on finished recordings"),
+    "mllr": ("true", "it needs a first pass"),
+    "per": ("utterance global", "a stream is one speaker's"),
+    "environments": ("", "a stream learns its own, and can save them"),
+    "noise-alignment": ("", "it needs a first pass"),
+    "noise-recording": ("", "a stream learns the noise itself; play it the recording first"),
+    "search": ("library", "only the compiled search gives partial results"),
+}
+"""Each option's values that need finished recordings, or "" for all, with the reason."""
+
+
+def _refuse_what_is_not_live(values: Mapping[str, Any]) -> None:
+    for name, (refused, reason) in _NOT_LIVE.items():
+        value = str(values.get(name, ""))
+        value = "true" if BOOLEANS.get(value.lower()) else value
+        if value and (not refused or value in refused.split()):
+            raise NoiseCompError(f"--{name} {value} cannot work live: {reason}. Leave it out.")
+
+
 def method_option_names() -> dict[str, list[str]]:
     """Map each option of any method to the methods that take it."""
     names: dict[str, list[str]] = {}
@@ -90,6 +120,7 @@ class JobConfig:
     enhancement: EnhanceFirstOptions
     estimate_kind: EstimateKind
     corpus: CorpusOptions
+    is_live: bool = False
 
     @property
     def has_noise_states(self) -> bool:
@@ -145,4 +176,17 @@ class JobConfig:
             if name not in excused:
                 raise NoiseCompError(f"--{name} has no effect without --enhance true. Add that.")
         kind, corpus = method.estimate_kind, CorpusOptions.pick(values)
-        return cls(adaptation, model, estimation, method, options, given, enhancement, kind, corpus)
+        if is_live := LiveChoice.pick(values).live:
+            _refuse_what_is_not_live(values)
+        return cls(
+            adaptation,
+            model,
+            estimation,
+            method,
+            options,
+            given,
+            enhancement,
+            kind,
+            corpus,
+            is_live,
+        )

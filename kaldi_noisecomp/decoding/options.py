@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.base.settings import Settings, setting
+from kaldi_noisecomp.compensation.config import LiveChoice
 from kaldi_noisecomp.io.files.text import fields
 
 from .search.options import SearchOptions
@@ -61,9 +62,32 @@ class PassOptions(TransformOptions, SearchOptions):
 
 
 @dataclass(frozen=True)
-class DecodeOptions(PassOptions):
-    """These options add the scoring of words to those of the passes."""
+class EndpointOptions(Settings):
+    """These options say when a live stream's utterance ends."""
 
+    end_pause: float = setting(
+        0.5,
+        "live: seconds of a pause that end an utterance, or up to 4 times that",
+        low=0.05,
+        high=60,
+    )
+    longest_utterance: float = setting(
+        20.0, "live: seconds after which the slightest pause ends an utterance", low=1, high=600
+    )
+
+
+@dataclass(frozen=True)
+class LiveOptions(EndpointOptions, TransformOptions, SearchOptions):
+    """These options control a live stream's search, transform and utterances."""
+
+    fmllr: bool = setting(True, "estimate fMLLR between utterances; off with --method none")
+
+
+@dataclass(frozen=True)
+class DecodeOptions(EndpointOptions, LiveChoice, PassOptions):
+    """These options add live streams, and the scoring and times of words, to the passes'."""
+
+    ctm: bool = setting(True, "write words.ctm, with each word's times and confidence")
     ignore_words: str = setting(
         "", "tokens that scoring leaves out on both sides, such as '<NOISE>,<UNK>'"
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass, field
 from functools import partial
 
 from kaldi_noisecomp.base.constants import fmllr as tuned
@@ -16,42 +15,14 @@ from kaldi_noisecomp.model.corpus.corpus import Speaker
 from .noise_levels import NoiseSummary
 from .options import PassOptions
 from .pass_loop import PassLoop, PassSearch
+from .recognition import Recognition
 from .scoring.decodable import Decodable
 from .search.graph import Graph
 from .search.options import SearchOptions
-from .search.path import NO_PATH, BestPath
+from .search.path import NO_PATH, BestPath, Search
 from .transforms.aligned_frames import Alignments
-from .transforms.speaker_transforms import StoredFmllr, all_kinds
-
-
-@dataclass
-class Recognition:
-    """A recognition holds the results of decoding some speakers.
-
-    Words and paths are keyed by utterance, and transforms by speaker.
-    """
-
-    words: dict[str, list[str]] = field(default_factory=dict)
-    paths: dict[str, BestPath] = field(default_factory=dict)
-    transforms: dict[str, StoredFmllr] = field(default_factory=dict)
-    tally: Tally = field(default_factory=Tally)
-    adaptation_seconds: float = 0
-    """Processor time for everything but reading features and the last search."""
-    noise: NoiseSummary = field(default_factory=NoiseSummary)
-    """The data of a report's plots, which stays empty unless `summarise_noise` is set."""
-
-    @property
-    def incomplete(self) -> int:
-        """Count the utterances whose best path reached no final state."""
-        return sum(not path.is_complete for path in self.paths.values())
-
-    def add(self, other: Recognition) -> None:
-        self.words |= other.words
-        self.paths |= other.paths
-        self.transforms |= other.transforms
-        self.tally.add(other.tally)
-        self.adaptation_seconds += other.adaptation_seconds
-        self.noise.add(other.noise)
+from .transforms.speaker_transforms import all_kinds
+from .word_times import WordTimer
 
 
 class Recogniser:
@@ -60,7 +31,10 @@ class Recogniser:
     Without a graph, its `loop` can only estimate fMLLR once, from alignments that it is given.
     """
 
-    def __init__(self, job: Job, graph: Graph | None, options: PassOptions) -> None:
+    def __init__(
+        self, job: Job, graph: Graph | None, options: PassOptions, times_words: bool = False
+    ) -> None:
+        """Choose the search. Only the compiled one gives confidences, if it `times_words`."""
         self._job, self._graph, self._options = job, graph, options
         usual = tuned.PASSES if job.config.method.needs_environment else tuned.UNADAPTED_PASSES
         rounds = (options.fmllr_passes or usual) if graph else 1
@@ -68,8 +42,12 @@ class Recogniser:
         passes = 1 + self.loop.fmllr_rounds + options.mllr
         self.sweeps = 1 + passes
         """How often a run sweeps over a speaker's utterances, with their reading."""
-        if graph is not None:
-            self._search = graph.search_for(passes * job.corpus.rough_frames(), options)
+        self._timer = WordTimer(graph, job.model_dir) if graph and times_words else None
+        if graph and self._timer:
+            self._search, self._last_search = graph.searches_with_confidences(options)
+        elif graph:
+            frames = passes * job.corpus.rough_frames()
+            self._search = self._last_search = graph.search_for(frames, options)
 
     def run(
         self, keep_transforms: bool = False, keep_paths: bool = False, summarise_noise: bool = False
@@ -85,7 +63,8 @@ class Recogniser:
         )
         assert self._graph is not None
         graph, search = self._graph.marks, type(self._search).__name__
-        basis = graph, search, self._options, keep_transforms, keep_paths, summarise_noise
+        extras = keep_transforms, keep_paths, summarise_noise, self._timer and self._timer.marks
+        basis = graph, search, self._options, extras
         for speaker in job.over_speakers("decoding", work, self.sweeps, lambda _: basis):
             result.add(speaker)
         return result
@@ -95,7 +74,9 @@ class Recogniser:
 
         def search(scoring_pass: Pass, may_be_rough: bool = False) -> Alignments:
             options = self._options.narrowed() if may_be_rough else self._options
-            return self._alignments(self._best_paths(speaker, scoring_pass, options)[0])
+            return self._alignments(
+                self._best_paths(speaker, scoring_pass, self._search, options)[0]
+            )
 
         return search
 
@@ -108,7 +89,9 @@ class Recogniser:
         started = time.process_time()
         speaker = self._job.estimated(stored)
         last_pass = self.loop.last_pass(speaker, self.search_of(speaker))
-        result.paths, searching = self._best_paths(speaker, last_pass, self._options)
+        result.paths, searching = self._best_paths(
+            speaker, last_pass, self._last_search, self._options
+        )
         result.adaptation_seconds = time.process_time() - started - searching
         if keep_transforms:
             alignments, fmllr = self._alignments(result.paths), last_pass.transforms.fmllr
@@ -116,6 +99,8 @@ class Recogniser:
         assert self._graph is not None
         for key, path in result.paths.items():
             result.words[key] = [self._graph.words[word] for word in path.words]
+            if self._timer:
+                result.timed[key] = self._timer.words(path)
             if not keep_paths:
                 result.paths[key] = path._replace(transition_ids=NO_PATH.transition_ids)
         result.tally = Tally.of(speaker.environments, self._job.config.method.needs_environment)
@@ -129,11 +114,11 @@ class Recogniser:
         return {key: transitions.pdfs[path.transition_ids] for key, path in paths.items()}
 
     def _best_paths(
-        self, speaker: EstimatedSpeaker, scoring_pass: Pass, options: SearchOptions
+        self, speaker: EstimatedSpeaker, scoring_pass: Pass, search: Search, options: SearchOptions
     ) -> tuple[dict[str, BestPath], float]:
         """Return each utterance's best path in a pass, and the search's own processor time."""
         decodable = Decodable(speaker, scoring_pass, against_grammar=True)
         started = time.process_time()
         keys = speaker.stored.progress.sweep(speaker.lengths)
-        paths = {key: decodable.best_path(key, self._search, options) for key in keys}
+        paths = {key: decodable.best_path(key, search, options) for key in keys}
         return paths, time.process_time() - started - decodable.adapting_seconds

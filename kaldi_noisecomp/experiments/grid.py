@@ -20,6 +20,7 @@ from kaldi_noisecomp.base.progress import muted, progress
 from kaldi_noisecomp.base.settings import Settings
 from kaldi_noisecomp.compensation.config import JobConfig, TrackingOptions
 from kaldi_noisecomp.compensation.job.job import Job, input_files, prepare_method
+from kaldi_noisecomp.decoding.live.replay import replay
 from kaldi_noisecomp.decoding.noise_levels import NoiseTrack
 from kaldi_noisecomp.decoding.options import DecodeOptions
 from kaldi_noisecomp.decoding.recogniser import Recogniser
@@ -110,7 +111,10 @@ def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
     if not spoken - options.ignored:
         raise NoiseCompError(f"{data} has no transcripts to score against. Add its 'text'.")
     tune(job, graph, options)
-    recognition = Recogniser(job, graph, options).run(summarise_noise=True)
+    if options.live:
+        recognition = replay(job, graph, options)
+    else:
+        recognition = Recogniser(job, graph, options).run(summarise_noise=True)
     scored, front_end = (
         compute_wer(references, recognition.words, options.ignored),
         job.model_dir.front_end,
@@ -137,7 +141,9 @@ def _open_job(model: Model, data_path: Path, config: JobConfig) -> tuple[Job, fl
     """Open a cell's job, and return it with the processor time that cleaning its audio took."""
     is_enhanced, adapts = config.enhancement.enhance, config.method.needs_environment
     data = read_data_dir(data_path, is_enhanced, config.corpus)
-    model_dir = open_model_dir(model.path, config.model, data, model.graph, adapts)
+    model_dir = open_model_dir(
+        model.path, config.model, data, model.graph, adapts, is_live=config.is_live
+    )
     prepared = prepare_method(model_dir, config)
     started = time.process_time()
     job = Job(prepared, data, config)  # in this process, as a cell has no --nj

@@ -6,6 +6,9 @@ import logging
 from dataclasses import dataclass
 from pathlib import Path
 
+from kaldi_noisecomp.alignment.outputs.ctm import write_ctm
+from kaldi_noisecomp.alignment.recordings import recordings_of
+from kaldi_noisecomp.decoding.live.replay import replay
 from kaldi_noisecomp.decoding.options import DecodeOptions
 from kaldi_noisecomp.decoding.recogniser import Recogniser
 from kaldi_noisecomp.decoding.text.references import references_of
@@ -40,16 +43,26 @@ def decode(request: Request, out: Path | None, options: DecodeOptions) -> Decodi
         if out:
             outputs.check(out / "hyp.txt")
         job, graph = open_with_graph(request, options, outputs)
+        assert graph is not None
         data = job.corpus.data
-        if job.model_dir.is_sat and not options.fmllr:
+        if job.model_dir.is_sat and not (options.fmllr or options.live):
             log.info("SAT directory: making the first pass alone; --fmllr adds the second")
-        references = references_of(data, graph.vocabulary if graph else ())
-        keeps = writes_transforms(job, options.fmllr and out is not None)
-        result = Recogniser(job, graph, options).run(keep_transforms=keeps)
+        references = references_of(data, graph.vocabulary)
+        has_ctm = options.ctm and out is not None
+        recordings = recordings_of(data) if has_ctm else []
+        if options.live:
+            result = replay(job, graph, options)
+        else:
+            keeps = writes_transforms(job, options.fmllr and out is not None)
+            result = Recogniser(job, graph, options, has_ctm).run(keep_transforms=keeps)
         words = {key: result.words[key] for key in data.utterances}
         decoding = Decoding(words) if references is None else _scored(words, references, options)
         if out:
             _write(decoding, out, outputs)
+            if has_ctm:
+                write_ctm(out / "words.ctm", recordings, result.timed.__getitem__, outputs)
+            else:
+                outputs.remove(out / "words.ctm")
             write_transforms(out, result.transforms, outputs)
     result.tally.warn_of_rooms()
     if result.incomplete:

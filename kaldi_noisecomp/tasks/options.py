@@ -90,3 +90,14 @@ class LikesOptions(GraphOptions):
     @property
     def rspecifiers(self) -> tuple[str, str, str]:
         return self.transforms, self.preferred_transforms, self.room_transforms
+
+
+@dataclass(frozen=True)
+class ListenOptions(Settings):
+    """These options say how `listen` reads its source, and what it writes."""
+
+    model_dir: str = setting("", "the model directory; by default the parent of <graph-dir>")
+    sample_rate: int = setting(0, "of raw 16-bit samples; 0 for the model's", low=0, high=10**6)
+    audio_channel: int = setting(-1, "the channel, from 0; -1 mixes them", low=-1, high=1000)
+    speaker: str = setting("", "a file of what was learnt: read if it exists, and saved at the end")
+    json: bool = setting(False, "write JSON lines on a terminal too")

@@ -29,7 +29,7 @@ def both_searches(path, pdfs):
 def assert_same_path(ours, theirs):
     assert (ours.words, ours.is_complete) == (theirs.words, theirs.is_complete)
     np.testing.assert_array_equal(ours.transition_ids, theirs.transition_ids)
-    assert ours[3:] == pytest.approx(theirs[3:], rel=1e-3, abs=0.02)
+    assert ours[3:5] == pytest.approx(theirs[3:5], rel=1e-3, abs=0.02)
 
 
 def write_graph(path, arcs, finals):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gzip
 from collections.abc import Mapping, Sequence
-from itertools import groupby
+from functools import partial
 from pathlib import Path
 
 from kaldi_noisecomp.alignment.description import Aligned
@@ -15,6 +15,8 @@ from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.text import encode
 from kaldi_noisecomp.io.kaldi.decode_dir import remove_archives
 from kaldi_noisecomp.io.kaldi.tokens import BINARY_MARK, pack_integers
+
+from .ctm import one_field, write_ctm
 
 FAILED, UNKNOWN_WORDS, FITS = "failed.txt", "unknown_words.txt", "utt2fit"
 
@@ -40,19 +42,12 @@ def write_ctms(
     path: Path, recordings: Sequence[Recording], aligned: Mapping[str, Aligned], outputs: Outputs
 ) -> None:
     """Write `words.ctm` and `phones.ctm`, sorted by file, channel and time."""
-    by_file = groupby(sorted(recordings, key=lambda r: encode(r.ctm_file)), lambda r: r.ctm_file)
-    with outputs.file(path / "words.ctm") as words, outputs.file(path / "phones.ctm") as phones:
-        for name, sides in by_file:
-            segments = (s for side in sides for s in side.segments if s.key in aligned)
-            parts = [(segment, aligned[segment.key].utterance) for segment in segments]
-            for stream, tier in ((words, "words"), (phones, "phones")):
-                rows = sorted(
-                    (segment.channel, segment.start + start, end - start, _one_field(label))
-                    for segment, utterance in parts
-                    for label, start, end in getattr(utterance, tier)
-                )
-                lines = (f"{name} {side} {at:.3f} {n:.3f} {label}\n" for side, at, n, label in rows)
-                stream.write(encode("".join(lines)))
+    for tier in ("words", "phones"):
+        write_ctm(path / f"{tier}.ctm", recordings, partial(_tier_of, aligned, tier), outputs)
+
+
+def _tier_of(aligned: Mapping[str, Aligned], tier: str, key: str) -> list[tuple[str, float, float]]:
+    return getattr(aligned[key].utterance, tier) if key in aligned else []
 
 
 def write_textgrids(
@@ -74,9 +69,4 @@ def write_textgrids(
 
 
 def write_list(path: Path, table: Mapping[str, object], outputs: Outputs) -> None:
-    outputs.write(path, "".join(f"{_one_field(key)} {value}\n" for key, value in table.items()))
-
-
-def _one_field(label: str) -> str:
-    """Join the words of a note such as [door opens], as Kaldi's files are split at spaces."""
-    return label.replace(" ", "_")
+    outputs.write(path, "".join(f"{one_field(key)} {value}\n" for key, value in table.items()))

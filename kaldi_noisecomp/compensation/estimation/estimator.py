@@ -90,17 +90,26 @@ class Estimator:
 
     def estimate_noise(self, seen: Observation, speaker: Environment) -> Environment:
         """Estimate the noise of one more utterance, keeping the channel of `speaker`."""
-        moments = [self.moments(_frames_of([seen]))]
+        moments = self.moments(_frames_of([seen]))
         start = replace(speaker, noise_mean=seen.noise[:, 0].mean(axis=0))
-        iterations, anchor = self.options.refine_iters, speaker.noise_variance
-        return self._refined([start], moments, iterations, Free(), anchor)[0]
+        return self.refit_noise(start, moments, self.options.refine_iters, speaker.noise_variance)
+
+    def refit_noise(
+        self, start: Environment, moments: Array, iterations: int, usual_variance: Array
+    ) -> Environment:
+        """Run EM steps on the noise alone, drawing its variance toward the `usual_variance`."""
+        return self._refined([start], [moments], iterations, Free(), usual_variance)[0]
 
     def refit(
-        self, environments: Sequence[Environment], moments: Sequence[Array], iterations: int
+        self,
+        environments: Sequence[Environment],
+        moments: Sequence[Array],
+        iterations: int,
+        channel_anchor: Array | None = None,
     ) -> list[Environment]:
         """Run more EM steps on environments that share a channel, each on its frames' `moments`."""
         free = self._free._replace(scale=environments[0].scale is not None)
-        return self._refined(environments, moments, iterations, free)
+        return self._refined(environments, moments, iterations, free, None, channel_anchor)
 
     def rows(self, environments: Sequence[Environment]) -> list[Array]:
         """Return the UBM's `likelihood_rows` in each of a speaker's environments."""
@@ -149,13 +158,14 @@ class Estimator:
         moments: Sequence[Array],
         iterations: int,
         free: Free,
-        anchor: Array | None = None,
+        variance_anchor: Array | None = None,
+        channel_anchor: Array | None = None,
     ) -> list[Environment]:
         """Call `refine`, and turn any numerical failure into `NoEstimateError`."""
-        bands = starts[0].bands(self.front_end)
+        bands, anchors = starts[0].bands(self.front_end), (variance_anchor, channel_anchor)
         try:
             with np.errstate(all="ignore"):  # an Environment refuses whatever is not finite
-                return refine(self.ubm, bands, starts, moments, iterations, free, anchor)
+                return refine(self.ubm, bands, starts, moments, iterations, free, *anchors)
         except (np.linalg.LinAlgError, NoiseCompError) as error:
             raise NoEstimateError("the estimate diverged") from error
 

@@ -62,12 +62,15 @@ def refine(
     iterations: int,
     free: Free,
     variance_anchor: Array | None = None,
+    channel_anchor: Array | None = None,
 ) -> list[Environment]:
     """Raise the objective, Eq. 4, by EM, with one environment per stretch of `frame_moments`.
 
-    Each stretch's noise variance is drawn toward that of all, or to `variance_anchor`.
+    Each stretch's noise variance is drawn toward that of all, or to `variance_anchor`. The
+    channel's shape is drawn toward where it starts, or to that of `channel_anchor`.
     """
-    current, first_channel = list(environments), _centred_channel(ubm, environments[0])
+    current = list(environments)
+    first_channel = _centred_channel(ubm, current[0]) if channel_anchor is None else channel_anchor
     for iteration in range(iterations):
         terms = _terms(ubm, bands, current[0], first_channel, free)
         predictions = [ubm.predict(bands, environment) for environment in current]

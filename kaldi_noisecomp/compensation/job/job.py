@@ -113,8 +113,9 @@ class Job:
     ) -> Job:
         """Read a model directory, and prepare the method for it and for `data`."""
         computed = ComputedFeatures(is_collecting=not config.enhancement.enhance)
+        adapts, is_live = config.method.needs_environment, config.is_live
         model_dir = open_model_dir(
-            model_path, config.model, data, graph_dir, config.method.needs_environment, computed
+            model_path, config.model, data, graph_dir, adapts, computed, is_live
         )
         computed.is_collecting = False
         return cls(prepare_method(model_dir, config), data, config, computed)

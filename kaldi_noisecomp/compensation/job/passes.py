@@ -62,6 +62,12 @@ class Passes:
         self.first = Pass(model_dir.first_pass, WarpUse.KEEP if uses_warp else WarpUse.DROP)
         """The pass on features without fMLLR. Under SAT its model is `final.alimdl`."""
 
+    @cached_property
+    def have_same_gaussians(self) -> bool:
+        """Tell whether the first pass's Gaussians are those of the final model, one for one."""
+        first, final = self.first.system.model, self._model_dir.final.model
+        return np.array_equal(first.pdf_offsets, final.pdf_offsets)
+
     def after_fmllr(self, has_noise_states: bool = False) -> Pass:
         """Return the pass whose model reads fMLLR features, and which fMLLR is estimated for."""
         keeps_some = self._uses_warp and has_noise_states

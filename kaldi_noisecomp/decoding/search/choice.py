@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import logging
+from typing import TYPE_CHECKING
 
 from kaldi_noisecomp.base.arrays import Indices
 from kaldi_noisecomp.base.errors import NoiseCompError, numba_failures
 from kaldi_noisecomp.io.kaldi.graph import GraphArcs
 
 from .options import SearchChoice
-from .path import Search
+
+if TYPE_CHECKING:
+    from .compiled import CompiledSearch
 
 log = logging.getLogger(__name__)
 
 
 def compiled_search(
     graph: GraphArcs, pdfs: Indices, num_pdfs: int, choice: SearchChoice, is_long: bool
-) -> Search | None:
+) -> CompiledSearch | None:
     """Return the compiled search with its code loaded, or None if kaldi-decoder is to be used.
 
     `--search auto` takes the compiled search only for a run that `is_long`, and falls back with a

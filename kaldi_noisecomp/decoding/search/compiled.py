@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from copy import copy
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.kaldi.graph import GraphArcs
 
 from . import kernel
+from .confidence import WordPosteriors
 from .options import SearchOptions
 from .path import NO_PATH, BestPath, Chunk, UnscoredFrames
 
@@ -21,23 +23,27 @@ _NOTHING = np.zeros((0, 0), np.float32)
 
 
 class CompiledSearch:
-    """This `Search` runs the Numba code in `kernel`, and scores only the pdfs that it reaches."""
+    """This `Search` runs the Numba code in `kernel`, and scores only the pdfs that it reaches.
+
+    Beside `best_path`, it can be led through an utterance with `begin`, `advance` and `path`.
+    """
 
     scores_on_demand = True
 
     def __init__(self, graph: GraphArcs, pdfs: Indices, num_pdfs: int) -> None:
-        """Allocate the working memory for `graph`. `pdfs` maps each transition-id to its pdf.
-
-        The arrays with an entry for each state are touched only where a search goes.
-        """
-        states, self._graph = graph.num_states, graph
-        has_epsilons = np.zeros(states, bool)
+        """Allocate the working memory for `graph`. `pdfs` maps each transition-id to its pdf."""
+        self._graph, has_epsilons = graph, np.zeros(graph.num_states, bool)
         for sources, arcs in graph.parts():
             has_epsilons[sources[arcs["ilabel"] == 0]] = True
         self._num_pdfs, by_id = num_pdfs, np.array([num_pdfs, *pdfs[1:]], np.uint32)
         self._network = kernel.Network(graph.firsts, graph.arcs, has_epsilons, by_id)
+        self._allocate()
+
+    def _allocate(self) -> None:
+        """Allocate the arrays. Those by state are touched only where a search goes."""
+        states = self._graph.num_states
         self._work = kernel.Workspace(
-            np.array([(0, 0, 0, 1, 0)], kernel.PROGRESS),
+            np.zeros(1, kernel.PROGRESS),
             np.empty((2, states + 1), kernel.TOKEN),
             np.zeros(states, np.uint32),
             np.empty(states + 1, np.uint32),
@@ -46,7 +52,17 @@ class CompiledSearch:
             np.empty(kernel.BINS + 1, np.int64),
             np.empty(kernel.BATCH, kernel.TOKEN),
         )
+        self._work.progress["serial"] = 1
         self._records = np.empty(_FIRST_RECORDS, kernel.RECORD)
+        self._no_trail = kernel.Trail(np.empty(1, kernel.LINK), np.zeros((2, 2), np.int64))
+        self._posteriors: WordPosteriors | None = None
+
+    def with_confidences(self) -> CompiledSearch:
+        """Return a search that shares the graph but no memory, and that gives confidences too."""
+        twin = copy(self)
+        twin._allocate()
+        twin._posteriors = WordPosteriors(self._graph.num_states)
+        return twin
 
     def load(self) -> None:
         """Compile or load the kernel now, so that failures show early and forked jobs share it."""
@@ -54,20 +70,101 @@ class CompiledSearch:
         kernel.drop_dead_records(self._work, self._records, np.zeros(len(self._records), np.uint32))
 
     def best_path(self, chunks: Iterable[Chunk], options: SearchOptions) -> BestPath:
-        scales = np.float32(options.acwt), np.float32(options.beam)
-        limits, frames = kernel.Limits(*scales, options.max_active, options.min_active), 0
-        while not kernel.begin(self._network, self._work, self._records, self._graph.start):
-            self._grow(0)
-        for scoring in map(_scoring, chunks):
-            done, length = 0, max(len(scoring.given), len(scoring.inputs))
-            while (reached := self._advance(scoring, limits, done)) < length:
-                self._make_room(is_stuck=reached == done)
-                done = reached
-            frames += length
-        return self._path(options.acwt) if frames else NO_PATH
+        self.begin(options)
+        for chunk in chunks:
+            self.advance(chunk)
+        return self.path()
 
-    def _advance(self, scoring: kernel.Scoring, limits: kernel.Limits, first: int) -> int:
-        return kernel.advance(self._network, self._work, self._records, scoring, limits, first)
+    def begin(self, options: SearchOptions) -> None:
+        """Start an utterance."""
+        scales = np.float32(options.acwt), np.float32(options.beam)
+        self._limits = kernel.Limits(*scales, options.max_active, options.min_active)
+        self._acwt, self._frames = options.acwt, 0
+        if self._posteriors:
+            self._posteriors.restart()
+        start = self._graph.start
+        while not kernel.begin(self._network, self._work, self._records, self._trail, start):
+            if not self._made_room_in_trail():
+                self._grow(0)
+
+    def advance(self, chunk: Chunk) -> None:
+        """Search the utterance's next frames."""
+        scoring, done = _scoring(chunk), 0
+        length = max(len(scoring.given), len(scoring.inputs))
+        while (reached := self._advance(scoring, done)) < length:
+            if not self._made_room_in_trail():
+                self._make_room(is_stuck=reached == done)
+            done = reached
+        self._frames += length
+
+    def path(self, is_ended: bool = True) -> BestPath:
+        """Trace back the best path.
+
+        If the utterance `is_ended`, one that ends in a final state is preferred. If not, the words
+        have no confidences yet.
+        """
+        tokens, progress = self._tokens, self._work.progress[0]
+        if not (len(tokens) and self._frames):
+            return NO_PATH
+        finals = self._graph.finals[tokens["state"]]
+        is_complete = is_ended and bool(np.isfinite(finals).any())
+        finals = finals if is_complete else np.zeros(len(tokens))
+        costs = tokens["cost"] + finals
+        best = np.argmin(costs)
+        numbers = np.empty(progress["records"] + 1, np.uint32)
+        numbers[0] = tokens["arc"][best]
+        length = kernel.trace_back(self._records, int(tokens["previous"][best]), numbers[1:])
+        arcs = self._graph.arcs[numbers[:length][::-1]]  # less the start, which has no arc
+        on_arcs, emits = float(arcs["weight"].sum(dtype=np.float64)), arcs["ilabel"] > 0
+        labelled = np.flatnonzero(arcs["olabel"])
+        words, frames = arcs["olabel"][labelled], np.cumsum(emits, dtype=np.int64)[labelled]
+        confidences = None
+        if is_ended and self._posteriors:
+            confidences = self._posteriors.of(
+                words, frames, int(progress["rows"]), tokens["state"], costs
+            )
+        return BestPath(
+            words.tolist(),
+            arcs["ilabel"][emits],
+            is_complete,
+            on_arcs + float(finals[best]),
+            (float(progress["cost"]) + float(tokens["cost"][best]) - on_arcs) / self._acwt,
+            frames,
+            confidences,
+        )
+
+    def cost_of_ending(self) -> float:
+        """Return how much more the best path to a final state costs than the best of all."""
+        tokens = self._tokens
+        ended = tokens["cost"] + self._graph.finals[tokens["state"]]
+        return float(ended.min() - tokens["cost"].min()) if len(tokens) else np.inf
+
+    @property
+    def _tokens(self) -> Array:
+        progress = self._work.progress[0]
+        return self._work.tokens[progress["side"], : progress["tokens"]]
+
+    @property
+    def _trail(self) -> kernel.Trail:
+        return self._posteriors.trail if self._posteriors else self._no_trail
+
+    def _advance(self, scoring: kernel.Scoring, first: int) -> int:
+        return kernel.advance(
+            self._network, self._work, self._records, self._trail, scoring, self._limits, first
+        )
+
+    def _made_room_in_trail(self) -> bool:
+        """Make room in the trail, and tell whether it was that which had stopped the search."""
+        if not self._posteriors:
+            return False
+        (links, edges), progress = self._trail, self._work.progress[0]
+        if progress["rows"] + 1 == len(edges):
+            progress["rows"] = self._posteriors.settle(self._tokens["state"], self._tokens["cost"])
+        elif edges[progress["rows"] + 1, 0] == len(links) - 1:
+            self._posteriors.grow()
+        else:
+            return False
+        return True
 
     def _make_room(self, is_stuck: bool) -> None:
         """Drop dead traceback records, and grow their array if it is still over half full.
@@ -87,29 +184,6 @@ class CompiledSearch:
         ):
             raise NoiseCompError("the graph has a cycle of negative cost. Make it again.")
         self._records = np.concatenate([self._records, np.empty_like(self._records)])
-
-    def _path(self, acwt: float) -> BestPath:
-        """Trace back the best path, preferring one that ends in a final state."""
-        count, used, side, _, offset = self._work.progress[0].item()
-        tokens = self._work.tokens[side, :count]
-        if not count:
-            return NO_PATH
-        finals = self._graph.finals[tokens["state"]]
-        is_complete = bool(np.isfinite(finals).any())
-        finals = finals if is_complete else np.zeros(count)
-        best = np.argmin(tokens["cost"] + finals)
-        numbers = np.empty(used + 1, np.uint32)
-        numbers[0] = tokens["arc"][best]
-        length = kernel.trace_back(self._records, int(tokens["previous"][best]), numbers[1:])
-        arcs = self._graph.arcs[numbers[:length][::-1]]  # less the start, which has no arc
-        on_arcs = float(arcs["weight"].sum(dtype=np.float64))
-        return BestPath(
-            arcs["olabel"][arcs["olabel"] > 0].tolist(),
-            arcs["ilabel"][arcs["ilabel"] > 0],
-            is_complete,
-            on_arcs + float(finals[best]),
-            (offset + float(tokens["cost"][best]) - on_arcs) / acwt,
-        )
 
 
 def _scoring(chunk: Chunk) -> kernel.Scoring:

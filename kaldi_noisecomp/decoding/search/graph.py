@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,8 +17,13 @@ from kaldi_noisecomp.io.kaldi.model import AcousticModel
 from kaldi_noisecomp.io.kaldi.transitions import TransitionModel
 
 from .choice import compiled_search
-from .options import SearchOptions
+from .options import SearchChoice, SearchOptions
 from .path import Search
+
+if TYPE_CHECKING:
+    from .compiled import CompiledSearch
+
+log = logging.getLogger(__name__)
 
 # Seconds that the compiled search saves in each frame, and the total that repays loading Numba.
 _SAVED_PER_ARC, _SAVED_PER_GAUSSIAN, _LEAST_SAVING = 5e-8, 4e-9, 1.0
@@ -31,6 +38,7 @@ class Graph:
         assert model.transitions is not None
         self.files = [path / "HCLG.fst", path / "words.txt"]
         self.marks = list(map(stamp, self.files))
+        self.path = path
         self._pdfs, self._gaussians = model.transitions.pdfs, model.num_gaussians
         self._num_pdfs = model.num_pdfs
         self._arcs = arcs = read_graph_arcs(self.files[0])
@@ -55,8 +63,20 @@ class Graph:
         active = min(arcs, _ARCS_PER_TOKEN * options.max_active)
         saved = frames * (active * _SAVED_PER_ARC + self._gaussians * _SAVED_PER_GAUSSIAN)
         is_long = saved > _LEAST_SAVING or arcs > _LARGE_GRAPH_ARCS
-        compiled = compiled_search(self._arcs, self._pdfs, self._num_pdfs, options, is_long)
-        return compiled or self._library()
+        return self.compiled(options, is_long) or self._library()
+
+    def searches_with_confidences(self, choice: SearchChoice) -> tuple[Search, Search]:
+        """Return a search for the first passes, and one for the last that gives confidences."""
+        if plain := self.compiled(choice):
+            confident = plain.with_confidences()
+            confident.load()
+            return plain, confident
+        log.info("the words get no confidences, which only the compiled search gives")
+        return (library := self._library()), library
+
+    def compiled(self, choice: SearchChoice, is_long: bool = True) -> CompiledSearch | None:
+        """Return the compiled search with its code loaded, or None if it is not to be used."""
+        return compiled_search(self._arcs, self._pdfs, self._num_pdfs, choice, is_long)
 
     def _library(self) -> Search:
         """Load the graph with OpenFst, and return kaldi-decoder's search over it."""

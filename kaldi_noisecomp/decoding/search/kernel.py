@@ -1,7 +1,8 @@
 """This kernel does beam search over flat arrays, and prunes as Kaldi's `FasterDecoder` does.
 
 A *token* is the best way into a state at one frame. It gets a *record* in the traceback only when
-it is extended. A pdf is scored when the search first reaches it, for `LANES` frames at once.
+it is extended. A pdf is scored when the search first reaches it, for `LANES` frames at once. For
+the words' confidence, every arc that is taken also leaves a *link* in a trail.
 
 The time goes to cache misses and mispredicted branches. So each frame is a few simple passes that
 prefetch. To avoid a branch, a list entry is always written, and is kept only if the list's count
@@ -22,12 +23,13 @@ from kaldi_noisecomp.base.compiled.lanes import LANES, prefetch, store
 NONE = 2**32 - 1
 TOKEN = np.dtype([("state", "u4"), ("cost", "f4"), ("previous", "u4"), ("arc", "u4")])
 RECORD = np.dtype([("previous", "u4"), ("arc", "u4")])
+LINK = np.dtype([("source", "u4"), ("to", "u4"), ("word", "i4"), ("cost", "f4")])
 PROGRESS = np.dtype(
-    [("tokens", "i8"), ("records", "i8"), ("side", "i8"), ("serial", "i8"), ("cost", "f8")]
+    [(name, "i8") for name in ("tokens", "records", "rows", "side", "serial")] + [("cost", "f8")]
 )
-"""The state of a search between frames. `tokens` and `records` count those in use. `side` is the
-row of `Workspace.tokens` that holds the current tokens, whose costs are relative to `cost`. The
-next frame's tokens are numbered from `serial` on."""
+"""The state of a search between frames. `tokens`, `records` and the trail's `rows` count those in
+use. `side` is the row of `Workspace.tokens` that holds the current tokens, whose costs are relative
+to `cost`. The next frame's tokens are numbered from `serial` on."""
 
 BINS = 256
 BATCH = 1024
@@ -65,6 +67,18 @@ class Workspace(NamedTuple):
     histogram: Indices
     candidates: Array
     """New tokens that wait to be compared with the best of their states, (BATCH,)."""
+
+
+class Trail(NamedTuple):
+    """A trail holds the arcs that were taken lately, whether or not they won their states.
+
+    It has a row for each frame. With room for one link only, nothing is kept.
+    """
+
+    links: Array
+    """The `cost` of a link is that of the best path up to its end."""
+    edges: Indices
+    """Where each row's emitting links start, and where its epsilon links do, (rows + 1, 2)."""
 
 
 class Scoring(NamedTuple):
@@ -195,6 +209,25 @@ def _set(token: Any, state: int, cost: np.float32, previous: int, arc: int) -> N
     token["state"], token["cost"], token["previous"], token["arc"] = state, cost, previous, arc
 
 
+@inlined
+def _leave(links: Array, count: int, source: int, arc: Any, cost: np.float32, is_kept: bool) -> int:
+    """Write a link, and return the new number of links. It stops at the last that there is."""
+    link = links[np.uint64(count)]
+    link["source"], link["to"], link["word"], link["cost"] = source, arc["to"], arc["olabel"], cost
+    return min(count + is_kept, len(links) - 1)
+
+
+@inlined
+def _end_row(trail: Trail, work: Workspace) -> bool:
+    """Count the trail's latest row, or return False if it had no room for all its links."""
+    if len(trail.links) == 1:
+        return True
+    progress = work.progress[0]
+    has_room = trail.edges[progress["rows"] + 1, 0] < len(trail.links) - 1
+    progress["rows"] += has_room
+    return bool(has_room)
+
+
 @compiled
 def _enter_all(tokens: Array, count: int, slots: Indices, base: int, candidates: Array) -> int:
     """Pass each of `candidates` to `_enter`, and return the new number of tokens."""
@@ -209,6 +242,7 @@ def _close(
     network: Network,
     work: Workspace,
     records: Array,
+    trail: Trail,
     used: int,
     tokens: Array,
     count: int,
@@ -221,6 +255,8 @@ def _close(
     firsts, arcs, has_epsilons, _ = network
     slots, stack, is_stacked, height = work.slots, work.stack, work.is_stacked, 0
     candidate, base = work.candidates[0], work.progress[0]["serial"]
+    row = work.progress[0]["rows"]
+    linked = trail.edges[row, 1]
     for slot in range(count):
         is_stacked[slot] = has_epsilons[tokens[slot]["state"]] & (tokens[slot]["cost"] <= cutoff)
         stack[np.uint64(height)] = slot
@@ -238,12 +274,14 @@ def _close(
             arc = arcs[index]
             if (arc["ilabel"] == 0) & (cost + arc["weight"] <= cutoff):
                 _set(candidate, arc["to"], cost + arc["weight"], used, index)
+                linked = _leave(trail.links, linked, state, arc, candidate["cost"], True)
                 is_stacked[count] = False
                 count, is_best = _enter(tokens, count, slots, base, candidate)
                 entered = slots[candidate["state"]] - base
                 if is_best & has_epsilons[candidate["state"]] & (not is_stacked[entered]):
                     stack[height], is_stacked[entered], height = entered, True, height + 1
         used += 1
+    trail.edges[row + 1, 0] = linked
     return count, used
 
 
@@ -252,6 +290,7 @@ def _extend(
     network: Network,
     work: Workspace,
     records: Array,
+    trail: Trail,
     scoring: Scoring,
     limits: Limits,
     tokens: Array,
@@ -278,6 +317,8 @@ def _extend(
         active += (tokens[index]["cost"] < cutoff) & (index != leader)
     used, count, waiting, next_cutoff = work.progress[0]["records"], 0, 0, _INFINITY
     serial, costs = work.progress[0]["serial"], scoring.frame_costs
+    row = work.progress[0]["rows"]
+    linked = trail.edges[row, 0]
     for pdf in range(len(costs)):
         costs[pdf] = scoring.costs[pdf, lane]
     for place in range(active):
@@ -293,11 +334,13 @@ def _extend(
                 costs[pdf] = scoring.costs[pdf, lane]
             cost = base + arc["weight"] + costs[pdf]
             _set(candidates[np.uint64(waiting)], arc["to"], cost, used + place, index)
+            linked = _leave(trail.links, linked, state, arc, cost, cost < next_cutoff)
             waiting += cost < next_cutoff
             next_cutoff = min(next_cutoff, cost + beam)
             if waiting == BATCH:
                 count, waiting = _enter_all(following, count, work.slots, serial, candidates), 0
     count = _enter_all(following, count, work.slots, serial, candidates[:waiting])
+    trail.edges[row, 1] = linked
     return count, used + active, next_cutoff, best
 
 
@@ -313,24 +356,31 @@ def _pass_serials(work: Workspace, count: int) -> None:
 
 
 @compiled
-def begin(network: Network, work: Workspace, records: Array, start: int) -> bool:
-    """Start a search in state `start` and follow its epsilons. Return False if records run out."""
+def begin(network: Network, work: Workspace, records: Array, trail: Trail, start: int) -> bool:
+    """Start a search in state `start` and follow its epsilons. Return False if room runs out."""
     progress, tokens = work.progress[0], work.tokens[0]
+    progress["rows"] = trail.edges[0, 0] = trail.edges[0, 1] = 0
     _set(tokens[0], start, np.float32(0), NONE, NONE)
     work.slots[start] = progress["serial"]
-    count, used = _close(network, work, records, 0, tokens, 1, _INFINITY)
+    count, used = _close(network, work, records, trail, 0, tokens, 1, _INFINITY)
     _pass_serials(work, count)
     progress["tokens"], progress["records"], progress["side"], progress["cost"] = count, used, 0, 0
-    return used >= 0
+    return used >= 0 and _end_row(trail, work)
 
 
 @compiled
 def advance(
-    network: Network, work: Workspace, records: Array, scoring: Scoring, limits: Limits, first: int
+    network: Network,
+    work: Workspace,
+    records: Array,
+    trail: Trail,
+    scoring: Scoring,
+    limits: Limits,
+    first: int,
 ) -> int:
     """Search the frames of `scoring` from `first` on.
 
-    Return the frame at which the records ran out, or else the number of frames.
+    Return the frame at which the records or the trail ran out, or else the number of frames.
     """
     progress, frames = work.progress[0], max(len(scoring.given), len(scoring.inputs))
     for frame in range(first, frames):
@@ -343,12 +393,14 @@ def advance(
             return frames
         if progress["records"] + len(tokens) > len(records):
             return frame
+        if progress["rows"] + 1 == len(trail.edges):
+            return frame
         count, used, next_cutoff, best = _extend(
-            network, work, records, scoring, limits, tokens, following, lane
+            network, work, records, trail, scoring, limits, tokens, following, lane
         )
-        count, used = _close(network, work, records, used, following, count, next_cutoff)
+        count, used = _close(network, work, records, trail, used, following, count, next_cutoff)
         _pass_serials(work, count)
-        if used < 0:
+        if used < 0 or not _end_row(trail, work):
             return frame
         progress["tokens"], progress["records"] = count, used
         progress["side"], progress["cost"] = 1 - progress["side"], progress["cost"] + best

@@ -40,6 +40,10 @@ class BestPath(NamedTuple):
     graph_cost: float = 0
     acoustic_cost: float = 0
     """The negated log-likelihood, unscaled."""
+    word_frames: Indices | None = None
+    """How many frames the path had passed at each word's label. kaldi-decoder does not say."""
+    confidences: Array | None = None
+    """The posterior of each word, if the search was asked for them."""
 
 
 NO_PATH = BestPath([], np.zeros(0, np.int32), False)

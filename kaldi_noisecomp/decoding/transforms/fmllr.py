@@ -40,7 +40,7 @@ class FmllrStats:
 
     def __init__(self, dim: int, past_size: int = 0) -> None:
         self.count, size = 0.0, dim + 1 + past_size
-        self._linear, self._scatters = np.zeros((dim, size)), np.zeros((dim, size, size))
+        self.linear, self.scatters = np.zeros((dim, size)), np.zeros((dim, size, size))
 
     def add(
         self,
@@ -55,8 +55,8 @@ class FmllrStats:
         pulls = posteriors.expectation(precisions * model.means[posteriors.gaussians])
         extended = with_ones(inputs) if past is None else np.hstack([with_ones(inputs), past])
         self.count += float(weights.sum())
-        self._linear += (pulls.T * weights) @ extended
-        self._scatters += weighted_scatters(
+        self.linear += (pulls.T * weights) @ extended
+        self.scatters += weighted_scatters(
             as_float32(extended), as_float32(posteriors.expectation(precisions) * weights[:, None])
         )
 
@@ -71,19 +71,30 @@ class FmllrStats:
         extended, rows = as_float32(with_ones(means)), np.arange(model.dim)
         self.count += frames
         plain = slice(model.dim + 1)
-        self._linear[:, plain] += (precisions * means).T @ extended
-        self._scatters[:, plain, plain] += weighted_scatters(extended, precisions)
-        self._scatters[:, rows, rows] += precisions.T @ variances
+        self.linear[:, plain] += (precisions * means).T @ extended
+        self.scatters[:, plain, plain] += weighted_scatters(extended, precisions)
+        self.scatters[:, rows, rows] += precisions.T @ variances
 
-    def solve(self, options: TransformOptions) -> Array | None:
-        """Return the transform, (dim, size of ξ), or None where the data does not determine it."""
-        if self.count <= options.min_count or not np.isfinite(self._scatters).all():
+    def merge(self, other: FmllrStats, weight: float) -> None:
+        """Add `weight` times the statistics of `other`."""
+        self.count += weight * other.count
+        self.linear += weight * other.linear
+        self.scatters += weight * other.scatters
+
+    def solve(
+        self, options: TransformOptions, start: Array | None = None, iterations: int = 0
+    ) -> Array | None:
+        """Return the transform, (dim, size of ξ), or None where the data does not determine it.
+
+        A full transform may be given a `start`, and fewer `iterations` than Kaldi makes.
+        """
+        if self.count <= options.min_count or not np.isfinite(self.scatters).all():
             return None
         kind = options.fmllr_update_type
         with np.errstate(all="ignore"):
             linear, scatters, pulls, couplings = self._without_past()
             if kind == "full":
-                plain = _full(linear, scatters, self.count)
+                plain = _full(linear, scatters, self.count, start, iterations or tuned.ITERATIONS)
             else:
                 plain = _diagonal(linear, scatters, self.count, kind)
             transform = np.hstack([plain, pulls - np.einsum("ipa,ia->ip", couplings, plain)])
@@ -95,7 +106,7 @@ class FmllrStats:
         Given the rest w of row i, its best weights are `pulls[i] - couplings[i] @ w`. Those two
         are returned too, as (dim, past size) and (dim, past size, dim + 1).
         """
-        linear, scatters = self._linear, self._scatters
+        linear, scatters = self.linear, self.scatters
         plain, past = slice(len(linear) + 1), slice(len(linear) + 1, None)
         # The ridge counts in frames, so that it suits any model's variances.
         ridge = rooms.RIDGE * scatters[:, len(linear), len(linear)] / self.count
@@ -126,14 +137,16 @@ def _diagonal(linear: Array, scatters: Array, count: float, kind: str) -> Array:
     return np.column_stack([np.diag(scales), offsets])
 
 
-def _full(linear: Array, scatters: Array, count: float) -> Array:
+def _full(
+    linear: Array, scatters: Array, count: float, start: Array | None, iterations: int
+) -> Array:
     """Solve for a full transform row by row. It is NaN if the statistics are near singular."""
     if not is_well_conditioned(scatters):
         return np.full(linear.shape, np.nan)
     dim, inverses = len(linear), np.linalg.inv(scatters)
     least_squares = np.einsum("iab,ib->ia", inverses, linear)
-    transform = np.eye(dim, dim + 1)
-    for _ in range(tuned.ITERATIONS):
+    transform = np.eye(dim, dim + 1) if start is None else start.astype(np.float64)
+    for _ in range(iterations):
         cofactors = np.linalg.inv(transform[:, :dim]).T
         for row in range(dim):
             cofactor = cofactors[row].copy()

@@ -95,7 +95,7 @@ def estimate_fmllr(
         posteriors = aligned_posteriors(chooser, through_fmllr(inputs, past, previous), pdfs)
         model = speaker.model(environment, speaker.fmllr_pass)
         stats.add(model, inputs, posteriors, weights, past if followed else None)
-    if environments and (prior := _prior_frames(count)):
+    if environments and (prior := prior_frames(count)):
         model = speaker.model(next(iter(environments)), speaker.fmllr_pass)
         is_speech = ~final.is_silence[model.gaussian_pdfs]
         stats.add_prior(model, final.gaussian_priors * is_speech, prior)
@@ -173,7 +173,7 @@ def _frame_counts(speaker: EstimatedSpeaker, alignments: Alignments) -> tuple[in
     return int(counts[0]), int(counts[1])
 
 
-def _prior_frames(count: float) -> float:
+def prior_frames(count: float) -> float:
     """Return the weight in frames of fMLLR's prior, which falls to 0 as `count` grows.
 
     With a few seconds of speech and no prior, a full transform learns the first pass's errors.
@@ -187,9 +187,8 @@ def _choosing_pass(speaker: EstimatedSpeaker, fmllr: Array | None) -> Pass:
     With no transform yet that is the first pass, as in `steps/decode_fmllr.sh`, provided that its
     Gaussians are those of the final model one for one.
     """
-    first, final = speaker.first_pass, speaker.fmllr_pass
-    are_alike = np.array_equal(first.system.model.pdf_offsets, final.system.model.pdf_offsets)
-    return first if fmllr is None and are_alike else final
+    are_alike = speaker.prepared.passes.have_same_gaussians
+    return speaker.first_pass if fmllr is None and are_alike else speaker.fmllr_pass
 
 
 def _warn_of_too_little(kind: str, speaker: EstimatedSpeaker, count: float) -> None:

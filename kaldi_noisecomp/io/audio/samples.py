@@ -27,7 +27,7 @@ from .sounds import Sound, open_sound
 from .wav_writer import wav_header
 
 _BLOCK = 1 << 16
-_SINC_ZEROS, _SINC_CUTOFF = 6, 0.99  # of Kaldi's ResampleWaveform
+SINC_ZEROS, SINC_CUTOFF = 6, 0.99  # of Kaldi's ResampleWaveform
 
 
 class AudioFormat(NamedTuple):
@@ -185,10 +185,10 @@ def resample_as_kaldi(samples: Array, rate: int, wanted: int) -> Array:
     """
     from scipy.signal import resample_poly
 
-    cutoff, ticks = _SINC_CUTOFF * min(rate, wanted) / 2, math.lcm(rate, wanted)
-    reach = int(_SINC_ZEROS / (2 * cutoff) * ticks)
+    cutoff, ticks = SINC_CUTOFF * min(rate, wanted) / 2, math.lcm(rate, wanted)
+    reach = int(SINC_ZEROS / (2 * cutoff) * ticks)
     crossings = 2 * cutoff * np.arange(-reach, reach + 1) / ticks
-    taps = np.sinc(crossings) * np.cos(np.pi * crossings / (2 * _SINC_ZEROS)) ** 2
+    taps = np.sinc(crossings) * np.cos(np.pi * crossings / (2 * SINC_ZEROS)) ** 2
     return np.asarray(resample_poly(samples, wanted, rate, window=taps * 2 * cutoff / ticks), "f4")
 
 

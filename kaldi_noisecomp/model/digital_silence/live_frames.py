@@ -17,7 +17,7 @@ class LiveFrames:
     """This class marks the live frames of one utterance, and answers questions about them."""
 
     def __init__(self, is_live: Array) -> None:
-        self._is_live = is_live
+        self.mask = is_live
 
     @classmethod
     def all_of(cls, frames: int) -> LiveFrames:
@@ -26,18 +26,18 @@ class LiveFrames:
 
     @property
     def are_all(self) -> bool:
-        return bool(self._is_live.all())
+        return bool(self.mask.all())
 
     def indices(self, span: slice = _WHOLE) -> Indices:
         """Return the numbers of the live frames in `span`, counted from the utterance's start."""
-        return (span.start or 0) + np.flatnonzero(self._is_live[span])
+        return (span.start or 0) + np.flatnonzero(self.mask[span])
 
     def stretches(self, span: slice) -> Iterator[tuple[slice, bool]]:
         """Cut `span` wherever digital silence starts or ends, and say which parts are live."""
-        first, last, _ = span.indices(len(self._is_live))
-        changes = first + 1 + np.flatnonzero(np.diff(self._is_live[span]))
+        first, last, _ = span.indices(len(self.mask))
+        changes = first + 1 + np.flatnonzero(np.diff(self.mask[span]))
         for start, stop in pairwise([first, *changes.tolist(), last] if first < last else []):
-            yield slice(start, stop), bool(self._is_live[start])
+            yield slice(start, stop), bool(self.mask[start])
 
     def bridged(self, features: Array) -> Array:
         """Replace each silent frame by the nearest live one, so that it spoils no deltas."""
@@ -47,8 +47,8 @@ class LiveFrames:
 
     def spoilt_sample(self, reach: int) -> Indices:
         """Sample the silent frames, and those within `reach` of one, whose deltas are spoilt."""
-        spoilt = np.flatnonzero(widened(~self._is_live, reach))
-        at_edges = spoilt[widened(self._is_live, 2 * reach)[spoilt]]
+        spoilt = np.flatnonzero(widened(~self.mask, reach))
+        at_edges = spoilt[widened(self.mask, 2 * reach)[spoilt]]
         return np.union1d(
             *(part[evenly(len(part), tuned.FRAMES_EACH)] for part in (spoilt, at_edges))
         )

@@ -39,22 +39,24 @@ def open_model_dir(
     graph_dir: Path | None = None,
     lifting_needed: bool = True,
     computed: ComputedFeatures | None = None,
+    is_live: bool = False,
 ) -> ModelDir:
     """Read a Kaldi model directory or an MFA model, and check its front end against any `data`.
 
     The model is `given` by its path, its bundle or its name. With `lifting_needed`, a missing
-    `full.mat` is recovered from the training data or `data`. Features that this computes from
-    the audio of `data` go into `computed`.
+    `full.mat` is recovered from the training data, or from `data` unless that `is_live`.
+    Features that this computes from the audio of `data` go into `computed`.
     """
     path = find_model(given)
     if path != given:
         log.info("model: %s", path)
+    arguments = options, data, graph_dir, lifting_needed, computed, is_live
     if not needs_laying_out(path):
-        return _open_kaldi_dir(path, options, data, graph_dir, lifting_needed, computed)
+        return _open_kaldi_dir(path, *arguments)
     scratch = Scratch()
     try:
         lay_out(path, MODEL_FILES, scratch.path)
-        opened = _open_kaldi_dir(scratch.path, options, data, graph_dir, lifting_needed, computed)
+        opened = _open_kaldi_dir(scratch.path, *arguments)
     except NoiseCompError as error:
         raise NoiseCompError(str(error).replace(str(scratch.path), str(path))) from error
     return replace(opened, path=path, scratch=scratch)
@@ -67,6 +69,7 @@ def _open_kaldi_dir(
     graph_dir: Path | None,
     lifting_needed: bool,
     computed: ComputedFeatures | None,
+    is_live: bool,
 ) -> ModelDir:
     """Do the work of `open_model_dir` on a directory whose files have Kaldi's names."""
     is_mfa = (path / FEATURE_CONFIG).exists()
@@ -82,7 +85,7 @@ def _open_kaldi_dir(
         if not lifting_needed:
             return None
         source = read_data_dir(options.train_data) if options.train_data else data and data.whole
-        if source is None:
+        if source is None or (is_live and not options.train_data):
             return Scatter(0, None)
         which = "training data" if options.train_data else "test features"
         corpus = Corpus(source, front_end, None if options.train_data else computed)

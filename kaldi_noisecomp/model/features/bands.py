@@ -126,7 +126,7 @@ def band_map(config: FeatureConfig, pitch_dims: int = 0) -> BandMap:
             to_features = np.pad(to_features, ((0, 0), (0, 1)))
             to_bands = np.pad(to_bands, ((0, 1), (0, 0)))
             to_features[0], to_bands[:, 0] = np.eye(bins + 1)[-1], 1
-            weights = as_float32(_energy_weights(config))
+            weights = as_float32(emphasis_weights(config, config.raw_energy))
     if config.htk_compat and (config.kind == "mfcc" or config.use_energy):
         order = np.roll(np.arange(config.dim), -1)
         to_features, to_bands, envelope = to_features[order], to_bands[:, order], envelope[:, order]
@@ -167,12 +167,12 @@ def mel_centres(config: FeatureConfig) -> Array:
     return centres
 
 
-def _energy_weights(config: FeatureConfig) -> Array:
-    """Return the log of each mel bin's weight in the frame energy, (bins,).
+def emphasis_weights(config: FeatureConfig, is_raw: bool) -> Array:
+    """Return the log of each mel bin's weight in a frame's energy, (bins,).
 
-    Kaldi's raw energy is taken before pre-emphasis, so the weights undo that filter.
+    Kaldi's raw energy is taken before pre-emphasis, so if it `is_raw` the weights undo that filter.
     """
-    coefficient = config.preemphasis if config.raw_energy else 0
+    coefficient = config.preemphasis if is_raw else 0
     delay = np.exp(-2j * np.pi * mel_centres(config) / config.sample_rate)
     weights: Array = -2 * np.log(np.abs(1 - coefficient * delay))
     return weights

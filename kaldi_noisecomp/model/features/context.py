@@ -33,6 +33,10 @@ class Context:
     def width(self) -> int:
         return int(self.filters.shape[1])
 
+    @property
+    def right(self) -> int:
+        return self.width - 1 - self.left
+
     def windows(self, length: int, frames: Indices) -> Indices:
         """Return the indices of the window around each of `frames`, (frames, width).
 

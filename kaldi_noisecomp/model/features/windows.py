@@ -20,36 +20,56 @@ def in_samples(milliseconds: float, config: FeatureConfig) -> int:
 
 
 def windows_of(samples: Iterable[Array], config: FeatureConfig) -> Iterator[Array]:
-    """Yield the windows of all frames in groups, (frames, length), however the samples are cut.
+    """Yield the windows of all frames in groups, (frames, length), however the samples are cut."""
+    framer = Framer(config, _FRAMES_AT_ONCE)
+    for block in samples:
+        yield from framer.add(block)
+    yield from framer.rest()
+
+
+class Framer:
+    """A framer takes samples in blocks of any length, and gives windows in groups of one size.
 
     With `--snip-edges=false` the frames are centred, and the sound is mirrored at both ends.
     """
-    length, shift = (
-        in_samples(ms, config) for ms in (config.frame_length_ms, config.frame_shift_ms)
-    )
-    snips = config.options.flag("snip-edges", True)
-    lead = 0 if snips else length // 2 - shift // 2
-    held: Array = np.zeros(0, np.float32)
-    done = dropped = 0
 
-    def next_windows(count: int) -> Array:
-        start = done * shift - lead - dropped
-        stop = start + (count - 1) * shift + length
-        before, after = max(0, -start), max(0, stop - len(held))
-        sound = held[: stop + length]
+    def __init__(self, config: FeatureConfig, group: int) -> None:
+        self._length = in_samples(config.frame_length_ms, config)
+        self._shift, self._group = in_samples(config.frame_shift_ms, config), group
+        self._snips = config.options.flag("snip-edges", True)
+        self._lead = 0 if self._snips else self._length // 2 - self._shift // 2
+        self._held: Array = np.zeros(0, np.float32)
+        self._done = self._dropped = 0
+
+    def add(self, samples: Array) -> Iterator[Array]:
+        """Yield the groups of windows that `samples` complete, each (frames, length)."""
+        self._held = np.concatenate([self._held, as_float32(samples)])
+        total = self._dropped + len(self._held)
+        while (self._done + self._group - 1) * self._shift + self._length <= total:
+            yield self._next_windows(self._group)
+        # One more window's length is kept, from which the end can be mirrored.
+        spent = min(len(self._held), max(0, self._next_start - self._length))
+        self._held, self._dropped = self._held[spent:], self._dropped + spent
+
+    def rest(self) -> Iterator[Array]:
+        """Yield the windows that are left when the sound has ended, if there are any."""
+        total, shift = self._dropped + len(self._held), self._shift
+        frames = (
+            1 + (total - self._length) // shift if self._snips else (total + shift // 2) // shift
+        )
+        if frames > self._done:
+            yield self._next_windows(frames - self._done)
+
+    @property
+    def _next_start(self) -> int:
+        return self._done * self._shift - self._lead - self._dropped
+
+    def _next_windows(self, count: int) -> Array:
+        start, length = self._next_start, self._length
+        stop = start + (count - 1) * self._shift + length
+        before, after = max(0, -start), max(0, stop - len(self._held))
+        sound = self._held[: stop + length]
         if before or after:
             sound = np.pad(sound, (before, after), "symmetric")
-        return sliding_window_view(sound[start + before : stop + before], length)[::shift]
-
-    for block in samples:
-        held = np.concatenate([held, as_float32(block)])
-        while (done + _FRAMES_AT_ONCE) * shift + length <= dropped + len(held):
-            yield next_windows(_FRAMES_AT_ONCE)
-            done += _FRAMES_AT_ONCE
-        # One more window's length is kept, from which the end can be mirrored.
-        spent = min(len(held), max(0, done * shift - lead - length - dropped))
-        held, dropped = held[spent:], dropped + spent
-    total = dropped + len(held)
-    frames = (total - length) // shift + 1 if snips else (total + shift // 2) // shift
-    if frames > done:
-        yield next_windows(frames - done)
+        self._done += count
+        return sliding_window_view(sound[start + before : stop + before], length)[:: self._shift]

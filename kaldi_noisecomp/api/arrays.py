@@ -1,4 +1,4 @@
-"""This module is the Python API, which adapts on whole directories or on arrays."""
+"""This module is the Python API on arrays: of features to adapt to, and of audio to clean."""
 
 from __future__ import annotations
 
@@ -10,104 +10,34 @@ from typing import Any
 
 import numpy as np
 
-from .alignment.options import AlignOptions
-from .alignment.results import Alignment
-from .base.arrays import Array
-from .base.errors import NoiseCompError, unknown_name
-from .base.settings import dashed
-from .compensation.config import AdaptationOptions, JobConfig, TrackingOptions, method_option_names
-from .compensation.environment.environment import Environment
-from .compensation.environment.options import EstimationOptions
-from .compensation.environment.timeline import SpeakerEnvironments
-from .compensation.estimation.estimator import Estimator
-from .compensation.job.estimated_speaker import EstimatedSpeaker
-from .compensation.job.job import prepare_method
-from .compensation.sources.digital_silence import without_digital_silence
-from .compensation.sources.estimated import SpeakerEstimate
-from .compensation.sources.observer import Observer
-from .compensation.sources.sampled import with_sample
-from .decoding.options import DecodeOptions
-from .decoding.scoring.decodable import Decodable
-from .enhancement.options import EnhanceFirstOptions, EnhanceOptions
-from .io.audio.samples import FULL_SCALE
-from .io.data.data_dir import read_data_dir
-from .io.data.options import CorpusOptions
-from .io.kaldi.model import AcousticModel
-from .model.corpus.corpus import Speaker, checked_features, normalisation_from
-from .model.directory.loading import open_model_dir
-from .model.directory.model_dir import ModelDir
-from .model.directory.options import ModelOptions
-from .model.features import cmvn
-from .model.features.front_end import FrontEnd
-from .tasks.adapt import adapt
-from .tasks.decode import Decoding, decode
-from .tasks.options import OutputOptions
-from .tasks.request import Request
+from kaldi_noisecomp.base.arrays import Array
+from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.compensation.config import (
+    JobConfig,
+)
+from kaldi_noisecomp.compensation.environment.environment import Environment
+from kaldi_noisecomp.compensation.environment.options import EstimationOptions
+from kaldi_noisecomp.compensation.environment.timeline import SpeakerEnvironments
+from kaldi_noisecomp.compensation.estimation.estimator import Estimator
+from kaldi_noisecomp.compensation.job.estimated_speaker import EstimatedSpeaker
+from kaldi_noisecomp.compensation.job.job import prepare_method
+from kaldi_noisecomp.compensation.sources.digital_silence import without_digital_silence
+from kaldi_noisecomp.compensation.sources.estimated import SpeakerEstimate
+from kaldi_noisecomp.compensation.sources.observer import Observer
+from kaldi_noisecomp.compensation.sources.sampled import with_sample
+from kaldi_noisecomp.decoding.scoring.decodable import Decodable
+from kaldi_noisecomp.enhancement.options import EnhanceOptions
+from kaldi_noisecomp.io.audio.samples import FULL_SCALE
+from kaldi_noisecomp.io.data.data_dir import read_data_dir
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.model.corpus.corpus import Speaker, checked_features, normalisation_from
+from kaldi_noisecomp.model.directory.loading import open_model_dir
+from kaldi_noisecomp.model.directory.model_dir import ModelDir
+from kaldi_noisecomp.model.directory.options import ModelOptions
+from kaldi_noisecomp.model.features import cmvn
+from kaldi_noisecomp.model.features.front_end import FrontEnd
 
-PathLike = str | os.PathLike[str]
-
-_MOST_CHANNELS, _LOUDEST = 64, 8
-_ADAPTING_NAMES = [*AdaptationOptions.names(), *ModelOptions.names(), *EstimationOptions.names()]
-_ADAPTING_NAMES += CorpusOptions.names()
-_TRACKING_NAMES = [*_ADAPTING_NAMES, "rooms"]
-
-
-def adapt_data_dir(
-    model_dir: PathLike, data_dir: PathLike, out: PathLike, **options: Any
-) -> list[str]:
-    """Do as `kaldi-noisecomp adapt`, and return the keys of the models that were written.
-
-    `options` are those of the command, with underscores.
-    """
-    values = _dashed(options, _ADAPTING_NAMES + OutputOptions.names())
-    request = Request.parse(values | _paths(model_dir=model_dir, data_dir=data_dir))
-    return adapt(request, os.fspath(out), OutputOptions.pick(values))
-
-
-def decode_data_dir(
-    model_dir: PathLike,
-    data_dir: PathLike,
-    out: PathLike | None = None,
-    *,
-    graph_dir: PathLike | None = None,
-    **options: Any,
-) -> Decoding:
-    """Do as `kaldi-noisecomp decode`, and return the words and their score.
-
-    Args:
-        out: A decode directory to write too.
-        graph_dir: By default `graph` in the model directory.
-        options: Those of the command, with underscores.
-    """
-    values = _dashed(options, _TRACKING_NAMES + DecodeOptions.names() + EnhanceFirstOptions.names())
-    graph_dir = graph_dir or Path(model_dir, "graph")
-    paths = _paths(model_dir=model_dir, data_dir=data_dir, graph_dir=graph_dir)
-    request = Request.parse(values | paths, TrackingOptions)
-    return decode(request, None if out is None else Path(out), DecodeOptions.pick(values))
-
-
-def align_data_dir(
-    model_dir: PathLike,
-    data_dir: PathLike,
-    out: PathLike | None = None,
-    *,
-    lang: PathLike,
-    **options: Any,
-) -> Alignment:
-    """Do as `kaldi-noisecomp align`, and return the times of the words and phones.
-
-    Args:
-        out: An alignment directory to write too.
-        lang: A lang directory, or a pronunciation dictionary, its bundle or its name.
-        options: Those of the command, with underscores. `review=True` needs `out`.
-    """
-    from .tasks.align import align
-
-    values = _dashed(options, _TRACKING_NAMES + AlignOptions.names() + EnhanceFirstOptions.names())
-    paths = _paths(model_dir=model_dir, data_dir=data_dir, lang=lang)
-    align_options = AlignOptions.pick(values)
-    request = Request.for_aligning(values | paths, align_options)
-    return align(request, Path(lang), None if out is None else Path(out), align_options)
+from .arguments import PathLike, by_dashed_name, checked_audio, checked_rate, to_16_bits
 
 
 def enhance_audio(
@@ -127,58 +57,19 @@ def enhance_audio(
     Returns:
         The first channel, (samples,), with the type of the input; a list for a list.
     """
-    from .enhancement.waveforms import enhance_waveforms
+    from kaldi_noisecomp.enhancement.waveforms import enhance_waveforms
 
     options = EnhanceOptions(str(denoise), str(dereverb), mix_back)
-    if not (1000 <= sample_rate <= 1e6 and sample_rate == int(sample_rate)):
-        raise NoiseCompError(f"the sample rate is {sample_rate}; give whole hertz, such as 16000.")
+    rate = checked_rate(sample_rate)
     given = [audio] if isinstance(audio, np.ndarray) else list(map(np.asarray, audio))
-    sounds = list(map(_checked_audio, given))
+    sounds = list(map(checked_audio, given))
     if len(set(map(len, sounds))) > 1:
         raise NoiseCompError("the arrays differ in their number of channels. Pass them apart.")
     cleaned = [
-        (new.clip(-FULL_SCALE, FULL_SCALE - 1) / _to_16_bits(old)).astype(old.dtype)
-        for new, old in zip(
-            enhance_waveforms(sounds, int(sample_rate), options), given, strict=True
-        )
+        (new.clip(-FULL_SCALE, FULL_SCALE - 1) / to_16_bits(old)).astype(old.dtype)
+        for new, old in zip(enhance_waveforms(sounds, rate, options), given, strict=True)
     ]
     return cleaned[0] if isinstance(audio, np.ndarray) else cleaned
-
-
-def _to_16_bits(audio: Array) -> float:
-    """Return the factor that takes samples of this array's type to the 16-bit scale."""
-    return FULL_SCALE / (1 if audio.dtype.kind == "f" else -float(np.iinfo(audio.dtype).min))
-
-
-def _checked_audio(audio: Array) -> Array:
-    """Check a caller's audio, and return it as (channels, samples) on the 16-bit scale."""
-    channels = audio.shape[1] if audio.ndim == 2 else 1
-    if audio.ndim not in (1, 2) or not 0 < channels <= _MOST_CHANNELS:
-        raise NoiseCompError(
-            f"audio has shape {audio.shape}, not (samples,) or (samples, channels)."
-        )
-    if audio.dtype.kind != "f" and audio.dtype not in (np.int16, np.int32):
-        raise NoiseCompError(
-            f"audio of type {audio.dtype} has no known scale. Pass floats or int16."
-        )
-    if audio.dtype.kind == "f" and not (np.abs(audio) <= _LOUDEST).all():
-        raise NoiseCompError(
-            "the audio holds NaN or lies far outside -1 to 1. Scale it, or pass int16."
-        )
-    return np.atleast_2d(audio.T).astype(np.float32) * np.float32(_to_16_bits(audio))
-
-
-def _dashed(options: dict[str, Any], names: list[str]) -> dict[str, Any]:
-    """Check the names of `options`, and return the options under their command-line names.
-
-    The valid ones are `names` and the options of every method.
-    """
-    valid = [*names, *method_option_names()]
-    for name in options:
-        if dashed(name) not in valid:
-            underscored = [other.replace("-", "_") for other in valid]
-            raise unknown_name("option", name, underscored, list_all=False)
-    return {dashed(name): value for name, value in options.items()}
 
 
 def _speaker(
@@ -187,10 +78,6 @@ def _speaker(
     """Make a nameless speaker from arrays of features. Its utterances get the keys 0, 1, ..."""
     by_key = {str(index): utterance for index, utterance in enumerate(utterances)}
     return Speaker("", list(by_key), front_end, by_key.__getitem__, lambda: normalisation)
-
-
-def _paths(**paths: PathLike) -> dict[str, str]:
-    return {dashed(name): os.fspath(path) for name, path in paths.items()}
 
 
 def load_model_dir(
@@ -227,7 +114,7 @@ class Adapter:
     """
 
     def __init__(self, model_dir: ModelDir, method: str = "vts", **options: Any) -> None:
-        values = _dashed(options, [*EstimationOptions.names(), "train-data", "train-ali"])
+        values = by_dashed_name(options, [*EstimationOptions.names(), "train-data", "train-ali"])
         self._config = JobConfig.from_mapping({**values, "method": method})
         self._front_end = model_dir.front_end
         self._estimator = Estimator(

@@ -1,0 +1,1 @@
+"""This package is the Python API. It checks a caller's arguments, and hands them on."""

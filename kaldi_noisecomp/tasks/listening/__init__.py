@@ -1,0 +1,1 @@
+"""This package does the work of `listen`. Start with `listen.py`."""
