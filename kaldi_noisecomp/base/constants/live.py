@@ -22,11 +22,11 @@ LEAST_SPEECH = 8
 """With less, the estimator would take the noise's own ups and downs for speech."""
 ASSUMED_SNR_DB = 15
 """Until then, speech is expected this far above the noise."""
-YOUNG_SPEECH = 500
+YOUNG_SPEECH = 350
 """Up to here every estimate starts afresh, since EM is slow to leave a poor early channel."""
-GROWTH = 0.08
+GROWTH = 0.15
 """The channel is estimated again when the speech has grown by this share."""
-NOISE_GROWTH = 0.4
+NOISE_GROWTH = 1.0
 """A noise is estimated again when its frames have grown by this share."""
 MOST_WAIT = 200
 """Neither waits for more than this many new frames, so that a drift is followed."""
@@ -36,7 +36,9 @@ JOINT_SHARE = 0.05
 """A state with a smaller share of the memory says too little of the channel to repay its time."""
 LOUD_QUANTILE = 0.9
 """The level of speech is measured at this quantile, where the noise has no part in it."""
-RESTART_DB = 9
+LEVEL_FRAMES = 200
+"""It is measured over this many frames of speech, which hold a few stressed vowels."""
+RESTART_DB = 7
 """If that level jumps by this much, the speaker or the gain has changed, and all is learnt anew."""
 TOLERATED_DIVERGENCE = 0.3
 """A model is adapted again only if its UBM has moved by this much, in log-likelihood a frame."""
@@ -47,7 +49,7 @@ MOST_STATES = 8
 """Each state costs time in every step. The one that has been unused longest makes room."""
 RECENT_STEPS = 12
 """The states of this many steps are chosen together, and may still change."""
-PROBED_STEPS = (3, 6, 0, 12)
+PROBED_STEPS = (4, 0, 10, 0)
 """In turn, a new noise is sought in so many steps: few find a jump soon, and many a slight one."""
 SWITCH_COST = 60
 """It is higher than offline, where the sound after a switch can speak against it."""
@@ -55,6 +57,10 @@ BIRTH_COST = 90
 """A new state that adds less than this has mostly fitted a long vowel."""
 BIRTH_SPEECH = 60
 """Before this much speech, the channel is too rough to tell a new noise from a voice."""
+ROUGH_FRAMES = 150
+"""Most new states do not last this long, so until then a large model's sketch scores them."""
+SKETCHED_GAUSSIANS = 8000
+"""A smaller model is adapted quickly enough as it is."""
 
 # fMLLR.
 
@@ -66,10 +72,6 @@ FMLLR_MEMORY = 6000
 """Older statistics fade, so that the transform follows a speaker who moves or tires."""
 FMLLR_ITERATIONS = 10
 """Each estimate starts from the one before, so it needs fewer rounds than Kaldi's 40."""
-
-FMLLR_WARP = 1
-FMLLR_PRIOR = 700
-FMLLR_AMPLE = 2000
 
 # The end of an utterance.
 

@@ -58,7 +58,10 @@ class Estimator:
         return observe(statics, usable, self.front_end, max_frames, first_ms, silence, recording)
 
     def estimate(
-        self, stretches: Sequence[Sequence[Observation]], normalisation: Normalisation
+        self,
+        stretches: Sequence[Sequence[Observation]],
+        normalisation: Normalisation,
+        may_warp: bool = True,
     ) -> list[Environment]:
         """Estimate an environment for each stretch of utterances. They share all but the noise."""
         options, ubm = self.options, self.ubm
@@ -86,7 +89,8 @@ class Estimator:
             iterations *= 2
         # A warp that starts sooner takes on the noise's work, and pulls weak speech onto pauses.
         unwarped = self._refined(starts, moments, iterations, free)
-        return self.refit(unwarped, moments, min(iterations, warp_iterations) * self._free.warp)
+        warps = may_warp and self._free.warp
+        return self.refit(unwarped, moments, min(iterations, warp_iterations) * warps)
 
     def estimate_noise(self, seen: Observation, speaker: Environment) -> Environment:
         """Estimate the noise of one more utterance, keeping the channel of `speaker`."""

@@ -23,6 +23,8 @@ class Conditions(NamedTuple):
     environment: Environment | None = None
     state: int = 0
     """The number of the noise state, whose earlier environments will not come again."""
+    is_rough: bool = False
+    """Whether the state is so new that it may not last, and will soon be estimated again."""
 
 
 class Follower:
@@ -46,8 +48,12 @@ class Follower:
         self.memory.add(streams, self.steps)
         self.steps, self.speech = self.steps + 1, self.speech + len(streams)
 
+    def learn(self) -> bool:
+        """Make any slow estimate that is due, and tell whether there was one."""
+        return False
+
     def conditions(self, step: int) -> Conditions:
-        """Learn from all that was heard, and return the conditions of a recent step."""
+        """Return the conditions of a recent step."""
         if len(self.memory.tags) > tuned.MEMORY_FRAMES + tuned.MOST_WAIT:
             self.memory.keep(np.arange(len(self.memory.tags)) >= tuned.MOST_WAIT)
         self.normalisation = self.memory.normalisation(self.front_end.cmvn)

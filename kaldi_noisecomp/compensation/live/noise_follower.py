@@ -41,7 +41,7 @@ class NoiseFollower(Follower):
         self._opening_frames = max(1, round(options.first_ms / shift)) * is_told
         self._has_state_each_utterance = is_told and config.adaptation.track_noise
         self._chooses_states = config.has_noise_states and self._is_refined and not is_told
-        self._cut_step = self._opening_step = self._fitted_step = self._fitted_speech = 0
+        self._cut_step = self._opening_step = self._fitted_speech = 0
 
     def hear(self, streams: Array) -> None:
         step, states = self.steps, self._states
@@ -57,7 +57,7 @@ class NoiseFollower(Follower):
         self._mark_speech(frames, states.known[states.current].environment)
         self.speech += int(self.memory.tags["is_speech"][frames].sum())
 
-    def conditions(self, step: int) -> Conditions:
+    def learn(self) -> bool:
         current = self._states.known.get(self._states.current)
         is_stale = current is None or current.is_stale
         wanted = min(tuned.GROWTH * self._fitted_speech, tuned.MOST_WAIT)
@@ -67,6 +67,11 @@ class NoiseFollower(Follower):
                 self._estimate_all()
             elif is_stale:
                 self._estimate_noise()
+            else:
+                return False
+        return True
+
+    def conditions(self, step: int) -> Conditions:
         return self._states.conditions(step) if self._states.known else super().conditions(step)
 
     def begin_utterance(self, step: int) -> None:
@@ -108,9 +113,9 @@ class NoiseFollower(Follower):
 
     def _estimate_all(self) -> None:
         """Estimate the channel and the warp, together with every noise that has frames."""
-        if self._is_mature and self._has_new_speaker():
-            self._restart()
-        is_mature = self._is_mature
+        if self._is_mature and (step := self._step_of_new_speaker()) is not None:
+            self._restart(step)
+        estimate = self._refined if self._is_mature else self._afresh
         self.memory.forget(self.steps - tuned.RECENT_STEPS)
         states, before = self._states, self.normalisation
         every = {
@@ -118,10 +123,9 @@ class NoiseFollower(Follower):
         }
         least = max(estimation.MIN_FRAMES, tuned.JOINT_SHARE * len(self.memory.tags))
         frames = {number: some for number, some in every.items() if len(some) >= least}
-        self._fitted_speech, self._fitted_step = self.speech, self.steps
+        self._fitted_speech = self.speech
         if not frames:
             return
-        estimate = self._refined if is_mature else self._afresh
         estimates = dict(zip(frames, estimate(frames), strict=True))
         for number in every.keys() - frames.keys():
             old, shared = states.known[number].environment, next(iter(estimates.values()))
@@ -143,10 +147,13 @@ class NoiseFollower(Follower):
         return self._estimator.refit(starts, list(map(self._moments, frames.values())), 1, anchor)
 
     def _afresh(self, frames: Mapping[int, Indices]) -> list[Environment]:
-        """Estimate the CMVN and the states as if the memory were a finished recording."""
+        """Estimate the CMVN and the states as if the memory were a finished recording.
+
+        There is no warp yet, as so little speech does not repay its time.
+        """
         normalisation = self.memory.normalisation(self.front_end.cmvn)
         seen = [[self._observed(some, normalisation)] for some in frames.values()]
-        estimates = self._estimator.estimate(seen, normalisation)
+        estimates = self._estimator.estimate(seen, normalisation, may_warp=False)
         self.normalisation = normalisation
         for some, environment in zip(frames.values(), estimates, strict=True):
             self._mark_speech(some, environment)
@@ -160,21 +167,26 @@ class NoiseFollower(Follower):
         bands = environment.bands(self.front_end)
         level = bands.to_bands.mean(axis=0) @ (environment.noise_mean - self._estimator.ubm.centre)
         channel = (level + tuned.ASSUMED_SNR_DB / DB_PER_LOG_POWER) * bands.level
-        return replace(environment, channel=channel, scale=None, warp=None)
+        return replace(environment, channel=channel, scale=None)
 
-    def _has_new_speaker(self) -> bool:
-        """Tell whether the speech since the last estimate is far louder or softer than before."""
-        tags, level_of = self.memory.tags, self.front_end.bands.to_bands.mean(axis=0)
-        levels = DB_PER_LOG_POWER * self.memory.streams[tags["is_speech"], 0] @ level_of
-        is_new = tags["step"][tags["is_speech"]] >= self._fitted_step
-        if min(is_new.sum(), (~is_new).sum()) < tuned.BIRTH_SPEECH:
-            return False
-        new, old = (np.quantile(levels[which], tuned.LOUD_QUANTILE) for which in (is_new, ~is_new))
-        return bool(abs(new - old) > tuned.RESTART_DB)
+    def _step_of_new_speaker(self) -> int | None:
+        """Return the step since which speech has been far louder or softer, if it has been.
 
-    def _restart(self) -> None:
-        """Forget all but the frames since the last estimate."""
-        self.memory.keep(self.memory.tags["step"] >= self._fitted_step)
+        Two stretches in a row must show it, as a burst of noise can pass for one.
+        """
+        speech, size = np.flatnonzero(self.memory.tags["is_speech"]), tuned.LEVEL_FRAMES
+        if len(speech) < 3 * size:
+            return None
+        level_of = DB_PER_LOG_POWER * self.front_end.bands.to_bands.mean(axis=0)
+        stretches = np.split(self.memory.streams[speech, 0] @ level_of, [-2 * size, -size])
+        old, *new = (np.quantile(levels, tuned.LOUD_QUANTILE) for levels in stretches)
+        if max(min(new) - old, old - max(new)) < tuned.RESTART_DB:
+            return None
+        return int(self.memory.tags["step"][speech[-2 * size]])
+
+    def _restart(self, step: int) -> None:
+        """Forget all that was heard before `step`."""
+        self.memory.keep(self.memory.tags["step"] >= step)
         self.memory.tags["state"] = number = self._states.current
         self._states.known = {number: self._states.known[number]}
         self.speech = self._fitted_speech = 0
@@ -205,7 +217,7 @@ class NoiseFollower(Follower):
         counts = [(n, state.heard, state.fitted, state.last_step) for n, state in known.items()]
         saved = super().saved() | {
             "states": np.array(counts, np.int64),
-            "fitted": np.array([self._states.current, self._fitted_step, self._fitted_speech]),
+            "fitted": np.array([self._states.current, self._fitted_speech]),
         }
         for number, state in known.items():
             values = {name: getattr(state.environment, name) for name in _SAVED_FIELDS}
@@ -216,7 +228,7 @@ class NoiseFollower(Follower):
 
     def restore(self, saved: Mapping[str, Array]) -> None:
         super().restore(saved)
-        self._states.current, self._fitted_step, self._fitted_speech = saved["fitted"].tolist()
+        self._states.current, self._fitted_speech = saved["fitted"].tolist()
         for number, heard, fitted, last_step in saved["states"].tolist():
             prefix = f"state_{number}_"
             sample = [saved[name] for n in FrameSample._fields if (name := prefix + n) in saved]

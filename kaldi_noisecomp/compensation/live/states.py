@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_noisecomp.base.arrays import Array, Indices
+from kaldi_noisecomp.base.arrays import Array, Indices, run_starts
 from kaldi_noisecomp.base.constants import live as tuned
 from kaldi_noisecomp.base.constants import noise_states
 from kaldi_noisecomp.compensation.environment.environment import Environment
@@ -108,7 +108,8 @@ class States:
         ):
             state.served = Served(state.environment, state.gaussians)
         environment = state.served.environment
-        return Conditions(_normalisation(environment), environment, int(number))
+        is_rough = len(self.known) > 1 and state.heard < tuned.ROUGH_FRAMES
+        return Conditions(_normalisation(environment), environment, int(number), is_rough)
 
     def choose(self, step: int, first_step: int) -> None:
         """Label the steps up to `step` by Viterbi, but none before `first_step`.
@@ -117,7 +118,8 @@ class States:
         """
         memory, numbers = self._memory, list(self.known)
         recent = memory.since(max(step + 1 - tuned.RECENT_STEPS, first_step))
-        steps, starts = np.unique(memory.tags["step"][recent], return_index=True)
+        starts = run_starts(memory.tags["step"][recent])
+        steps = memory.tags["step"][recent][starts]
         streams = memory.normalised(recent, _normalisation(self.known[self.current].environment))
         moments = self._estimator.moments(streams)
         scores = np.array([_scores(self.known[n], steps, starts, moments) for n in numbers]).T
@@ -125,7 +127,7 @@ class States:
             scores[0] += tuned.SWITCH_COST * np.equal(
                 numbers, memory.tags["state"][recent.start - 1]
             )
-        path, born = best_states([scores], tuned.SWITCH_COST)[0], None
+        path, born = _best_path(scores), None
         probed = tuned.PROBED_STEPS[step % len(tuned.PROBED_STEPS)]
         if 0 < probed <= len(steps):
             usual = self.known[numbers[path[-1]]].environment
@@ -167,13 +169,21 @@ def _scores(state: State, steps: Indices, starts: Indices, moments: Array) -> li
     return [state.scores[name] for name in names]
 
 
+def _best_path(scores: Array) -> Indices:
+    """Return each step's state. Mostly one state leads by so much that no switch could pay."""
+    leader = scores.sum(axis=0).argmax()
+    if (scores.max(axis=1) - scores[:, leader]).sum() < tuned.SWITCH_COST:
+        return np.full(len(scores), leader)
+    return best_states([scores], tuned.SWITCH_COST)[0]
+
+
 def _path_with(candidate: Array, scores: Array, path: Indices) -> Indices | None:
     """Return the best path with one more state, if it ends in that and repays the state's cost."""
     gains = candidate - scores[np.arange(len(path)), path]
     if gains.clip(0).sum() < tuned.BIRTH_COST:
         return None
     widened = np.column_stack([scores, candidate])
-    better = best_states([widened], tuned.SWITCH_COST)[0]
+    better = _best_path(widened)
     gain = path_score(widened, better, tuned.SWITCH_COST) - path_score(
         scores, path, tuned.SWITCH_COST
     )

@@ -11,7 +11,7 @@ import numpy as np
 from kaldi_noisecomp.base.arrays import Array, Indices
 from kaldi_noisecomp.base.constants import live as tuned
 from kaldi_noisecomp.decoding.transforms.fmllr import FmllrStats
-from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.decoding.transforms.speaker_transforms import prior_frames
 from kaldi_noisecomp.model.gaussians.likelihoods import transformed
 from kaldi_noisecomp.model.gaussians.posteriors import aligned_posteriors
 
@@ -19,6 +19,7 @@ from .scorer import Adapted, Scored
 from .shared import Shared
 
 _KINDS = ("speech", "silence")
+_STEPS_AT_ONCE = 12
 
 
 class LiveFmllr:
@@ -28,34 +29,43 @@ class LiveFmllr:
     """
 
     def __init__(self, shared: Shared) -> None:
-        self._shared, self._system = shared, shared.fmllr_pass.system
+        self._shared, self._system = shared, shared.prepared.model_dir.final
         self._stats = {kind: FmllrStats(self._system.model.dim) for kind in _KINDS}
         self._waiting: deque[tuple[int, Scored]] = deque()
-        self._latest_model: AcousticModel | None = None
+        self._latest: Adapted | None = None
+        self.is_due = False
+        """Whether an utterance has ended since the transform was estimated."""
         self.transform: Array | None = None
 
     def add(self, scored: Scored, first_frame: int, pdfs: Indices) -> None:
         """Take a step that starts at `first_frame` of the best path so far, which has `pdfs`."""
         self._waiting.append((first_frame, scored))
-        if len(self._waiting) == 2 * tuned.FMLLR_LAG_STEPS:
-            self._count(tuned.FMLLR_LAG_STEPS, pdfs)
+        if len(self._waiting) == tuned.FMLLR_LAG_STEPS + _STEPS_AT_ONCE:
+            self._count(_STEPS_AT_ONCE, pdfs)
 
     def end_utterance(self, pdfs: Indices, has_speech: bool) -> None:
-        """Count the remaining steps, and estimate the transform anew."""
+        """Count the remaining steps of an utterance, whose best path has `pdfs`."""
         self._count(len(self._waiting), pdfs)
+        self.is_due |= has_speech
+
+    def estimate(self) -> None:
+        """Estimate the transform anew, if there has been enough speech."""
+        self.is_due = False
         options, (speech, silence) = self._shared.options, self._stats.values()
         count = speech.count + options.clean_silence_weight * silence.count
-        if not (has_speech and self._latest_model) or count <= options.min_count:
+        if not self._latest or count <= options.min_count:
             return
         adapts, weight = self._shared.config.method.needs_environment, options.clean_silence_weight
         if adapts and options.silence_weight < 0:
             weight = min(1, speech.count / max(silence.count, 1))
-        stats, model = FmllrStats(self._system.model.dim), self._latest_model
+        stats = FmllrStats(self._system.model.dim)
         stats.merge(speech, 1)
         stats.merge(silence, weight)
-        if adapts and (prior := tuned.FMLLR_PRIOR * max(0, 1 - count / tuned.FMLLR_AMPLE)):
+        if adapts and (prior := prior_frames(count)):
+            final = self._latest.prepared.passes.after_fmllr()
+            model = self._latest.model(final)
             is_speech = ~self._system.is_silence[model.gaussian_pdfs]
-            stats.add_prior(model, self._system.gaussian_priors * is_speech, prior)
+            stats.add_prior(model, final.system.gaussian_priors * is_speech, prior)
         solved = stats.solve(options, self.transform, tuned.FMLLR_ITERATIONS)
         self.transform = self.transform if solved is None else solved
 
@@ -73,13 +83,15 @@ class LiveFmllr:
             self._count_frames(adapted, np.concatenate(inputs), np.concatenate(aligned))
 
     def _count_frames(self, adapted: Adapted, inputs: Array, pdfs: Indices) -> None:
-        shared, is_silence = self._shared, self._system.is_silence[pdfs]
+        """Count frames against the final model. If that has not scored them, its sketch will do."""
+        self._latest = adapted = (self.transform is None and adapted.sketch) or adapted
+        passes, is_silence = adapted.prepared.passes, self._system.is_silence[pdfs]
         for stats, is_own in zip(self._stats.values(), (~is_silence, is_silence), strict=True):
             if not is_own.any():
                 continue
-            chooser = model = self._latest_model = adapted.model(shared.fmllr_pass)
-            if self.transform is None and shared.are_passes_alike:
-                chooser = adapted.model(shared.first_pass)
+            chooser = model = adapted.model(passes.after_fmllr())
+            if self.transform is None and passes.have_same_gaussians:
+                chooser = adapted.model(passes.first)
             own = inputs[is_own]
             posteriors = aligned_posteriors(chooser, transformed(own, self.transform), pdfs[is_own])
             stats.add(model, own, posteriors, np.ones(len(own)))

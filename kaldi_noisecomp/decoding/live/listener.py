@@ -46,7 +46,7 @@ class Listener:
         self._shared, self.follower = shared, shared.follower()
         self._scorer, self._fmllr = Scorer(shared), LiveFmllr(shared)
         self._search = shared.search.with_confidences()
-        system = shared.fmllr_pass.system
+        system = shared.prepared.model_dir.final
         assert system.model.transitions is not None
         self._pdfs, self._is_silence = system.model.transitions.pdfs, system.is_silence
         self._shift = shared.front_end.config.frame_shift_ms / 1000
@@ -60,16 +60,16 @@ class Listener:
         self._start_seconds, self._frames, self._step = seconds, 0, self.follower.steps
         self.follower.cut()
         self._latest_scores.clear()
+        self._has_learnt = False
         self._begin_utterance(0)
 
     def take(self, step: Step) -> Iterator[LiveResult]:
         """Search a step, and yield a result if the words have changed or the utterance ends."""
-        follower, restarts = self.follower, self.follower.restarts
+        follower = self.follower
         for streams in step.heard:
             follower.hear(streams)
+        self._has_learnt = not self._has_learnt and self._learn()
         conditions = follower.conditions(self._step)
-        if follower.restarts > restarts:
-            self._fmllr = LiveFmllr(self._shared)
         scored = self._scorer.scored(step, conditions, self._fmllr.transform)
         started = time.process_time()
         self._search.advance(scored.scores)
@@ -85,7 +85,7 @@ class Listener:
         if len(pdfs) and not self._has_ended(pause, len(pdfs)):
             yield from self._partial(path if pause < len(pdfs) else NO_PATH)
         elif len(pdfs):
-            if (final := self.end()).words or self._shown:
+            if (final := self._end_utterance()).words or self._shown:
                 yield final
             self._begin_utterance(pause // self._shared.pace.step)
         else:  # the graph has no way on, so the last words that it had are the result
@@ -94,7 +94,27 @@ class Listener:
             self._fmllr.end_utterance(pdfs, has_speech=False)
             self._begin_utterance(0)
 
-    def end(self) -> LiveResult:
+    def finish(self) -> LiveResult:
+        """End the stretch of sound, and return its last result."""
+        result = self._end_utterance()
+        if self._fmllr.is_due:
+            self._fmllr.estimate()
+        return result
+
+    def _learn(self) -> bool:
+        """Make one estimate that is due, and tell whether there was one.
+
+        They are slow, so a step makes at most one, and the next step none.
+        """
+        if self._fmllr.is_due:
+            self._fmllr.estimate()
+            return True
+        restarts, has_learnt = self.follower.restarts, self.follower.learn()
+        if self.follower.restarts > restarts:
+            self._fmllr = LiveFmllr(self._shared)
+        return has_learnt
+
+    def _end_utterance(self) -> LiveResult:
         """End the utterance. In mere noise it has no words, though the graph may demand some."""
         pdfs = self._pdfs[self._search.path(is_ended=False).transition_ids]
         has_speech = self._pause(pdfs) < len(pdfs)

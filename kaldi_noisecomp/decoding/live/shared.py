@@ -9,7 +9,6 @@ from functools import cached_property
 from kaldi_noisecomp.base.constants import live as tuned
 from kaldi_noisecomp.compensation.config import JobConfig
 from kaldi_noisecomp.compensation.estimation.estimator import Estimator
-from kaldi_noisecomp.compensation.job.passes import Pass, WarpUse
 from kaldi_noisecomp.compensation.job.prepared_method import PreparedMethod
 from kaldi_noisecomp.compensation.live.follower import Follower
 from kaldi_noisecomp.compensation.live.noise_follower import NoiseFollower
@@ -28,6 +27,7 @@ class Shared:
 
     Attributes:
         adapting: A lock to hold while the method works, since it reuses its arrays.
+        sketch: The method as prepared for a large model's sketch, which is quick to adapt.
     """
 
     def __init__(
@@ -38,19 +38,16 @@ class Shared:
         self.pace, self.timer = Pace.of(self.front_end), WordTimer(graph, prepared.model_dir)
         adapts = config.method.needs_environment
         self.has_fmllr = options.fmllr if "fmllr" in config.given else adapts
-        self.first_pass = prepared.passes.first
-        self.fmllr_pass = Pass(
-            prepared.model_dir.final,
-            [WarpUse.DROP, WarpUse.KEEP_MASKED_SHARE, WarpUse.KEEP][tuned.FMLLR_WARP],
-        )
-        self.are_passes_alike = prepared.passes.have_same_gaussians
-        for scoring_pass in prepared.passes.of_a_run(self.has_fmllr):
-            prepared.method(scoring_pass).expect(_ENDLESS)
+        is_large = prepared.model_dir.final.model.num_gaussians > tuned.SKETCHED_GAUSSIANS
+        self.sketch = prepared.sketch if adapts and is_large else prepared
+        for one in (prepared, self.sketch):
+            for scoring_pass in one.passes.of_a_run(self.has_fmllr):
+                one.method(scoring_pass).expect(_ENDLESS)
         search = graph.compiled(SearchChoice("compiled"))
         assert search is not None
         self.search = search
         search.with_confidences().load()
-        system, kind = self.first_pass.system, config.estimate_kind
+        system, kind = prepared.passes.first.system, config.estimate_kind
         self._estimator = Estimator(system, config.estimation, kind) if adapts else None
 
     def follower(self) -> Follower:

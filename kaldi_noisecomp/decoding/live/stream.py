@@ -67,7 +67,7 @@ class CheckedStream:
         results = self._results(steps.add(self._audio.rest())) if self._audio else []
         results += self._results(steps.rest())
         self._steps = self._audio = None
-        return [*results, self.listener.end()]
+        return [*results, self.listener.finish()]
 
     def save(self, path: Path) -> None:
         write_speaker(path, self.listener.saved(), self._shared)

@@ -33,7 +33,7 @@ class FeatureLikelihoods:
         self._gains = model.gains if isinstance(model, FrameModel) else None
         base = model.base if isinstance(model, FrameModel) else model
         self._rows = likelihood_rows(base.weights, base.means, base.variances)
-        self._offsets, self._front_end, self._fmllr = base.pdf_offsets, front_end, fmllr
+        self._offsets, self._front_end, self.fmllr = base.pdf_offsets, front_end, fmllr
 
     def chunks(
         self, utterance: Frames, span: slice = slice(None), pdfs: Indices | None = None
@@ -101,7 +101,7 @@ class FeatureLikelihoods:
     def _inputs(self, utterance: Frames, frames: Indices) -> Array:
         statics, past = utterance
         inputs = self._front_end.model_input(statics, frames)
-        return through_fmllr(inputs, None if past is None else past[frames], self._fmllr)
+        return through_fmllr(inputs, None if past is None else past[frames], self.fmllr)
 
 
 def frame_blocks(span: slice, length: int, size: int) -> Iterator[Indices]:
