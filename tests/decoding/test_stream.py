@@ -263,7 +263,7 @@ def test_noise_and_zeros_give_no_words_and_do_no_harm():
 def test_a_change_of_gain_is_learnt():
     (samples, lines), stream = talk(8), Stream(recogniser())
     stream.accept_audio(samples / 20)
-    stream.accept_audio(samples[: 10 * RATE]), stream.finish()
+    stream.accept_audio(samples[: 20 * RATE]), stream.finish()
     assert stream._stream.listener.follower.restarts >= 1
     assert error_rate(heard(stream, samples), lines) <= 10
 

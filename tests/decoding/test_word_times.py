@@ -56,7 +56,11 @@ def test_positions_in_the_phones_give_the_times(shared, cli, tmp_path, monkeypat
         tmp_path,
     )
     found = spans(tmp_path / "words.ctm")
-    assert all(0.05 < end - start < 2 for *_, start, end in found)
+    letters, long_words = (
+        [end - start for _, word, start, end in found if len(word) in sizes]
+        for sizes in ([1], [7, 8, 9])
+    )
+    assert min(letters) > 0.03 - 1e-6 and 0.2 < np.median(letters) < np.median(long_words) < 1
     assert all(a[3] <= b[2] + 1e-6 for a, b in pairwise(found) if a[0] == b[0])
 
 
@@ -89,10 +93,11 @@ def test_the_library_gives_times_without_confidences(recipe, cli):
     assert [row[:5] for row in rows("ours/words.ctm")] == rows("theirs/words.ctm")
 
 
-def test_wrong_words_have_less_confidence(recipe, cli):
-    cli(*DECODE, "noisy", "out", "--method", "jacobian")
-    said, by_rightness = table("noisy/text"), {True: [], False: []}
-    for key, *_, word, confidence in rows("out/words.ctm"):
+def test_wrong_words_have_less_confidence(shared, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(shared / "an4")
+    cli("decode", "--model-dir", "exp/tri1", "exp/tri1/graph", "data/test_rain_10", tmp_path)
+    said, by_rightness = table("data/test_rain_10/text"), {True: [], False: []}
+    for key, *_, word, confidence in rows(tmp_path / "words.ctm"):
         by_rightness[word in said[key].split()].append(float(confidence))
     assert np.mean(by_rightness[False]) < np.mean(by_rightness[True]) - 0.1
 

@@ -13,7 +13,7 @@ SPEECH_SHARE = 2 / 3
 """Speech takes at most this share of the memory, since the noise is learnt from the pauses."""
 LEAST_QUIET = 200
 """So many frames of pauses are kept even where there has been less speech."""
-SPEECH_RISE_DB = 8
+SPEECH_RISE_DB = 11
 """A frame counts as speech if the louder half of its bands lies this far above the noise."""
 
 # When the environment is estimated. Most of these count frames of speech.
@@ -51,13 +51,15 @@ RECENT_STEPS = 12
 """The states of this many steps are chosen together, and may still change."""
 PROBED_STEPS = (4, 0, 10, 0)
 """In turn, a new noise is sought in so many steps: few find a jump soon, and many a slight one."""
+PROBED_AT_CUT = (3, 4)
+"""After a break in the sound, a new noise is sought as soon as there are so many steps."""
 SWITCH_COST = 60
 """It is higher than offline, where the sound after a switch can speak against it."""
 BIRTH_COST = 90
 """A new state that adds less than this has mostly fitted a long vowel."""
-BIRTH_SPEECH = 60
+BIRTH_SPEECH = 40
 """Before this much speech, the channel is too rough to tell a new noise from a voice."""
-ROUGH_FRAMES = 150
+ROUGH_FRAMES = 100
 """Most new states do not last this long, so until then a large model's sketch scores them."""
 SKETCHED_GAUSSIANS = 8000
 """A smaller model is adapted quickly enough as it is."""

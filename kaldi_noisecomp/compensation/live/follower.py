@@ -59,6 +59,10 @@ class Follower:
         self.normalisation = self.memory.normalisation(self.front_end.cmvn)
         return Conditions(self.normalisation)
 
+    def loud_frames(self, step: int) -> int:
+        """Count the frames from `step` on that are known to stand out from the noise."""
+        return int(self.memory.tags["is_speech"][self.memory.since(step)].sum())
+
     def begin_utterance(self, step: int) -> None:
         """Note that an utterance begins with `step`, which is recent or the next."""
 
@@ -79,6 +83,9 @@ class Follower:
         tags = np.zeros(len(saved["frames"]), TAG)
         for name in TAG.names or ():
             tags[name] = saved[f"frame_{name}"]
+        shapes = saved["frames"].shape[1:], saved["normalisation"].shape
+        if shapes != (self.memory.streams.shape[1:], (2, self.front_end.dim)):
+            raise ValueError("its features have the wrong shape")
         self.memory.extend(saved["frames"], tags)
         self.normalisation = Normalisation(*saved["normalisation"])
         self.steps, self.speech = saved["counts"].tolist()

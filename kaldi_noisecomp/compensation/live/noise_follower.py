@@ -105,7 +105,7 @@ class NoiseFollower(Follower):
         if len(frames := self.memory.of_state(number)[-tuned.NOISE_FRAMES :]):
             state = self._states.known[number]
             start = state.environment
-            if not state.fitted:
+            if self._opening_frames and not state.fitted:
                 noise = self._observed(frames, self.normalisation).noise
                 start = replace(start, noise_mean=noise[:, 0].mean(axis=0))
             moments = self._moments(frames)
@@ -149,7 +149,7 @@ class NoiseFollower(Follower):
     def _afresh(self, frames: Mapping[int, Indices]) -> list[Environment]:
         """Estimate the CMVN and the states as if the memory were a finished recording.
 
-        There is no warp yet, as so little speech does not repay its time.
+        The warp gets only one EM step, since a second would hold up the stream.
         """
         normalisation = self.memory.normalisation(self.front_end.cmvn)
         seen = [[self._observed(some, normalisation)] for some in frames.values()]
@@ -158,6 +158,10 @@ class NoiseFollower(Follower):
         for some, environment in zip(frames.values(), estimates, strict=True):
             self._mark_speech(some, environment)
         self._fitted_speech = self.speech = int(self.memory.tags["is_speech"].sum())
+        if self._has_ml_channel and self.speech >= tuned.BIRTH_SPEECH:
+            with suppress(NoEstimateError):
+                moments = list(map(self._moments, frames.values()))
+                return self._estimator.refit(estimates, moments, 1)
         if self.speech >= tuned.LEAST_SPEECH or self._estimator.options.channel == "none":
             return estimates
         return [self._expecting_speech(environment) for environment in estimates]

@@ -46,7 +46,7 @@ class State:
         gaussians: The UBM in the environment.
         rows: Its `likelihood_rows`.
         heard: How many frames it has had.
-        fitted: How many it had when it was last estimated.
+        fitted: How many it had when it was last estimated, or 0 while it is a guess.
         last_step: The step in which it was last in use.
         served: The estimate that frames were last scored with.
         scores: The log-likelihood of each recent step.
@@ -129,6 +129,8 @@ class States:
             )
         path, born = _best_path(scores), None
         probed = tuned.PROBED_STEPS[step % len(tuned.PROBED_STEPS)]
+        if step + 1 - first_step in tuned.PROBED_AT_CUT:
+            probed = len(steps)
         if 0 < probed <= len(steps):
             usual = self.known[numbers[path[-1]]].environment
             candidate = self._candidate(usual, streams[starts[-probed] :, 0])
@@ -144,6 +146,7 @@ class States:
         self.current = int(chosen[-1])
         if born:
             self.put(self.current, born, step + 1)
+            self.known[self.current].fitted = 0
 
     def _candidate(self, usual: Environment, statics: Array) -> Environment:
         """Return `usual` with the noise that the quietest of `statics`, (frames, dim), suggest."""

@@ -96,7 +96,8 @@ class Listener:
 
     def finish(self) -> LiveResult:
         """End the stretch of sound, and return its last result."""
-        result = self._end_utterance()
+        is_loud = self.follower.loud_frames(self._first_step) >= tuned.LEAST_SPEECH
+        result = self._end_utterance(is_known_speech=is_loud and self._first_frame == 0)
         if self._fmllr.is_due:
             self._fmllr.estimate()
         return result
@@ -114,10 +115,14 @@ class Listener:
             self._fmllr = LiveFmllr(self._shared)
         return has_learnt
 
-    def _end_utterance(self) -> LiveResult:
-        """End the utterance. In mere noise it has no words, though the graph may demand some."""
+    def _end_utterance(self, is_known_speech: bool = False) -> LiveResult:
+        """End the utterance.
+
+        If the best path is all silence it has no words, though the graph may demand some. But
+        one that the caller has marked off, and that has a loud sound, `is_known_speech`.
+        """
         pdfs = self._pdfs[self._search.path(is_ended=False).transition_ids]
-        has_speech = self._pause(pdfs) < len(pdfs)
+        has_speech = is_known_speech or self._pause(pdfs) < len(pdfs)
         path = self._search.path() if has_speech else NO_PATH
         if self._shared.has_fmllr:
             self._fmllr.end_utterance(
@@ -133,7 +138,8 @@ class Listener:
         for scores in replayed:
             self._search.advance(scores)
             self._first_frame -= len(scores)
-        self.follower.begin_utterance(self._step - len(replayed))
+        self._first_step = self._step - len(replayed)
+        self.follower.begin_utterance(self._first_step)
 
     def _partial(self, path: BestPath) -> Iterator[LiveResult]:
         self._latest_path = path
