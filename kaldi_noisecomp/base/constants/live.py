@@ -26,7 +26,7 @@ YOUNG_SPEECH = 350
 """Up to here every estimate starts afresh, since EM is slow to leave a poor early channel."""
 GROWTH = 0.15
 """The channel is estimated again when the speech has grown by this share."""
-NOISE_GROWTH = 1.0
+NOISE_GROWTH = 0.4
 """A noise is estimated again when its frames have grown by this share."""
 MOST_WAIT = 200
 """Neither waits for more than this many new frames, so that a drift is followed."""
@@ -40,7 +40,7 @@ LEVEL_FRAMES = 200
 """It is measured over this many frames of speech, which hold a few stressed vowels."""
 RESTART_DB = 7
 """If that level jumps by this much, the speaker or the gain has changed, and all is learnt anew."""
-TOLERATED_DIVERGENCE = 0.3
+TOLERATED_DIVERGENCE = 0.15
 """A model is adapted again only if its UBM has moved by this much, in log-likelihood a frame."""
 
 # The noise states. Costs are log-likelihoods.
@@ -59,7 +59,7 @@ BIRTH_COST = 90
 """A new state that adds less than this has mostly fitted a long vowel."""
 BIRTH_SPEECH = 40
 """Before this much speech, the channel is too rough to tell a new noise from a voice."""
-ROUGH_FRAMES = 100
+ROUGH_FRAMES = 60
 """Most new states do not last this long, so until then a large model's sketch scores them."""
 SKETCHED_GAUSSIANS = 8000
 """A smaller model is adapted quickly enough as it is."""
