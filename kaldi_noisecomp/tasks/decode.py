@@ -49,7 +49,7 @@ def decode(request: Request, out: Path | None, options: DecodeOptions) -> Decodi
             log.info("SAT directory: making the first pass alone; --fmllr adds the second")
         references = references_of(data, graph.vocabulary)
         has_ctm = options.ctm and out is not None
-        recordings = recordings_of(data) if has_ctm else []
+        recordings = recordings_of(job.given_data) if has_ctm else []
         if options.live:
             result = replay(job, graph, options)
         else:
@@ -60,7 +60,9 @@ def decode(request: Request, out: Path | None, options: DecodeOptions) -> Decodi
         if out:
             _write(decoding, out, outputs)
             if has_ctm:
-                write_ctm(out / "words.ctm", recordings, result.timed.__getitem__, outputs)
+                write_ctm(
+                    out / "words.ctm", recordings, lambda key: result.timed.get(key, ()), outputs
+                )
             else:
                 outputs.remove(out / "words.ctm")
             write_transforms(out, result.transforms, outputs)

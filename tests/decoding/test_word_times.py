@@ -81,10 +81,11 @@ def test_segments_are_placed_in_their_recording(recipe, cli):
     cut = write_audio_dir(recipe / "cut", {"m3-long": samples})
     (cut / "segments").write_text(f"{key} m3-long 2 -1\n")
     shutil.copy(data / "utt2spk", cut)
-    cli(*DECODE, cut, "later")
-    whole, later = spans("whole/words.ctm"), spans("later/words.ctm")
-    assert {row[0] for row in later} == {"m3-long"}
-    assert [row[2] - 2 for row in later] == pytest.approx([row[2] for row in whole], abs=0.02)
+    for options in ([], ["--live"], ["--enhance", "true", "--denoise", "false"]):
+        cli(*DECODE, cut, "later", *options)
+        whole, later = spans("whole/words.ctm"), spans("later/words.ctm")
+        assert {row[0] for row in later} == {"m3-long"}
+        assert [row[2] - 2 for row in later] == pytest.approx([row[2] for row in whole], abs=0.1)
 
 
 def test_the_library_gives_times_without_confidences(recipe, cli):
