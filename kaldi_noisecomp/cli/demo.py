@@ -39,8 +39,8 @@ def run(words: list[str]) -> None:
     findings, heard = align_demo(out), listen_demo(out)
     ending = [
         "The speech is synthetic, so these figures show the tool at work, not its accuracy.",
-        f"To align it yourself: {command_for(out)}",
         f"To listen to the stream: {stream_command(out)}",
+        f"To align it yourself: {command_for(out)}",
         f"The alignment can be seen and heard in {page_in(out / ALIGNED).absolute()}",
         f"The report is in {(out / 'report.html').absolute()}",
     ]

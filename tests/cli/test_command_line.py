@@ -34,7 +34,8 @@ def test_help_and_short_runs_import_nothing_heavy(recipe):
     )
     loaded = "print(bool({'numba', 'scipy', 'matplotlib'} & set(sys.modules)))"
     assert python(f"main(['adapt', 'sat', 'noisy', 'out']); {loaded}") == "False"
-    assert python(f"main(['decode', 'graph', 'noisy', 'tri1/out']); {loaded}") == "False"
+    decode = ["decode", "--ctm=false", "graph", "noisy", "tri1/out"]  # confidences need Numba
+    assert python(f"main({decode}); {loaded}") == "False"
 
 
 def test_one_thread_unless_told_otherwise(recipe):

@@ -7,6 +7,7 @@ import pty
 import signal
 import subprocess
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,8 @@ def texts(output):
 
 def started(*options, **streams):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | streams
-    return subprocess.Popen([*PROGRAM, *LISTEN, "-", *options], **pipes)
+    hear_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # background jobs do not
+    return subprocess.Popen([*PROGRAM, *LISTEN, "-", *options], preexec_fn=hear_ctrl_c, **pipes)
 
 
 def piped(content, size=7):

@@ -128,13 +128,14 @@ def test_decode_removes_its_own_stale_transforms(recipe, cli):
     cli("decode", "--fmllr", "--fmllr-passes", 1, "graph", "noisy", "tri1/decode")
     assert set(tree("tri1/decode")) == {
         "hyp.txt",
+        "words.ctm",
         "wer",
         "trans.1",
         "noisecomp_trans.1",
         "num_jobs",
     }
     cli("decode", "graph", "noisy", "tri1/decode")
-    assert set(tree("tri1/decode")) == {"hyp.txt", "wer"}
+    assert set(tree("tri1/decode")) == {"hyp.txt", "words.ctm", "wer"}
 
 
 @pytest.mark.parametrize(

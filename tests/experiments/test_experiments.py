@@ -1,4 +1,6 @@
 import csv
+import json
+import re
 import shlex
 import shutil
 from html.parser import HTMLParser
@@ -170,9 +172,14 @@ def test_the_demo(tmp_path, monkeypatch, cli):
     assert "speech is synthetic" in text and list(tmp_path.iterdir()) == [tmp_path / "kept"]
     for finding in ("nobody says 'seven seven zero three'", "not in the transcript", "doubtful"):
         assert finding in text
-    *_, command, review, report = text.splitlines()
+    *_, listening, command, review, report = text.splitlines()
     for line, page in ((review, "aligned/review/index.html"), (report, "report.html")):
         assert line.endswith(f" {tmp_path}/kept/{page}") and Path("kept", page).exists()
+    ours, unadapted = re.search(r"(\d+) errors in \d+ words, .* makes (\d+)", text).groups()
+    last = json.loads(
+        cli(*shlex.split(listening.partition("kaldi-noisecomp ")[2])).out.splitlines()[-1]
+    )
+    assert int(ours) < int(unadapted) / 2 and last["text"] in text
     aligned = tree("kept/aligned")
     shutil.rmtree("kept/aligned")
     cli(*shlex.split(command.partition("kaldi-noisecomp ")[2]))
