@@ -56,13 +56,12 @@ def listen_demo(out: Path) -> str:
         outputs.claim(out, is_shared=True)
         outputs.write(out / STREAM, encode_wav(samples, rate))
     adapted, unadapted = (_heard(samples, rate, method) for method in ("vts", "none"))
-    errors = (
-        compute_wer({"": said}, {"": " ".join(text for *_, text in heard).split()}, ()).errors
+    ours, plain = (
+        compute_wer({"": said}, {"": " ".join(text for *_, text in heard).split()}, ()).errors[""]
         for heard in (adapted, unadapted)
     )
     lines = (f"{start:5.1f} s  noise {noise:3.0f} dB  {text}" for start, noise, text in adapted)
-    verdict = "{} errors in {} words, where the unadapted model makes {}"
-    summary = verdict.format(next(errors), len(said), next(errors))
+    summary = f"{ours} errors in {len(said)} words, where the unadapted model makes {plain}"
     return "\n".join(["A live stream whose noise changes three times", "", *lines, summary])
 
 
