@@ -46,6 +46,15 @@ class TransformOptions(Settings):
         """
         return 0.01 if self.silence_weight < 0 else self.silence_weight
 
+    def weight_of_silence(self, speech: float, silence: float, is_compensated: bool) -> float:
+        """Return the silence weight for fMLLR from so many frames of speech and of silence.
+
+        Compensated pauses fit already. Counting them keeps the transform from moving the noise.
+        """
+        if is_compensated and self.silence_weight < 0:
+            return min(1, speech / max(silence, 1))
+        return self.clean_silence_weight
+
 
 @dataclass(frozen=True)
 class PassOptions(TransformOptions, SearchOptions):

@@ -120,7 +120,7 @@ class System:
     @cached_property
     def _pdf_levels(self) -> Array:
         """Return each pdf's log power, averaged over its Gaussians and the bands, (pdfs,)."""
-        levels = self.front_end.bands.to_bands.mean(axis=0) @ self.static_means
+        levels = self.front_end.bands.level_weights @ self.static_means
         return np.add.reduceat(levels * self.model.mixture_shares, self.model.pdf_offsets[:-1])
 
     def _pdfs_of(self, phones: Sequence[int]) -> Array:

@@ -18,7 +18,7 @@ PAPER_ITERATIONS = 5
 
 def match_level(ubm: Ubm, bands: BandMap, environment: Environment, observed_mean: Array) -> Array:
     """Find by bisection the flat channel under which the noisy UBM has the observed mean level."""
-    level_of = bands.to_bands.mean(axis=0)
+    level_of = bands.level_weights
     highest = float(level_of @ (observed_mean - ubm.centre))
     low = min(highest, float(level_of @ (environment.noise_mean - ubm.centre))) + tuned.LOWEST_SNR
     high = highest

@@ -143,7 +143,7 @@ class Estimator:
         if not (self._kind.may_widen and self._free.channel and self.options.refine_iters):
             return None
         bands, ubm = self.front_end.bands, self.ubm
-        levels = bands.to_bands.mean(axis=0) @ (ubm.means[0] - ubm.centre[:, None])
+        levels = bands.level_weights @ (ubm.means[0] - ubm.centre[:, None])
         if DB_PER_LOG_POWER * np.sqrt(levels**2 @ ubm.weights) >= tuned.CLEAN_RANGE_DB:
             return None
         is_spectral = bands.is_spectral

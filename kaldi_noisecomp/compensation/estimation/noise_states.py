@@ -111,7 +111,7 @@ class NoiseStates:
     def _first_states(self, pieces: Sequence[Array], overall: Environment) -> list[Environment]:
         """Make the first states by clustering the quietest frames of short windows."""
         bands = overall.bands(self._estimator.front_end)
-        level_of, floors = bands.to_bands.mean(axis=0), []
+        level_of, floors = bands.level_weights, []
         for piece in pieces:
             for window in np.array_split(
                 piece[:, 0], max(1, round(len(piece) / tuned.WINDOW_FRAMES))

@@ -77,7 +77,7 @@ def _edge_and_quiet_frames(statics: Array, usable: Indices, front_end: FrontEnd)
     """Choose as noise the quietest frames, and those at the edges that are not loud."""
     if not len(usable):
         return usable
-    levels = (statics @ front_end.bands.to_bands.mean(axis=0))[usable]
+    levels = (statics @ front_end.bands.level_weights)[usable]
     ranked = np.sort(levels)
     chosen = levels <= ranked[int(tuned.QUIET_SHARE * (len(ranked) - 1))]
     edge = max(1, round(tuned.EDGE_MS / front_end.config.frame_shift_ms))

@@ -169,7 +169,7 @@ class NoiseFollower(Follower):
     def _expecting_speech(self, environment: Environment) -> Environment:
         """Return the environment with a flat channel that puts speech well above the noise."""
         bands = environment.bands(self.front_end)
-        level = bands.to_bands.mean(axis=0) @ (environment.noise_mean - self._estimator.ubm.centre)
+        level = bands.level_weights @ (environment.noise_mean - self._estimator.ubm.centre)
         channel = (level + tuned.ASSUMED_SNR_DB / DB_PER_LOG_POWER) * bands.level
         return replace(environment, channel=channel, scale=None)
 
@@ -181,7 +181,7 @@ class NoiseFollower(Follower):
         speech, size = np.flatnonzero(self.memory.tags["is_speech"]), tuned.LEVEL_FRAMES
         if len(speech) < 3 * size:
             return None
-        level_of = DB_PER_LOG_POWER * self.front_end.bands.to_bands.mean(axis=0)
+        level_of = DB_PER_LOG_POWER * self.front_end.bands.level_weights
         stretches = np.split(self.memory.streams[speech, 0] @ level_of, [-2 * size, -size])
         old, *new = (np.quantile(levels, tuned.LOUD_QUANTILE) for levels in stretches)
         if max(min(new) - old, old - max(new)) < tuned.RESTART_DB:
@@ -211,7 +211,7 @@ class NoiseFollower(Follower):
         streams = self.memory.normalised(frames, normalisation)
         noise = streams[self.memory.tags["is_opening"][frames]]
         if not len(noise):
-            levels = self.memory.streams[frames, 0] @ self.front_end.bands.to_bands.mean(axis=0)
+            levels = self.memory.streams[frames, 0] @ self.front_end.bands.level_weights
             count = max(estimation.MIN_FRAMES, int(estimation.QUIET_SHARE * len(frames)))
             noise = streams[np.sort(np.argsort(levels)[:count])]
         return Observation(streams, noise, FrameSample(streams[:, 0], noise[:, 0]))

@@ -150,7 +150,7 @@ class States:
 
     def _candidate(self, usual: Environment, statics: Array) -> Environment:
         """Return `usual` with the noise that the quietest of `statics`, (frames, dim), suggest."""
-        levels = statics @ usual.bands(self._estimator.front_end).to_bands.mean(axis=0)
+        levels = statics @ usual.bands(self._estimator.front_end).level_weights
         quiet = np.argsort(levels)[: max(1, int(noise_states.QUIET_SHARE * len(levels)))]
         return replace(usual, noise_mean=statics[quiet].mean(axis=0))
 

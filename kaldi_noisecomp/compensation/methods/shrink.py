@@ -150,7 +150,7 @@ class Shrink(Method):
             return environment.noise_mean
         bands, normalisation = environment.bands(self.system.front_end), environment.normalisation
         zero = 0 * bands.level if normalisation is None else normalisation.apply(0 * bands.level)
-        level = bands.to_bands.mean(axis=0) @ (environment.noise_mean - zero)
+        level = bands.level_weights @ (environment.noise_mean - zero)
         return as_float32(zero + level * bands.level)
 
     def _lines(self, environment: Environment, span: slice = slice(None)) -> _Lines:
@@ -187,7 +187,7 @@ class Shrink(Method):
 
         There δλ is a multiple of the state's mean delta log energy.
         """
-        by_pdf = _DELTA_ENERGY_SCALE * bands.to_bands.mean(axis=0) @ self._state_slopes
+        by_pdf = _DELTA_ENERGY_SCALE * bands.level_weights @ self._state_slopes
         return as_float32(by_pdf[self.system.model.gaussian_pdfs, None] * lines.translation)
 
     def _bilinear(self, log_signal_ratio: Array) -> Array:

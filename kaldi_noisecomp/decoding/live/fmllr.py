@@ -55,12 +55,10 @@ class LiveFmllr:
         count = speech.count + options.clean_silence_weight * silence.count
         if not self._latest or count <= options.min_count:
             return
-        adapts, weight = self._shared.config.method.needs_environment, options.clean_silence_weight
-        if adapts and options.silence_weight < 0:
-            weight = min(1, speech.count / max(silence.count, 1))
+        adapts = self._shared.config.method.needs_environment
         stats = FmllrStats(self._system.model.dim)
         stats.merge(speech, 1)
-        stats.merge(silence, weight)
+        stats.merge(silence, options.weight_of_silence(speech.count, silence.count, adapts))
         if adapts and (prior := prior_frames(count)):
             final = self._latest.prepared.passes.after_fmllr()
             model = self._latest.model(final)

@@ -76,13 +76,8 @@ def estimate_fmllr(
     followed = speaker.past if may_follow_past and options.fmllr_update_type != "none" else None
     stats = FmllrStats(final.model.dim, followed.size if followed else 0)
     speech, silence = _frame_counts(speaker, alignments)
-    count, silence_weight = (
-        speech + options.clean_silence_weight * silence,
-        options.clean_silence_weight,
-    )
-    if environments and options.silence_weight < 0:
-        # Compensated pauses fit already. Counting them keeps the transform from moving the noise.
-        silence_weight = min(1, speech / max(silence, 1))
+    count = speech + options.clean_silence_weight * silence
+    silence_weight = options.weight_of_silence(speech, silence, bool(environments))
     for environment, inputs, pdfs, past in aligned_blocks(speaker, alignments, with_past=True):
         weights = np.where(final.is_silence[pdfs], silence_weight, 1)
         if not weights.any():

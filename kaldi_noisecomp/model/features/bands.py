@@ -57,6 +57,11 @@ class BandMap:
         return as_float32(self.to_features.sum(axis=1))
 
     @cached_property
+    def level_weights(self) -> Array:
+        """Return the weights that give the mean of the bands from static features, (dim,)."""
+        return np.asarray(self.to_bands.mean(axis=0))
+
+    @cached_property
     def jacobian_basis(self) -> Array:
         """Return the matrix that turns the bands' slopes s into the flattened C diag(s) C⁺.
 

@@ -72,7 +72,7 @@ class FrontEnd:
             return compute_features([zeros], config)
 
         overlap = int(np.ceil(config.frame_length_ms / config.frame_shift_ms)) - 1
-        return Detector(features_of_zeros, self.bands.to_bands.mean(axis=0)[: config.dim], overlap)
+        return Detector(features_of_zeros, self.bands.level_weights[: config.dim], overlap)
 
     def project(self, streams: Array) -> Array:
         """Turn streams, (frames, streams, dim), into the model's input, (frames, model dim)."""
