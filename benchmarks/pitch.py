@@ -22,7 +22,7 @@ from pathlib import Path
 from measuring import peak_mb, print_header, print_row
 
 from kaldi_noisecomp.base.arrays import Array
-from kaldi_noisecomp.experiments.demo import DATA
+from kaldi_noisecomp.experiments.demo.experiment import DATA
 from kaldi_noisecomp.io.audio.samples import AudioSpan, resample
 from kaldi_noisecomp.model.features.pitch.config import PitchConfig, read_pitch_config
 from kaldi_noisecomp.model.features.pitch.processing import process_pitch

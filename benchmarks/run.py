@@ -24,7 +24,7 @@ from workloads import one_recording, repeated_data_dir, resized_model_dir
 
 from kaldi_noisecomp import load_model_dir
 from kaldi_noisecomp.compensation.methods.registry import METHODS
-from kaldi_noisecomp.experiments import demo
+from kaldi_noisecomp.experiments.demo import experiment as demo
 from kaldi_noisecomp.experiments.mixing import add_noise
 from kaldi_noisecomp.experiments.options import MixingOptions
 from kaldi_noisecomp.io.data.data_dir import read_data_dir

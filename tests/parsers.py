@@ -5,7 +5,7 @@ from pathlib import Path
 from support import CONFIG, DELTAS, FIXTURES
 
 from kaldi_noisecomp import read_environments, read_matrices, read_model, write_model
-from kaldi_noisecomp.experiments.experiment import read_experiment
+from kaldi_noisecomp.experiments.experiment_file import read_experiment
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
 from kaldi_noisecomp.io.kaldi.graph import read_graph_arcs
 from kaldi_noisecomp.io.kaldi.tables import read_alignments

@@ -1,5 +1,6 @@
 """Paths and helpers that several test files use."""
 
+import re
 import shutil
 import sys
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from scipy.signal import lfilter
 
 from kaldi_noisecomp import Adapter, read_matrices, read_model, write_matrices
 from kaldi_noisecomp.compensation.methods.registry import METHODS
-from kaldi_noisecomp.experiments.demo import DATA
+from kaldi_noisecomp.experiments.demo.experiment import DATA
 from kaldi_noisecomp.experiments.mixing import add_noise
 from kaldi_noisecomp.experiments.options import MixingOptions
 from kaldi_noisecomp.io.files.record import RECORD
@@ -24,6 +25,13 @@ SHARED = ROOT.parent / "shared"
 DELTAS, SAT, CONFIG = DATA / "model", FIXTURES / "sat", DATA / "mfcc.conf"
 PROGRAM = [sys.executable, "-m", "kaldi_noisecomp"]
 ADAPTING = [name for name in METHODS if name != "none"]
+
+
+def code_blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
+
+
+RESEARCH_EXAMPLE = code_blocks("docs/research.md", "python")[0]
 
 
 def copy_tree(source, target):

@@ -55,9 +55,8 @@ class AlignOptions(TransformOptions, SearchChoice, SpellingOptions):
     acoustic_scale: float = setting(0.1, "scale of the log-likelihoods", low=1e-6, high=100)
     transition_scale: float = setting(1.0, "scale of the transitions' costs", low=0, high=100)
     self_loop_scale: float = setting(0.1, "scale of the self-loops' costs", low=0, high=100)
-    # Both help to choose words, but stretch phones into the pauses.
+    # It helps to choose words, but stretches phones into the pauses.
     warp: bool = setting(False, "fit a linear map of the speaker's cepstrum too, for vts")
-    steady_babble: bool = setting(False, "narrow the phones in noise like speech, for vts")
     textgrids: bool = setting(True, "write a Praat TextGrid for each recording")
     review: bool = setting(False, "write review/index.html, a page to see and hear the result")
     review_unadapted: bool = setting(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,9 @@ import numpy as np
 from kaldi_noisecomp.base.arrays import Array
 from kaldi_noisecomp.base.errors import NoiseCompError, unknown_name
 from kaldi_noisecomp.base.settings import dashed
-from kaldi_noisecomp.compensation.config import (
-    method_option_names,
-)
 from kaldi_noisecomp.io.audio.samples import FULL_SCALE
+from kaldi_noisecomp.io.kaldi.model import AcousticModel
+from kaldi_noisecomp.tasks.option_names import method_option_names
 
 PathLike = str | os.PathLike[str]
 
@@ -46,9 +46,9 @@ def checked_audio(audio: Array) -> Array:
 def by_dashed_name(options: dict[str, Any], names: list[str]) -> dict[str, Any]:
     """Check the names of `options`, and return the options under their command-line names.
 
-    The valid ones are `names` and the options of every method.
+    The valid ones are `names` and the options of our methods and of the chosen one.
     """
-    valid = [*names, *method_option_names()]
+    valid = [*names, *method_option_names(options.get("method"))]
     for name in options:
         if dashed(name) not in valid:
             underscored = [other.replace("-", "_") for other in valid]
@@ -60,3 +60,11 @@ def checked_rate(sample_rate: float) -> int:
     if not (1000 <= sample_rate <= 1e6 and sample_rate == int(sample_rate)):
         raise NoiseCompError(f"the sample rate is {sample_rate}; give whole hertz, such as 16000.")
     return int(sample_rate)
+
+
+def checked_path(path: object, name: str) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        is_model = isinstance(path, AcousticModel)
+        hint = " Pass its directory there, and the model as model=." * is_model
+        raise NoiseCompError(f"{name} must be a path, and is a {type(path).__name__}.{hint}")
+    return Path(path)

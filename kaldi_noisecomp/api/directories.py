@@ -23,7 +23,8 @@ from kaldi_noisecomp.tasks.decode import Decoding, decode
 from kaldi_noisecomp.tasks.options import OutputOptions
 from kaldi_noisecomp.tasks.request import Request
 
-from .arguments import PathLike, by_dashed_name
+from .arguments import PathLike, by_dashed_name, checked_path
+from .models import ModelLike, as_files
 
 _ADAPTING_NAMES = [*AdaptationOptions.names(), *ModelOptions.names(), *EstimationOptions.names()]
 _ADAPTING_NAMES += CorpusOptions.names()
@@ -31,19 +32,20 @@ _TRACKING_NAMES = [*_ADAPTING_NAMES, "rooms"]
 
 
 def adapt_data_dir(
-    model_dir: PathLike, data_dir: PathLike, out: PathLike, **options: Any
+    model_dir: ModelLike, data_dir: PathLike, out: PathLike, **options: Any
 ) -> list[str]:
     """Do as `kaldi-noisecomp adapt`, and return the keys of the models that were written.
 
     `options` are those of the command, with underscores.
     """
     values = by_dashed_name(options, _ADAPTING_NAMES + OutputOptions.names())
-    request = Request.parse(values | _paths(model_dir=model_dir, data_dir=data_dir))
-    return adapt(request, os.fspath(out), OutputOptions.pick(values))
+    checked_path(out, "out")
+    with as_files(model_dir, values | _paths(data_dir=data_dir)) as values:
+        return adapt(Request.parse(values), os.fspath(out), OutputOptions.pick(values))
 
 
 def decode_data_dir(
-    model_dir: PathLike,
+    model_dir: ModelLike,
     data_dir: PathLike,
     out: PathLike | None = None,
     *,
@@ -60,14 +62,14 @@ def decode_data_dir(
     values = by_dashed_name(
         options, _TRACKING_NAMES + DecodeOptions.names() + EnhanceFirstOptions.names()
     )
-    graph_dir = graph_dir or Path(model_dir, "graph")
-    paths = _paths(model_dir=model_dir, data_dir=data_dir, graph_dir=graph_dir)
-    request = Request.parse(values | paths, TrackingOptions)
-    return decode(request, None if out is None else Path(out), DecodeOptions.pick(values))
+    with as_files(model_dir, values | _paths(data_dir=data_dir)) as values:
+        values |= _paths(graph_dir=graph_dir or Path(values["model-dir"], "graph"))
+        request = Request.parse(values, TrackingOptions)
+        return decode(request, _output(out), DecodeOptions.pick(values))
 
 
 def align_data_dir(
-    model_dir: PathLike,
+    model_dir: ModelLike,
     data_dir: PathLike,
     out: PathLike | None = None,
     *,
@@ -86,11 +88,15 @@ def align_data_dir(
     values = by_dashed_name(
         options, _TRACKING_NAMES + AlignOptions.names() + EnhanceFirstOptions.names()
     )
-    paths = _paths(model_dir=model_dir, data_dir=data_dir, lang=lang)
-    align_options = AlignOptions.pick(values)
-    request = Request.for_aligning(values | paths, align_options)
-    return align(request, Path(lang), None if out is None else Path(out), align_options)
+    with as_files(model_dir, values | _paths(data_dir=data_dir, lang=lang)) as values:
+        return align(
+            Request.for_aligning(values), Path(lang), _output(out), AlignOptions.pick(values)
+        )
+
+
+def _output(out: PathLike | None) -> Path | None:
+    return None if out is None else checked_path(out, "out")
 
 
 def _paths(**paths: PathLike) -> dict[str, str]:
-    return {dashed(name): os.fspath(path) for name, path in paths.items()}
+    return {dashed(name): str(checked_path(path, name)) for name, path in paths.items()}

@@ -18,7 +18,8 @@ from kaldi_noisecomp.model.corpus.corpus import checked_features
 from kaldi_noisecomp.model.directory.options import ModelOptions
 from kaldi_noisecomp.tasks.listening.loading import load_for_streams
 
-from .arguments import PathLike, by_dashed_name, checked_audio, checked_rate
+from .arguments import PathLike, by_dashed_name, checked_audio, checked_path, checked_rate
+from .models import ModelLike, as_files
 
 _NAMES = [
     *TrackingOptions.names(), *ModelOptions.names(), *EstimationOptions.names(),
@@ -35,12 +36,13 @@ class LiveRecogniser:
     """
 
     def __init__(
-        self, model_dir: PathLike, graph_dir: PathLike | None = None, **options: Any
+        self, model_dir: ModelLike, graph_dir: PathLike | None = None, **options: Any
     ) -> None:
-        values = by_dashed_name(options, _NAMES)
-        config = JobConfig.from_mapping(values | {"live": True}, TrackingOptions)
-        graph = Path(graph_dir or Path(model_dir, "graph"))
-        self._shared = load_for_streams(Path(model_dir), graph, config, LiveOptions.pick(values))
+        with as_files(model_dir, by_dashed_name(options, _NAMES)) as values:
+            config = JobConfig.from_mapping(values | {"live": True}, TrackingOptions)
+            model = Path(values["model-dir"])
+            graph = checked_path(graph_dir or model / "graph", "graph_dir")
+            self._shared = load_for_streams(model, graph, config, LiveOptions.pick(values))
 
     @property
     def sample_rate(self) -> int:

@@ -47,3 +47,10 @@ def reuse_temporaries() -> None:
     glibc does that to any array larger than the largest, up to 32 MB, that it has seen freed.
     """
     np.empty(31 << 20, np.uint8)
+
+
+def read_only(values: Array) -> Array:
+    """Return a view of `values` through which they cannot be changed."""
+    view = values.view()
+    view.flags.writeable = False
+    return view

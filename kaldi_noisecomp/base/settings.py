@@ -23,12 +23,14 @@ def setting(
     low: float = -math.inf,
     high: float = math.inf,
     is_flag: bool = False,
+    candidates: Sequence[T] = (),
 ) -> T:
     """Declare an option as a dataclass field whose type is that of `default`.
 
-    An option that `is_flag` means true when it has no value, as every boolean one does.
+    An option that `is_flag` means true when it has no value, as every boolean one does. Of a
+    method's option, `--dev-data` chooses the best among any `candidates`.
     """
-    metadata = {"help": help, "choices": choices, "limits": (low, high)}
+    metadata = {"help": help, "choices": choices, "limits": (low, high), "candidates": candidates}
     return field(default=default, metadata=metadata | {"is_flag": is_flag or type(default) is bool})
 
 
@@ -49,6 +51,21 @@ class Settings:
     def names(cls) -> list[str]:
         """List the dashed names of the class's options."""
         return [dashed(option.name) for option in fields(cls)]
+
+    @classmethod
+    def candidates(cls) -> dict[str, Sequence[Any]]:
+        """Map the name of each field that has candidates to those."""
+        return {one.name: values for one in fields(cls) if (values := one.metadata["candidates"])}
+
+    @classmethod
+    def undeclared(cls) -> list[str]:
+        """List the attributes that are meant as options, but would not work as such."""
+        stray = [name for name in dir(cls) if isinstance(getattr(cls, name), Field)]
+        return stray + [
+            option.name
+            for option in fields(cls)
+            if "help" not in option.metadata or type(option.default) not in (bool, int, float, str)
+        ]
 
     @classmethod
     def pick(cls: type[S], values: Mapping[str, Any]) -> S:

@@ -17,7 +17,7 @@ def run(words: list[str]) -> None:
     parser.positional("data-dir", "clean data, with a wav.scp")
     parser.positional("out-dir", "gets the noisy WAV files and a data directory of them")
     parser.options("room, noise and channel", MixingOptions)
-    parser.accept_config(list)
+    parser.accept_config(lambda _: ())
     values = parser.parse(words)
     from kaldi_noisecomp.experiments.mixing import add_noise
 

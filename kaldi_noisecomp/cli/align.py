@@ -32,4 +32,4 @@ def run(words: list[str]) -> None:
     from kaldi_noisecomp.tasks.request import Request
 
     options, lang, out = AlignOptions.pick(values), Path(values["lang"]), Path(values["out-dir"])
-    align(Request.for_aligning(values, options), lang, out, options, keeps_utterances=False)
+    align(Request.for_aligning(values), lang, out, options, keeps_utterances=False)

@@ -8,12 +8,13 @@ import sys
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import Field, dataclass, fields
 from functools import cache, partial
-from itertools import takewhile
+from itertools import takewhile, zip_longest
 from pathlib import Path
 from typing import Any, NoReturn
 
 from kaldi_noisecomp.base.errors import NoiseCompError, unknown_name
 from kaldi_noisecomp.base.settings import Settings, dashed, setting
+from kaldi_noisecomp.compensation.methods.registry import DEFAULT_METHOD, method_named
 from kaldi_noisecomp.io.files.text import encode
 
 from .main import COMMANDS, PROGRAM
@@ -44,7 +45,9 @@ class Parser:
         self._titles: dict[str, str] = {}
         self._classes: list[type[Settings]] = []
         self._deferred: list[Callable[[Parser], None]] = []
-        self._tolerated: Callable[[], Collection[str]] | None = None
+        self._tolerated: Callable[[object], Collection[str]] | None = None
+        self.method: object = DEFAULT_METHOD
+        """The method that the words being parsed choose, whose own options are deferred ones."""
 
     def positional(self, name: str, help: str, optional: bool = False) -> None:
         self._positionals.append((name, help, optional))
@@ -61,10 +64,11 @@ class Parser:
         """Put off adding options that are slow to import, so that `--help` can leave them out."""
         self._deferred.append(add_options)
 
-    def accept_config(self, tolerated: Callable[[], Collection[str]]) -> None:
+    def accept_config(self, tolerated: Callable[[object], Collection[str]]) -> None:
         """Accept `--config`, a YAML file of options, and ignore the `tolerated` keys in it.
 
-        Those keys belong to sibling commands, so that one file can serve them all.
+        Those keys belong to sibling commands, so that one file can serve them all. They depend
+        on the method.
         """
         self._tolerated = tolerated
 
@@ -87,15 +91,24 @@ class Parser:
 
         With `--config`, the key `from-config` holds the names that only the file set.
         """
-        flags = set(takewhile("--".__ne__, words))
+        options = list(takewhile("--".__ne__, words))
+        flags = set(options)
         if self._deferred and flags & {"-h", "--help"} and "--help-all" not in flags:
             self._argparse(only_common=True).parse_args(["--help"])
+        content: dict[str, Any] = {}
+        if self._tolerated:
+            if config := last_value(options, "--config"):
+                from kaldi_noisecomp.io.files.yaml_file import read_yaml
+
+                content = read_yaml(Path(config))
+            named = last_value(options, "--method") or _method_in(content, config)
+            self.method = named or self.method
         self._complete()
         wants_help = flags & {"-h", "--help", "--help-all"}
         arguments = ["--help"] if wants_help else self._in_argparse_form(list(words))
         values = vars(self._argparse().parse_args(arguments))
         if config := values.pop("config", None):
-            stored = self._read_config(Path(config))
+            stored = self._checked_config(content, config)
             values = stored | values | {"config": config, "from-config": stored.keys() - values}
         _start_logging(LoggingOptions.pick(values).quiet)
         return values
@@ -179,26 +192,50 @@ class Parser:
     def _flag_values(self, name: str) -> tuple[str, ...]:
         return ("true", "false", *self._fields[name].metadata["choices"])
 
-    def _read_config(self, path: Path) -> dict[str, Any]:
-        """Read and check the values that a YAML file gives to this command's options."""
-        from kaldi_noisecomp.io.files.yaml_file import read_yaml
-
+    def _checked_config(self, content: dict[str, Any], path: str) -> dict[str, Any]:
+        """Check and return the values that a YAML file gives to this command's options."""
         values: dict[str, Any] = {}
-        content = read_yaml(path)
         try:
             for key, value in content.items():
-                name = dashed(key).lower().removeprefix("--")
+                name = _key_name(key)
                 if name in values:
                     raise NoiseCompError(f"duplicate key '{name}'. Keep one.")
                 if name in self._fields:
                     values[name] = value
-                elif name not in (self._tolerated or list)():
+                elif self._tolerated and name not in self._tolerated(self.method):
                     raise _unknown("key", key, list(self._fields))
             for owner in self._classes:
-                owner.pick(values)
+                own = fields(owner)  # a method from outside may give a name another meaning
+                owner.pick({name: values[name] for name in values if self._fields[name] in own})
         except NoiseCompError as error:
             raise NoiseCompError(f"{path}: {error}") from error
         return values
+
+
+def last_value(words: Sequence[str], flag: str) -> str | None:
+    """Return the value that an option is given last, before the words are parsed."""
+    value = None
+    for word, after in zip_longest(words, words[1:]):
+        name, equals, attached = word.partition("=")
+        if name == flag:
+            value = attached if equals else after
+    return value
+
+
+def _method_in(content: dict[str, Any], config: str | None) -> object:
+    """Return any method that the `content` of a file of options names, after checking it."""
+    for key, value in content.items():
+        if _key_name(key) == "method" and value is not None:
+            try:
+                method_named(value)
+            except NoiseCompError as error:
+                raise NoiseCompError(f"{config}: {error}") from error
+            return value
+    return None
+
+
+def _key_name(key: object) -> str:
+    return dashed(key).lower().removeprefix("--")
 
 
 def _unknown(kind: str, name: str, valid: list[str]) -> NoiseCompError:

@@ -30,10 +30,16 @@ def run(words: list[str]) -> None:
     from kaldi_noisecomp.tasks.request import Request
 
     task_options, options = LikesOptions.pick(values), PassOptions.pick(values)
-    if not task_options.graph_dir:
+    if task_options.for_aligning or not task_options.graph_dir:
         asked = {name for name in ("fmllr", "mllr") if getattr(options, name)}
         if asked - values.get("from-config", set()):  # a file's may be meant for `decode`
-            raise NoiseCompError("--fmllr and --mllr need decoding passes. Pass --graph-dir.")
+            remedy = "Pass --transforms." if task_options.for_aligning else "Pass --graph-dir."
+            raise NoiseCompError(f"--fmllr and --mllr need decoding passes. {remedy}")
         options = replace(options, fmllr=False, mllr=False)
-    request = Request.parse(values, TrackingOptions)
+    if task_options.for_aligning:
+        request = Request.for_aligning(values | {"lang": task_options.graph_dir})
+    elif "boost-silence" in values.keys() - values.get("from-config", set()):
+        raise NoiseCompError("--boost-silence has no effect without --for-aligning true. Add that.")
+    else:
+        request = Request.parse(values, TrackingOptions)
     write_likelihoods(request, values["wspecifier"], task_options, options)

@@ -4,18 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from kaldi_noisecomp.alignment.options import AlignOptions
 from kaldi_noisecomp.compensation.config import (
     AdaptationOptions,
-    TrackingOptions,
-    method_option_names,
 )
 from kaldi_noisecomp.compensation.environment.options import EstimationOptions
-from kaldi_noisecomp.compensation.methods.registry import METHODS
-from kaldi_noisecomp.decoding.options import DecodeOptions
-from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions
+from kaldi_noisecomp.compensation.methods.registry import DEFAULT_METHOD, METHODS, method_named
 from kaldi_noisecomp.io.data.options import CorpusOptions
 from kaldi_noisecomp.model.directory.options import ModelOptions
+from kaldi_noisecomp.tasks.option_names import method_option_names, shared_option_names
 
 from .arguments import Parser
 
@@ -45,28 +41,15 @@ def add_adaptation_options(
 
 
 def add_method_options(parser: Parser) -> None:
+    """Add the options of our methods, after those of any other that is chosen."""
     parser.options("every method", METHODS["none"].Options)
+    if parser.method not in METHODS:
+        method_option_names(parser.method)  # which refuses a name that a command has
+        parser.options(f"--method {parser.method}", method_named(parser.method).Options)
     for name, method in METHODS.items():
         parser.options(f"--method {name}, and later ones that share them", method.Options)
 
 
-def shared_config_keys() -> list[str]:
+def shared_config_keys(method: object = DEFAULT_METHOD) -> list[str]:
     """List the keys that a `--config` file may hold even if this command does not use them."""
-    classes = (
-        TrackingOptions,
-        EstimationOptions,
-        DecodeOptions,
-        EnhanceFirstOptions,
-        AlignOptions,
-        CorpusOptions,
-    )
-    names = [name for owner in classes for name in owner.names()]
-    return [
-        *names,
-        *method_option_names(),
-        "binary",
-        "for-fmllr",
-        "write-data",
-        "model-dir",
-        "states",
-    ]
+    return shared_option_names() + method_option_names(method)

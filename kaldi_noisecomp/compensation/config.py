@@ -13,7 +13,14 @@ from kaldi_noisecomp.io.data.options import CorpusOptions
 from kaldi_noisecomp.model.directory.options import ModelOptions
 
 from .environment.options import EstimateKind, EstimationOptions
-from .methods.registry import METHODS, method_named
+from .methods.registry import (
+    DEFAULT_METHOD,
+    METHODS,
+    code_basis,
+    method_named,
+    name_of,
+    option_takers,
+)
 
 if TYPE_CHECKING:  # NumPy stays out of this module, so that `--help` is quick
     from .composition.update import MethodOptions
@@ -30,7 +37,10 @@ class AdaptationOptions(Settings):
     follows_slight_changes: ClassVar[bool] = True
     """Whether noise states are fitted even where the noise does not clearly change."""
 
-    method: str = setting("vts", "how to compensate", choices=tuple(METHODS))
+    method: str = setting(
+        DEFAULT_METHOD,
+        f"how to compensate: {', '.join(METHODS)}, an installed package's method, or module:Class",
+    )
     per: str = setting("speaker", "one environment per", choices=("speaker", "utterance", "global"))
     track_noise: bool = setting(
         False,
@@ -48,7 +58,7 @@ class AdaptationOptions(Settings):
     train_ali: str = setting(
         "", "training alignments: a directory or rspecifier; by default the model's"
     )
-    dev_data: str = setting("", "development data directory on which to choose --alpha")
+    dev_data: str = setting("", "development data on which to choose options such as --alpha")
 
     @property
     def is_keyed_by_utterance(self) -> bool:
@@ -98,15 +108,6 @@ def _refuse_what_is_not_live(values: Mapping[str, Any]) -> None:
             raise NoiseCompError(f"--{name} {value} cannot work live: {reason}. Leave it out.")
 
 
-def method_option_names() -> dict[str, list[str]]:
-    """Map each option of any method to the methods that take it."""
-    names: dict[str, list[str]] = {}
-    for method_name, method in METHODS.items():
-        for name in method.Options.names():
-            names.setdefault(name, []).append(method_name)
-    return names
-
-
 @dataclass(frozen=True)
 class JobConfig:
     """This class holds all options of a job, checked. `given` names those that the user set."""
@@ -121,6 +122,8 @@ class JobConfig:
     estimate_kind: EstimateKind
     corpus: CorpusOptions
     is_live: bool = False
+    code_basis: object = None
+    """What stands for the method's code in the key of a stored result. None stores none."""
 
     @property
     def has_noise_states(self) -> bool:
@@ -151,14 +154,12 @@ class JobConfig:
         """
         from .composition.update import Update
 
-        if "method" in values:
-            method_named(str(values["method"]))
-        adaptation = main.pick(values)
-        method = method_named(adaptation.method)
-        takers = method_option_names() | {"dev-data": ["alpha-jacobian"]}
+        chosen = values.get("method", DEFAULT_METHOD)
+        method, takers = method_named(chosen), option_takers(chosen)
+        adaptation = main.pick({**values, "method": name_of(chosen)})
         given = frozenset(name for name, value in values.items() if value != "")
         for name in sorted(given):
-            if adaptation.method not in takers.get(name, METHODS):
+            if name in takers and adaptation.method not in takers[name]:
                 raise NoiseCompError(
                     f"--{name} belongs to {', '.join(takers[name])}, not to --method "
                     f"{adaptation.method}. Remove it or change the method."
@@ -189,4 +190,5 @@ class JobConfig:
             kind,
             corpus,
             is_live,
+            code_basis(chosen),
         )

@@ -5,14 +5,19 @@ Each pass but the last only gives alignments, from which the next pass's transfo
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from kaldi_noisecomp.base.arrays import Array
+from kaldi_noisecomp.base.constants import fmllr as tuned
 from kaldi_noisecomp.compensation.job.estimated_speaker import EstimatedSpeaker
 from kaldi_noisecomp.compensation.job.passes import Pass
 
-from .options import TransformOptions
+from .options import PassOptions, TransformOptions
+from .scoring.decodable import Decodable
+from .search.options import SearchOptions
+from .search.path import BestPath, Search
 from .transforms.aligned_frames import Alignments
 from .transforms.speaker_transforms import estimate_fmllr, estimate_mllr
 
@@ -22,6 +27,32 @@ class PassSearch(Protocol):
 
     def __call__(self, scoring_pass: Pass, may_be_rough: bool = False) -> Alignments:
         """Search all of the speaker's utterances, more narrowly if it `may_be_rough`."""
+
+
+@dataclass(frozen=True)
+class SpeakerSearch:
+    """This pass search decodes all of one speaker's utterances with a decoding graph."""
+
+    speaker: EstimatedSpeaker
+    search: Search
+    options: SearchOptions
+
+    def __call__(self, scoring_pass: Pass, may_be_rough: bool = False) -> Alignments:
+        chosen = replace(self, options=self.options.narrowed()) if may_be_rough else self
+        return self.alignments(chosen.best_paths(scoring_pass)[0])
+
+    def best_paths(self, scoring_pass: Pass) -> tuple[dict[str, BestPath], float]:
+        """Return each utterance's best path in a pass, and the search's own processor time."""
+        decodable = Decodable(self.speaker, scoring_pass, against_grammar=True)
+        started = time.process_time()
+        keys = self.speaker.stored.progress.sweep(self.speaker.lengths)
+        paths = {key: decodable.best_path(key, self.search, self.options) for key in keys}
+        return paths, time.process_time() - started - decodable.adapting_seconds
+
+    def alignments(self, paths: dict[str, BestPath]) -> Alignments:
+        transitions = self.speaker.fmllr_pass.system.model.transitions
+        assert transitions is not None
+        return {key: transitions.pdfs[path.transition_ids] for key, path in paths.items()}
 
 
 @dataclass(frozen=True)
@@ -35,6 +66,13 @@ class PassLoop:
     options: TransformOptions
     fmllr_rounds: int
     with_mllr: bool = False
+
+    @classmethod
+    def for_decoding(cls, options: PassOptions, adapts: bool, has_graph: bool = True) -> PassLoop:
+        """Make the loop that the options ask for. Without a graph, fMLLR is estimated only once."""
+        usual = tuned.PASSES if adapts else tuned.UNADAPTED_PASSES
+        rounds = (options.fmllr_passes or usual) if has_graph else 1
+        return cls(options, rounds * options.fmllr, options.mllr)
 
     def last_pass(
         self, speaker: EstimatedSpeaker, search: PassSearch, fmllr: Array | None = None

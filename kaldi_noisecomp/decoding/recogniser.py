@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from functools import partial
 
-from kaldi_noisecomp.base.constants import fmllr as tuned
 from kaldi_noisecomp.compensation.job.corpus_environments import Tally
 from kaldi_noisecomp.compensation.job.estimated_speaker import EstimatedSpeaker
 from kaldi_noisecomp.compensation.job.job import Job
@@ -14,14 +13,12 @@ from kaldi_noisecomp.model.corpus.corpus import Speaker
 
 from .noise_levels import NoiseSummary
 from .options import PassOptions
-from .pass_loop import PassLoop, PassSearch
+from .pass_loop import PassLoop, PassSearch, SpeakerSearch
 from .recognition import Recognition
-from .scoring.decodable import Decodable
 from .search.graph import Graph
-from .search.options import SearchOptions
-from .search.path import NO_PATH, BestPath, Search
+from .search.path import NO_PATH, Search
 from .transforms.aligned_frames import Alignments
-from .transforms.speaker_transforms import all_kinds
+from .transforms.speaker_transforms import all_kinds, changes_nothing
 from .word_times import WordTimer
 
 
@@ -36,13 +33,12 @@ class Recogniser:
     ) -> None:
         """Choose the search. Only the compiled one gives confidences, if it `times_words`."""
         self._job, self._graph, self._options = job, graph, options
-        usual = tuned.PASSES if job.config.method.needs_environment else tuned.UNADAPTED_PASSES
-        rounds = (options.fmllr_passes or usual) if graph else 1
-        self.loop = PassLoop(options, rounds * options.fmllr, options.mllr)
+        self.loop = PassLoop.for_decoding(options, job.config.method.needs_environment, bool(graph))
         passes = 1 + self.loop.fmllr_rounds + options.mllr
         self.sweeps = 1 + passes
         """How often a run sweeps over a speaker's utterances, with their reading."""
         self._timer = WordTimer(graph, job.model_dir) if graph and times_words else None
+        self._search: Search | None = None
         if graph and self._timer:
             self._search, self._last_search = graph.searches_with_confidences(options)
         elif graph:
@@ -73,10 +69,8 @@ class Recogniser:
         """Return the search that `PassLoop` calls in each pass over this speaker."""
 
         def search(scoring_pass: Pass, may_be_rough: bool = False) -> Alignments:
-            options = self._options.narrowed() if may_be_rough else self._options
-            return self._alignments(
-                self._best_paths(speaker, scoring_pass, self._search, options)[0]
-            )
+            assert self._search is not None  # without a graph, the loop searches nothing
+            return SpeakerSearch(speaker, self._search, self._options)(scoring_pass, may_be_rough)
 
         return search
 
@@ -89,12 +83,11 @@ class Recogniser:
         started = time.process_time()
         speaker = self._job.estimated(stored)
         last_pass = self.loop.last_pass(speaker, self.search_of(speaker))
-        result.paths, searching = self._best_paths(
-            speaker, last_pass, self._last_search, self._options
-        )
+        last_search = SpeakerSearch(speaker, self._last_search, self._options)
+        result.paths, searching = last_search.best_paths(last_pass)
         result.adaptation_seconds = time.process_time() - started - searching
         if keep_transforms:
-            alignments, fmllr = self._alignments(result.paths), last_pass.transforms.fmllr
+            alignments, fmllr = last_search.alignments(result.paths), last_pass.transforms.fmllr
             result.transforms[stored.name] = all_kinds(speaker, alignments, self._options, fmllr)
         assert self._graph is not None
         for key, path in result.paths.items():
@@ -104,21 +97,8 @@ class Recogniser:
             if not keep_paths:
                 result.paths[key] = path._replace(transition_ids=NO_PATH.transition_ids)
         result.tally = Tally.of(speaker.environments, self._job.config.method.needs_environment)
+        if self.loop.fmllr_rounds:
+            result.tally.without_fmllr = int(changes_nothing(last_pass.transforms.fmllr))
         if summarise_noise:
             result.noise = NoiseSummary.of(speaker)
         return result
-
-    def _alignments(self, paths: dict[str, BestPath]) -> Alignments:
-        transitions = self._job.model_dir.final.model.transitions
-        assert transitions is not None
-        return {key: transitions.pdfs[path.transition_ids] for key, path in paths.items()}
-
-    def _best_paths(
-        self, speaker: EstimatedSpeaker, scoring_pass: Pass, search: Search, options: SearchOptions
-    ) -> tuple[dict[str, BestPath], float]:
-        """Return each utterance's best path in a pass, and the search's own processor time."""
-        decodable = Decodable(speaker, scoring_pass, against_grammar=True)
-        started = time.process_time()
-        keys = speaker.stored.progress.sweep(speaker.lengths)
-        paths = {key: decodable.best_path(key, search, options) for key in keys}
-        return paths, time.process_time() - started - decodable.adapting_seconds

@@ -1,13 +1,14 @@
-"""This module chooses α of the α-Jacobian on a development set, as Cerisara et al. do."""
+"""This module chooses a method's options on a development set, as Cerisara et al. choose α."""
 
 from __future__ import annotations
 
 import logging
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.base.settings import dashed
+from kaldi_noisecomp.compensation.composition.update import MethodOptions
 from kaldi_noisecomp.compensation.job.job import Job
 from kaldi_noisecomp.io.data.data_dir import DataDir, read_data_dir
 from kaldi_noisecomp.io.kaldi.tables import archive_of
@@ -23,48 +24,53 @@ from .text.wer import compute_wer
 
 log = logging.getLogger(__name__)
 
-ALPHAS = (1.0, 1.5, 2.0, 3.0, 5.0, 8.0, 12.0, 20.0)
-
 
 def tune(job: Job, graph: Graph | None = None, search: SearchOptions | None = None) -> None:
-    """Set the job's α on any `--dev-data`: by WER given a graph and text, else by likelihood."""
+    """Choose each option that has candidates and was not given, in turn, on any `--dev-data`.
+
+    The choice is by WER given a graph and text, or else by likelihood.
+    """
     config = job.config
     if not config.adaptation.dev_data:
         return
-    if "alpha" in config.given:
-        raise NoiseCompError("--dev-data chooses --alpha. Give only one of the two.")
+    candidates = config.method.Options.candidates()
+    open_names = [name for name in candidates if dashed(name) not in config.given]
+    if not open_names:
+        flags = " and ".join(f"--{dashed(name)}" for name in candidates)
+        raise NoiseCompError(f"--dev-data chooses {flags}. Give only one of the two.")
     data = read_data_dir(config.adaptation.dev_data, audio=config.enhancement.enhance)
     transcripts = references_of(data, graph.vocabulary) if graph else None
-    if transcripts and _sources(data) & _sources(job.given_data):
-        raise NoiseCompError(
-            f"{data.path} shares its features or audio with the test data, so α would be chosen "
-            "on the test transcripts. Pass a separate set as --dev-data."
-        )
+    if transcripts:
+        check_apart(data, job.given_data, f"--{dashed(open_names[0])}", "--dev-data")
     # What is known of the test noise says nothing of the development set's.
     without_test_noise = replace(
         config.adaptation, environments="", noise_recording="", noise_alignment=""
     )
     development = Job(job.prepared, data, replace(config, adaptation=without_test_noise))
-    options: Any = config.method_options
-    costs = {}
-    for alpha in ALPHAS:
-        development.prepared = job.prepared.with_options(replace(options, alpha=alpha))
-        if graph and transcripts:
-            decoding = DecodeOptions(
-                **{name: getattr(search, name) for name in vars(SearchOptions())}
-            )
-            costs[alpha] = compute_wer(
-                transcripts,
-                Recogniser(development, graph, decoding).run().words,
-                getattr(search, "ignored", ()),
-            ).rate
-        else:
-            costs[alpha] = -_likelihood(development)
-    best = min(costs, key=costs.__getitem__)
-    log.info(
-        "chose --alpha %g on %s, by %s", best, data.path, "WER" if transcripts else "likelihood"
-    )
-    job.prepared = job.prepared.with_options(replace(options, alpha=best))
+
+    def cost(options: MethodOptions) -> float:
+        development.prepared = job.prepared.with_options(options)
+        if not (graph and transcripts):
+            return -_likelihood(development)
+        decoding = DecodeOptions(**{name: getattr(search, name) for name in vars(SearchOptions())})
+        words = Recogniser(development, graph, decoding).run().words
+        return compute_wer(transcripts, words, getattr(search, "ignored", ())).rate
+
+    best, measure = config.method_options, "WER" if transcripts else "likelihood"
+    for name in open_names:
+        best = min((replace(best, **{name: value}) for value in candidates[name]), key=cost)
+        chosen = str(getattr(best, name)).removesuffix(".0")
+        log.info("chose --%s %s on %s, by %s", dashed(name), chosen, data.path, measure)
+    job.prepared = job.prepared.with_options(best)
+
+
+def check_apart(development: DataDir, test: DataDir, chosen: str, role: str) -> None:
+    """Raise an error if what is `chosen` on a development set would see the test transcripts."""
+    if _sources(development) & _sources(test):
+        raise NoiseCompError(
+            f"{development.path} shares its features or audio with the test data, so {chosen} "
+            f"would be chosen on the test transcripts. Pass a separate set as {role}."
+        )
 
 
 def _sources(data: DataDir) -> set[tuple[str, str]]:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.compensation.job.training_data import alignment_sources
-from kaldi_noisecomp.compensation.methods.method import Method
-from kaldi_noisecomp.compensation.methods.registry import METHODS
+from kaldi_noisecomp.compensation.methods.outside import installed_methods
+from kaldi_noisecomp.compensation.methods.registry import METHODS, method_named
 from kaldi_noisecomp.io.data.data_dir import DataDir
 from kaldi_noisecomp.model.directory.loading import open_model_dir
 from kaldi_noisecomp.model.directory.model_dir import ModelDir
@@ -40,15 +41,17 @@ def describe(path: Path, options: ModelOptions, data: DataDir | None) -> str:
         )
     lines = [f"{name + ':':<24}{value}" for name, value in facts.items()]
     lines += ["", "methods:"]
-    lines += [
-        f"  {name:<22}{_verdict(method, model_dir, options)}" for name, method in METHODS.items()
-    ]
+    names = dict.fromkeys([*METHODS, *installed_methods()])
+    lines += [f"  {name:<21} {_verdict(name, model_dir, options)}" for name in names]
     return "\n".join(lines)
 
 
-def _verdict(method: type[Method], model_dir: ModelDir, options: ModelOptions) -> str:
+def _verdict(name: str, model_dir: ModelDir, options: ModelOptions) -> str:
     """Say whether a method can run on the model directory, with the reason or any caveats."""
-    notes = []
+    try:
+        method, notes = method_named(name), []
+    except NoiseCompError as error:
+        return f"no: {error}"
     if method.needs_training_frames:
         if not alignment_sources(model_dir.path):
             return (

@@ -30,5 +30,6 @@ def write_likelihoods(
         with job.all_environments() as everyone:
             transforms = last_pass_transforms(job, everyone, graph, options, given, preferred)
             with write_table(wspecifier, outputs) as table:
-                export_likelihoods(job, everyone, table, transforms)
+                boost = task_options.boost_silence if task_options.for_aligning else None
+                export_likelihoods(job, everyone, table, transforms, boost)
     log.info("done: scored %s", everyone.tally)

@@ -67,7 +67,7 @@ class FmllrOptions(GraphOptions):
 
 @dataclass(frozen=True)
 class LikesOptions(GraphOptions):
-    """These options name the fMLLR transforms that `likes` scores through."""
+    """These options name the fMLLR transforms that `likes` scores through, and the scores' use."""
 
     transforms: str = setting(
         "", "rspecifier of fMLLR transforms by speaker, ours or Kaldi's, to score through"
@@ -77,6 +77,12 @@ class LikesOptions(GraphOptions):
     )
     room_transforms: str = setting(
         "", "rspecifier of the transforms of speakers in a room, which are preferred to both"
+    )
+    for_aligning: bool = setting(
+        False, "score as 'align' does, for training graphs; --graph-dir may be a lang directory"
+    )
+    boost_silence: float = setting(
+        1.0, "with --for-aligning, a factor on the likelihood of pauses", low=1e-6, high=1e6
     )
 
     def __post_init__(self) -> None:

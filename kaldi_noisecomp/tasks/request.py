@@ -12,9 +12,8 @@ from kaldi_noisecomp.compensation.config import (
     AdaptationOptions,
     JobConfig,
     TrackingOptions,
-    method_option_names,
 )
-from kaldi_noisecomp.compensation.methods.vts import VtsOptions
+from kaldi_noisecomp.compensation.methods.registry import DEFAULT_METHOD, method_named
 
 
 @dataclass(frozen=True)
@@ -46,19 +45,18 @@ class Request:
         )
 
     @classmethod
-    def for_aligning(cls, values: Mapping[str, Any], options: AlignOptions) -> Request:
-        """Parse with the defaults that aligning has for the warp and for babble."""
-        named = dict(values)
+    def for_aligning(cls, values: Mapping[str, Any]) -> Request:
+        """Parse with the defaults that aligning has for the warp and for the method."""
+        named = {**method_named(values.get("method", DEFAULT_METHOD)).aligning_defaults, **values}
         if str(named.get("channel")).isdecimal():  # its other values say how to estimate a channel
             named["audio-channel"] = named.pop("channel")
         request = cls.parse(named, AlignTrackingOptions)
         config, lang = request.config, Path(values["lang"])
-        config = replace(config, estimation=replace(config.estimation, warp=options.warp))
-        if isinstance(vts := config.method_options, VtsOptions):
-            config = replace(
-                config, method_options=replace(vts, steady_babble=options.steady_babble)
-            )
-        return replace(request, config=config, graph_dir=lang if lang.is_dir() else None)
+        warp = config.estimation.warp if "warp" in values else AlignOptions.warp
+        config = replace(config, estimation=replace(config.estimation, warp=warp))
+        return replace(
+            request, config=config, graph_dir=lang if values["lang"] and lang.is_dir() else None
+        )
 
     @classmethod
     def for_estimating(cls, values: Mapping[str, Any], with_states: bool) -> Request:
@@ -66,8 +64,8 @@ class Request:
 
         Its options are checked and then ignored, so that one set can serve the next command too.
         """
-        kind = JobConfig.from_mapping(values).estimate_kind
-        ignored = {"method", "dev-data", *method_option_names()}
+        method = JobConfig.from_mapping(values).method
+        kind, ignored = method.estimate_kind, {"method", "dev-data", *method.Options.names()}
         used = {name: values[name] for name in values.keys() - ignored}
         request = cls.parse(used, TrackingOptions if with_states else AdaptationOptions)
         return replace(request, config=replace(request.config, estimate_kind=kind))

@@ -16,7 +16,7 @@ import soundfile
 from support import CONFIG, DELTAS, PROGRAM, demo_speech, noise, table
 
 from kaldi_noisecomp import NoiseCompError
-from kaldi_noisecomp.experiments.demo import DATA
+from kaldi_noisecomp.experiments.demo.experiment import DATA
 from kaldi_noisecomp.io.audio.live import PipedAudio
 
 LISTEN = ["listen", "--mfcc-config", str(CONFIG), str(DELTAS / "graph")]

@@ -25,7 +25,7 @@ from kaldi_noisecomp import (
     write_matrices,
     write_model,
 )
-from kaldi_noisecomp.experiments.demo import write_clean_data
+from kaldi_noisecomp.experiments.demo.experiment import write_clean_data
 from kaldi_noisecomp.io.kaldi.tables import read_alignments
 
 NO_CMN = np.array([[0] * 13 + [1], [0] * 14], float)

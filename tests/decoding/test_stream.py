@@ -28,7 +28,7 @@ from kaldi_noisecomp.base.constants import live as tuned
 from kaldi_noisecomp.compensation.methods.registry import METHODS
 from kaldi_noisecomp.decoding.live.scorer import Scorer
 from kaldi_noisecomp.decoding.text.wer import compute_wer
-from kaldi_noisecomp.experiments.demo import DATA
+from kaldi_noisecomp.experiments.demo.experiment import DATA
 from kaldi_noisecomp.io.audio.samples import resample_as_kaldi
 from kaldi_noisecomp.model.features.live import LiveResampler
 

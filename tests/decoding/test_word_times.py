@@ -13,7 +13,7 @@ from test_search import write_graph
 from kaldi_noisecomp.base.constants import confidence as tuned
 from kaldi_noisecomp.decoding.search.compiled import CompiledSearch
 from kaldi_noisecomp.decoding.search.options import SearchOptions
-from kaldi_noisecomp.experiments.demo import DATA
+from kaldi_noisecomp.experiments.demo.experiment import DATA
 from kaldi_noisecomp.io.kaldi.graph import read_graph_arcs
 
 DECODE = ("decode", "--model-dir", "tri1", "graph")

@@ -9,7 +9,7 @@ from paper import F_STAR, F, assert_close
 from support import ADAPTING, edit, matrices, sound_models, word_error_rate, write_data_dir
 
 from kaldi_noisecomp import Adapter, load_model_dir, read_model, write_model
-from kaldi_noisecomp.experiments.demo import write_clean_data
+from kaldi_noisecomp.experiments.demo.experiment import write_clean_data
 from kaldi_noisecomp.io.kaldi.matrices import encode_matrix, load_matrix
 from kaldi_noisecomp.model.features.bands import band_map
 from kaldi_noisecomp.model.features.config import read_feature_config

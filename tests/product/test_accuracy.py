@@ -13,7 +13,7 @@ import soundfile
 from support import CONFIG, DELTAS, FIXTURES, copy_tree, inside, table, write_audio_dir
 
 from kaldi_noisecomp import adapt_data_dir, align_data_dir, decode_data_dir
-from kaldi_noisecomp.experiments.demo import write_clean_data
+from kaldi_noisecomp.experiments.demo.experiment import write_clean_data
 from kaldi_noisecomp.experiments.mixing import add_noise
 from kaldi_noisecomp.experiments.options import MixingOptions
 

@@ -18,8 +18,8 @@ from support import (
 )
 
 from kaldi_noisecomp import read_environments
-from kaldi_noisecomp.experiments.experiment import read_experiment
-from kaldi_noisecomp.experiments.grid import _load
+from kaldi_noisecomp.experiments.experiment_file import read_experiment
+from kaldi_noisecomp.experiments.results import load_result
 
 pytestmark = pytest.mark.quick
 
@@ -61,11 +61,11 @@ def test_an_experiment():
 
 
 def test_a_cell():
-    result = _load(RELEASED / "cell.json")
+    result = load_result(RELEASED / "cell.json")
     assert (result.rate, sum(result.words.values()), len(result.noise_db)) == (0, 252, 23)
 
 
 def test_a_cell_with_a_noise_track():
-    result = _load(RELEASED / "cell_2.json")
+    result = load_result(RELEASED / "cell_2.json")
     assert (result.rate, sum(result.words.values()), result.track.key) == (0, 42, "m3-03")
     assert len(result.track.seconds) == len(result.track.noise_db) > 100

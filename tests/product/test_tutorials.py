@@ -14,8 +14,8 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-from kaldi_noisecomp.experiments.demo import demo_experiment
-from kaldi_noisecomp.experiments.demo_alignment import write_alignment_inputs
+from kaldi_noisecomp.experiments.demo.alignment import write_alignment_inputs
+from kaldi_noisecomp.experiments.demo.experiment import demo_experiment
 
 OMITTED = "..."
 NUMBER = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?")

@@ -39,3 +39,14 @@ SILENCE_MARGIN = 3
 """This many frames beside speech are not noise alone."""
 FRAMES_OF_A_SILENCE = 50
 """Each pause gives at most this many, so that the noise comes from many recordings."""
+
+# In quiet.
+
+QUIET_DB = 3.0
+"""A noise that rises less than this above the training data's is left to fMLLR, which fits the
+clean Gaussians better than those that such a noise has moved."""
+FAINT_DB = (8.0, 13.0)
+"""Up to the first of these above the training noise, a noise may not narrow the Gaussians of
+filterbanks, and from the second on it may fully."""
+FAINT_FLOOR = 1.15
+"""Such a noise varies at least this many times as much as the model's usual Gaussian."""

@@ -23,6 +23,7 @@ def job_basis(prepared: PreparedMethod, corpus: Corpus, config: JobConfig) -> ob
     options, model_dir = config.adaptation, prepared.model_dir
     named = filter(None, (options.environments, options.noise_recording, options.noise_alignment))
     parts = [
+        config.code_basis,
         front_end_basis(model_dir.files_path, model_dir.front_end, corpus.data),
         options.per != "global" or corpus_basis(corpus),
         *map(_table_basis, named),

@@ -27,6 +27,8 @@ class Tally:
     utterances: int = 0
     fallbacks: int = 0
     reverberant: int = 0
+    without_fmllr: int = 0
+    """The speakers who were to get an fMLLR transform, and had too little speech for one."""
 
     @classmethod
     def of(cls, environments: SpeakerEnvironments, needs_environment: bool) -> Tally:
@@ -43,6 +45,7 @@ class Tally:
         self.utterances += other.utterances
         self.fallbacks += other.fallbacks
         self.reverberant += other.reverberant
+        self.without_fmllr += other.without_fmllr
 
     def warn_of_rooms(self) -> None:
         """Warn if so much of the data sounds reverberant that enhancement would help."""
@@ -53,7 +56,8 @@ class Tally:
             )
 
     def __str__(self) -> str:
-        return f"{self.utterances} utterances, {self.fallbacks} fell back to the unadapted model"
+        text = f"{self.utterances} utterances, {self.fallbacks} fell back to the unadapted model"
+        return text + f"; {self.without_fmllr} speakers got no fMLLR" * bool(self.without_fmllr)
 
 
 class CorpusEnvironments:

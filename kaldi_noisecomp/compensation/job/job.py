@@ -51,7 +51,7 @@ def prepare_method(model_dir: ModelDir, config: JobConfig) -> PreparedMethod:
             raise NoiseCompError(
                 f"{config.adaptation.method} needs training frames. Pass --train-data <data-dir>."
             )
-        cap = vars(config.method_options)["frames_per_gaussian"]
+        cap = config.method.frames_per_gaussian(config.method_options)
         data = read_data_dir(config.model.train_data)
         training = load_training_frames(model_dir, data, config.adaptation.train_ali, cap)
     return PreparedMethod(model_dir, config.method, config.method_options, training)

@@ -16,6 +16,7 @@ from kaldi_noisecomp.base.arrays import Array, as_float32, evenly
 from kaldi_noisecomp.base.constants import noise_states as tuned
 from kaldi_noisecomp.compensation.environment.environment import Environment
 from kaldi_noisecomp.compensation.environment.mismatch import gap_between
+from kaldi_noisecomp.compensation.environment.quiet import is_quiet, without_noise
 from kaldi_noisecomp.model.directory.model_dir import ModelDir
 from kaldi_noisecomp.model.system import System
 
@@ -88,8 +89,15 @@ class Passes:
         """Return a pass for each model that a run with or without fMLLR will adapt."""
         return [self.first, self.after_fmllr()] if with_fmllr else [self.first]
 
+    def leaves_out_noise(self, scoring_pass: Pass, environment: Environment) -> bool:
+        """Tell whether a pass leaves a quiet noise to fMLLR. The papers' methods never do."""
+        follows_fmllr = self._uses_warp and scoring_pass.warp is not WarpUse.KEEP
+        return follows_fmllr and is_quiet(self.first.system, environment)
+
     def environment_in(self, scoring_pass: Pass, environment: Environment) -> Environment:
-        """Return the environment with as much of its warp as the pass keeps."""
+        """Return the environment with as much of its warp and its noise as the pass keeps."""
+        if self.leaves_out_noise(scoring_pass, environment):
+            return replace(without_noise(self.first.system, environment), warp=None)
         if environment.warp is None or scoring_pass.warp is WarpUse.KEEP:
             return environment
         if scoring_pass.warp is WarpUse.DROP:

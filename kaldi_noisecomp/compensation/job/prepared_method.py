@@ -10,6 +10,7 @@ from kaldi_noisecomp.compensation.composition.training_frames import TrainingFra
 from kaldi_noisecomp.compensation.composition.update import MethodOptions
 from kaldi_noisecomp.compensation.environment.environment import Environment
 from kaldi_noisecomp.compensation.methods.method import FrameModel, Method
+from kaldi_noisecomp.compensation.methods.outside import is_ours
 from kaldi_noisecomp.io.kaldi.model import AcousticModel
 from kaldi_noisecomp.io.kaldi.model_writer import ModelEncoder, Pieces
 from kaldi_noisecomp.model.digital_silence import add_gaussians
@@ -80,7 +81,12 @@ class PreparedMethod:
         if self._latest.get(key, (None,))[0] is not environment:
             self._latest.pop(key, None)  # free it before its successor is made
             adapted_to = self.passes.environment_in(scoring_pass, environment)
-            self._latest[key] = (environment, self.method(scoring_pass).adapt(adapted_to))
+            method = self.method(scoring_pass)
+            model = method.adapt(adapted_to)
+            self._latest[key] = (
+                environment,
+                model if is_ours(type(method)) else method.checked(model),
+            )
         return self._latest[key][1]
 
     def frame_model(self, environment: Environment, scoring_pass: Pass) -> FrameModel:

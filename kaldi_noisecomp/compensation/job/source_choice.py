@@ -55,7 +55,7 @@ def choose_source(
     elif options.per == "global":
         source = GlobalEstimate(observer, system, corpus)
     else:
-        source = _estimate_by_speaker(config)(observer)
+        source = estimate_by_speaker(config)(observer)
         if config.has_noise_states and config.estimation.refine_iters:
             source = TailStates(source, observer, system, rooms)
         source = DigitalSilenceAside(source, system)
@@ -67,7 +67,7 @@ def choose_source(
     return SpeakerSamples(source, observer)
 
 
-def _estimate_by_speaker(config: JobConfig) -> Callable[[Observer], EnvironmentSource]:
+def estimate_by_speaker(config: JobConfig) -> Callable[[Observer], EnvironmentSource]:
     """Choose the class of source that estimates from one speaker's frames at a time."""
     options = config.adaptation
     if options.per == "utterance":

@@ -15,7 +15,11 @@ class AlphaJacobianOptions(JacobianOptions):
     """These options add the fixed factor α to those of `jacobian`."""
 
     alpha: float = setting(
-        3.0, "noise over-estimation factor; --dev-data chooses it", low=0.01, high=1e4
+        3.0,
+        "noise over-estimation factor; --dev-data chooses it",
+        low=0.01,
+        high=1e4,
+        candidates=(1.0, 1.5, 2.0, 3.0, 5.0, 8.0, 12.0, 20.0),
     )
 
 

@@ -62,6 +62,10 @@ class DataDriven(Method):
     Options: ClassVar[type[DataDrivenOptions]] = DataDrivenOptions
     needs_training_frames = True
 
+    @classmethod
+    def frames_per_gaussian(cls, options: DataDrivenOptions) -> int:
+        return options.frames_per_gaussian
+
     def prepare(self) -> None:
         if self.training is None:
             raise NoiseCompError("this method needs training frames. Pass --train-data <data-dir>.")

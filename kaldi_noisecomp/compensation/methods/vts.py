@@ -8,9 +8,9 @@ from __future__ import annotations
 import logging
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
-from kaldi_noisecomp.base.arrays import Indices
+from kaldi_noisecomp.base.arrays import Array, Indices
 from kaldi_noisecomp.base.constants import compensation as tuned
 from kaldi_noisecomp.base.errors import NoiseCompError, numba_failures
 from kaldi_noisecomp.base.settings import setting
@@ -19,6 +19,7 @@ from kaldi_noisecomp.compensation.composition.block import Block, Response
 from kaldi_noisecomp.compensation.composition.update import MethodOptions
 from kaldi_noisecomp.compensation.environment.environment import Environment
 from kaldi_noisecomp.compensation.environment.mismatch import expected_log_add, log_add
+from kaldi_noisecomp.compensation.environment.quiet import kept_wide
 from kaldi_noisecomp.io.kaldi.model import AcousticModel, NaturalParameters
 from kaldi_noisecomp.io.kaldi.model_writer import ModelEncoder, Pieces
 
@@ -43,7 +44,7 @@ class VtsOptions(MethodOptions):
         choices=("statistical", "taylor"),
     )
     steady_babble: bool = setting(
-        True, "narrow the phones where the noise fluctuates as speech does, against deletions"
+        True, "narrow the phones where the noise fluctuates as speech does; off in align"
     )
     kernel: str = setting(
         "auto",
@@ -57,10 +58,11 @@ class Vts(Composition):
 
     Options = VtsOptions
     uses_warp = True
+    aligning_defaults: ClassVar = {"steady-babble": False}  # it stretches phones into the pauses
 
     def prepare(self) -> None:
         self._fused: FusedVts | None = None
-        self._can_fuse = all(self.update)
+        self._can_fuse, self._is_whole = all(self.update), True
         if self.options.kernel != "fused":
             super().prepare()
         elif self._can_fuse:
@@ -92,6 +94,7 @@ class Vts(Composition):
         return Response(*expected_log_add(block.gap(), block.gap_variance()))
 
     def adapt(self, environment: Environment) -> AcousticModel:
+        environment = self._kept_wide(environment)
         for_speech = self._for_speech(environment)
         model = self._fused.adapt(for_speech) if self._fused else super().adapt(for_speech)
         if for_speech is not environment:
@@ -108,6 +111,7 @@ class Vts(Composition):
     def _fill(self, environment: Environment, out: NaturalParameters) -> None:
         """Write the adapted model into an encoder's buffers, with the fused kernel."""
         assert self._fused is not None
+        environment = self._kept_wide(environment)
         for_speech = self._for_speech(environment)
         self._fused.fill(for_speech, out)
         if for_speech is not environment:
@@ -116,6 +120,21 @@ class Vts(Composition):
             method._fill(environment, pauses)
             for whole, part in zip(out, pauses, strict=True):
                 whole[which] = part
+
+    def _kept_wide(self, environment: Environment) -> Environment:
+        """Keep a faint noise from narrowing the Gaussians of a model that reads the bands directly.
+
+        Neighbouring bands of speech move together, so each would count that narrowing again.
+        """
+        system = self.system
+        reads_bands = system.front_end.config.kind == "fbank" and not system.lifting
+        if not (reads_bands and self._is_whole and self.options.variance_floor):
+            return environment
+        return kept_wide(system, environment, self._usual_variance)
+
+    @cached_property
+    def _usual_variance(self) -> Array:
+        return self.system.stream_gaussians().variances @ self.system.gaussian_priors
 
     def _for_speech(self, environment: Environment) -> Environment:
         """Return the environment for speech pdfs: the same object, unless babble is narrowed."""
@@ -136,7 +155,9 @@ class Vts(Composition):
         """
         system, which = pauses_alone(self.system)
         kernel = "fused" if self._fused else "numpy"
-        return Vts(system, replace(self.options, steady_babble=False, kernel=kernel)), which
+        pauses = Vts(system, replace(self.options, steady_babble=False, kernel=kernel))
+        pauses._is_whole = False
+        return pauses, which
 
     def _fuse(self) -> None:
         """Load the fused kernel, or raise `NoiseCompError` if Numba fails."""

@@ -16,9 +16,18 @@ from kaldi_noisecomp.compensation.environment.storage import (
 )
 from kaldi_noisecomp.compensation.environment.timeline import SpeakerEnvironments
 from kaldi_noisecomp.model.corpus.corpus import Corpus, Speaker
+from kaldi_noisecomp.model.features.front_end import FrontEnd
 
 from .observer import Observer
 from .source import warn_of_fallback
+
+
+def as_asked(environment: Environment, front_end: FrontEnd, config: JobConfig) -> Environment:
+    """Check that a given environment fits the model, and apply `--exponent` and `--warp` to it."""
+    environment.check_fits(front_end)
+    if "exponent" in config.given:
+        environment = replace(environment, exponent=config.estimation.exponent)
+    return environment if config.estimation.warp else replace(environment, warp=None)
 
 
 class StoredEnvironments:
@@ -71,14 +80,10 @@ class StoredEnvironments:
         return states.changed(lambda state: self._as_asked(speaker.name, state))
 
     def _as_asked(self, key: str, environment: Environment) -> Environment:
-        """Check that a stored environment fits the model, and apply `--exponent` and `--warp`."""
         try:
-            environment.check_fits(self._front_end)
+            return as_asked(environment, self._front_end, self._config)
         except NoiseCompError as error:
             raise NoiseCompError(f"{self._file} ('{key}'): {error}") from error
-        if "exponent" in self._config.given:
-            environment = replace(environment, exponent=self._config.estimation.exponent)
-        return environment if self._config.estimation.warp else replace(environment, warp=None)
 
     def _entry_name(self, speaker: Speaker, key: str) -> str:
         """Return the key of the most specific entry that an utterance may use."""

@@ -166,6 +166,10 @@ class Listener:
         costs = [cost for times, cost in tuned.ENDINGS if pause >= times * options.end_pause]
         return bool(costs) and self._search.cost_of_ending() <= max(costs)
 
+    @property
+    def has_transform(self) -> bool:
+        return self._fmllr.transform is not None
+
     def saved(self) -> dict[str, Array]:
         return self.follower.saved() | (self._fmllr.saved() if self._shared.has_fmllr else {})
 

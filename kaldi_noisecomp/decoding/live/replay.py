@@ -42,6 +42,7 @@ def _replayed(speaker: Speaker, job: Job, shared: Shared) -> Recognition:
         is_unadapted = job.config.method.needs_environment and not stream.listener.environment
         result.tally.utterances += 1
         result.tally.fallbacks += is_unadapted
+    result.tally.without_fmllr = int(shared.has_fmllr and not stream.listener.has_transform)
     result.adaptation_seconds = time.process_time() - started - stream.listener.search_seconds
     if (environment := stream.listener.environment) and environment.normalisation:
         means = np.array([environment.noise_mean, environment.channel])

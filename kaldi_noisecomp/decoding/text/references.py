@@ -6,6 +6,7 @@ from collections.abc import Collection
 from itertools import chain
 from pathlib import Path
 
+from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.data.data_dir import DataDir, Lines, tokens_of
 
 from .code_pages import decoder_for
@@ -26,6 +27,16 @@ def references_of(data: DataDir, vocabulary: Collection[str]) -> dict[str, list[
         }
 
     return data.transcripts(respelt)
+
+
+def required_references(
+    data: DataDir, vocabulary: Collection[str], ignored: Collection[str]
+) -> dict[str, list[str]]:
+    """Return the words to score against, or raise an error if all of them are `ignored`."""
+    references = references_of(data, vocabulary) or {}
+    if all(word in ignored for key in data.utterances for word in references.get(key, [])):
+        raise NoiseCompError(f"{data.path} has no transcripts to score against. Add its 'text'.")
+    return references
 
 
 def decoded(file: Path, table: Lines, speller: Speller) -> Lines:

@@ -77,8 +77,11 @@ def estimate_fmllr(
     stats = FmllrStats(final.model.dim, followed.size if followed else 0)
     speech, silence = _frame_counts(speaker, alignments)
     count = speech + options.clean_silence_weight * silence
-    silence_weight = options.weight_of_silence(speech, silence, bool(environments))
+    passes = speaker.prepared.passes
+    quiet = {one for one in environments if passes.leaves_out_noise(speaker.fmllr_pass, one)}
     for environment, inputs, pdfs, past in aligned_blocks(speaker, alignments, with_past=True):
+        is_compensated = bool(environments) and environment not in quiet
+        silence_weight = options.weight_of_silence(speech, silence, is_compensated)
         weights = np.where(final.is_silence[pdfs], silence_weight, 1)
         if not weights.any():
             continue
@@ -156,6 +159,11 @@ def estimate_mllr(
 
 def identity(dim: int) -> Array:
     return np.eye(dim, dim + 1, dtype=np.float32)
+
+
+def changes_nothing(fmllr: Array | None) -> bool:
+    """Tell whether a transform is absent or the identity, as it is for too little speech."""
+    return fmllr is None or np.array_equal(fmllr, np.eye(*fmllr.shape))
 
 
 def _frame_counts(speaker: EstimatedSpeaker, alignments: Alignments) -> tuple[int, int]:

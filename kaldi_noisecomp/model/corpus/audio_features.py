@@ -32,10 +32,13 @@ _LENGTH_TOLERANCE = 2  # in frames, as in make_mfcc_pitch.sh
 class AudioFeatures:
     """AudioFeatures computes a front end's static features by the rules of a data directory."""
 
-    def __init__(self, front_end: FrontEnd, data: DataDir) -> None:
-        """Find the options of any pitch that the model reads, or raise an error."""
+    def __init__(self, front_end: FrontEnd, data: DataDir | None = None) -> None:
+        """Find the options of any pitch that the model reads, or raise an error.
+
+        Without `data`, the rules are those of a plain folder.
+        """
         self._config, self._data = front_end.config, data
-        self._resampling = Resampling(always=bool(data.folder), sharp=front_end.is_mfa)
+        self._resampling = Resampling(always=not data or bool(data.folder), sharp=front_end.is_mfa)
         self._pitch = _pitch_config(front_end, data) if front_end.pitch_dims else None
         self._has_own_pitch = front_end.pitch is not None
 
@@ -61,7 +64,7 @@ class AudioFeatures:
         if self._pitch and not self._has_own_pitch:
             files = filter(None, (self._pitch.path, self._pitch.processing_path))
             log.info("pitch configuration: %s", " and ".join(map(str, files)))
-        if not self._data.folder:
+        if not (self._data and self._data.folder):
             return
         rates: Counter[float] = Counter()
         for span in {span.name: span for span in self._data.audio.values()}.values():
@@ -77,10 +80,14 @@ class AudioFeatures:
             log.info("resampling to the model's %g Hz: %s", wanted, ", ".join(counts))
 
 
-def _pitch_config(front_end: FrontEnd, data: DataDir) -> PitchConfig:
+def _pitch_config(front_end: FrontEnd, data: DataDir | None) -> PitchConfig:
     """Return the model's own options of pitch or else the recipe's, and check that they fit."""
     config = front_end.config
-    directories = [config.path.parent, *config_directories(data.path), Path("conf")]
+    directories = [
+        config.path.parent,
+        *(config_directories(data.path) if data else ()),
+        Path("conf"),
+    ]
     pitch = front_end.pitch or find_pitch_config(directories)
     if pitch is None:
         looked = " or ".join(dict.fromkeys(str(d / TRACKING_FILE) for d in directories))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -54,12 +54,14 @@ class ModelDir:
         final: The system of `final.mdl`.
         first_pass: The system of `final.alimdl` (or `final.oalimdl`) under SAT; otherwise `final`.
         scratch: Holds the files of a model that had to be unpacked or laid out.
+        opened_with: The options, by dashed name, with which a command would read it the same way.
     """
 
     path: Path
     final: System
     first_pass: System
     scratch: Scratch | None = None
+    opened_with: Mapping[str, object] = field(default_factory=dict)
 
     @property
     def files_path(self) -> Path:

@@ -36,11 +36,12 @@ def export_likelihoods(
     everyone: CorpusEnvironments,
     table: TableWriter,
     transforms: Mapping[str, Transforms],
+    aligning_boost: float | None = None,
 ) -> None:
     """Score every utterance through its speaker's `transforms`, and write it to `table`.
 
     Utterances are written in the order of their keys, which Kaldi's readers of the lattices rely
-    on.
+    on. With an `aligning_boost`, the factor on pauses, the scores are for aligning.
     """
     job.prepare_for(map(job.passes.through, transforms.values() or [Transforms()]))
     pdfs = job.model_dir.final.model.num_pdfs
@@ -54,7 +55,7 @@ def export_likelihoods(
     def decodable(number: int) -> Decodable:
         speaker = job.with_environments(everyone[number])
         last_pass = speaker.pass_through(*transforms.get(speaker.name, Transforms()))
-        return Decodable(speaker, last_pass, against_grammar=True)
+        return Decodable(speaker, last_pass, against_grammar=aligning_boost is None)
 
     def utterances() -> Iterator[tuple[int, list[_Task], str]]:
         for key in job.corpus.data.utterances:
@@ -63,7 +64,10 @@ def export_likelihoods(
             yield length, [_Task(number, key, span) for span in spans], key
 
     def score(task: _Task) -> Array:
-        return np.concatenate(list(decodable(task.speaker).chunks(task.key, task.span)))
+        scores = np.concatenate(list(decodable(task.speaker).chunks(task.key, task.span)))
+        if aligning_boost:
+            scores[:, job.model_dir.final.is_pause] += np.log(aligning_boost)
+        return scores
 
     all_tasks = (task for _, tasks, _ in utterances() for task in tasks)
     results = ordered_map(score, all_tasks, job.jobs)

@@ -17,7 +17,7 @@ def load_for_streams(
     model_path: Path, graph_path: Path, config: JobConfig, options: LiveOptions
 ) -> Shared:
     if config.adaptation.dev_data:
-        raise NoiseCompError("--dev-data is for 'decode'. Pass the --alpha that it chooses.")
+        raise NoiseCompError("--dev-data is for 'decode'. Pass the values that it chooses.")
     adapts = config.method.needs_environment
     model_dir = open_model_dir(model_path, config.model, None, graph_path, adapts)
     graph = Graph(graph_path, model_dir.final.model)
