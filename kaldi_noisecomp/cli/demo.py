@@ -27,9 +27,9 @@ def run(words: list[str]) -> None:
     parser.options("running", DemoOptions)
     values = parser.parse(words)
     from kaldi_noisecomp.alignment.review.page_files import page_in
-    from kaldi_noisecomp.experiments.demo import demo_experiment
-    from kaldi_noisecomp.experiments.demo_alignment import ALIGNED, align_demo, command_for
-    from kaldi_noisecomp.experiments.demo_stream import listen_demo, stream_command
+    from kaldi_noisecomp.experiments.demo.alignment import ALIGNED, align_demo, command_for
+    from kaldi_noisecomp.experiments.demo.experiment import demo_experiment
+    from kaldi_noisecomp.experiments.demo.stream import listen_demo, stream_command
     from kaldi_noisecomp.experiments.evaluation import evaluate
     from kaldi_noisecomp.io.files.outputs import Outputs
 

@@ -24,7 +24,7 @@ def run(words: list[str]) -> None:
     parser.options("running", GridOptions)
     values = parser.parse(words)
     from kaldi_noisecomp.experiments.evaluation import evaluate
-    from kaldi_noisecomp.experiments.experiment import read_experiment
+    from kaldi_noisecomp.experiments.experiment_file import read_experiment
     from kaldi_noisecomp.io.files.outputs import Outputs
 
     path = Path(values["experiment"])

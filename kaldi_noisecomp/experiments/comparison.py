@@ -10,7 +10,7 @@ import numpy as np
 from kaldi_noisecomp.base.arrays import blocks
 
 from .experiment import Cell, Experiment
-from .grid import Result, Results
+from .results import Result, Results
 
 _RESAMPLES = 2000
 
@@ -36,7 +36,7 @@ class Summary(NamedTuple):
     method: str
     mean: float
     difference: Difference
-    seconds_per_speaker: float
+    seconds_per_speaker: float | None
 
 
 def paired_bootstrap(ours: Sequence[Result], theirs: Sequence[Result]) -> Difference:
@@ -73,13 +73,14 @@ def summarise(experiment: Experiment, results: Results) -> list[Summary]:
             for method in experiment.methods
         }
         for method, runs in by_method.items():
+            times = [(run.adaptation_seconds or 0) / run.speakers for run in runs]
             summaries.append(
                 Summary(
                     model,
                     method,
                     float(np.mean([run.rate for run in runs])),
                     paired_bootstrap(runs, by_method[experiment.baseline]),
-                    float(np.mean([run.adaptation_seconds / run.speakers for run in runs])),
+                    None if runs[0].adaptation_seconds is None else float(np.mean(times)),
                 )
             )
     return summaries

@@ -1,27 +1,17 @@
-"""This module reads an experiment, a grid of models × methods × conditions, from YAML."""
+"""This module defines an experiment, which is a grid of models × methods × conditions."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from kaldi_noisecomp.base.errors import NoiseCompError, unknown_name
-from kaldi_noisecomp.base.settings import dashed
-from kaldi_noisecomp.compensation.config import JobConfig, TrackingOptions, method_option_names
-from kaldi_noisecomp.compensation.environment.options import EstimationOptions
-from kaldi_noisecomp.decoding.options import DecodeOptions
-from kaldi_noisecomp.enhancement.options import EnhanceFirstOptions, EnhanceOptions
-from kaldi_noisecomp.io.files.yaml_file import read_yaml
-from kaldi_noisecomp.model.directory.options import ModelOptions
+from kaldi_noisecomp.base.errors import NoiseCompError
+from kaldi_noisecomp.enhancement.options import EnhanceOptions
 
-from .options import MixingOptions, is_no_noise
-
-VERSION = 1
-BASELINE = "fMLLR"
-_SECTIONS = ("version", "title", "options", "models", "methods", "conditions")
+from .options import MixingOptions
 
 Options = dict[str, Any]
 
@@ -62,7 +52,9 @@ class Experiment:
     methods: dict[str, Options]
     conditions: dict[str, Condition]
     baseline: str
-    """The name of the method that is fMLLR alone, with which the others are compared."""
+    """The name of the method with which the others are compared, by default fMLLR alone."""
+    development: dict[str, Condition] = field(default_factory=dict)
+    """The conditions that serve only to choose each row's language-model weight."""
 
     @property
     def cells(self) -> list[Cell]:
@@ -76,132 +68,55 @@ class Experiment:
 
     def options(self, cell: Cell) -> Options:
         """Return the options of a cell: its model's, overridden by its method's."""
-        return self.models[cell.model].options | self.methods[cell.method]
+        return overridden(self.models[cell.model].options, self.methods[cell.method])
+
+    def weights(self, cell: Cell) -> list[float]:
+        """Return the language-model weights to choose among, or none if `acwt` is to stand."""
+        return _weights(self.options(cell).get("lmwt"))
+
+    def decode_dir(self, cell: Cell) -> Path | None:
+        """Return the directory that Kaldi wrote for this cell, if its method names one."""
+        if (named := self.options(cell).get("decode-dir")) is None:
+            return None
+        condition = (self.conditions | self.development)[cell.condition]
+        text = named.get(cell.condition) if isinstance(named, Mapping) else named
+        if not text or not isinstance(text, str):
+            raise NoiseCompError(f"'decode-dir' names no directory for '{cell.condition}'.")
+        if "{data}" in text and (condition.mixing or condition.enhancement):
+            raise NoiseCompError(
+                f"the audio of '{cell.condition}' is made here, so '{text}' has other audio. "
+                "Make a data directory with 'add-noise' or 'enhance', and decode that."
+            )
+        names = {
+            "{model}": cell.model,
+            "{dir}": str(self.models[cell.model].path),
+            "{condition}": cell.condition,
+            "{data}": condition.data.name,
+        }
+        return Path(re.sub("|".join(map(re.escape, names)), lambda found: names[found[0]], text))
 
 
-def read_experiment(path: Path) -> Experiment:
-    content = read_yaml(path)
+def overridden(general: Options, specific: Options) -> Options:
+    """Join two sets of options. `acwt` and `lmwt` are one thing, so either overrides both."""
+    scales = {"acwt", "lmwt"}
+    if scales <= specific.keys() or scales <= general.keys():
+        raise NoiseCompError("'lmwt' is 1 / 'acwt'. Give only one of the two.")
+    dropped = scales if scales & specific.keys() else ()
+    return {name: value for name, value in general.items() if name not in dropped} | specific
+
+
+def _weights(given: object) -> list[float]:
+    """Read `lmwt`: a number, a list of numbers, or a range of whole ones such as 7-17."""
+    if given is None:
+        return []
+    text = ",".join(map(str, given)) if isinstance(given, list) else str(given)
+    span = re.fullmatch(r"([0-9]{1,3}) ?[-:] ?([0-9]{1,3})", text)
     try:
-        return parse_experiment(content, path.stem)
-    except NoiseCompError as error:
-        raise NoiseCompError(f"{path}: {error}") from error
-
-
-def parse_experiment(content: Mapping[str, Any], default_title: str) -> Experiment:
-    """Check the content of an experiment's YAML file, and return the experiment.
-
-    A baseline of fMLLR alone is added to the methods if they have none.
-    """
-    content = _mapping(content, "the file", list(_SECTIONS))
-    if str(content.get("version", VERSION)) != str(VERSION):
-        raise NoiseCompError(
-            f"version {content['version']} is not {VERSION}. Upgrade kaldi-noisecomp."
+        weights = list(
+            map(float, range(int(span[1]), int(span[2]) + 1) if span else text.split(","))
         )
-    shared = _mapping(content.get("options"), "options", _decode_keys())
-    models = {name: _model(name, entry, shared) for name, entry in _entries(content, "models")}
-    methods = {name: _method(name, entry) for name, entry in _entries(content, "methods")}
-    conditions = {name: _condition(name, entry) for name, entry in _entries(content, "conditions")}
-    baseline = next((name for name, options in methods.items() if _is_baseline(options)), None)
-    if baseline is None:
-        baseline = BASELINE if BASELINE not in methods else f"{BASELINE} alone"
-        methods[baseline] = {"method": "none", "fmllr": True}
-    experiment = Experiment(
-        str(content.get("title") or default_title), models, methods, conditions, baseline
-    )
-    for cell in experiment.cells:
-        try:
-            JobConfig.from_mapping(experiment.options(cell))
-            DecodeOptions.pick(experiment.options(cell))
-        except NoiseCompError as error:
-            raise NoiseCompError(f"method '{cell.method}': {error}") from error
-    return experiment
-
-
-def _decode_keys() -> list[str]:
-    """Return the names of the options that an experiment may set for decoding."""
-    classes = (TrackingOptions, ModelOptions, EstimationOptions, DecodeOptions, EnhanceFirstOptions)
-    names = [name for owner in classes for name in owner.names() if name != "nj"]
-    return [*names, *method_option_names()]
-
-
-def _mapping(entry: object, where: str, valid: list[str]) -> Options:
-    """Return `entry` as a dict with dashed lower-case keys, which must all be in `valid`."""
-    if entry is not None and not isinstance(entry, Mapping):
-        raise NoiseCompError(f"{where} must hold lines of 'name: value'.")
-    values = {dashed(key).lower(): value for key, value in (entry or {}).items()}
-    for key in values:
-        if key not in valid:
-            raise NoiseCompError(f"in {where}: {unknown_name('key', key, valid, list_all=False)}")
-    return values
-
-
-def _entries(content: Options, section: str) -> Iterator[tuple[str, Any]]:
-    """Return the name and settings of each entry of a section.
-
-    A section is a mapping by name, or a list of strings that each serve as name and settings.
-    """
-    entries = content.get(section)
-    if isinstance(entries, list) and all(isinstance(entry, str) for entry in entries):
-        entries = {entry: entry for entry in entries}
-    if not entries or not isinstance(entries, dict):
-        raise NoiseCompError(f"'{section}' must be a list of names, or lines of 'name: settings'.")
-    return iter(entries.items())
-
-
-def _path(values: Options, key: str, where: str) -> Path:
-    """Remove the required `key` from `values`, and return its value as a path."""
-    value = values.pop(key, None)
-    if not value or not isinstance(value, str):
-        raise NoiseCompError(f"{where} needs '{key}: <directory>'.")
-    return Path(value)
-
-
-def _model(name: str, entry: object, shared: Options) -> Model:
-    where = f"model '{name}'"
-    values = _mapping(
-        {"dir": entry} if isinstance(entry, str) else entry,
-        where,
-        ["dir", "graph", *_decode_keys()],
-    )
-    path = _path(values, "dir", where)
-    graph = _path(values, "graph", where) if "graph" in values else path / "graph"
-    return Model(path, graph, shared | values)
-
-
-def _method(name: str, entry: object) -> Options:
-    given = {"method": entry} if isinstance(entry, str) else entry
-    return {"method": name} | _mapping(given, f"method '{name}'", _decode_keys())
-
-
-def _is_baseline(options: Options) -> bool:
-    """Return whether a method's options amount to fMLLR alone."""
-    decoding = DecodeOptions.pick(options)
-    return (
-        options["method"] == "none"
-        and decoding.fmllr
-        and not (decoding.mllr or EnhanceFirstOptions.pick(options).enhance)
-    )
-
-
-def _condition(name: str, entry: object) -> Condition:
-    where = f"condition '{name}'"
-    values = _mapping(
-        {"data": entry} if isinstance(entry, str) else entry,
-        where,
-        ["data", *MixingOptions.names(), *EnhanceFirstOptions.names()],
-    )
-    data = _path(values, "data", where)
-    cleaning = {name: values.pop(name) for name in EnhanceFirstOptions.names() if name in values}
-    if cleaning and "enhance" not in cleaning:
-        raise NoiseCompError(f"{where} sets how to enhance, but no 'enhance: true'. Add that key.")
-    enhancement = (
-        EnhanceOptions.pick(cleaning) if EnhanceFirstOptions.pick(cleaning).enhance else None
-    )
-    if "room" in values:
-        values.setdefault("noise", "none")
-    mixing = MixingOptions.pick(values)
-    if "noise" not in values and values.keys() - {"snr"}:
-        raise NoiseCompError(f"{where} sets how to add noise, but no 'noise'. Add that key.")
-    has_snr = "snr" in values or not is_no_noise(str(values.get("noise", "none")))
-    snr = math.fsum(mixing.snrs) / len(mixing.snrs) if has_snr else None
-    return Condition(data, snr, mixing if "noise" in values else None, enhancement)
+    except ValueError:
+        weights = []
+    if not weights or not all(0.01 <= weight <= 1000 for weight in weights):
+        raise NoiseCompError(f"'lmwt' is '{text}'; write weights such as 15, [12, 15] or 7-17.")
+    return sorted(set(weights))

@@ -1,19 +1,20 @@
-"""This module runs an experiment's cells, and saves each so that a stopped run can resume."""
+"""This module runs an experiment's cells, each at its row's best language-model weight."""
 
 from __future__ import annotations
 
-import hashlib
-import json
 import logging
 import os
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from functools import partial
+from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_noisecomp import __version__
 from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.base.parallel import ordered_map
 from kaldi_noisecomp.base.progress import muted, progress
@@ -21,95 +22,117 @@ from kaldi_noisecomp.base.settings import Settings
 from kaldi_noisecomp.compensation.config import JobConfig, TrackingOptions
 from kaldi_noisecomp.compensation.job.job import Job, input_files, prepare_method
 from kaldi_noisecomp.decoding.live.replay import replay
-from kaldi_noisecomp.decoding.noise_levels import NoiseTrack
 from kaldi_noisecomp.decoding.options import DecodeOptions
 from kaldi_noisecomp.decoding.recogniser import Recogniser
 from kaldi_noisecomp.decoding.search.graph import Graph
-from kaldi_noisecomp.decoding.text.references import references_of
+from kaldi_noisecomp.decoding.text.references import required_references
 from kaldi_noisecomp.decoding.text.wer import compute_wer
-from kaldi_noisecomp.decoding.tuning import tune
+from kaldi_noisecomp.decoding.tuning import check_apart, tune
 from kaldi_noisecomp.io.data.data_dir import read_data_dir
-from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.model.directory.loading import open_model_dir
 from kaldi_noisecomp.model.features.bands import DB_PER_LOG_POWER, mel_centres
 from kaldi_noisecomp.model.features.config import feature_config_candidates
 from kaldi_noisecomp.tasks.enhance import enhance
 from kaldi_noisecomp.tasks.options import EnhanceJobOptions
 
-from .experiment import Cell, Condition, Experiment, Model
+from .decode_dirs import scored_decode_dir
+from .experiment import Cell, Condition, Experiment, Model, Options
 from .mixing import add_noise
+from .results import Result, Results, digest_of, load_result, save_result
 
 log = logging.getLogger(__name__)
 
-CELL_VERSION = 2
 
+class _Trial(NamedTuple):
+    """A trial is a cell at one language-model weight. With None, the cell's `acwt` stands."""
 
-@dataclass(frozen=True)
-class Result:
-    """A result holds the word errors, the adaptation time and the estimated spectra of one cell.
-
-    `errors` and `words` are counts by utterance. The spectra are means over speakers, in dB.
-    """
-
-    errors: dict[str, int]
-    words: dict[str, int]
-    speakers: int
-    adaptation_seconds: float
-    fallbacks: int
-    hertz: list[float]
-    noise_db: list[float]
-    channel_db: list[float]
-    track: NoiseTrack | None = None
-    """The noise level over time in one recording. Cell files of version 1 lack it."""
-
-    @property
-    def rate(self) -> float:
-        """Return the word error rate in percent."""
-        return 100 * sum(self.errors.values()) / sum(self.words.values())
-
-
-Results = dict[Cell, Result]
+    cell: Cell
+    weight: float | None
 
 
 def run_grid(experiment: Experiment, out: Path, jobs: int) -> Results:
-    """Return every cell's result, reusing those saved under `out` whose inputs are unchanged."""
-    data = {
-        name: _data_of(condition, out, jobs) for name, condition in experiment.conditions.items()
-    }
-    files = {
-        cell: out / "cells" / f"{_cell_digest(experiment, cell, data[cell.condition])}.json"
-        for cell in experiment.cells
-    }
-    saved = {cell: result for cell, file in files.items() if (result := _load(file))}
-    pending = [cell for cell in files if cell not in saved]
-    log.info("%d cells to run, %d done before", len(pending), len(saved))
+    """Return every cell's result, reusing those saved under `out` whose inputs are unchanged.
 
-    def run(cell: Cell) -> Result:
-        try:
-            with muted(logging.INFO):
-                result = _run_cell(experiment, cell, data[cell.condition])
-        except NoiseCompError as error:
-            raise NoiseCompError(
-                f"{cell.method} with {cell.model} on {cell.condition}: {error}"
-            ) from error
-        with Outputs(is_recorded=False) as outputs:
-            outputs.write(files[cell], json.dumps({"version": CELL_VERSION, **asdict(result)}))
+    Each row takes the weight that is best on the development sets, or else on the averaged ones.
+    """
+    rows = {cell._replace(condition=""): experiment.weights(cell) for cell in experiment.cells}
+    open_rows = {row: weights for row, weights in rows.items() if len(weights) > 1}
+    development = experiment.development if open_rows else {}
+    if experiment.development and not open_rows:
+        log.warning("'development' has no effect, as no 'lmwt' lists several weights")
+    for held_out, tested in product(development.values(), experiment.conditions.values()):
+        sets = (read_data_dir(one.data) for one in (held_out, tested))
+        check_apart(next(sets), next(sets), "the weight", "'development'")
+    conditions = experiment.conditions | development
+    data = {name: _data_of(condition, out, jobs) for name, condition in conditions.items()}
+    run = partial(_run_trials, experiment, data, out, jobs)
+
+    def trials(row: Cell, weight: float) -> list[_Trial]:
+        return [
+            _Trial(row._replace(condition=n), weight) for n in development or experiment.averaged
+        ]
+
+    # In order, so that the lattices of one cell are read once for all weights.
+    tried = run(sorted(one for row, ws in open_rows.items() for w in ws for one in trials(row, w)))
+    chosen = {row: weights[0] if weights else None for row, weights in rows.items()}
+    for row, weights in open_rows.items():
+        rates = {w: sum(tried[trial].rate for trial in trials(row, w)) for w in weights}
+        chosen[row] = min(rates, key=rates.__getitem__)
+    final = run([_Trial(cell, chosen[cell._replace(condition="")]) for cell in experiment.cells])
+    return {trial.cell: result for trial, result in final.items()}
+
+
+def _run_trials(
+    experiment: Experiment, data: dict[str, Path], out: Path, jobs: int, trials: list[_Trial]
+) -> dict[_Trial, Result]:
+    """Return the results of some trials. Those of another decoder's directory are not saved."""
+    if not trials:
+        return {}
+
+    def options(trial: _Trial) -> Options:
+        values = {n: value for n, value in experiment.options(trial.cell).items() if n != "lmwt"}
+        return values | ({"acwt": 1 / trial.weight} if trial.weight else {})
+
+    def place(cell: Cell) -> tuple[Model, Path]:
+        return experiment.models[cell.model], data[cell.condition]
+
+    def run(trial: _Trial) -> Result:
+        with muted(logging.INFO), _naming(trial.cell):
+            result = _run_cell(*place(trial.cell), options(trial))
+        save_result(result, files[trial])
         return result
 
-    results = progress(ordered_map(run, pending, jobs), len(pending), "evaluating", "cell")
-    saved |= dict(zip(pending, results, strict=True))
-    return {cell: saved[cell] for cell in files}
+    results, files = {}, {}
+    for trial in trials:
+        with _naming(trial.cell):
+            if folder := experiment.decode_dir(trial.cell):
+                results[trial] = scored_decode_dir(folder, *place(trial.cell), options(trial))
+                continue
+        files[trial] = out / "cells" / f"{_cell_digest(*place(trial.cell), options(trial))}.json"
+        if saved := load_result(files[trial]):
+            results[trial] = saved
+    pending = [trial for trial in trials if trial not in results]
+    log.info("%d cells to run, %d done before", len(pending), len(results))
+    found = progress(ordered_map(run, pending, jobs), len(pending), "evaluating", "cell")
+    results |= dict(zip(pending, found, strict=True))
+    return {trial: results[trial] for trial in trials}
 
 
-def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
-    model, values = experiment.models[cell.model], experiment.options(cell)
+@contextmanager
+def _naming(cell: Cell) -> Iterator[None]:
+    try:
+        yield
+    except NoiseCompError as error:
+        raise NoiseCompError(
+            f"{cell.method} with {cell.model} on {cell.condition}: {error}"
+        ) from error
+
+
+def _run_cell(model: Model, data: Path, values: Options) -> Result:
     options = DecodeOptions.pick(values)
     job, enhancing_seconds = _open_job(model, data, JobConfig.from_mapping(values, TrackingOptions))
     graph = Graph(model.graph, job.model_dir.final.model)
-    references = references_of(job.corpus.data, graph.vocabulary) or {}
-    spoken = {word for key in job.corpus.data.utterances for word in references.get(key, [])}
-    if not spoken - options.ignored:
-        raise NoiseCompError(f"{data} has no transcripts to score against. Add its 'text'.")
+    references = required_references(job.corpus.data, graph.vocabulary, options.ignored)
     tune(job, graph, options)
     if options.live:
         recognition = replay(job, graph, options)
@@ -134,6 +157,8 @@ def _run_cell(experiment: Experiment, cell: Cell, data: Path) -> Result:
         noise,
         channel,
         recognition.noise.track,
+        recognition.tally.without_fmllr,
+        1 / options.acwt,
     )
 
 
@@ -170,16 +195,15 @@ def _made(
 ) -> Path:
     """Return the data directory that `make` derives from `source`, making it only if absent."""
     inputs = [*read_data_dir(source, audio=True).files, *files, *sorted(source.glob("conf/*"))]
-    path = out / "data" / _digest([asdict(options), os.path.abspath(out)], inputs)
+    path = out / "data" / digest_of([asdict(options), os.path.abspath(out)], inputs)
     if not path.exists():  # `make` never leaves a partial directory
         with muted(logging.INFO):
             make(source, path)
     return path
 
 
-def _cell_digest(experiment: Experiment, cell: Cell, data_path: Path) -> str:
-    """Return a hash of a cell's options and input files, which names its saved result."""
-    model, values = experiment.models[cell.model], experiment.options(cell)
+def _cell_digest(model: Model, data_path: Path, values: Options) -> str:
+    """Return a hash of a cell's options, method and input files, which names its saved result."""
     config = JobConfig.from_mapping(values)
     data = read_data_dir(data_path, audio=config.enhancement.enhance)
     files = [
@@ -191,26 +215,4 @@ def _cell_digest(experiment: Experiment, cell: Cell, data_path: Path) -> str:
         *input_files(model.path, data, config),
         *(model.graph / name for name in ("HCLG.fst", "words.txt")),
     ]
-    return _digest(values, files)
-
-
-def _digest(settings: object, files: Iterable[str | Path]) -> str:
-    """Hash the package's version, `settings`, and the path, size and time of each of `files`."""
-    stamps = []
-    for file in sorted(os.path.abspath(file) for file in files if not os.path.isdir(file)):
-        status = os.stat(file) if os.path.exists(file) else None
-        stamps.append([file, status and status.st_size, status and status.st_mtime_ns])
-    text = json.dumps([__version__, settings, stamps], sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:20]
-
-
-def _load(file: Path) -> Result | None:
-    """Read a cell's saved result. Return None if it is absent or unreadable, to run it again."""
-    try:
-        record = json.loads(file.read_bytes())
-        if record.pop("version") not in range(1, CELL_VERSION + 1):
-            return None
-        track = record.pop("track", None)
-        return Result(**record, track=track and NoiseTrack(*track))
-    except (OSError, ValueError, TypeError, KeyError, AttributeError):
-        return None
+    return digest_of([values, config.code_basis], files)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import colorsys
 import io
 import itertools
+import math
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,8 +21,8 @@ from kaldi_noisecomp.base.errors import printable
 
 from .comparison import Summary
 from .experiment import Cell, Experiment
-from .grid import Results
 from .noise_series import NoiseSeries, noise_series
+from .results import Results
 
 _STYLE: Any = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
@@ -40,6 +42,7 @@ _COLOURS = (
 _HUE_STEP = 0.382  # the golden angle, by which no hue ever returns
 _MARKERS = "os^Dv"
 _USUAL_ROW, _WIDEST_ROW = 3, 4
+_TITLE_LETTERS, _NAME_LETTERS, _MOST_TICKS, _INCHES_A_LABEL = 28, 30, 8, 0.22
 
 
 @contextmanager
@@ -58,8 +61,22 @@ def _panels(
     figure = Figure((3.1 * max(columns, 1.6) + 2.6, height * rows), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
     for axis, title in itertools.zip_longest(axes, titles):
-        axis.set_title(printable(title)) if title is not None else axis.remove()
+        axis.set_title(_wrapped(title, _TITLE_LETTERS)) if title is not None else axis.remove()
     return figure, axes[: len(titles)]
+
+
+def _wrapped(name: str, letters: int, lines: int = 3) -> str:
+    """Break a name into lines, so that it does not run into its neighbours."""
+    return textwrap.fill(printable(name), letters, max_lines=lines, placeholder="…")
+
+
+def _spaced(ticks: Sequence[float]) -> list[float]:
+    """Return those of the rising `ticks` whose labels would not touch the one before."""
+    kept, least = [ticks[0]], (ticks[-1] - ticks[0]) / _MOST_TICKS
+    for tick in ticks:
+        if tick - kept[-1] >= least:
+            kept.append(tick)
+    return kept
 
 
 def _look(index: int) -> dict[str, Any]:
@@ -68,6 +85,7 @@ def _look(index: int) -> dict[str, Any]:
     return {
         "color": _COLOURS[index] if index < len(_COLOURS) else further,
         "marker": _MARKERS[index % len(_MARKERS)],
+        "clip_on": False,  # or half of a marker at zero would be cut off
     }
 
 
@@ -102,7 +120,9 @@ def wer_against_snr(experiment: Experiment, results: Results) -> str | None:
     titles = [", ".join(filter(None, [model, series.title])) for model, (series, _) in panels]
     with _style():
         columns = len(groups) if 1 < len(groups) <= _WIDEST_ROW else _USUAL_ROW
-        figure, axes = _panels(titles, columns=columns, sharey=True)
+        figure, axes = _panels(titles, 3.4 + 1.2 * bool(lone), columns, sharey=True)
+        for_labels = _INCHES_A_LABEL * len(lone) * min(columns, len(titles))
+        figure.set_figwidth(max(figure.get_figwidth(), for_labels + 3.5))
         for axis, (model, (series, line)) in zip(axes, panels, strict=True):
             snrs, names = zip(*series.points, strict=True)
             places = snrs if line else range(len(names))
@@ -110,9 +130,10 @@ def wer_against_snr(experiment: Experiment, results: Results) -> str | None:
                 rates = [results[Cell(model, method, name)].rate for name in names]
                 axis.plot(places, rates, ls=line, **_look(index))
             if line:
-                axis.set(xlabel="SNR (dB)", xticks=snrs)
+                axis.set(xlabel="SNR (dB)", xticks=_spaced(snrs))
             else:
-                axis.set_xticks(places, list(map(printable, names)), rotation=20, ha="right")
+                labels = [_wrapped(name, _NAME_LETTERS, 1) for name in names]
+                axis.set_xticks(places, labels, rotation=50, ha="right", rotation_mode="anchor")
                 axis.set(xlabel="condition", xlim=(-0.5, len(names) - 0.5))
         for axis in axes[::columns]:
             axis.set(ylabel="WER (%)")
@@ -120,15 +141,25 @@ def wer_against_snr(experiment: Experiment, results: Results) -> str | None:
         return _svg(figure, axes[0], list(experiment.methods))
 
 
-def wer_against_time(experiment: Experiment, summaries: Sequence[Summary]) -> str:
-    """Plot each method's mean WER against its adaptation time per speaker."""
+def wer_against_time(experiment: Experiment, summaries: Sequence[Summary]) -> str | None:
+    """Plot each method's mean WER against its adaptation time per speaker, where that is known."""
+    times = {
+        row: max(1000 * row.seconds_per_speaker, 1)
+        for row in summaries
+        if row.seconds_per_speaker is not None
+    }
+    if not times:
+        return None
+    # Whole decades, as only powers of ten get a number.
+    low = 10 ** math.floor(math.log10(min(times.values())))
+    high = 10 ** math.floor(math.log10(max(times.values())) + 1)
     with _style():
         figure, axes = _panels(list(experiment.models), sharey=True, sharex=True)
         for axis, model in zip(axes, experiment.models, strict=True):
             for index, row in enumerate(row for row in summaries if row.model == model):
-                axis.plot(max(1000 * row.seconds_per_speaker, 1), row.mean, ls="", **_look(index))
-            axis.set(xscale="log", xlabel="adaptation time (ms per speaker)")
-            axis.xaxis.set_major_formatter("{x:g}")
+                axis.plot(times.get(row, math.nan), row.mean, ls="", **_look(index))
+            axis.set(xscale="log", xlabel="adaptation time (ms per speaker)", xlim=(low, high))
+            axis.xaxis.set_major_formatter("{x:.0f}")
             axis.xaxis.set_minor_formatter("")
         axes[0].set(ylabel="mean WER (%)", ylim=(0, 1 + 1.08 * max(row.mean for row in summaries)))
         return _svg(figure, axes[0], list(experiment.methods))
@@ -188,7 +219,8 @@ def noise_over_time(results: Results) -> str | None:
         return None
     cell, track = max(tracks, key=lambda pair: pair[1].interest)
     with _style():
-        figure, (axis,) = _panels([f"{track.key}, in {cell.condition}"], 3)
+        figure, (axis,) = _panels([""], 3)
+        axis.set_title(_wrapped(f"{track.key}, in {cell.condition}", 3 * _TITLE_LETTERS))
         figure.set_figwidth(11)
         axis.plot(track.seconds, track.signal_db, color=_COLOURS[0], linewidth=0.7)
         axis.step(track.seconds, track.noise_db, color=_COLOURS[4], linewidth=2, where="post")

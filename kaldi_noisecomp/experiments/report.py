@@ -7,27 +7,30 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from html import escape
+from itertools import zip_longest
 from pathlib import Path
 
 from kaldi_noisecomp import __version__
 from kaldi_noisecomp.io.files.outputs import Outputs
 
 from .comparison import Summary
-from .experiment import Experiment
-from .grid import Results
+from .experiment import Cell, Experiment
+from .results import Results
 from .tables import results_csv, summary_rows, table_note
 
+_BEST = " class='best'"
 _CSS = """
 body {font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
       max-width: 76rem; margin: 2rem auto; padding: 0 1rem}
 h2 {margin: 2rem 0 0; font-size: 1.2rem}
-p {margin: .3rem 0 .8rem; color: #555; max-width: 52rem}
+p {margin: .3rem 0 .8rem; color: #555; max-width: 52rem; white-space: pre-line}
 .scroll {overflow-x: auto}
 table {border-collapse: collapse; font-size: .82rem; font-variant-numeric: tabular-nums}
 th, td {padding: .25rem .45rem; text-align: right; white-space: nowrap;
         border-bottom: 1px solid #ddd}
 th:nth-child(-n+2), td:nth-child(-n+2) {text-align: left}
-td:nth-last-child(3) {font-weight: 600}
+td.best {font-weight: 700}
+tr.best {background: #e3f2e6}
 svg {max-width: 100%; height: auto}
 """
 
@@ -47,14 +50,12 @@ def write_results(
 def _page(experiment: Experiment, results: Results, summaries: Sequence[Summary]) -> str:
     from . import plots
 
-    fallbacks = sum(result.fallbacks for result in results.values())
     sections = [
         (
             "Results",
-            table_note(experiment)
-            + f" {fallbacks} decoded utterances fell back to the unadapted model."
-            * bool(fallbacks),
-            _table(summary_rows(experiment, results, summaries)),
+            f"{table_note(experiment, results)}\nEach model's best rates are in bold, and its best "
+            "method on average is shaded.",
+            _table(experiment, results, summaries),
         ),
         (
             "WER against SNR",
@@ -102,8 +103,22 @@ def _page(experiment: Experiment, results: Results, summaries: Sequence[Summary]
     )
 
 
-def _table(rows: list[list[str]]) -> str:
-    def line(tag: str, row: list[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in row) + "</tr>\n"
-
-    return f"<table>\n{line('th', rows[0])}{''.join(line('td', row) for row in rows[1:])}</table>"
+def _table(experiment: Experiment, results: Results, summaries: Sequence[Summary]) -> str:
+    """Return the summary table, with the lowest rate of each model marked in each column."""
+    header, *rows = summary_rows(experiment, results, summaries)
+    rates = [
+        [*(results[Cell(row.model, row.method, n)].rate for n in experiment.conditions), row.mean]
+        for row in summaries
+    ]
+    lines = ["<tr>" + "".join(f"<th>{escape(text)}</th>" for text in header)]
+    for texts, own, summary in zip(rows, rates, summaries, strict=True):
+        rivals = [
+            one for one, row in zip(rates, summaries, strict=True) if row.model == summary.model
+        ]
+        is_best = [rate == min(column) for rate, *column in zip(own, *rivals, strict=True)]
+        marks = ["", "", *(_BEST * one for one in is_best)]
+        cells = (
+            f"<td{m}>{escape(text)}</td>" for text, m in zip_longest(texts, marks, fillvalue="")
+        )
+        lines.append(f"<tr{marks[-1]}>{''.join(cells)}")
+    return "<table>\n" + "".join(f"{line}</tr>\n" for line in lines) + "</table>"

@@ -13,12 +13,12 @@ from scipy.signal import welch
 from support import DATA, ROOT, edit, tree, word_error_rate
 
 from kaldi_noisecomp.compensation.methods.registry import METHODS
-from kaldi_noisecomp.experiments import demo
 from kaldi_noisecomp.experiments.comparison import paired_bootstrap
-from kaldi_noisecomp.experiments.demo import write_clean_data
-from kaldi_noisecomp.experiments.demo_alignment import write_alignment_inputs
-from kaldi_noisecomp.experiments.experiment import read_experiment
-from kaldi_noisecomp.experiments.grid import Result
+from kaldi_noisecomp.experiments.demo import experiment as demo
+from kaldi_noisecomp.experiments.demo.alignment import write_alignment_inputs
+from kaldi_noisecomp.experiments.demo.experiment import write_clean_data
+from kaldi_noisecomp.experiments.experiment_file import read_experiment
+from kaldi_noisecomp.experiments.results import Result
 
 
 @pytest.fixture

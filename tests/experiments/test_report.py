@@ -7,9 +7,10 @@ from support import demo_speech, write_audio_dir
 
 from kaldi_noisecomp.enhancement import recordings
 from kaldi_noisecomp.experiments import plots
-from kaldi_noisecomp.experiments.experiment import parse_experiment
-from kaldi_noisecomp.experiments.grid import Result, run_grid
+from kaldi_noisecomp.experiments.experiment_file import parse_experiment
+from kaldi_noisecomp.experiments.grid import run_grid
 from kaldi_noisecomp.experiments.noise_series import noise_series
+from kaldi_noisecomp.experiments.results import Result
 
 
 def experiment_with(conditions, methods=("vts",)):

@@ -12,15 +12,15 @@ from kaldi_noisecomp.compensation.config import JobConfig, TrackingOptions
 from kaldi_noisecomp.decoding.live.stream import CheckedStream
 from kaldi_noisecomp.decoding.options import LiveOptions
 from kaldi_noisecomp.decoding.text.wer import compute_wer
+from kaldi_noisecomp.experiments.mixing import Mixer
+from kaldi_noisecomp.experiments.options import MixingOptions
 from kaldi_noisecomp.io.audio.samples import FULL_SCALE, AudioSpan, encode_wav
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.text import fields, read_keyed_lines
 from kaldi_noisecomp.tasks.listening.loading import load_for_streams
 
-from .demo import DATA, lines_of
-from .demo_alignment import CORPUS, MODEL
-from .mixing import Mixer
-from .options import MixingOptions
+from .alignment import CORPUS, MODEL
+from .experiment import DATA, lines_of
 
 STREAM = "stream.wav"
 

@@ -10,15 +10,15 @@ import numpy as np
 
 from kaldi_noisecomp.alignment.options import AlignOptions
 from kaldi_noisecomp.alignment.review.doubts import is_doubtful
+from kaldi_noisecomp.experiments.mixing import Mixer
+from kaldi_noisecomp.experiments.options import MixingOptions
 from kaldi_noisecomp.io.audio.samples import FULL_SCALE, AudioSpan, encode_wav
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.text import fields, read_keyed_lines
 from kaldi_noisecomp.tasks.align import align
 from kaldi_noisecomp.tasks.request import Request
 
-from .demo import DATA, lines_of
-from .mixing import Mixer
-from .options import MixingOptions
+from .experiment import DATA, lines_of
 
 CORPUS, DICTIONARY, MODEL, ALIGNED = "corpus", "dictionary.txt", "model", "aligned"
 
@@ -77,7 +77,7 @@ def align_demo(out: Path) -> str:
     write_alignment_inputs(out)
     paths = {"data-dir": out / CORPUS, "lang": out / DICTIONARY, "model-dir": out / MODEL}
     options = AlignOptions(review=True)
-    result = align(Request.for_aligning(paths, options), out / DICTIONARY, out / ALIGNED, options)
+    result = align(Request.for_aligning(paths), out / DICTIONARY, out / ALIGNED, options)
     lines = ["Noisy recordings, aligned with transcripts into which mistakes were put", ""]
     for key, words in result.words.items():
         found = [

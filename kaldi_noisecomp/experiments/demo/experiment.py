@@ -8,14 +8,14 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from kaldi_noisecomp.experiments.experiment import Experiment
+from kaldi_noisecomp.experiments.experiment_file import parse_experiment
 from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.text import read_keyed_lines
 
-from .experiment import Experiment, parse_experiment
-
 log = logging.getLogger(__name__)
 
-DATA = Path(__file__).parent / "demo_data"
+DATA = Path(__file__).parents[1] / "demo_data"
 CLEAN_DATA = "synthetic_clean"
 
 # A fifth of the bundled speech shows the same, and keeps the demo short.
