@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Writes models compensated for the noise in <data-dir>: <out-dir>/<speaker>.mdl, or with
 # --per global a model directory that steps/decode.sh and steps/align_si.sh take as it is.
+# decode_noisecomp.sh --adapted-dir decodes with either.
 # shellcheck disable=SC2154,SC2034  # variables are shared with the functions of step-setup
 
 # Begin configuration section.
@@ -36,7 +37,7 @@ command -v kaldi-noisecomp >/dev/null ||
   { echo "$0: error: kaldi-noisecomp is not on PATH; add it in path.sh" >&2; exit 1; }
 # Defines the functions and *_opts arrays below, and lets --noisecomp-opts set our variables.
 setup=$(eval kaldi-noisecomp step-setup adapt method,per,write-data \
-  "$noisecomp_opts") || exit 1
+  --step-method '"$method"' "$noisecomp_opts") || exit 1
 eval "$setup"
 
 need_whole_numbers nj stage
@@ -50,7 +51,7 @@ options=(--method "$method" --per "$per" ${mfcc_config:+--mfcc-config "$mfcc_con
 [ "$stage" -gt 0 ] || clear_away "$dir" "${model_files[@]}"
 if [ "$stage" -le 0 ] && [ "$per" = global ]; then
   clear_away "$dir" final.alimdl
-  [ "$method" = data-driven-both ] && options+=(--write-data "$write_data")
+  $changes_features && options+=(--write-data "$write_data")
   run_jobs "$dir/log/adapt.log" -- kaldi-noisecomp adapt "${options[@]}" "$srcdir" "$data" "$dir"
   if [[ -f $srcdir/final.alimdl || -f $srcdir/final.oalimdl ]]; then  # SAT: that was the first pass's model
     cp "$dir/final.mdl" "$dir/final.alimdl"
@@ -60,11 +61,11 @@ if [ "$stage" -le 0 ] && [ "$per" = global ]; then
   grep -o 'done: .*' "$dir/log/adapt.log" || true
 elif [ "$stage" -le 0 ]; then
   split_into_jobs "$data"
-  [ "$method" = data-driven-both ] && options+=(--write-data "$dir/data_parts/JOB")
+  $changes_features && options+=(--write-data "$dir/data_parts/JOB")
   run_jobs "$dir/log/adapt.JOB.log" -- \
     kaldi-noisecomp adapt "${options[@]}" "$srcdir" "$data/split$nj/JOB" "$dir"
   show_totals "$dir/log/adapt.JOB.log"
-  if [ "$method" = data-driven-both ]; then
+  if $changes_features; then
     for n in $(seq "$nj"); do parts+=("$dir/data_parts/$n"); done
     step_scratch=$dir/.combined  # as combine_data.sh deletes the directory that it is to write
     utils/combine_data.sh "$step_scratch" "${parts[@]}"

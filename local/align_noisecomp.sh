@@ -47,7 +47,7 @@ command -v kaldi-noisecomp >/dev/null ||
 review=false
 # Defines the functions and *_opts arrays below, and lets --noisecomp-opts set our variables.
 setup=$(eval kaldi-noisecomp step-setup align,estimate method,per,fmllr,review \
-  "$noisecomp_opts") || exit 1
+  --step-method '"$method"' "$noisecomp_opts") || exit 1
 eval "$setup"
 
 need_whole_numbers nj stage

@@ -58,7 +58,7 @@ command -v kaldi-noisecomp >/dev/null ||
 # Defines the functions and *_opts arrays below, and lets --noisecomp-opts set our variables.
 setup=$(eval kaldi-noisecomp step-setup best-paths,fmllr,likes,estimate \
   method,per,acwt,beam,max-active,fmllr-passes,silence-weight,fmllr-update-type \
-  "$noisecomp_opts") || exit 1
+  --step-method '"$method"' "$noisecomp_opts") || exit 1
 eval "$setup"
 
 step=$(dirname "$0")/decode_noisecomp.sh

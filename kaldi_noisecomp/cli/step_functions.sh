@@ -104,10 +104,81 @@ copy_model_files() {
   done
 }
 
-# check_lattices <data-dir> <decode-dir>: fail if an utterance has no lattice, since Kaldi's
-# decoders only warn of that.
-check_lattices() {
-  local log=$2/log lost n
+# gather_transforms <transform-dir> <dir>: join the transforms of all jobs, kind by kind, and set
+# the transform_opts with which `likes` reads them.
+gather_transforms() {
+  local n file
+  need_files "$1/num_jobs"
+  clear_away "$2" {,preferred_,room_}transforms.ark
+  for n in $(seq "$(cat "$1/num_jobs")"); do
+    file=$1/trans.$n
+    [ -f "$file" ] || file=$1/noisecomp_trans.$n
+    [ -f "$file" ] || fail "no such file $1/trans.$n"
+    cat "$file"
+  done >"$2/transforms.ark"
+  transform_opts=(--transforms "ark:$2/transforms.ark")
+  # Ours are stale if a Kaldi step has run there since. Their fit tells, where file times cannot.
+  if [ -f "$1/noisecomp_trans.1" ]; then
+    cat "$1"/noisecomp_trans.[0-9]* >"$2/preferred_transforms.ark"
+    transform_opts+=(--preferred-transforms "ark:$2/preferred_transforms.ark")
+  fi
+  if compgen -G "$1/room_trans.[0-9]*" >/dev/null; then
+    cat "$1"/room_trans.[0-9]* >"$2/room_transforms.ark"
+    transform_opts+=(--room-transforms "ark:$2/room_transforms.ark")
+  fi
+}
+
+# plan_models <adapted-dir> <data-dir> <plan-dir>: cut the data into runs of utterances that share
+# a model. Write each run's <n>.scp, and a list of the runs with their models.
+plan_models() {
+  mkdir -p "$3"
+  find "$1/" -maxdepth 1 -name '*.mdl' | awk -v folder="$1" -v plan="$3" '
+    function model_of(key) {
+      gsub(/%/, "%25", key); gsub("/", "%2F", key); gsub(/\\/, "%5C", key)
+      return (key ".mdl") in present ? folder "/" key ".mdl" : ""
+    }
+    FILENAME == "-" {sub(".*/", ""); present[$0]; next}
+    FILENAME ~ /utt2spk$/ {speaker[$1] = $2; next}
+    {
+      if (!(model = model_of($1)) && !(model = model_of(speaker[$1])) && !(model = model_of("final"))) {
+        print speaker[$1] > (plan "/missing"); exit
+      }
+      if (model != last) {close(scp); scp = plan "/" ++runs ".scp"; print runs, model > (plan "/runs")}
+      last = model; print > scp
+    }' - "$2/utt2spk" "$2/feats.scp"
+  [ ! -f "$3/missing" ] ||
+    fail "$1 has no model for the speaker '$(cat "$3/missing")'; run adapt_noisecomp.sh on this data"
+}
+
+# decode_planned <plan-dir> <data-dir> <model-dir> <transforms> <decoder with its options> <graph>:
+# give each run of a plan to Kaldi's decoder, through the feature pipeline of steps/decode.sh.
+# The lattices go to standard output.
+decode_planned() {
+  local plan=$1 data=$2 source=$3 transforms=$4 run model
+  options_in() { cat "$source/$1" 2>/dev/null || true; }
+  while read -r run model; do
+    # shellcheck disable=SC2046  # the files hold several options
+    apply-cmvn $(options_in cmvn_opts) --utt2spk="ark:$data/utt2spk" "scp:$data/cmvn.scp" \
+      "scp:$plan/$run.scp" ark:- |
+      if [ -f "$source/final.mat" ]; then
+        splice-feats $(options_in splice_opts) ark:- ark:- |
+          transform-feats "$source/final.mat" ark:- ark:-
+      else
+        add-deltas $(options_in delta_opts) ark:- ark:-
+      fi |
+      if [ "$transforms" = none ]; then
+        cat
+      else
+        transform-feats --utt2spk="ark:$data/utt2spk" "ark:$transforms" ark:- ark:-
+      fi |
+      "${@:5:$#-5}" /dev/fd/3 "${!#}" ark:- ark:- 3<"$model"  # Kaldi would misread some names
+  done <"$plan/runs"
+}
+
+# count_lattices <data-dir> <dir>: list the utterances without a lattice, since Kaldi's decoders
+# only warn of them, and set their number as lost.
+count_lattices() {
+  local log=$2/log n
   for n in $(seq "$nj"); do need_files "$2/lat.$n.gz"; done
   run_jobs "$log/check.JOB.log" -- \
     lattice-best-path "ark:gunzip -c $2/lat.JOB.gz|" "ark,t:$log/decoded.JOB.txt" \|\| true
@@ -116,7 +187,12 @@ check_lattices() {
   rm -f "$log"/decoded.*.txt
   lost=$(wc -l <"$log/lost.txt")
   echo "$0: done $(($(wc -l <"$1/feats.scp") - lost)) utterances, failed for $lost"
-  [ "$lost" -eq 0 ] || fail "$lost utterances have no lattice; see $log/lost.txt and decode.*.log"
+}
+
+# check_lattices <data-dir> <decode-dir>: fail if an utterance has no lattice.
+check_lattices() {
+  count_lattices "$@"
+  [ "$lost" -eq 0 ] || fail "$lost utterances have no lattice; see $2/log/lost.txt and decode.*.log"
 }
 
 # score_lattices <data-dir> <graph-dir> <decode-dir>: run local/score.sh, unless $skip_scoring.

@@ -9,7 +9,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, demo_speech, edit, matrices, table, tree, word_error_rate, write_audio_dir
+from support import (
+    RESEARCH_EXAMPLE,
+    ROOT,
+    demo_speech,
+    edit,
+    matrices,
+    table,
+    tree,
+    word_error_rate,
+    write_audio_dir,
+)
 
 pytestmark = pytest.mark.skipif(
     "KALDI_ROOT" not in os.environ, reason="set KALDI_ROOT to a built Kaldi to run the steps"
@@ -45,6 +55,7 @@ def kaldi(recipe, monkeypatch):
         ("adapt_noisecomp.sh --nj 2 tri1 noisy out", "tree"),
         ("align_noisecomp.sh --nj 2 noisy aligning/lang aligning/tri out", "words.csv"),
         ("decode_noisecomp_fmllr.sh --nj 2 sat/graph noisy sat/out", "lat.1.gz"),
+        ("align_noisecomp_lats.sh --nj 2 noisy aligning/lang aligning/tri out", "lat.1.gz"),
     ],
 )
 def test_a_step_keeps_a_foreign_file_and_replaces_its_own(step, name, kaldi):
@@ -264,3 +275,99 @@ def test_the_steps_compensate_for_a_room(kaldi, cli):
     kaldi("steps/decode.sh --nj 1 --transform-dir tri1/step graph room tri1/stock")
     kaldi("local/align_noisecomp.sh --nj 1 --fmllr true room aligning/lang aligning/tri ali")
     assert list(matrices("ark:ali/room_trans.1")) == list(matrices("ark:ali/trans.1")) == ["rms"]
+
+
+def phones_of(folder, kaldi):
+    kaldi(
+        f"ali-to-phones --per-frame {folder}/final.mdl 'ark:gunzip -c {folder}/ali.*.gz|' ark,t:p"
+    )
+    return table("p")
+
+
+def test_the_lattice_step_writes_what_kaldis_does_and_suits_chain_training(kaldi):
+    words = (
+        "--nj 2 --generate-ali-from-lats true --boost-silence 2 --beam 20 noisy aligning/lang aligning/tri"
+    )
+    kaldi(f"steps/align_fmllr_lats.sh {words} stock")
+    assert "done 36 utterances, failed for 0" in kaldi(
+        f"local/align_noisecomp_lats.sh {words} ours"
+    )
+    assert set(os.listdir("stock")) <= set(os.listdir("ours"))
+    for name in ("final.mdl", "tree", "phones.txt", "num_jobs"):
+        assert Path("ours", name).read_bytes() == Path("stock", name).read_bytes()
+    said = kaldi(
+        "cmp <(gunzip -c ours/fsts.*.gz) <(gunzip -c stock/fsts.*.gz) && lattice-align-phones "
+        "--replace-output-symbols=true ours/final.mdl 'ark:gunzip -c ours/lat.*.gz|' ark:- | "
+        "chain-get-supervision --lattice-input=true ours/tree ours/final.mdl ark:- ark:/dev/null"
+    )
+    assert "for 36 utterances, errors on 0" in said
+    where = "noisy aligning/lang aligning/tri"
+    kaldi(f"local/align_noisecomp.sh --nj 1 --fmllr true --boost-silence 2 --beam 20 {where} ali")
+    assert phones_of("ours", kaldi) == phones_of("ali", kaldi)
+    before = phones_of("ours", kaldi)
+    said = kaldi(f"rm ours/lat.* ours/ali.*; local/align_noisecomp_lats.sh --stage 3 {words} ours")
+    assert phones_of("ours", kaldi) == before and "backup" not in said
+
+
+def test_the_lattice_step_names_the_utterances_that_it_loses(kaldi):
+    edit("noisy/text", lambda text: text.replace(b"m3-02 ", b"m3-02 " + b"SEVEN " * 90))
+    said = kaldi("local/align_noisecomp_lats.sh --nj 1 noisy aligning/lang aligning/tri out")
+    assert "failed for 1" in said and Path("out/log/lost.txt").read_text() == "m3-02\n"
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "data"),
+    [
+        ("tri1", "--per utterance", "noisy"),
+        ("sat", "", "noisy"),
+        ("tri1", "--per global --method data-driven-both --train-data train", "adapted/data"),
+    ],
+)
+def test_a_folder_of_models_decodes_as_their_scores_do(model, options, data, kaldi, cli):
+    kaldi(f"local/adapt_noisecomp.sh --nj 1 {options} {model} noisy adapted")
+    step = f"local/decode_noisecomp.sh --nj 2 --acwt 0.066667 --adapted-dir adapted {model}/graph"
+    assert "done 36 utterances, failed for 0" in kaldi(f"{step} {data} {model}/step")
+    assert "gmm-latgen-faster " in Path(model, "step/log/decode.1.log").read_text()
+    search = "--acwt", 0.066667, "--track-noise", "false", f"{model}/graph"
+    cli("decode", *options.split(), *search, "noisy", f"{model}/own")
+    assert step_rate(f"{model}/step") == pytest.approx(word_error_rate(f"{model}/own"), abs=0.01)
+
+
+def test_a_folder_of_models_with_odd_names_transforms_and_a_missing_speaker(kaldi):
+    kaldi("sed -i 's# f3$# a/%:1#' noisy/utt2spk; sed -i 's#^f3 #a/%:1 #' noisy/{spk2utt,cmvn.scp}")
+    steady = "--noisecomp-opts '--track-noise false'"
+    kaldi(f"local/decode_noisecomp_fmllr.sh --nj 2 {steady} sat/graph noisy sat/first")
+    kaldi("local/adapt_noisecomp.sh --nj 1 --noisecomp-opts '--for-fmllr true' sat noisy adapted")
+    step = "local/decode_noisecomp.sh --nj 1 --transform-dir sat/first sat/graph noisy adapted/out"
+    kaldi(step)
+    assert step_rate("adapted/out") == step_rate("sat/first")
+    assert "no model for the speaker 'm3'" in kaldi(f"rm adapted/m3.mdl; {step}", False)
+    assert Path("adapted/out/lat.1.gz").exists()
+
+
+@pytest.mark.parametrize(("step", "model"), [("decode", "tri1"), ("decode_fmllr", "sat")])
+def test_rescoring_keeps_the_compensation(step, model, kaldi):
+    ours = step.replace("decode", "decode_noisecomp")
+    kaldi(f"local/{ours}.sh --nj 2 {model}/graph noisy {model}/first")
+    kaldi(
+        f"local/decode_noisecomp.sh --rescore-dir {model}/first {model}/graph noisy {model}/again"
+    )
+    assert step_rate(f"{model}/again") == step_rate(f"{model}/first")
+    assert "lattice-rescore-mapped" in Path(model, "again/log/decode.2.log").read_text()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "decode_noisecomp_fmllr.sh --nj 2 {} graph noisy tri1/out",
+        "adapt_noisecomp.sh --nj 1 {} tri1 noisy out",
+        "align_noisecomp_lats.sh --nj 1 {} noisy aligning/lang aligning/tri out",
+    ],
+)
+def test_the_steps_take_a_method_from_outside_with_its_options(line, kaldi):
+    Path("local/mine.py").write_text(RESEARCH_EXAMPLE)
+    given = "--method local.mine:SoftMax --noisecomp-opts '--softness %s'"
+    assert "--softness is '-1'" in kaldi("local/" + line.format(given % -1), False)
+    assert "no effect" not in kaldi("local/" + line.format(given % 2))
+    logs = [log.read_text() for log in Path(line.split()[-1], "log").glob("*.1.log")]
+    assert all("--softness=2" in log for log in logs if "kaldi-noisecomp" in log) and logs

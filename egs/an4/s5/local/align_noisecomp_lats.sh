@@ -1,0 +1,1 @@
+../../../../local/align_noisecomp_lats.sh
