@@ -19,6 +19,7 @@ from . import overrides
 from .development_sets import make_development_sets
 from .figures import rewrite_figures, wrong_figures
 from .materials import NEEDED, SHARED
+from .refiner_training import train_refiner
 from .running import is_option, measure_cells
 from .table import DEVELOPMENT, GUARDED, Cell, Score, faults, matching, read_table, write_table
 
@@ -73,6 +74,12 @@ def development_sets(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def refiner(arguments: argparse.Namespace) -> int:
+    """Train the network that refines boundaries, and write its weights into the package."""
+    train_refiner(arguments.hold_out, arguments.jobs)
+    return 0
+
+
 def _measured(cells: Sequence[Cell], jobs: int) -> dict[str, Score]:
     """Measure the cells, and print each one's figure and its change from the table."""
     scores = {}
@@ -105,13 +112,14 @@ def main() -> int:
         "python -m accuracy", description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     subparsers, commands = parser.add_subparsers(required=True), {}
-    for action in (check, rewrite, sweep, development_sets):
+    for action in (check, rewrite, sweep, development_sets, refiner):
         commands[action] = subparsers.add_parser(
             action.__name__.replace("_", "-"), help=action.__doc__, description=action.__doc__
         )
         commands[action].set_defaults(action=action)
     for action in (check, rewrite, sweep):
         commands[action].add_argument("cells", nargs="*", help="names or patterns; by default all")
+    for action in (check, rewrite, sweep, refiner):
         commands[action].add_argument("--jobs", type=int, default=min(8, os.cpu_count() or 1))
     commands[sweep].add_argument(
         "--set",
@@ -121,6 +129,9 @@ def main() -> int:
     )
     commands[development_sets].add_argument(
         "--librispeech", type=Path, help="LibriSpeech's dev-clean, for the large system's sets"
+    )
+    commands[refiner].add_argument(
+        "--hold-out", nargs="+", default=[], help="measure on these speakers, and save nothing"
     )
     arguments = parser.parse_args()
     if missing := [name for name in NEEDED if not (SHARED / name).is_dir()]:

@@ -76,11 +76,12 @@ if [ "$stage" -le 3 ]; then
     kaldi-noisecomp align "${options[@]}" "${global_opts[@]}" "${scales[@]}" --fmllr "$fmllr" \
     --beam "$beam" --retry-beam "$retry_beam" --careful "$careful" \
     --boost-silence "$boost_silence" --fmllr-update-type "$fmllr_update_type" \
-    --kaldi-graph "$kaldi_graph" --exact-words true "${align_opts[@]}" --textgrids false \
+    --kaldi-graph "$kaldi_graph" --exact-words true --guess-words false \
+    --refine-boundaries false "${align_opts[@]}" --textgrids false \
     "$data/split$nj/JOB" "$lang" "$srcdir" "$jobs/JOB"
 
   clear_away "$dir" {ali,fsts}'.[0-9]*.gz' {,noisecomp_,room_}'trans.[0-9]*' {words,phones}.ctm \
-    {words,lines,differences}.csv utt2fit failed.txt unknown_words.txt num_jobs
+    {words,phones,lines,differences}.csv utt2fit failed.txt unknown_words.txt num_jobs
   for n in $(seq "$nj"); do
     mv "$jobs/$n/ali.1.gz" "$dir/ali.$n.gz"
     for name in {,noisecomp_,room_}trans; do
@@ -90,7 +91,7 @@ if [ "$stage" -le 3 ]; then
   for name in words.ctm phones.ctm; do
     LC_ALL=C sort -s -k1,1 -k2,2 -k3,3n "$jobs"/*/$name >"$dir/$name"
   done
-  for name in words.csv lines.csv differences.csv; do
+  for name in {words,phones,lines,differences}.csv; do
     { head -n 1 "$jobs/1/$name"; for n in $(seq "$nj"); do tail -n +2 "$jobs/$n/$name"; done; } \
       >"$dir/$name"
   done

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -25,15 +25,18 @@ from kaldi_noisecomp.decoding.transforms.speaker_transforms import (
     all_kinds,
     estimate_fmllr,
 )
+from kaldi_noisecomp.io.audio.samples import AudioSpan
 from kaldi_noisecomp.io.data.audio_folder import NO_TRANSCRIPT
 from kaldi_noisecomp.io.kaldi.tree import Tree
 from kaldi_noisecomp.model.gaussians.likelihoods import frame_likelihoods
 from kaldi_noisecomp.model.system import System
 
 from .description import Aligned, Describer
-from .lexicon.lexicon import Lexicon
-from .options import AlignOptions
+from .lexicon.vocabulary import Vocabulary
+from .options import AlignOptions, LayoutOptions
 from .recordings import Overlaps, Recording, durations_of, overlaps_of
+from .refining.phone_classes import classes_of
+from .refining.refiner import Refiner
 from .search.forced_search import ForcedSearch
 from .search.hmms import Hmms
 from .search.timed_path import Outcome, SearchPass, TimedPath, TranscriptSearch
@@ -62,22 +65,28 @@ class Aligner:
         self,
         job: Job,
         tree: Tree,
-        lexicon: Lexicon,
+        vocabulary: Vocabulary,
         transcripts: Mapping[str, Transcript],
         recordings: Sequence[Recording],
         options: AlignOptions,
+        audio: Mapping[str, AudioSpan],
     ) -> None:
+        """Prepare to align. The boundaries are refined in the utterances that have `audio`."""
         self._durations, self._overlaps = durations_of(recordings), overlaps_of(recordings)
-        self._lexicon = lexicon
+        self._vocabulary, self._audio = vocabulary, audio
         self._job, self._transcripts, self._options = job, transcripts, options
         self._uses_fmllr = options.uses_fmllr(job.config.method.needs_environment)
         passes = job.passes.of_a_run(self._uses_fmllr)
-        self._hmms = _hmms_by_system(passes, tree, lexicon.pause, options)
+        self._hmms = _hmms_by_system(passes, tree, vocabulary.pause, options)
         self._transitions = self._hmms[job.passes.first.system].transitions
-        self._search = _chosen_search(job, lexicon, self._overlaps, options, len(passes))
+        self._search = _chosen_search(job, vocabulary, self._overlaps, options, len(passes))
         frame_ms = job.model_dir.front_end.config.frame_shift_ms
         self._frame_seconds = frame_ms / 1000
-        self._describer = Describer(self._transitions, lexicon.phones, frame_ms)
+        self._describer = Describer(self._transitions, vocabulary, frame_ms)
+        pauses = {vocabulary.pause, *job.model_dir.final.pause_phones}
+        self._refiner = Refiner(
+            classes_of(vocabulary.phones, pauses), job.model_dir.front_end.config
+        )
         self._any_sound = job.model_dir.final.typical_pdfs(tuned.FIT_PDFS)
         job.prepare_for(passes)
         if self._search.starts_with_sketch:
@@ -86,14 +95,19 @@ class Aligner:
     def basis(self, keys: Sequence[str]) -> object:
         """Return what the alignment of these utterances depends on, beside the job and sound."""
         transcripts = [self._transcripts.get(key) for key in keys]
-        words = list(dict.fromkeys(word.entry for t in transcripts if t for word in t.words))
+        are_stored = bool(self._job.corpus.data.features)  # or else the job's basis has the audio
         return (
             (
-                replace(self._options, textgrids=True),
+                replace(self._options, **asdict(LayoutOptions())),
                 self._search.starts_with_sketch,
                 self._search.is_compiled,
             ),
-            (self._lexicon.phones, self._lexicon.pause, self._lexicon.basis(words)),
+            self._vocabulary.basis(word for one in transcripts if one for word in one.words),
+            [
+                (span, span.source_stamp)
+                for span in map(self._audio.get, keys)
+                if span and are_stored
+            ],
             transcripts,
             [(self._durations.get(key), self._overlaps.get(key)) for key in keys],
         )
@@ -118,7 +132,10 @@ class Aligner:
                 continue
             fit = self._fit(rough, key, outcome)  # now, while the search's models are kept
             aligned[key] = self._describer.aligned(
-                outcome, self._transcripts[key], fit, self._durations.get(key, 0)
+                self._refined(key, outcome),
+                self._transcripts[key],
+                fit,
+                self._durations.get(key, 0),
             )
             pdfs[key] = self._pdfs(outcome)
         return AlignedSpeaker(
@@ -157,10 +174,28 @@ class Aligner:
             elif fault := self._transcripts[key].fault(lengths[key] * self._frame_seconds):
                 yield key, fault
             else:
-                yield key, path_of(graph_of(key, search_pass.hmms), key)
+                outcome, transcript = (
+                    path_of(graph_of(key, search_pass.hmms), key),
+                    self._transcripts[key],
+                )
+                is_misspelt = isinstance(outcome, str) and transcript.is_mostly_unknown
+                yield key, transcript.on_unknown_words() if is_misspelt else outcome
 
     def _graph(self, key: str, hmms: Hmms) -> Any:
-        return self._search.graph([word.entry for word in self._transcripts[key].words], hmms)
+        return self._search.graph(self._transcripts[key].words, hmms)
+
+    def _refined(self, key: str, path: TimedPath) -> TimedPath:
+        """Refine the boundaries, unless there is no audio or it is not that of the features."""
+        if not (audio := self._audio.get(key)):
+            return path
+        try:
+            spare = audio.seconds(audio.format()) / self._frame_seconds - len(path.transition_ids)
+            if abs(spare) > tuned.MOST_FRAMES_OFF:
+                raise NoiseCompError("its features were not made from its audio")
+            return self._refiner.refined(path, self._describer.phones_of(path), audio)
+        except NoiseCompError as error:
+            log.warning("the boundaries of '%s' are not refined, because %s", key, error)
+            return path
 
     def _pdfs(self, path: TimedPath) -> Indices:
         return np.asarray(self._transitions.pdfs[path.transition_ids])
@@ -181,7 +216,7 @@ def _sample_of(lengths: Mapping[str, int]) -> list[str]:
 
 
 def _chosen_search(
-    job: Job, lexicon: Lexicon, overlaps: Overlaps, options: AlignOptions, passes: int
+    job: Job, vocabulary: Vocabulary, overlaps: Overlaps, options: AlignOptions, passes: int
 ) -> TranscriptSearch[Any]:
     """Return the open search, unless Kaldi's graph is asked for or Numba does not work."""
     if not options.keeps_kaldi_graph(job.config.method.needs_environment):
@@ -197,8 +232,8 @@ def _chosen_search(
         else:
             if unused := options.given_for_kaldi_graph:
                 log.warning("%s: without effect unless --kaldi-graph is true", ", ".join(unused))
-            return OpenSearch(lexicon, job.model_dir.final, overlaps, options.acoustic_scale)
-    return ForcedSearch(lexicon, job.corpus.rough_frames() * passes, options)
+            return OpenSearch(vocabulary, job.model_dir.final, overlaps, options.acoustic_scale)
+    return ForcedSearch(vocabulary, job.corpus.rough_frames() * passes, options)
 
 
 def _hmms_by_system(

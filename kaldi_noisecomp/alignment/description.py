@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 from statistics import fmean
 from typing import NamedTuple
+
+import numpy as np
 
 from kaldi_noisecomp.base.arrays import Array, Indices
 from kaldi_noisecomp.io.kaldi.transitions import TransitionModel
 
 from .lexicon.lexicon import NO_WORD
+from .lexicon.vocabulary import Vocabulary
 from .results import (
     FAILED,
     SPOKEN,
@@ -27,6 +30,14 @@ from .search.timed_path import UNTRANSCRIBED, TimedPath
 from .transcripts import Transcript
 
 
+class Guess(NamedTuple):
+    """A guess is the pronunciation that the sound chose for a word at a place, or for its part."""
+
+    place: int
+    text: str
+    phones: tuple[str, ...]
+
+
 class Aligned(NamedTuple):
     """Aligned holds all that is known of one aligned utterance. Its ids are in Kaldi's order."""
 
@@ -34,6 +45,9 @@ class Aligned(NamedTuple):
     utterance: AlignedUtterance
     words: list[TranscriptWord]
     differences: list[Difference]
+    word_of_phone: list[int]
+    """Each phone's word as a place in the transcript, or `NO_WORD` or `UNTRANSCRIBED`."""
+    guesses: list[Guess]
     edge_uncertainties_ms: list[float] | None = None
     """The standard deviation of each phone's start and then of the last end, if those are known."""
 
@@ -42,20 +56,24 @@ class Describer(NamedTuple):
     """A describer knows the model's phones, and how long a frame is."""
 
     transitions: TransitionModel
-    phone_names: Mapping[int, str]
+    vocabulary: Vocabulary
     frame_ms: float
+
+    def phones_of(self, path: TimedPath) -> Indices:
+        ids = path.transition_ids
+        return np.asarray(self.transitions.phones[ids[self.transitions.ends_phone[ids]]])
 
     def aligned(
         self, path: TimedPath, transcript: Transcript, fit: float, seconds: float
     ) -> Aligned:
         """Describe the path of an utterance that lasts so many `seconds`, or 0 if unknown."""
-        ids, digits = path.transition_ids, 6 if path.deviations is None else 3
+        ids, digits = path.transition_ids, 3 if (path.edges % 1).any() else 6
         times = (path.edges * (self.frame_ms / 1000)).round(digits).tolist()
         if max(times[-2], times[-1] - self.frame_ms / 1000) < seconds < times[-1]:
             times[-1] = seconds  # with --snip-edges=false, the last frame can outlast the sound
-        symbols = self.transitions.phones[ids[self.transitions.ends_phone[ids]]].tolist()
+        symbols = self.phones_of(path).tolist()
         phones = [
-            Interval(self.phone_names[symbol], *span)
+            Interval(self.vocabulary.phones[symbol], *span)
             for symbol, span in zip(symbols, pairwise(times), strict=True)
         ]
         words = self._words(path, transcript, times)
@@ -65,6 +83,15 @@ class Describer(NamedTuple):
             AlignedUtterance(said, phones, fit),
             words,
             list(_differences(path.words.tolist(), times, transcript)),
+            path.words.tolist(),
+            [
+                Guess(place, *guess)
+                for place, first, stop in _runs(path.words.tolist())
+                if place >= 0 and not transcript.words[place].is_known
+                for guess in self.vocabulary.guesses_in(
+                    transcript.words[place], symbols[first:stop]
+                )
+            ],
             None if path.deviations is None else _milliseconds(path.deviations, self.frame_ms),
         )
 
@@ -77,7 +104,7 @@ class Describer(NamedTuple):
         for place, first, stop in _runs(path.words.tolist()):
             if place < 0:
                 continue
-            status = UNKNOWN if transcript.words[place].entry is None else SPOKEN
+            status = SPOKEN if transcript.words[place].is_known else UNKNOWN
             word = TranscriptWord(*words[place][:2], status, times[first], times[stop])
             if path.confidences is not None and path.deviations is not None:
                 word = word._replace(

@@ -27,10 +27,36 @@ class SpellingOptions(Settings):
     exact_words: bool = setting(
         False, "look words up as they stand, as Kaldi does: no other case, no punctuation dropped"
     )
+    language: str = setting(
+        "", "that in which numbers in digits are read, such as de; by default the dictionary's"
+    )
 
 
 @dataclass(frozen=True)
-class AlignOptions(TransformOptions, SearchChoice, SpellingOptions):
+class LayoutOptions(Settings):
+    """These options say which files each recording gets, and change no alignment."""
+
+    textgrids: bool = setting(True, "write a Praat TextGrid for each recording")
+    layout: str = setting(
+        "own",
+        "mfa writes TextGrids as MFA does: words in lower case and phones, with blank pauses",
+        choices=("own", "mfa"),
+    )
+    output_format: str = setting(
+        "long_textgrid",
+        "the form of each TextGrid, or MFA's json or csv in its place",
+        choices=("long_textgrid", "short_textgrid", "json", "csv"),
+    )
+    include_original_text: bool = setting(False, "add a tier with the text of each utterance")
+    subtitles: str = setting(
+        "auto",
+        "write subtitles with our times; auto does where they were the transcript",
+        choices=("auto", "srt", "vtt", "both", "none"),
+    )
+
+
+@dataclass(frozen=True)
+class AlignOptions(TransformOptions, SearchChoice, SpellingOptions, LayoutOptions):
     """AlignOptions holds the options that `align` has beside those of adaptation."""
 
     kaldi_graph: str = setting(
@@ -42,6 +68,18 @@ class AlignOptions(TransformOptions, SearchChoice, SpellingOptions):
         "auto",
         "estimate fMLLR per speaker, and align again; true also writes it, and auto is off only "
         "with --method none",
+        choices=("auto", "true", "false"),
+        is_flag=True,
+    )
+    guess_words: str = setting(
+        "auto",
+        "guess how unknown words and numbers sound; auto is off only with Kaldi's graph",
+        choices=("auto", "true", "false"),
+        is_flag=True,
+    )
+    refine_boundaries: str = setting(
+        "auto",
+        "move boundaries to where the audio changes; auto is off only with Kaldi's graph",
         choices=("auto", "true", "false"),
         is_flag=True,
     )
@@ -57,7 +95,6 @@ class AlignOptions(TransformOptions, SearchChoice, SpellingOptions):
     self_loop_scale: float = setting(0.1, "scale of the self-loops' costs", low=0, high=100)
     # It helps to choose words, but stretches phones into the pauses.
     warp: bool = setting(False, "fit a linear map of the speaker's cepstrum too, for vts")
-    textgrids: bool = setting(True, "write a Praat TextGrid for each recording")
     review: bool = setting(False, "write review/index.html, a page to see and hear the result")
     review_unadapted: bool = setting(
         True, "for that page, also align as --method none does, which is slow on long recordings"
@@ -78,6 +115,15 @@ class AlignOptions(TransformOptions, SearchChoice, SpellingOptions):
     def uses_fmllr(self, adapts: bool) -> bool:
         """Decide on fMLLR. A run that adapts nothing is the baseline, and so has none."""
         return self.fmllr == "true" or (self.fmllr == "auto" and adapts)
+
+    def guesses(self, adapts: bool) -> bool:
+        return self._is_on(self.guess_words, adapts)
+
+    def refines(self, adapts: bool) -> bool:
+        return self._is_on(self.refine_boundaries, adapts)
+
+    def _is_on(self, choice: str, adapts: bool) -> bool:
+        return choice == "true" or (choice == "auto" and not self.keeps_kaldi_graph(adapts))
 
     @property
     def given_for_kaldi_graph(self) -> list[str]:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.audio.samples import AudioSpan
+from kaldi_noisecomp.io.data.audio_folder import FolderFile
 from kaldi_noisecomp.io.data.data_dir import DataDir, read_segments, split_parent
-from kaldi_noisecomp.io.data.textgrid import Tier
 from kaldi_noisecomp.io.files.outputs import file_name_for
 from kaldi_noisecomp.io.files.streams import is_pipe
 from kaldi_noisecomp.io.files.text import encode, fields, read_keyed_lines
@@ -41,7 +41,7 @@ class Recording(NamedTuple):
         ctm_file: Its name in a CTM file.
         seconds: Its length, as far as that can be known without running a pipe.
         textgrid: The path of its TextGrid within the output directory.
-        tiers: Those of its transcript, if that is a TextGrid.
+        file: Its audio and its transcript, if it is one of a plain folder.
     """
 
     name: str
@@ -49,7 +49,7 @@ class Recording(NamedTuple):
     segments: list[Segment]
     seconds: float
     textgrid: Path
-    tiers: Sequence[Tier] = ()
+    file: FolderFile | None = None
 
 
 def recordings_of(data: DataDir) -> list[Recording]:
@@ -69,13 +69,13 @@ def recordings_of(data: DataDir) -> list[Recording]:
     recordings = []
     for name in sorted(by_recording, key=encode):
         segments, textgrid = sorted(by_recording[name]), Path(f"{file_name_for(name)}.TextGrid")
-        audio, tiers = files[name].value if name in files else "", None
+        audio, file = files[name].value if name in files else "", None
         if data.folder:
             file = data.folder[segments[0].key].file
-            audio, tiers = str(file.audio), file.tiers
+            audio = str(file.audio)
             textgrid = file.audio.relative_to(os.path.abspath(data.path)).with_suffix(".TextGrid")
         ctm_file, seconds = sides[name][0] if name in sides else name, _seconds(audio, segments)
-        recordings.append(Recording(name, ctm_file, segments, seconds, textgrid, tiers or ()))
+        recordings.append(Recording(name, ctm_file, segments, seconds, textgrid, file))
     return recordings
 
 

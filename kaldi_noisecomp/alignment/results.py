@@ -32,8 +32,9 @@ class TranscriptWord(NamedTuple):
 
     Attributes:
         line: The line of the transcript that it is on, from 1.
-        status: `spoken`; `unknown` if it has no pronunciation and was aligned as spoken noise;
-            `unspoken` if nobody says it; or `failed` if its utterance has no alignment.
+        status: `spoken`; `unknown` if the dictionary lacks it, so that it was guessed or
+            aligned as spoken noise; `unspoken` if nobody says it; or `failed` if its utterance has
+            no alignment.
         start, end: None unless it was aligned.
         confidence: The probability that it was said there. None with Kaldi's graph.
         start_uncertainty_ms, end_uncertainty_ms: The standard deviations of its boundaries.
@@ -89,11 +90,12 @@ class Alignment:
     Attributes:
         utterances: Those that were aligned, each with `words`, `phones` and `fit`.
         failed: For each of the others, the reason.
-        unknown_words: How often each word occurs that has no pronunciation.
+        unknown_words: How often each word occurs that the dictionary lacks.
         words: Every word of each transcript, with its status, times and confidence.
         lines: The same for each line of each transcript.
         differences: The unspoken words and untranscribed sounds, of the utterances that have any.
         wrong_transcripts: The failed utterances whose transcripts seem to be another recording's.
+        guesses: The pronunciations that the sound chose for unknown words, the most frequent first.
     """
 
     utterances: dict[str, AlignedUtterance]
@@ -103,3 +105,4 @@ class Alignment:
     lines: dict[str, list[TranscriptLine]] = field(default_factory=dict)
     differences: dict[str, list[Difference]] = field(default_factory=dict)
     wrong_transcripts: list[str] = field(default_factory=list)
+    guesses: dict[str, list[tuple[str, ...]]] = field(default_factory=dict)

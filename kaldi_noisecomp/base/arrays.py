@@ -54,3 +54,11 @@ def read_only(values: Array) -> Array:
     view = values.view()
     view.flags.writeable = False
     return view
+
+
+def in_order(edges: Array, shortest: float) -> Array:
+    """Move edges, but not the first or the last, so that each two are at least `shortest` apart."""
+    needed = shortest * np.arange(len(edges))
+    slack = (edges - needed).clip(edges[0], edges[-1] - needed[-1])
+    lowest, highest = np.minimum.accumulate(slack[::-1])[::-1], np.maximum.accumulate(slack)
+    return np.asarray((lowest + highest) / 2 + needed)

@@ -18,6 +18,9 @@ from kaldi_noisecomp.compensation.methods.registry import DEFAULT_METHOD, method
 from kaldi_noisecomp.io.files.text import encode
 
 from .main import COMMANDS, PROGRAM
+from .mfa_flags import in_our_flags
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Parser:
         self._classes: list[type[Settings]] = []
         self._deferred: list[Callable[[Parser], None]] = []
         self._tolerated: Callable[[object], Collection[str]] | None = None
+        self.takes_mfa_flags = False
         self.method: object = DEFAULT_METHOD
         """The method that the words being parsed choose, whose own options are deferred ones."""
 
@@ -104,6 +108,9 @@ class Parser:
             named = last_value(options, "--method") or _method_in(content, config)
             self.method = named or self.method
         self._complete()
+        notes: list[str] = []
+        if self.takes_mfa_flags:
+            words, notes = in_our_flags(words, self._fields)
         wants_help = flags & {"-h", "--help", "--help-all"}
         arguments = ["--help"] if wants_help else self._in_argparse_form(list(words))
         values = vars(self._argparse().parse_args(arguments))
@@ -111,6 +118,8 @@ class Parser:
             stored = self._checked_config(content, config)
             values = stored | values | {"config": config, "from-config": stored.keys() - values}
         _start_logging(LoggingOptions.pick(values).quiet)
+        for note in notes:
+            log.info("%s", note)
         return values
 
     def error(self, message: str) -> NoReturn:

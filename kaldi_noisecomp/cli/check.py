@@ -19,6 +19,7 @@ def run(words: list[str]) -> None:
     parser.options("reading the data", CheckOptions)
     parser.options("model directory", ModelOptions)
     parser.accept_config(shared_config_keys)
+    parser.takes_mfa_flags = True
     values = parser.parse(words)
     from kaldi_noisecomp.tasks.check import check
 

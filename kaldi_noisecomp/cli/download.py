@@ -9,7 +9,9 @@ from .arguments import Parser, print_text
 
 def run(words: list[str]) -> None:
     parser = Parser("download", "english_us_arpa")
-    parser.positional("name", "a model or a dictionary; without it, list them", optional=True)
+    parser.positional(
+        "name", "a model or a dictionary, or name@version; or none, to list them", optional=True
+    )
     parser.options("downloading", DownloadOptions)
     values = parser.parse(words)
     from kaldi_noisecomp.tasks.download import download, list_releases

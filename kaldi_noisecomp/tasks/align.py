@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -14,16 +14,22 @@ from kaldi_noisecomp.alignment.aligner import AlignedSpeaker, Aligner
 from kaldi_noisecomp.alignment.description import Aligned, failed_words, transcript_lines
 from kaldi_noisecomp.alignment.lexicon.lexicon import Lexicon
 from kaldi_noisecomp.alignment.lexicon.opening import check_not_swapped, open_lexicon
+from kaldi_noisecomp.alignment.lexicon.vocabulary import Vocabulary
 from kaldi_noisecomp.alignment.options import AlignOptions
+from kaldi_noisecomp.alignment.original_audio import original_audio
 from kaldi_noisecomp.alignment.outputs.ali_dir import (
     FAILED,
+    GUESSES,
     UNKNOWN_WORDS,
+    grid_file,
     write_alignments,
     write_ctms,
+    write_guesses,
     write_list,
     write_textgrids,
 )
 from kaldi_noisecomp.alignment.outputs.report import AlignReport
+from kaldi_noisecomp.alignment.outputs.subtitles import subtitle_files, write_subtitles
 from kaldi_noisecomp.alignment.outputs.word_tables import write_word_tables
 from kaldi_noisecomp.alignment.recordings import Recording, recordings_of
 from kaldi_noisecomp.alignment.results import Alignment
@@ -31,7 +37,8 @@ from kaldi_noisecomp.alignment.review.evidence import Evidence, Examiner
 from kaldi_noisecomp.alignment.review.page import ReviewPage
 from kaldi_noisecomp.alignment.review.page_files import page_in, remove_earlier_page
 from kaldi_noisecomp.alignment.search.timed_path import WRONG_TRANSCRIPT
-from kaldi_noisecomp.alignment.transcripts import Transcript, read_transcripts, unknown_words
+from kaldi_noisecomp.alignment.transcripts import Transcript
+from kaldi_noisecomp.alignment.wording import Wording
 from kaldi_noisecomp.base.errors import NoiseCompError, printable
 from kaldi_noisecomp.compensation.job.corpus_environments import Tally
 from kaldi_noisecomp.compensation.job.job import Job
@@ -43,6 +50,7 @@ from kaldi_noisecomp.io.files.spool import Spool
 from kaldi_noisecomp.io.files.text import encode
 from kaldi_noisecomp.io.kaldi.decode_dir import write_transforms
 from kaldi_noisecomp.io.kaldi.tree import read_tree
+from kaldi_noisecomp.io.transcripts.forms import log_forms
 from kaldi_noisecomp.model.corpus.corpus import Speaker
 
 from .opening import open_job, outputs_for, writes_transforms
@@ -52,12 +60,9 @@ log = logging.getLogger(__name__)
 
 
 class _Corpus(NamedTuple):
-    """A corpus has what is to be aligned. `faults` say why an utterance has no transcript."""
+    """A corpus has what is to be aligned."""
 
-    lexicon: Lexicon
-    transcripts: dict[str, Transcript]
-    faults: dict[str, str]
-    unknown: dict[str, int]
+    wording: Wording[Lexicon]
     recordings: list[Recording]
 
 
@@ -90,6 +95,7 @@ def align(
     with outputs_for(request, out, stores=True) as outputs:
         job = open_job(request, outputs)
         corpus = _open_corpus(job, lang, options, outputs)
+        unknown = corpus.wording.unknown
         if out:
             _check_writable(out, corpus, options, outputs)
         with tempfile.TemporaryFile() as file, tempfile.TemporaryFile() as evidence_file:
@@ -98,54 +104,75 @@ def align(
             if out:
                 _write(out, job.corpus.data, corpus, options, found, outputs)
             if out and examiner:
-                shown = corpus.transcripts, found.aligned, found.failed, found.evidence
+                shown = corpus.wording.transcripts, found.aligned, found.failed, found.evidence
                 review = ReviewPage(page_in(out).parent, examiner, *shown, outputs)
                 review.write(str(request.data_dir), corpus.recordings)
-            transcripts = corpus.transcripts if keeps_utterances else {}
-            result = _result(transcripts, found.aligned, found.failed, corpus.unknown)
+            transcripts = corpus.wording.transcripts if keeps_utterances else {}
+            result = _result(transcripts, found, unknown)
     found.tally.warn_of_rooms()
     found.report.suggest(_unused_flags(job, options))
-    found.report.log(found.failed, corpus.unknown, page_in(out) if out and examiner else None)
+    found.report.log(found.failed, unknown, page_in(out) if out and examiner else None)
     return result
 
 
 def _open_corpus(job: Job, lang: Path, options: AlignOptions, outputs: Outputs) -> _Corpus:
-    model_dir = job.model_dir
+    """Read the transcripts, also of audio that was skipped, and refuse data that has none."""
+    model_dir, data = job.model_dir, job.given_data
     if not (model_dir.files_path / "tree").exists():
         raise NoiseCompError(f"{model_dir.path} has no tree, which aligning needs. Copy it in.")
-    lexicon = open_lexicon(lang, model_dir)
-    outputs.protect(lexicon.files)
-    transcripts, faults = _transcripts(job, lexicon, options)
-    recordings = recordings_of(job.given_data)
-    return _Corpus(lexicon, transcripts, faults, unknown_words(transcripts), recordings)
+    guesses = options.guesses(job.config.method.needs_environment)
+    wording = Wording(data, lang, partial(open_lexicon, model_dir=model_dir), options, guesses)
+    outputs.protect([lang, *(file for lexicon, _ in wording.shares for file in lexicon.files)])
+    if not wording.transcripts and set(wording.faults.values()) == {NO_TRANSCRIPT}:
+        kinds = "a .lab, .txt, .TextGrid, .srt or .vtt beside each recording"
+        wanted = kinds if data.folder else "a file 'text'"
+        raise NoiseCompError(f"{data.path} has no transcripts to align. Add {wanted}.")
+    log_forms(wording.forms)
+    if warning := wording.warning_of_unknown_words():
+        log.warning("%s", warning)
+    return _Corpus(wording, recordings_of(data))
 
 
 def _check_writable(out: Path, corpus: _Corpus, options: AlignOptions, outputs: Outputs) -> None:
     outputs.check(out / "ali.1.gz")
     if options.review:
         outputs.check(page_in(out))
-    for recording in corpus.recordings if options.textgrids else ():
-        outputs.check(out / recording.textgrid)
+    for recording in corpus.recordings:
+        grids = [grid_file(recording, options)] * options.textgrids
+        for file in [*grids, *subtitle_files(recording, options.subtitles)]:
+            outputs.check(out / file)
+
+
+def _aligners(job: Job, corpus: _Corpus, options: AlignOptions) -> dict[str, Aligner]:
+    """Return the aligner of each speaker. Those with the same dictionary share one."""
+    adapts, tree = job.config.method.needs_environment, read_tree(job.model_dir.files_path / "tree")
+    loss = "the boundaries are not refined"
+    audio = original_audio(job, job.corpus, loss) if options.refines(adapts) else {}
+    aligners: dict[str, Aligner] = {}
+    for lexicon, (speakers, guesses) in corpus.wording.shares:
+        vocabulary = Vocabulary(lexicon, guesses if options.guesses(adapts) else {})
+        inputs = corpus.wording.transcripts, corpus.recordings, options, audio
+        aligners |= dict.fromkeys(speakers, Aligner(job, tree, vocabulary, *inputs))
+    return aligners
 
 
 def _align_all(
     job: Job, corpus: _Corpus, options: AlignOptions, found: _Findings, has_output: bool
 ) -> Examiner | None:
     """Align every speaker into `found`. Return the examiner of a review, if one is asked for."""
-    data, tree = job.corpus.data, read_tree(job.model_dir.files_path / "tree")
-    aligner_with = partial(
-        Aligner, job, tree, corpus.lexicon, corpus.transcripts, corpus.recordings
-    )
-    aligner = aligner_with(options)
-    examiner = Examiner(job, _baseline(job, options, aligner_with)) if options.review else None
+    data, aligners = job.corpus.data, _aligners(job, corpus, options)
+    examiner = Examiner(job, _baselines(job, corpus, options)) if options.review else None
     keeps = writes_transforms(job, options.fmllr == "true" and has_output)
 
     def work(stored: Speaker) -> tuple[AlignedSpeaker, dict[str, Evidence]]:
         speaker = job.estimated(stored)
-        return aligner.align_speaker(speaker, keeps), examiner.evidence(speaker) if examiner else {}
+        aligned = aligners[stored.name].align_speaker(speaker, keeps)
+        return aligned, examiner.evidence(speaker) if examiner else {}
 
     def basis(speaker: Speaker) -> object:
-        return aligner.basis(speaker.utterances), examiner and examiner.basis(speaker.utterances)
+        return aligners[speaker.name].basis(speaker.utterances), examiner and examiner.basis(
+            speaker
+        )
 
     failed = {key: f"its audio was skipped: {printable(why)}" for key, why in data.skipped.items()}
     results = job.over_speakers("aligning", work, 2, basis)
@@ -155,7 +182,10 @@ def _align_all(
             found.report.add(key, utterance)
         for key, seen in evidence.items():
             found.evidence.add(key, seen)
-        failed |= {key: corpus.faults.get(key, why) for key, why in speaker.failed.items()}
+        failed |= {
+            key: printable(corpus.wording.faults.get(key, why))
+            for key, why in speaker.failed.items()
+        }
         found.tally.add(speaker.tally)
         if speaker.transforms:
             found.transforms[name] = speaker.transforms
@@ -177,44 +207,31 @@ def _write(
     outputs: Outputs,
 ) -> None:
     """Write all but the review page."""
-    recordings, transcripts, aligned = corpus.recordings, corpus.transcripts, found.aligned
+    recordings, transcripts, aligned = corpus.recordings, corpus.wording.transcripts, found.aligned
     write_alignments(out, data, aligned, outputs)
     write_ctms(out, recordings, aligned, outputs)
     if options.textgrids:
-        write_textgrids(out, recordings, transcripts, aligned, outputs)
+        write_textgrids(out, recordings, transcripts, aligned, options, outputs)
+    write_subtitles(out, recordings, transcripts, aligned, options.subtitles, outputs)
     write_word_tables(out, recordings, transcripts, aligned, outputs)
     write_transforms(out, found.transforms, outputs)
     if not found.transforms:
         outputs.write(out / "num_jobs", "1\n")
     write_list(out / FAILED, found.failed, outputs)
-    write_list(out / UNKNOWN_WORDS, corpus.unknown, outputs)
+    write_list(out / UNKNOWN_WORDS, corpus.wording.unknown, outputs)
+    write_guesses(out / GUESSES, found.report.guesses, outputs)
     if remove_earlier_page(out, outputs) and not options.review:
         log.info("removing an earlier run's review page; --review true writes a new one")
 
 
-def _transcripts(
-    job: Job, lexicon: Lexicon, options: AlignOptions
-) -> tuple[dict[str, Transcript], dict[str, str]]:
-    """Read the transcripts, also of audio that was skipped, and refuse data that has none."""
-    data = job.given_data
-    transcripts, faults = read_transcripts(data, lexicon.entries, options.exact_words)
-    if not transcripts and set(faults.values()) == {NO_TRANSCRIPT}:
-        wanted = (
-            "a .lab, .txt or .TextGrid beside each recording" if data.folder else "a file 'text'"
-        )
-        raise NoiseCompError(f"{data.path} has no transcripts to align. Add {wanted}.")
-    return transcripts, {key: printable(fault) for key, fault in faults.items()}
-
-
-def _baseline(
-    job: Job, options: AlignOptions, aligner_with: Callable[[AlignOptions], Aligner]
-) -> Aligner | None:
-    """Return the aligner of `--method none`, unless that is not wanted or is this run's own."""
+def _baselines(job: Job, corpus: _Corpus, options: AlignOptions) -> dict[str, Aligner]:
+    """Return the aligners of `--method none`, unless those are not wanted or are this run's own."""
     adapts = job.config.method.needs_environment
     differs = adapts or options.uses_fmllr(adapts) or job.config.enhancement.enhance
     if not options.review_unadapted or (not differs and options.keeps_kaldi_graph(adapts)):
-        return None
-    return aligner_with(replace(options, fmllr="false", kaldi_graph="true"))
+        return {}
+    plain = replace(options, fmllr="false", guess_words="false", refine_boundaries="false")
+    return _aligners(job, corpus, replace(plain, kaldi_graph="true"))
 
 
 def _unused_flags(job: Job, options: AlignOptions) -> list[str]:
@@ -231,15 +248,16 @@ def _unused_flags(job: Job, options: AlignOptions) -> list[str]:
 
 def _result(
     transcripts: Mapping[str, Transcript],
-    aligned: Mapping[str, Aligned],
-    failed: dict[str, str],
+    found: _Findings,
     unknown: dict[str, int],
 ) -> Alignment:
     """Gather the public result, for the utterances that have these `transcripts`."""
-    wrong = [key for key, reason in failed.items() if reason == WRONG_TRANSCRIPT]
-    result = Alignment({}, failed, unknown, wrong_transcripts=wrong)
+    wrong = [key for key, reason in found.failed.items() if reason == WRONG_TRANSCRIPT]
+    result = Alignment(
+        {}, found.failed, unknown, wrong_transcripts=wrong, guesses=found.report.guesses
+    )
     for key, transcript in transcripts.items():
-        if utterance := aligned.get(key):
+        if utterance := found.aligned.get(key):
             result.utterances[key] = utterance.utterance
             if utterance.differences:
                 result.differences[key] = utterance.differences

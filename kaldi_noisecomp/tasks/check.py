@@ -4,23 +4,40 @@ from __future__ import annotations
 
 import math
 import os
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections import ChainMap, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
-from kaldi_noisecomp.alignment.lexicon.opening import check_not_swapped, open_lexicon, words_of
-from kaldi_noisecomp.alignment.transcripts import Transcript, read_transcripts, unknown_words
+from kaldi_noisecomp.alignment.lexicon.lexicon import Reading, Way, WordList
+from kaldi_noisecomp.alignment.lexicon.opening import (
+    check_not_swapped,
+    open_lexicon,
+    open_word_list,
+)
+from kaldi_noisecomp.alignment.wording import Wording
 from kaldi_noisecomp.base.errors import NoiseCompError, printable
 from kaldi_noisecomp.base.progress import progress
 from kaldi_noisecomp.io.audio.samples import AudioFormat
 from kaldi_noisecomp.io.data.audio_selection import problem_with
 from kaldi_noisecomp.io.data.data_dir import DataDir, read_data_dir
+from kaldi_noisecomp.io.transcripts.forms import forms_in_words
 from kaldi_noisecomp.model.directory.loading import open_model_dir
 from kaldi_noisecomp.model.directory.options import ModelOptions
 
 from .options import CheckOptions
 
 _Section = tuple[str, Sequence[str]]
+
+
+class _NoWords:
+    """This word list stands in where no dictionary is given."""
+
+    def __init__(self) -> None:
+        self.files, self.entries = list[Path](), set[str]()
+
+    def ways(self, entry: str) -> list[Way]:
+        return []
 
 
 def check(
@@ -32,8 +49,9 @@ def check(
 ) -> str:
     """Return the report. It computes no features, but decodes audio that could fail midway."""
     data = read_data_dir(path, os.path.lexists(path / "wav.scp"), options)
-    entries = _entries(lang, model, model_options, data) if lang else None
-    transcripts, faults = read_transcripts(data, entries or (), options.exact_words)
+    opener = _opener(lang, model, model_options, data)
+    wording = Wording(data, lang or Path(), opener, options, options.guess_words and bool(lang))
+    transcripts, faults = wording.transcripts, wording.faults
     formats, unusable = _formats(data, options.quick)
     too_long: dict[str, str] = {}
     for key, transcript in transcripts.items():
@@ -46,30 +64,37 @@ def check(
         ("Without a transcript", [f"{_name(data, key)}: {why}" for key, why in faults.items()]),
         ("Too long a transcript", [f"{_name(data, key)}: {why}" for key, why in too_long.items()]),
         ("Not used", list(_unused(data))),
-        ("Unknown words", [] if entries is None else list(_unknown(data, transcripts))),
+        ("Unknown words", list(_unknown(data, wording)) if lang else []),
     ]
     words = sum(len(transcript.words) for transcript in transcripts.values())
     lines = [f"{len(data.utterances)} utterances, {len(data.speakers)} speakers, {words} words"]
-    for title, items in [("Audio", list(_kinds(formats.values()))), *problems]:
+    forms = forms_in_words(wording.forms)
+    problems.insert(-1, ("Doubtful forms", [text for text in forms if not forms[text].is_certain]))
+    certain = [text for text in forms if forms[text].is_certain]
+    for title, items in [("Audio", list(_kinds(formats.values()))), ("Forms", certain), *problems]:
         lines += [f"\n{title}:", *(f"  {printable(item)}" for item in items)] * bool(items)
     counts = [f"{title.lower()}: {len(items)}" for title, items in problems if items]
     lines.append(f"\n{'; '.join(counts).capitalize() or 'No problems were found'}.")
     if options.quick:
         lines.append("Damage within FLAC, Ogg and floating-point audio was not looked for.")
-    if entries is None:
+    if not lang:
         lines.append("The words were not looked up. Pass a dictionary for that.")
+    elif warning := wording.warning_of_unknown_words():
+        lines.append(f"{warning[0].upper()}{warning[1:]}.")
     return "\n".join(lines)
 
 
-def _entries(
-    lang: Path, model: Path | None, options: ModelOptions, data: DataDir
-) -> Collection[str]:
-    """Return the dictionary's words, and with a `model` only those that it can say."""
+def _opener(
+    lang: Path | None, model: Path | None, options: ModelOptions, data: DataDir
+) -> Callable[[Path], WordList]:
+    """Return what opens a dictionary. With a `model`, that has only the words that it can say."""
+    if not lang:
+        return lambda _: _NoWords()
     if not model:
-        return words_of(lang)
+        return open_word_list
     check_not_swapped(lang, model)
     model_dir = open_model_dir(model, options, data, lang if lang.is_dir() else None, False)
-    return open_lexicon(lang, model_dir).entries
+    return partial(open_lexicon, model_dir=model_dir)
 
 
 def _formats(data: DataDir, is_quick: bool) -> tuple[dict[str, AudioFormat], list[str]]:
@@ -106,14 +131,25 @@ def _unused(data: DataDir) -> Iterator[str]:
             yield f"{data.path / 'text'}: '{key}' has no audio or features"
 
 
-def _unknown(data: DataDir, transcripts: Mapping[str, Transcript]) -> Iterator[str]:
-    """Yield each unknown word with its count and its first place, the most frequent first."""
+def _unknown(data: DataDir, wording: Wording[WordList]) -> Iterator[str]:
+    """Yield each unknown word with its count, its first place and any guesses."""
     places: dict[str, str] = {}
-    for key, transcript in transcripts.items():
-        for word, _ in transcript.words:
+    for key, transcript in wording.transcripts.items():
+        for word in transcript.unknown:
             places.setdefault(word, key)
-    for word, count in unknown_words(transcripts).items():
-        yield f"{word}  {count}, as in {_name(data, places[word])}"
+    guesses = ChainMap(*(share.guesses for _, share in wording.shares))
+    for word, count in wording.unknown.items():
+        ways = " | ".join(way for reading in guesses.get(word, ()) for way in _ways(reading))
+        yield f"{word}  {count}, as in {_name(data, places[word])}" + f"; may be {ways}" * bool(
+            ways
+        )
+
+
+def _ways(reading: Reading) -> list[str]:
+    """List a word's guesses, or else the likeliest phones of a reading's pieces in turn."""
+    if len(reading.pieces) == 1:
+        return [" ".join(way.phones) for way in reading.pieces[0]]
+    return [" ".join(phone for ways in reading.pieces for phone in ways[0].phones)]
 
 
 def _name(data: DataDir, key: str) -> str:

@@ -43,6 +43,7 @@ class CheckOptions(SpellingOptions, SpeakerOptions):
     """These options say how `check` reads a corpus, and how closely it looks."""
 
     quick: bool = setting(False, "read only the headers of FLAC, Ogg and floating-point audio")
+    guess_words: bool = setting(False, "list how each unknown word may sound")
 
 
 @dataclass(frozen=True)

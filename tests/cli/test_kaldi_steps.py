@@ -285,9 +285,8 @@ def phones_of(folder, kaldi):
 
 
 def test_the_lattice_step_writes_what_kaldis_does_and_suits_chain_training(kaldi):
-    words = (
-        "--nj 2 --generate-ali-from-lats true --boost-silence 2 --beam 20 noisy aligning/lang aligning/tri"
-    )
+    words = "--nj 2 --generate-ali-from-lats true --boost-silence 2 --beam 20"
+    words += " noisy aligning/lang aligning/tri"
     kaldi(f"steps/align_fmllr_lats.sh {words} stock")
     assert "done 36 utterances, failed for 0" in kaldi(
         f"local/align_noisecomp_lats.sh {words} ours"

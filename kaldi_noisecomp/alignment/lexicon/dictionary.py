@@ -9,18 +9,19 @@ from __future__ import annotations
 import logging
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 from kaldi_noisecomp.base.constants import alignment as tuned
 from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.files.text import UNDECODED, Line, encode, fields, read_keyed_lines
-from kaldi_noisecomp.model.mfa.layout import POSITIONS, SILENCE_PROBABILITIES
+from kaldi_noisecomp.model.mfa.layout import SILENCE_PROBABILITIES
 
 from .dictionary_lines import NUMBER, read_rows
-from .lexicon import NO_WORD, NOISE_PHONES, PhoneArc, PhoneGraph
+from .lexicon import NO_WORD, NOISE_PHONES, PhoneArc, PhoneGraph, Way
+from .phone_names import PhoneNumbers, without_position
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +50,7 @@ class Dictionary:
     ) -> None:
         """Read the dictionary at `path`, which messages call `name` if that is given."""
         self.phones, self.pause = phones, pause
-        self._numbers = {_plain(name): number for number, name in phones.items() if number}
+        self._numbered = PhoneNumbers(phones)
         self.entries = self._read(path, name or str(path))
         beside = [path.with_name(SILENCE_PROBABILITIES), model_path / SILENCE_PROBABILITIES]
         self.files = [path, *beside]
@@ -63,6 +64,12 @@ class Dictionary:
     def basis(self, words: Sequence[str | None]) -> object:
         """Return the words' own pronunciations, so that an entry for others changes nothing."""
         return self._pauses, [self._unknown if w is None else self.entries[w] for w in words]
+
+    def ways(self, entry: str) -> list[Way]:
+        return [
+            Way(tuple(without_position(self.phones[n]) for n in way.phones), _cost(way.probability))
+            for way in self.entries[entry]
+        ]
 
     def graph(self, words: Sequence[str | None]) -> PhoneGraph:
         """Build the graph of a transcript, where None stands for an unknown word.
@@ -101,7 +108,7 @@ class Dictionary:
         entries: dict[str, list[Pronunciation]] = {}
         unusable: list[tuple[Line, list[str]]] = []
         undecoded: dict[str, Line] = {}
-        for line, row in read_rows(path, name, self._numbers, self._is_usable):
+        for line, row in read_rows(path, name, self._numbered.by_name, self._is_usable):
             word, numbers, phones = self._parse(row)
             if numbers and not (
                 min(numbers) >= 0 and max(numbers) < 1e6 and sum(numbers[1:2]) <= 1
@@ -167,20 +174,6 @@ class Dictionary:
             numbers.append(_number(rest.pop(0)))
         return numbers
 
-    def _numbered(self, names: Sequence[str]) -> tuple[int, ...]:
-        """Return the numbers of a word's phones, or nothing if the model lacks one.
-
-        Each phone is marked with its place in the word, if the model has such phones.
-        """
-        begin, end, inside, alone = POSITIONS
-        places = [begin, *[inside] * (len(names) - 2), end] if len(names) > 1 else [alone]
-        known = self._numbers
-        numbers = tuple(
-            known.get(name + place) or known.get(name, 0)
-            for name, place in zip(map(_plain, names), places, strict=False)
-        )
-        return numbers if all(numbers) else ()
-
 
 def _pronunciation(phones: tuple[int, ...], numbers: list[float]) -> Pronunciation:
     """Make a pronunciation. As in MFA, a zero among the numbers for pauses means no estimate."""
@@ -192,15 +185,22 @@ def _pronunciation(phones: tuple[int, ...], numbers: list[float]) -> Pronunciati
     )
 
 
-def read_words(path: Path, name: str) -> set[str]:
-    """Read only the words of a dictionary, which needs no model."""
+class WordsAlone:
+    """This word list reads a dictionary with no model to check its phones."""
 
-    def is_usable(row: list[str]) -> bool:
-        return len(row) > 1 and fields(row[0]) == row[:1]
+    def __init__(self, path: Path, name: str) -> None:
+        def is_usable(row: list[str]) -> bool:
+            return len(row) > 1 and fields(row[0]) == row[:1]
 
-    rows = (row for _, row in read_rows(path, name, (), is_usable) if is_usable(row))
-    words = {_VARIANT.sub("", row[0]) for row in rows}
-    return words | set(map(_in_windows_1252, filter(UNDECODED.search, words)))
+        self.files, self.entries = [path], dict[str, list[Way]]()
+        for word, *rest in (r for _, r in read_rows(path, name, (), is_usable) if is_usable(r)):
+            numbers = len(list(takewhile(NUMBER.fullmatch, rest[: min(4, len(rest) - 1)])))
+            self.entries.setdefault(_VARIANT.sub("", word), []).append(Way(tuple(rest[numbers:])))
+        for word in list(filter(UNDECODED.search, self.entries)):
+            self.entries.setdefault(_in_windows_1252(word), self.entries[word])
+
+    def ways(self, entry: str) -> list[Way]:
+        return self.entries[entry]
 
 
 def _in_windows_1252(word: str) -> str:
@@ -224,10 +224,6 @@ def _add_decoded(entries: dict[str, list[Pronunciation]], undecoded: dict[str, L
 
 def _number(text: str) -> float:
     return float(text.replace(",", "."))
-
-
-def _plain(phone: str) -> str:
-    return phone if phone.isascii() else unicodedata.normalize("NFC", phone)
 
 
 def _cost(probability: float) -> float:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,8 @@ from kaldi_noisecomp.io.files.checksums import stamp
 from kaldi_noisecomp.io.files.text import fields, read_symbols, read_text
 from kaldi_noisecomp.io.kaldi.graph import read_graph_arcs
 
-from .lexicon import NO_WORD, PhoneArc, PhoneGraph
+from .lexicon import NO_WORD, PhoneArc, PhoneGraph, Way
+from .phone_names import without_position
 
 
 class LangDir:
@@ -43,6 +44,14 @@ class LangDir:
     def basis(self, words: Sequence[str | None]) -> object:
         return self._stamps
 
+    def ways(self, entry: str) -> list[Way]:
+        """Follow each arc that starts the entry to the end of its word."""
+        costs: dict[tuple[str, ...], float] = {}
+        for first in self._first_arcs[self.entries[entry]]:
+            names = tuple(without_position(self.phones[n]) for n in self._phones_from(first))
+            costs[names] = min(float(self._fst.arcs["weight"][first]), costs.get(names, math.inf))
+        return [Way(names, cost - min(costs.values())) for names, cost in costs.items() if names]
+
     def graph(self, words: Sequence[str | None]) -> PhoneGraph:
         """Compose `L.fst` with the words, where None stands for an unknown one."""
         if None in words and not self._unknown:
@@ -65,6 +74,26 @@ class LangDir:
                     leaving.append(PhoneArc(numbers[to, then], phone, cost, word))
             graph.arcs.append(leaving)
         return graph
+
+    @cached_property
+    def _first_arcs(self) -> dict[int, list[int]]:
+        by_word, labels = defaultdict(list), self._fst.arcs["olabel"]
+        for arc in np.flatnonzero(labels).tolist():
+            by_word[int(labels[arc])].append(arc)
+        return by_word
+
+    def _phones_from(self, arc: int) -> Iterator[int]:
+        """Yield the phones of the chain that an arc starts, up to a pause or another word."""
+        arcs, firsts = self._fst.arcs, self._fst.firsts
+        phone, _, _, state = arcs[arc].item()
+        for _ in range(len(arcs)):  # a damaged file may have a loop
+            if phone not in self._silent:
+                yield phone
+            if firsts[state] == firsts[state + 1] or math.isfinite(self._fst.finals[state]):
+                return
+            phone, word, _, state = arcs[firsts[state]].item()
+            if word or phone == self.pause or phone in self._silent:
+                return
 
     def _read_arcs(self, state: int) -> dict[int, list[tuple[int, int, float]]]:
         by_word, firsts = defaultdict(list), self._fst.firsts

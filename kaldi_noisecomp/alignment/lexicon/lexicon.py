@@ -29,17 +29,39 @@ class PhoneGraph(NamedTuple):
     finals: dict[int, float]
 
 
-class Lexicon(Protocol):
-    """A lexicon knows the pronunciations of words, and where pauses may stand."""
+class Way(NamedTuple):
+    """A way to say something has its phones by name, without their places in the word."""
+
+    phones: tuple[str, ...]
+    cost: float = 0
+
+
+class Reading(NamedTuple):
+    """A reading is a run of pieces, such as the words of a number, each with its ways."""
+
+    pieces: tuple[tuple[Way, ...], ...]
+    cost: float = 0
+
+
+class WordList(Protocol):
+    """A word list knows the pronunciations of words, which needs no model."""
 
     files: list[Path]
-    phones: dict[int, str]
-    pause: int
-    """The phone that may stand between words; 0 if there is none."""
 
     @property
     def entries(self) -> Collection[str]:
-        """Return the words that the lexicon can say."""
+        """Return the words that can be said."""
+
+    def ways(self, entry: str) -> list[Way]:
+        """Return the pronunciations of an entry."""
+
+
+class Lexicon(WordList, Protocol):
+    """A lexicon also knows the model's numbers for the phones, and where pauses may stand."""
+
+    phones: dict[int, str]
+    pause: int
+    """The phone that may stand between words; 0 if there is none."""
 
     def basis(self, words: Sequence[str | None]) -> object:
         """Return what the graph of these words depends on, for the store."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,9 +16,9 @@ from kaldi_noisecomp.model.directory.model_dir import ModelDir
 from kaldi_noisecomp.model.mfa.bundle import dictionary_in_folder, unpack_dictionary
 from kaldi_noisecomp.model.mfa.names import DICTIONARY, MODEL, locate
 
-from .dictionary import Dictionary, read_words
+from .dictionary import Dictionary, WordsAlone
 from .lang_dir import LangDir
-from .lexicon import Lexicon
+from .lexicon import Lexicon, WordList
 
 log = logging.getLogger(__name__)
 
@@ -71,12 +71,14 @@ def open_lexicon(given: Path, model_dir: ModelDir) -> Lexicon:
     return dictionary
 
 
-def words_of(given: Path) -> Collection[str]:
+def open_word_list(given: Path) -> WordList:
     """Return the words of a lang directory or a dictionary, with no model to check its phones."""
     if (path := _located(given)).is_dir():
-        return LangDir(path).entries
+        return LangDir(path)
     with _unpacked(path) as (file, name):
-        return read_words(file, name)
+        words = WordsAlone(file, name)
+    words.files.append(path)
+    return words
 
 
 def _located(given: Path) -> Path:

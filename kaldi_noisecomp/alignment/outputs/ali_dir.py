@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from kaldi_noisecomp.alignment.description import Aligned
+from kaldi_noisecomp.alignment.options import LayoutOptions
 from kaldi_noisecomp.alignment.recordings import Recording
 from kaldi_noisecomp.alignment.transcripts import Transcript
 from kaldi_noisecomp.io.data.data_dir import DataDir
@@ -17,8 +18,11 @@ from kaldi_noisecomp.io.kaldi.decode_dir import remove_archives
 from kaldi_noisecomp.io.kaldi.tokens import BINARY_MARK, pack_integers
 
 from .ctm import one_field, write_ctm
+from .grid_formats import suffix_of
+from .word_tables import TABLES
 
 FAILED, UNKNOWN_WORDS, FITS = "failed.txt", "unknown_words.txt", "utt2fit"
+GUESSES = "guessed.dict"
 
 
 def write_alignments(
@@ -50,22 +54,42 @@ def _tier_of(aligned: Mapping[str, Aligned], tier: str, key: str) -> list[tuple[
     return getattr(aligned[key].utterance, tier) if key in aligned else []
 
 
+def grid_file(recording: Recording, options: LayoutOptions) -> Path:
+    """Return the path within the output directory of a recording's TextGrid, or of its like."""
+    file = recording.textgrid.with_suffix(suffix_of(options.output_format))
+    is_taken = str(file).lower() in TABLES
+    return file.with_suffix(f".TextGrid{file.suffix}") if is_taken else file
+
+
 def write_textgrids(
     path: Path,
     recordings: Sequence[Recording],
     transcripts: Mapping[str, Transcript],
     aligned: Mapping[str, Aligned],
+    options: LayoutOptions,
     outputs: Outputs,
 ) -> None:
     """Write a TextGrid for each recording with an alignment, and remove an earlier run's others."""
     from .textgrids import write_textgrid
 
     for recording in recordings:
+        file = path / grid_file(recording, options)
         if parts := [(s, aligned[s.key]) for s in recording.segments if s.key in aligned]:
-            with outputs.file(path / recording.textgrid) as stream:
-                write_textgrid(Path(stream.name), recording, parts, transcripts)
+            with outputs.file(file) as stream:
+                write_textgrid(Path(stream.name), recording, parts, transcripts, options)
         else:
-            outputs.remove(path / recording.textgrid)
+            outputs.remove(file)
+
+
+def write_guesses(
+    path: Path, guesses: Mapping[str, Sequence[Sequence[str]]], outputs: Outputs
+) -> None:
+    """Write the chosen pronunciations as a dictionary, or with none remove an earlier run's."""
+    lines = [f"{word}\t{' '.join(phones)}\n" for word, ways in guesses.items() for phones in ways]
+    if lines:
+        outputs.write(path, "".join(lines))
+    else:
+        outputs.remove(path)
 
 
 def write_list(path: Path, table: Mapping[str, object], outputs: Outputs) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +15,7 @@ from kaldi_noisecomp.alignment.search.timed_path import WRONG_TRANSCRIPT
 from kaldi_noisecomp.base.constants import alignment as tuned
 from kaldi_noisecomp.base.errors import printable
 
-from .ali_dir import FAILED, FITS, UNKNOWN_WORDS
+from .ali_dir import FAILED, FITS, GUESSES, UNKNOWN_WORDS
 from .word_tables import DIFFERENCES
 
 log = logging.getLogger(__name__)
@@ -32,9 +33,20 @@ class AlignReport:
     """The mean uncertainty of each utterance's boundaries, in ms."""
     unspoken_words: int = 0
     untranscribed_seconds: list[float] = field(default_factory=list)
+    chosen: Counter[tuple[str, tuple[str, ...]]] = field(default_factory=Counter)
+    """How often the sound chose each pronunciation of an unknown word."""
+
+    @property
+    def guesses(self) -> dict[str, list[tuple[str, ...]]]:
+        """Return each word's chosen pronunciations, the most frequent first."""
+        by_word: dict[str, list[tuple[str, ...]]] = {}
+        for (word, phones), _ in sorted(self.chosen.items(), key=lambda pair: (-pair[1], pair[0])):
+            by_word.setdefault(word, []).append(phones)
+        return by_word
 
     def add(self, key: str, aligned: Aligned) -> None:
         self.fits[key] = aligned.utterance.fit
+        self.chosen.update((guess.text, guess.phones) for guess in aligned.guesses)
         if judged := [w for w in aligned.words if w.status == SPOKEN and w.confidence is not None]:
             self.uncertainties.append(fmean(word.start_uncertainty_ms or 0 for word in judged))
             if fmean(word.confidence or 0 for word in judged) < tuned.POOR_CONFIDENCE:
@@ -61,9 +73,11 @@ class AlignReport:
         if len(failed) > _SHOWN:
             log.warning("%d utterances failed in all; see %s", len(failed), FAILED)
         if unknown:
+            guessed = f"; {len(self.guesses)} were guessed (see {GUESSES}), and any others"
             log.warning(
-                "%d words are not in the dictionary, and are aligned as noise (see %s): %s",
-                *(len(unknown), UNKNOWN_WORDS, printable(" ".join(list(unknown)[:_SHOWN]))),
+                "%d words are not in the dictionary%s are aligned as noise (see %s): %s",
+                *(len(unknown), guessed if self.chosen else ", and", UNKNOWN_WORDS),
+                printable(" ".join(list(unknown)[:_SHOWN])),
             )
         self._warn_of_poor_fits()
         line = f"done: aligned {len(self.fits)} utterances, failed for {len(failed)}"

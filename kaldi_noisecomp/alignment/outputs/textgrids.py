@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count, groupby
 from pathlib import Path
@@ -11,13 +10,18 @@ from typing import Any
 from praatio import textgrid
 
 from kaldi_noisecomp.alignment.description import Aligned
+from kaldi_noisecomp.alignment.lexicon.lexicon import NO_WORD
+from kaldi_noisecomp.alignment.lexicon.phone_names import without_position
+from kaldi_noisecomp.alignment.options import LayoutOptions
 from kaldi_noisecomp.alignment.recordings import Recording, Segment
 from kaldi_noisecomp.alignment.results import Interval
 from kaldi_noisecomp.alignment.transcripts import Transcript
 from kaldi_noisecomp.io.data.textgrid import Label, Tier
+from kaldi_noisecomp.io.data.tier_roles import Transcription
 from kaldi_noisecomp.io.files.text import as_utf8
 
-_POSITION = re.compile(r"(?<=.)_[BEIS]$")
+from .grid_formats import save_grid
+
 _KINDS = ("words", "phones", "differences")
 _MARK_SECONDS = 0.02  # the least length of a mark; less than two phones, so that none overlap
 
@@ -33,15 +37,34 @@ def write_textgrid(
     recording: Recording,
     aligned: Sequence[tuple[Segment, Aligned]],
     transcripts: Mapping[str, Transcript],
+    options: LayoutOptions,
 ) -> None:
     """Write tiers of words and phones for each speaker, and of differences where there are any.
 
-    If the transcript was a TextGrid, its tiers are kept, each speaker's before its words.
+    If the transcript was a TextGrid, its tiers are kept, each speaker's before its words. MFA's
+    layout has neither those nor the differences.
     """
-    lanes = _lanes(aligned)
+    is_mfas = options.layout == "mfa"
+    given = recording.file.grid if recording.file and not is_mfas else None
+    lanes: dict[_Lane, _Tiers] = {}
+    ends: dict[_Lane, float] = {}
+    for segment, utterance in aligned:
+        # A segment that overlaps another goes to a further lane.
+        choices = ((segment.tier if given else -1, segment.speaker, number) for number in count(1))
+        lane = next(one for one in choices if ends.get(one, 0) <= segment.start + _TOUCHING)
+        ends[lane] = segment.start + utterance.utterance.phones[-1].end
+        intervals = _as_mfa(utterance) if is_mfas else _as_ours(utterance)
+        if options.include_original_text and not given:
+            text = " ".join(transcripts[segment.key].lines.values())
+            intervals["utterances"] = [Interval(text, 0, utterance.utterance.phones[-1].end)]
+        for kind, own in intervals.items():
+            lanes.setdefault(lane, {}).setdefault(kind, []).extend(_placed(own, segment))
     # A data directory of features may not know the recording's true length.
-    seconds = max(recording.seconds, *(tiers["phones"][-1].end for tiers in lanes.values()))
-    named = _beside_given(recording, lanes, transcripts) if recording.tiers else _by_speaker(lanes)
+    seconds = max(recording.seconds, round(max(ends.values()), 6))
+    if given:
+        named = _beside_given(given, recording.segments, lanes, transcripts)
+    else:  # MFA has the speakers in the order in which they first speak
+        named = _by_speaker(lanes if is_mfas else dict(sorted(lanes.items())))
     grid = textgrid.Textgrid(0, seconds)
     # Scripts find tiers by number, so those that may be absent come last.
     for kind, tier in sorted(named, key=lambda pair: pair[0] == _KINDS[-1]):
@@ -49,57 +72,37 @@ def write_textgrid(
             numbered = (as_utf8(tier.name) + f" {number}" * (number > 1) for number in count(1))
             unique = next(name for name in numbered if name not in grid.tierNames)
             grid.addTier(_praat_tier(tier._replace(name=unique), seconds))
-    grid.save(str(path), "long_textgrid", includeBlankSpaces=True)
-
-
-def without_position(phone: str) -> str:
-    """Return a phone's name without the suffix that gives its place in a word."""
-    return _POSITION.sub("", phone)
-
-
-def _lanes(aligned: Sequence[tuple[Segment, Aligned]]) -> dict[_Lane, _Tiers]:
-    """Gather the intervals by speaker. A segment that overlaps another goes to a further lane."""
-    lanes: dict[_Lane, _Tiers] = {}
-    for segment, utterance in aligned:
-        added = _tiers(utterance, segment)
-        for number in count(1):
-            lane = segment.tier, segment.speaker, number
-            tiers = lanes.setdefault(lane, {kind: [] for kind in _KINDS})
-            if not tiers["phones"] or tiers["phones"][-1].end <= segment.start + _TOUCHING:
-                break
-        for kind in _KINDS:
-            tiers[kind] += added[kind]
-    return lanes
+    save_grid(grid, path, options.output_format, aligned[0][0].speaker)
 
 
 def _by_speaker(lanes: Mapping[_Lane, _Tiers]) -> Iterator[tuple[str, Tier]]:
     """Yield the tiers of all lanes, each with its kind."""
     has_several = len({speaker for _, speaker, _ in lanes}) > 1
-    for (_, speaker, number), tiers in sorted(lanes.items()):
-        for kind in _KINDS:
+    for (_, speaker, number), tiers in lanes.items():
+        for kind, labels in tiers.items():
             name = f"{speaker} - " * has_several + kind + f" {number}" * (number > 1)
-            yield kind, Tier(name, tiers[kind])
+            yield kind, Tier(name, labels)
 
 
 def _beside_given(
-    recording: Recording, lanes: Mapping[_Lane, _Tiers], transcripts: Mapping[str, Transcript]
+    given: Transcription,
+    segments: Sequence[Segment],
+    lanes: Mapping[_Lane, _Tiers],
+    transcripts: Mapping[str, Transcript],
 ) -> Iterator[tuple[str, Tier]]:
     """Yield the transcript's own tiers in their order, and after each speaker's its lanes."""
-    for place, tier in enumerate(recording.tiers):
-        if not tier.is_a_speakers:
-            yield "", tier
-            continue
+    for place, tier in enumerate(given.tiers):
         # The transcripts have the text of an old code page decoded.
-        keys = (segment.key for segment in recording.segments if segment.tier == place)
+        decoded = {s.end: transcripts[s.key].lines.get(1) for s in segments if s.tier == place}
         labels = [
-            label._replace(text=transcripts[key].lines[1])
+            label._replace(text=decoded.get(label.end) or label.text)
             if as_utf8(label.text) != label.text
             else label
-            for label, key in zip(tier.labels, keys, strict=True)
+            for label in tier.labels
         ]
         yield "", tier._replace(labels=labels)
         filled = [tiers for (of_tier, *_), tiers in sorted(lanes.items()) if of_tier == place]
-        for tiers in filled or [{kind: [] for kind in _KINDS}]:
+        for tiers in filled or [{kind: [] for kind in _KINDS}] * (place in given.turns):
             yield from ((kind, Tier(f"{tier.name} - {kind}", tiers[kind])) for kind in _KINDS)
 
 
@@ -115,16 +118,27 @@ def _praat_tier(tier: Tier, seconds: float) -> Any:
     return textgrid.IntervalTier(tier.name, entries, 0, seconds)
 
 
-def _tiers(aligned: Aligned, segment: Segment) -> _Tiers:
-    """Return an utterance's intervals of each kind, with times in its recording."""
+def _placed(intervals: Sequence[Interval], segment: Segment) -> list[Label]:
+    return [
+        Label(round(segment.start + start, 6), round(segment.start + end, 6), label)
+        for label, start, end in intervals
+    ]
+
+
+def _as_ours(aligned: Aligned) -> dict[str, list[Interval]]:
     words, phones, _ = aligned.utterance
     plain_phones = [phone._replace(label=without_position(phone.label)) for phone in phones]
+    return dict(zip(_KINDS, (words, plain_phones, _marks(aligned)), strict=True))
+
+
+def _as_mfa(aligned: Aligned) -> dict[str, list[Interval]]:
+    """Return the words in lower case, and only those phones that are a word's."""
+    words, phones, _ = _as_ours(aligned).values()
+    pairs = list(zip(phones, aligned.word_of_phone, strict=True))
+    pauses = {phone.label for phone, word in pairs if word == NO_WORD} | {"sil"}
     return {
-        kind: [
-            Label(round(segment.start + start, 6), round(segment.start + end, 6), label)
-            for label, start, end in intervals
-        ]
-        for kind, intervals in zip(_KINDS, (words, plain_phones, _marks(aligned)), strict=True)
+        "words": [word._replace(label=word.label.replace("İ", "i").lower()) for word in words],
+        "phones": [phone for phone, word in pairs if word >= 0 and phone.label not in pauses],
     }
 
 

@@ -30,6 +30,7 @@ class Doubts:
     wrong_words: float = 0
     """How many of `words` are expected to be wrong."""
     summed_fits: float = 0
+    has_confidences: bool = True
 
     @property
     def share(self) -> float:
@@ -48,6 +49,7 @@ class Doubts:
     def add_aligned(self, aligned: Aligned) -> None:
         self.aligned += 1
         self.summed_fits += aligned.utterance.fit
+        self.has_confidences &= aligned.edge_uncertainties_ms is not None
         for word in aligned.words:
             self.doubtful += is_doubtful(word)
             self.unknown += word.status == UNKNOWN

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from kaldi_noisecomp.alignment.aligner import Aligner
+from kaldi_noisecomp.alignment.original_audio import original_audio, original_corpus
 from kaldi_noisecomp.alignment.results import AlignedUtterance
 from kaldi_noisecomp.base.arrays import Array
 from kaldi_noisecomp.compensation.environment.timeline import SpeakerEnvironments
 from kaldi_noisecomp.compensation.job.estimated_speaker import EstimatedSpeaker
 from kaldi_noisecomp.compensation.job.job import Job
+from kaldi_noisecomp.model.corpus.corpus import Speaker
 from kaldi_noisecomp.model.features.bands import DB_PER_LOG_POWER
-
-from .original_audio import original_audio, original_corpus
 
 FRAMES_PER_LEVEL = 3
 
@@ -41,17 +41,20 @@ class Evidence(NamedTuple):
 class Examiner:
     """An Examiner gathers a speaker's evidence, while its features and environments are at hand."""
 
-    def __init__(self, job: Job, baseline: Aligner | None) -> None:
-        """Find the job's audio. The `baseline` is to align the unadapted speakers, if any is."""
-        self._baseline, self._original = baseline, original_corpus(job)
-        self.audio = original_audio(job, self._original)
+    def __init__(self, job: Job, baselines: Mapping[str, Aligner]) -> None:
+        """Find the job's audio. Any `baselines`, by speaker, are to align without adapting."""
+        self._baselines, self._original = baselines, original_corpus(job)
+        loss = "the review page shows the features and has no sound"
+        self.audio = original_audio(job, self._original, loss)
+        self.data = job.given_data
         self.front_end = job.model_dir.front_end
         self.is_enhanced = job.config.enhancement.enhance
 
-    def basis(self, keys: Sequence[str]) -> object:
-        """Return what the evidence of these utterances depends on, beside their alignment."""
+    def basis(self, speaker: Speaker) -> object:
+        """Return what a speaker's evidence depends on, beside the alignment."""
+        keys, baseline = speaker.utterances, self._baselines.get(speaker.name)
         heard = [self.audio[key].source_stamp if key in self.audio else None for key in keys]
-        return heard, self._baseline and self._baseline.basis(keys)
+        return heard, baseline and baseline.basis(keys)
 
     def evidence(self, speaker: EstimatedSpeaker) -> dict[str, Evidence]:
         unadapted, found = self._unadapted(speaker), {}
@@ -80,11 +83,11 @@ class Examiner:
 
     def _unadapted(self, speaker: EstimatedSpeaker) -> dict[str, AlignedUtterance | str]:
         """Align a speaker as `--method none` would, without any enhancing."""
-        if self._baseline is None:
+        if not (baseline := self._baselines.get(speaker.name)):
             return {}
         stored = self._original.speaker(speaker.name) if self.is_enhanced else speaker.stored
         nothing = SpeakerEnvironments.uniform(stored.name, stored.lengths, None)
-        result = self._baseline.align_speaker(EstimatedSpeaker(stored, nothing, speaker.prepared))
+        result = baseline.align_speaker(EstimatedSpeaker(stored, nothing, speaker.prepared))
         return {**result.failed, **{key: one.utterance for key, one in result.aligned.items()}}
 
 

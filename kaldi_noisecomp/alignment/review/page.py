@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +12,20 @@ from kaldi_noisecomp.alignment.description import Aligned
 from kaldi_noisecomp.alignment.recordings import Recording, Segment
 from kaldi_noisecomp.alignment.transcripts import Transcript
 from kaldi_noisecomp.base.progress import progress
+from kaldi_noisecomp.io.files.checksums import digest
 from kaldi_noisecomp.io.files.outputs import Outputs
+from kaldi_noisecomp.model.features.windows import frame_lag
 
 from .doubts import Doubts
 from .evidence import FRAMES_PER_LEVEL, Evidence, Examiner
+from .orphans import WITHOUT_AUDIO, orphans_of
 from .page_files import LIST, write_static_files
 from .pieces import PIECE_SECONDS
 from .scripts import write_script
-from .sounds import by_sound, write_sound
+from .sounds import Group, by_sound, write_sound
 from .utterances import describe_utterance
 
+_ID_DIGITS = 16
 _COUNTS = ("aligned", "failed", "doubtful", "unknown", "unspoken", "untranscribed")
 
 
@@ -37,20 +42,34 @@ class ReviewPage:
     outputs: Outputs
 
     def write(self, title: str, recordings: Sequence[Recording]) -> None:
+        orphans, config = list(orphans_of(self.examiner.data)), self.examiner.front_end.config
+        transcripts = {recording.name: transcript for recording, transcript in orphans}
+        failed = dict.fromkeys(transcripts, WITHOUT_AUDIO)
+        whole = replace(
+            self, transcripts={**self.transcripts, **transcripts}, failed={**self.failed, **failed}
+        )
+        recordings = [*recordings, *(recording for recording, _ in orphans)]
         shown = progress(recordings, len(recordings), "writing the review page", "recording")
-        ranked = [self._write_recording(number, one) for number, one in enumerate(shown)]
+        ranked = list(map(whole._write_recording, shown))
         index = {
             "title": title,
             "pieceSeconds": PIECE_SECONDS,
-            "levelSeconds": FRAMES_PER_LEVEL * self.examiner.front_end.config.frame_shift_ms / 1000,
+            "levelSeconds": FRAMES_PER_LEVEL * config.frame_shift_ms / 1000,
+            "firstLevelSeconds": frame_lag(config) + config.frame_shift_ms / 2000,
             "isEnhanced": self.examiner.is_enhanced,
             "recordings": [entry for _, entry in sorted(ranked, key=lambda pair: pair[0].rank)],
         }
         write_script(self.directory, LIST, index, self.outputs)
         write_static_files(self.directory, self.outputs)
 
-    def _write_recording(self, number: int, recording: Recording) -> tuple[Doubts, dict[str, Any]]:
-        """Write a recording's scripts, and return its doubts and its entry in the list."""
+    def _write_recording(self, recording: Recording) -> tuple[Doubts, dict[str, Any]]:
+        """Write a recording's scripts, and return its doubts and its entry in the list.
+
+        Its id depends on its name alone, so that an open page stays right when others are added.
+        """
+        root, file = os.path.abspath(self.examiner.data.path), recording.file
+        name = str(file.audio.relative_to(root)) if file else recording.name
+        own_id = digest(name)[:_ID_DIGITS]
         evidence = {
             s.key: self.evidence[s.key] for s in recording.segments if s.key in self.evidence
         }
@@ -58,21 +77,26 @@ class ReviewPage:
         # A segment that was skipped may lie far beyond the end.
         seconds = max([recording.seconds, *(one.end for one in segments if one.key in evidence)])
         doubts, sounds, utterances = Doubts(), [], []
-        for place, group in enumerate(by_sound(segments, self.examiner.audio, evidence)):
-            sounds.append(self._write_sound(f"{number}-{place}", group, evidence, seconds))
-            for segment in group:
+        groups = by_sound(segments, self.examiner.audio, self.examiner.data.audio, evidence)
+        for place, group in enumerate(groups):
+            sounds.append(
+                self._write_sound(f"{own_id}-{place}", group, segments, evidence, seconds)
+            )
+            for segment in group.segments:
                 described = self._describe(segment, evidence.get(segment.key), doubts)
                 utterances.append(described | {"sound": place})
-        content = {"seconds": seconds, "sounds": sounds, "utterances": utterances}
-        write_script(self.directory, str(number), content, self.outputs)
-        return doubts, {
-            "number": number,
-            "name": recording.name,
+        entry = {
+            "id": own_id,
+            "name": name,
+            "key": recording.name,
             "seconds": round(seconds, 2),
-            "doubt": round(doubts.share, 3),
+            "doubt": round(doubts.share, 3) if doubts.has_confidences else None,
             "failure": next((one["failure"] for one in utterances if "failure" in one), None),
             **{name: getattr(doubts, name) for name in _COUNTS},
         }
+        content = {"entry": entry, "seconds": seconds, "sounds": sounds, "utterances": utterances}
+        write_script(self.directory, own_id, content, self.outputs)
+        return doubts, entry
 
     def _describe(
         self, segment: Segment, evidence: Evidence | None, doubts: Doubts
@@ -90,6 +114,7 @@ class ReviewPage:
     def _write_sound(
         self,
         name: str,
+        group: Group,
         segments: Sequence[Segment],
         evidence: Mapping[str, Evidence],
         seconds: float,
@@ -97,8 +122,8 @@ class ReviewPage:
         def write(number: int, content: str) -> None:
             write_script(self.directory, f"{name}-{number}", content, self.outputs)
 
-        span, config = self.examiner.audio.get(segments[0].key), self.examiner.front_end.config
-        return {"name": name} | write_sound(segments, span, evidence, config, seconds, write)
+        config = self.examiner.front_end.config
+        return {"name": name} | write_sound(group, segments, evidence, config, seconds, write)
 
 
 def _with_end(segment: Segment, recording: Recording, evidence: Evidence | None) -> Segment:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.audio.samples import AudioSpan
 from kaldi_noisecomp.model.features.bands import mel_centres
 from kaldi_noisecomp.model.features.config import FeatureConfig
+from kaldi_noisecomp.model.features.windows import frame_lag
 
 from .evidence import Evidence
 from .pieces import PIECE_SECONDS, Piece, audio_pieces, band_pieces
@@ -24,48 +25,65 @@ log = logging.getLogger(__name__)
 _OUTLINE_POINTS, _MOST_POINTS_A_SECOND = 1500, 100
 
 
+class Group(NamedTuple):
+    """A group has the segments on one channel, and its audio unless there are only features."""
+
+    span: AudioSpan | None
+    segments: list[Segment]
+
+
 def by_sound(
-    segments: Sequence[Segment], audio: Mapping[str, AudioSpan], evidence: Mapping[str, Evidence]
-) -> list[list[Segment]]:
+    segments: Sequence[Segment],
+    audio: Mapping[str, AudioSpan],
+    given: Mapping[str, AudioSpan],
+    evidence: Mapping[str, Evidence],
+) -> list[Group]:
     """Group a recording's segments by the channel of audio, or of features, that they are on.
 
-    A segment that has neither, as it was skipped, stands last in the first group.
+    A segment that was skipped has only the channel that it was `given`, if it has any.
     """
-    by_channel: dict[tuple[bool, object], list[Segment]] = {}
-    skipped = []
+    groups: dict[tuple[bool, object], Group] = {}
+    is_readable, skipped = any(segment.key in audio for segment in segments), []
     for segment in segments:
-        if span := audio.get(segment.key):
-            by_channel.setdefault((False, span.channel), []).append(segment)
+        span = audio.get(segment.key)
+        if not span and is_readable and (named := given.get(segment.key)):
+            span = named if 0 <= named.channel < named.format().channels else None
+        if span:
+            groups.setdefault((False, span.channel), Group(span, [])).segments.append(segment)
         elif segment.key in evidence:
-            by_channel.setdefault((True, segment.channel), []).append(segment)
+            groups.setdefault((True, segment.channel), Group(None, [])).segments.append(segment)
         else:
             skipped.append(segment)
-    first, *others = [by_channel[channel] for channel in sorted(by_channel)] or [[]]
-    return [first + skipped, *others]
+    in_order = [groups[channel] for channel in sorted(groups)] or [Group(None, [])]
+    in_order[0].segments.extend(skipped)
+    return in_order
 
 
 def write_sound(
+    group: Group,
     segments: Sequence[Segment],
-    span: AudioSpan | None,
     evidence: Mapping[str, Evidence],
     config: FeatureConfig,
     seconds: float,
     write: Callable[[int, str], None],
 ) -> dict[str, Any]:
-    """Give each piece of one sound to `write`, and return what the page must know to load them.
+    """Give each piece of a group's sound to `write`, and return what the page needs to load them.
 
-    The sound is that of `span`. Without one, it is a picture of the segments' features.
+    Audio is written wherever any of the recording's `segments` is, so that channels can be heard
+    together. Without audio, the sound is a picture of the group's features.
     """
-    if span:
+    speakers = ", ".join(dict.fromkeys(segment.speaker for segment in group.segments))
+    if span := group.span:
         stretches = [(one.start, min(one.end, seconds)) for one in segments]
         pieces = _until_error(audio_pieces(span, stretches))
-        label = f"channel {span.channel}" if span.channel >= 0 else "all channels"
-        sound: dict[str, Any] = {"label": label}
+        channel = f"channel {span.channel}" if span.channel >= 0 else "all channels"
+        sound: dict[str, Any] = {"label": f"{speakers} ({channel})"}
     else:
-        known = [(one.start, evidence[one.key].bands) for one in segments if one.key in evidence]
+        known = [(s.start, evidence[s.key].bands) for s in group.segments if s.key in evidence]
         spectra = [(start, bands) for start, bands in known if bands is not None]
         pieces = band_pieces(spectra, 1000 / config.frame_shift_ms)
-        sound = {"label": "features", "hertz": mel_centres(config).round().tolist()}
+        sound = {"label": f"{speakers} (features)", "lag": frame_lag(config)}
+        sound["hertz"] = mel_centres(config).round().tolist()
     outline = np.zeros(min(_OUTLINE_POINTS, int(seconds * _MOST_POINTS_A_SECOND) + 1))
     numbers = []
     for piece in pieces:

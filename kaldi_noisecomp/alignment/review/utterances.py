@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from kaldi_noisecomp.alignment.description import Aligned, failed_words
-from kaldi_noisecomp.alignment.outputs.textgrids import without_position
+from kaldi_noisecomp.alignment.lexicon.phone_names import without_position
 from kaldi_noisecomp.alignment.recordings import Segment
 from kaldi_noisecomp.alignment.results import AlignedUtterance, Interval, TranscriptWord
 from kaldi_noisecomp.alignment.transcripts import Transcript
@@ -33,6 +33,7 @@ def describe_utterance(
         described["words"] = list(map(_word, failed_words(transcript) if transcript else []))
     else:
         described["words"] = list(map(_word, outcome.words))
+        described["guesses"] = [(one.place, " ".join(one.phones)) for one in outcome.guesses]
         described["phones"] = _phones(outcome.utterance.phones)
         described["uncertainties"] = outcome.edge_uncertainties_ms
         described["differences"] = [(*d[:4], len(d.words)) for d in outcome.differences]

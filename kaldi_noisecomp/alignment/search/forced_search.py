@@ -8,7 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from kaldi_noisecomp.alignment.lexicon.lexicon import NO_WORD, Lexicon
+from kaldi_noisecomp.alignment.lexicon.lexicon import NO_WORD
+from kaldi_noisecomp.alignment.lexicon.vocabulary import Vocabulary
 from kaldi_noisecomp.alignment.options import AlignOptions
 from kaldi_noisecomp.base.arrays import Indices
 from kaldi_noisecomp.base.constants import alignment as tuned
@@ -16,6 +17,7 @@ from kaldi_noisecomp.decoding.scoring.decodable import Decodable
 from kaldi_noisecomp.decoding.search.choice import compiled_search
 from kaldi_noisecomp.decoding.search.options import SearchOptions
 from kaldi_noisecomp.decoding.search.path import BestPath, Search
+from kaldi_noisecomp.decoding.text.spelling import Word
 from kaldi_noisecomp.io.kaldi.graph import ARC, GraphArcs
 
 from .hmms import Hmms
@@ -37,16 +39,16 @@ class ForcedSearch:
 
     starts_with_sketch = False
 
-    def __init__(self, lexicon: Lexicon, frames: float, options: AlignOptions) -> None:
+    def __init__(self, vocabulary: Vocabulary, frames: float, options: AlignOptions) -> None:
         """Choose the decoder for a run that is to search about so many `frames`."""
-        self._lexicon, self._options = lexicon, options
+        self._vocabulary, self._options = vocabulary, options
         loop = np.array([(1, 0, 0, 0)], ARC)
         trial = GraphArcs("vector", 0, np.array([0, 1], np.uint32), np.zeros(1, np.float32), loop)
         is_long = frames > _FRAMES_THAT_REPAY_NUMBA
         self.is_compiled = bool(compiled_search(trial, np.zeros(2, np.int32), 1, options, is_long))
 
-    def graph(self, words: Sequence[str | None], hmms: Hmms) -> TrainingGraph:
-        return training_graph(self._lexicon.graph(words), hmms, self._options.careful)
+    def graph(self, words: Sequence[Word], hmms: Hmms) -> TrainingGraph:
+        return training_graph(self._vocabulary.graph(words), hmms, self._options.careful)
 
     def in_pass(self, search_pass: SearchPass) -> Callable[[TrainingGraph, str], Outcome]:
         return partial(self._path, search_pass.decodable, search_pass.hmms)
@@ -85,6 +87,6 @@ class ForcedSearch:
         for place in reversed(range(len(words))):
             if begun[place] != NO_WORD:
                 is_trailing = True
-            elif is_trailing := is_trailing and phones[place] == self._lexicon.pause:
+            elif is_trailing := is_trailing and phones[place] == self._vocabulary.pause:
                 words[place] = NO_WORD
         return TimedPath(ids, -path.acoustic_cost, words, np.append(0, lasts + 1))

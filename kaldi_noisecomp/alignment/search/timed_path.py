@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from kaldi_noisecomp.base.arrays import Array, Indices
 from kaldi_noisecomp.decoding.scoring.decodable import Decodable
+from kaldi_noisecomp.decoding.text.spelling import Word
 from kaldi_noisecomp.decoding.transforms.aligned_frames import Alignments
 
 from .hmms import Hmms
@@ -73,8 +74,8 @@ class TranscriptSearch(Protocol[G]):
     starts_with_sketch: bool
     is_compiled: bool
 
-    def graph(self, words: Sequence[str | None], hmms: Hmms) -> G:
-        """Build the graph of some dictionary entries, where None stands for an unknown word."""
+    def graph(self, words: Sequence[Word], hmms: Hmms) -> G:
+        """Build the graph of a transcript's words."""
 
     def in_pass(self, search_pass: SearchPass) -> Callable[[G, str], Outcome]:
         """Return the function that finds an utterance's best path, given its graph and its key."""

@@ -14,15 +14,22 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils, config
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from kaldi_noisecomp.base.arrays import Array
 
-_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
+def _host_features() -> str:
+    try:
+        return str(binding.get_host_cpu_features().flatten())
+    except RuntimeError:  # LLVM cannot tell them on some systems
+        return ""
+
+
+_FEATURES = _host_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 # Four registers: enough independent sums to hide their latency, and too few to spill.
 LANES = 64 if "+avx512f" in _FEATURES else 32
 _ALIGNMENT = 64

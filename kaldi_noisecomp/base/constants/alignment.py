@@ -175,6 +175,8 @@ DURATION_SPREAD = 0.4
 """A phone's duration deviates by about this share of its usual one."""
 USUAL_RATE_FRAMES = 50
 """This many frames at the model's rate of speech steady that of a short utterance."""
+MOST_FRAMES_OFF = 10
+"""Any window leaves fewer frames over at the end of the audio that the features were made from."""
 UNCERTAINTY_FOR_HINT_MS = 20
 """Where the boundaries are less certain than this on average, fMLLR gains 1.5 ms or more."""
 
@@ -205,6 +207,13 @@ UNKNOWN_WORD_CONFIDENCE = 0.5
 """An unknown word fits any speech, so its own confidence says little."""
 UNTRANSCRIBED_WORDS_A_SECOND = 2.5
 """Speech that the transcript lacks counts as this many wrong words, as in ordinary talk."""
+
+# Subtitles that are cut from running text.
+
+LONGEST_CUE = (84, 7)
+"""Two lines of 42 letters, shown for at most this many seconds, are what subtitlers allow."""
+PAUSE_BETWEEN_CUES = 1
+"""A cue ends at a pause of this many seconds, or else its last words would show too early."""
 
 # Transcripts in TextGrids.
 

@@ -55,7 +55,8 @@ def decoder_for(tokens: Iterable[str], speller: Speller, source: object) -> Call
 
 
 def _entries(tokens: list[str], speller: Speller) -> list[list[str | None]]:
-    return [[word.entry for word in speller.words([token])] for token in tokens[:_JUDGED_TOKENS]]
+    spelt = (speller.words([token]) for token in tokens[:_JUDGED_TOKENS])
+    return [[(*p.entries, None)[0] for word in words for p in word.parts] for words in spelt]
 
 
 def _unknown_share(entries: list[list[str | None]]) -> float:

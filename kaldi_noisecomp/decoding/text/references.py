@@ -22,7 +22,7 @@ def references_of(data: DataDir, vocabulary: Collection[str]) -> dict[str, list[
 
     def respelt(file: Path, table: Lines) -> Lines:
         return {
-            key: [[word.entry or word.written for word in speller.words(chain(*lines))]]
+            key: [[part for word in speller.words(chain(*lines)) for part in word.spelt]]
             for key, lines in decoded(file, table, speller).items()
         }
 

@@ -7,6 +7,7 @@ is its subfolder. A TextGrid makes each interval an utterance, whose speaker is 
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -15,12 +16,15 @@ from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.io.audio.libsndfile import is_known_format
 from kaldi_noisecomp.io.audio.samples import AudioSpan
 from kaldi_noisecomp.io.files.streams import is_pipe, refuse_special_file, split_offset
-from kaldi_noisecomp.io.files.text import encode, fields, read_text
+from kaldi_noisecomp.io.files.text import encode, read_text
+from kaldi_noisecomp.io.transcripts import subtitles
+from kaldi_noisecomp.io.transcripts.forms import Spoken, spoken_in_file, spoken_in_labels
 
 from .folder_walk import folders_of
 from .options import SpeakerOptions
-from .textgrid import Label, Tier, read_tiers
+from .textgrid import Label, read_tiers
 from .tier_channels import channel_of
+from .tier_roles import Transcription, transcription_of
 
 # Where files differ only in their suffix, the suffix that is listed first wins.
 AUDIO_SUFFIXES = (
@@ -28,23 +32,39 @@ AUDIO_SUFFIXES = (
     ".w64", ".rf64", ".oga", ".m4a", ".m4b", ".aac", ".wma", ".amr", ".mp2", ".mka", ".mp4", ".mov",
     ".m4v", ".mkv", ".webm", ".avi", ".wmv", ".mpg", ".mpeg", ".mts", ".3gp", ".ogv", ".flv",
 )  # fmt: skip
-_TRANSCRIPTS = (".lab", ".txt", ".textgrid")
-NO_TRANSCRIPT = "it has no transcript"
+_TRANSCRIPTS = (".lab", ".txt", ".textgrid", *subtitles.SUFFIXES, ".cha")
+_LANGUAGE_TAG = re.compile(r"\.[a-z]{2,3}(-[A-Za-z]{2,4})?$")  # as in talk.en.srt
+NO_TRANSCRIPT, NO_AUDIO = "it has no transcript", "no audio beside it has the same name"
 
 
 class FolderFile(NamedTuple):
     """A FolderFile is one recording of a folder, with its transcript and its speaker.
 
     Attributes:
-        tiers: Those of its transcript, if that is a TextGrid.
+        grid: What its transcript says, if that is a TextGrid.
         fault: Why its TextGrid cannot be used, if it cannot.
     """
 
     audio: Path
     transcript: Path | None
     speaker: str
-    tiers: list[Tier] | None = None
+    grid: Transcription | None = None
     fault: str = ""
+
+    def spoken(self) -> Spoken:
+        """Read the transcript's lines, which for a TextGrid are its utterances.
+
+        Raises:
+            NoiseCompError: If it is absent or unreadable.
+        """
+        if self.fault or self.transcript is None:
+            raise NoiseCompError(self.fault or NO_TRANSCRIPT)
+        if self.grid is None:
+            refuse_special_file(self.transcript)
+            return spoken_in_file(read_text(self.transcript), self.transcript)
+        texts = [label.text for turns in self.grid.turns.values() for label in turns]
+        lines, forms = spoken_in_labels(texts, self.transcript)
+        return Spoken(lines, self.grid.forms + forms)
 
 
 class FolderUtterance(NamedTuple):
@@ -68,15 +88,6 @@ class FolderUtterance(NamedTuple):
             str(self.file.audio), place, *times, self.channel, self.recording, is_in_corpus=True
         )
 
-    def lines(self) -> list[list[str]]:
-        """Read the transcript's tokens by line. Raise an error if it is absent or unreadable."""
-        if self.label is not None:
-            return [fields(self.label.text)]
-        if self.file.fault or self.file.transcript is None:
-            raise NoiseCompError(self.file.fault or NO_TRANSCRIPT)
-        refuse_special_file(self.file.transcript)
-        return list(map(fields, read_text(self.file.transcript).split("\n")))
-
 
 class Folder(NamedTuple):
     """A folder has its utterances by key, and for each file that is not used, the reason."""
@@ -95,7 +106,7 @@ def read_audio_folder(path: Path, options: SpeakerOptions) -> Folder:
     files = list(_files(Path(os.path.abspath(path)), options, folder.unused))
     keys = [as_key(file.audio.stem) for file in files]
     in_order = sorted(zip(map(encode, keys), files, strict=True), key=lambda pair: pair[0])
-    speakers = [encode(file.speaker) for _, file in in_order if file.tiers is None]
+    speakers = [encode(file.speaker) for _, file in in_order if file.grid is None]
     if len(set(keys)) < len(keys) or speakers != sorted(speakers):
         keys = [f"{file.speaker}-{key}" for key, file in zip(keys, files, strict=True)]
     recordings: dict[str, FolderFile] = {}
@@ -120,40 +131,47 @@ def _check_distinct(first: FolderFile, second: FolderFile, key: str) -> None:
 
 def _utterances(recording: str, file: FolderFile) -> Iterator[tuple[str, FolderUtterance]]:
     """Yield a recording's utterances with their keys. A label's is `speaker-recording-number`."""
-    if file.tiers is None:
+    if file.grid is None:
         yield recording, FolderUtterance(file, recording, file.speaker)
         return
-    number, digits = 0, max(4, len(str(sum(len(tier.labels) for tier in file.tiers))))
-    for place, tier in enumerate(file.tiers):
-        if tier.is_a_speakers:
-            speaker, channel = as_key(tier.name), channel_of(tier, file.audio)
-            for label in tier.labels:
-                number += 1
-                key = f"{speaker}-{recording}-{number:0{digits}}"
-                yield key, FolderUtterance(file, recording, speaker, place, label, channel)
+    number, digits = 0, max(4, len(str(sum(len(tier.labels) for tier in file.grid.tiers))))
+    for place, turns in file.grid.turns.items():
+        speaker = as_key(file.grid.speakers[place] or file.speaker)
+        channel = channel_of(turns, file.audio)
+        for label in turns:
+            number += 1
+            key = f"{speaker}-{recording}-{number:0{digits}}"
+            yield key, FolderUtterance(file, recording, speaker, place, label, channel)
 
 
 def _files(root: Path, options: SpeakerOptions, unused: dict[Path, str]) -> Iterator[FolderFile]:
     """Yield each recording under `root`, and add all other files but hidden ones to `unused`."""
     for directory, names in folders_of(root, _has_audio_suffix, unused):
         by_stem: dict[str, list[Path]] = {}
+        recorded = {Path(name).stem for name in names if _has_audio_suffix(name)}
         for file in (directory / name for name in names):
             is_feature_config = directory == root / "conf" and file.suffix == ".conf"
             if not is_feature_config:
-                by_stem.setdefault(file.stem, []).append(file)
+                by_stem.setdefault(_stem(file, recorded), []).append(file)
         subfolder = "-".join(directory.relative_to(root).parts) or root.name
         for stem, alike in by_stem.items():
             audio, transcripts = (_of_kind(alike, kind) for kind in (AUDIO_SUFFIXES, _TRANSCRIPTS))
             audio = audio or list(filter(_is_audio_by_content, alike))
             unused |= dict.fromkeys(alike, "its suffix is not one of audio or of a transcript")
             if not audio:
-                unused |= dict.fromkeys(transcripts, "no audio beside it has the same name")
+                unused |= dict.fromkeys(transcripts, NO_AUDIO)
                 continue
             for chosen, *others in filter(None, (audio, transcripts)):
                 del unused[chosen]
                 unused |= dict.fromkeys(others, f"{chosen.name} is taken in its place")
             speaker = as_key(options.speaker_in(stem) or subfolder)
-            yield _with_tiers(FolderFile(audio[0], next(iter(transcripts), None), speaker))
+            yield _with_tiers(FolderFile(audio[0], next(iter(transcripts), None), speaker), options)
+
+
+def _stem(file: Path, recorded: set[str]) -> str:
+    """Return the name of the recording that a file belongs to, if it is any one's."""
+    is_tagged = file.suffix.lower() in subtitles.SUFFIXES and file.stem not in recorded
+    return _LANGUAGE_TAG.sub("", file.stem) if is_tagged else file.stem
 
 
 def _has_audio_suffix(name: str) -> bool:
@@ -171,7 +189,7 @@ def _of_kind(files: list[Path], suffixes: tuple[str, ...]) -> list[Path]:
     return [file for suffix in suffixes for file in files if file.suffix.lower() == suffix]
 
 
-def _with_tiers(file: FolderFile) -> FolderFile:
+def _with_tiers(file: FolderFile, options: SpeakerOptions) -> FolderFile:
     """Read a recording's transcript if it is a TextGrid, since that decides on its utterances."""
     if file.transcript is None or file.transcript.suffix.lower() != ".textgrid":
         return file
@@ -180,6 +198,10 @@ def _with_tiers(file: FolderFile) -> FolderFile:
         tiers = read_tiers(file.transcript)
     except NoiseCompError as error:
         return file._replace(fault=str(error))
-    if any(tier.labels for tier in tiers if tier.is_a_speakers):
-        return file._replace(tiers=tiers)
-    return file._replace(fault=f"{file.transcript} has no tier of utterances with any text")
+    try:
+        grid = transcription_of(tiers, options.chosen_tiers)
+    except NoiseCompError as error:
+        return file._replace(fault=f"{file.transcript} {error}")
+    if options.speaker_in(file.audio.stem):  # as in MFA, the file's name then wins over a tier's
+        grid = grid._replace(speakers=dict.fromkeys(grid.speakers, ""))
+    return file._replace(grid=grid)

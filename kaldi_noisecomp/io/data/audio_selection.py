@@ -137,16 +137,18 @@ def problem_with(span: AudioSpan, audio: AudioFormat, shortest: float) -> str:
     """Say why Kaldi would skip a span of this audio, or return "" if it would not."""
     if not audio.samples:
         return f"{span.name} holds no samples. Make it again."
+    is_interval = ".textgrid, at " in span.place.lower()
+    kind, source = ("interval", "TextGrid") if is_interval else ("segment", "segments file")
     if span.start > audio.seconds or span.end > audio.seconds + _MAX_OVERSHOOT_SECONDS:
         return (
-            f"the segment {span.start:g} to {span.end:g} s is outside {span.name}, "
-            f"which lasts {audio.seconds:.2f} s. Correct the segments file."
+            f"the {kind} {span.start:g} to {span.end:g} s is outside {span.name}, "
+            f"which lasts {audio.seconds:.2f} s. Correct the {source}."
         )
     if span.channel >= audio.channels:
         return f"{span.name} has no channel {span.channel}; they count from 0."
     seconds = span.seconds(audio)
     if span.recording and seconds < _SHORTEST_SEGMENT_SECONDS:
-        return f"the segment is shorter than Kaldi's least, {_SHORTEST_SEGMENT_SECONDS} s."
+        return f"the {kind} is shorter than Kaldi's least, {_SHORTEST_SEGMENT_SECONDS} s."
     if seconds < shortest:
         return f"it lasts {seconds:.2f} s, which is under --min-duration={shortest:g}."
     return ""

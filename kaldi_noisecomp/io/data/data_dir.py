@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from kaldi_noisecomp.base.errors import NoiseCompError, printable
 from kaldi_noisecomp.io.audio.copies import forget_copies
@@ -19,6 +20,8 @@ from kaldi_noisecomp.io.files.outputs import Outputs
 from kaldi_noisecomp.io.files.scratch import Scratch
 from kaldi_noisecomp.io.files.text import Line, encode, fields, read_keyed_lines, warn_if_not_utf8
 from kaldi_noisecomp.io.kaldi.tables import archive_of
+from kaldi_noisecomp.io.transcripts.form import Form
+from kaldi_noisecomp.io.transcripts.forms import log_forms
 
 from .audio_folder import Folder, FolderUtterance, read_audio_folder
 from .options import CorpusOptions, SpeakerOptions
@@ -33,6 +36,14 @@ _UNUSED_SHOWN = 10
 
 Lines = dict[str, list[list[str]]]
 """By utterance, the tokens of each line of its transcript. Kaldi's `text` has one line for each."""
+
+
+class Written(NamedTuple):
+    """Written has the transcripts by file, why other utterances have none, and any forms."""
+
+    by_file: dict[Path, Lines]
+    faults: dict[str, str]
+    forms: dict[Path, list[Form]]
 
 
 @dataclass(frozen=True)
@@ -82,23 +93,27 @@ class DataDir:
         has_whole = parent is not None and (parent / index).exists()
         return read_data_dir(parent, not self.features) if parent and has_whole else self
 
-    def written(self) -> tuple[dict[Path, Lines], dict[str, str]]:
-        """Return the transcripts as they stand, by file, and for a folder why others have none.
-
-        Only scoring, aligning and copying may look at them.
-        """
-        by_file: dict[Path, Lines] = {}
-        faults = {}
+    def written(self) -> Written:
+        """Return the transcripts' spoken words. Only scoring, aligning and copying may see them."""
+        written = Written({}, {}, {})
+        by_file = written.by_file
+        by_audio: dict[Path, list[str]] = {}
         for key, utterance in self.folder.items():
+            by_audio.setdefault(utterance.file.audio, []).append(key)
+        for keys in by_audio.values():
+            file = self.folder[keys[0]].file
+            name = file.transcript or self.path
             try:
-                lines = utterance.lines()
+                lines, written.forms[name] = file.spoken()
             except NoiseCompError as error:
-                faults[key] = str(error)
-            else:
-                by_file.setdefault(utterance.file.transcript or self.path, {})[key] = lines
+                written.faults.update(dict.fromkeys(keys, str(error)))
+                continue
+            tokens = list(map(fields, lines))
+            shares = [[line] for line in tokens] if file.grid else [tokens]
+            by_file[name] = dict(zip(keys, shares, strict=True))
         if not self.folder and os.path.lexists(text := self.path / "text"):
             by_file[text] = {k: [fields(line.value)] for k, line in read_keyed_lines(text).items()}
-        return by_file, faults
+        return written
 
     def transcripts(
         self, read: Callable[[Path, Lines], Lines] | None = None
@@ -107,7 +122,8 @@ class DataDir:
 
         `read` may respell the lines of each file of a folder.
         """
-        by_file, faults = self.written()
+        by_file, faults, forms = self.written()
+        log_forms(forms)
         for fault in sorted({faults[key] for key in faults if self.folder[key].file.transcript}):
             log.warning("%s", fault)
         transcripts: dict[str, list[str]] = {}
@@ -139,6 +155,8 @@ def read_data_dir(
             f"--speaker-characters is for a folder of audio, but {data.path} is a Kaldi data "
             "directory. Name the speakers in its utt2spk."
         )
+    if options.tiers and not any(one.file.grid or one.file.fault for one in data.folder.values()):
+        log.warning("--tiers has no effect, as no transcript of %s is a TextGrid", data.path)
     if channel < 0:
         return data
     # As in Kaldi, a segment's own channel wins. That of a tier is only a guess.

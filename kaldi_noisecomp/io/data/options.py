@@ -10,12 +10,15 @@ from kaldi_noisecomp.base.settings import Settings, setting
 
 @dataclass(frozen=True)
 class SpeakerOptions(Settings):
-    """These options say who speaks in each file of a plain folder."""
+    """These options say who speaks in each file of a plain folder, and in which tiers."""
 
     speaker_characters: str = setting(
         "",
         "in a folder, the speaker is the first N letters of a file's name, and not its subfolder; "
         "'prosodylab' takes the name's second part between underscores",
+    )
+    tiers: str = setting(
+        "", "the tiers of TextGrids to align, by name or number, with commas; by default speakers'"
     )
 
     def __post_init__(self) -> None:
@@ -25,6 +28,11 @@ class SpeakerOptions(Settings):
             raise NoiseCompError(
                 f"--speaker-characters is '{given}'; write a whole number, or prosodylab."
             )
+
+    @property
+    def chosen_tiers(self) -> list[str]:
+        """List the names that `tiers` may mean. One of them may have a comma of its own."""
+        return [name.strip() for name in (self.tiers, *self.tiers.split(",")) if name.strip()]
 
     def speaker_in(self, stem: str) -> str:
         """Return the speaker that a file's name gives, or "" if subfolders are the speakers."""

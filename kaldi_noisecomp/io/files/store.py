@@ -16,7 +16,7 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
@@ -65,15 +65,25 @@ def remembered(basis: Callable[[], object], compute: Callable[[], T]) -> T:
     return value
 
 
-@contextmanager
-def storing_for(out: Path | None) -> Iterator[None]:
+def remembered_for_all(basis: Callable[[], object], compute: Callable[[], T]) -> T:
+    """Do as `remembered`, for a piece of work that runs to any output share."""
+    values = basis()
+    with _on_shelf(digest(values)):
+        return remembered(lambda: values, compute)
+
+
+def storing_for(out: Path | None) -> AbstractContextManager[None]:
     """Store and reuse the work that leads to the output `out`, if there is one, in this block."""
+    return _on_shelf(digest(os.path.realpath(out)) if out else "")
+
+
+@contextmanager
+def _on_shelf(name: str) -> Iterator[None]:
     limit, shelf = _limit(), None
-    if out and limit:
+    if name and limit:
         for place in _places():
             with suppress(OSError):
-                name = f"v{VERSION}-{digest(os.path.realpath(out))}"
-                shelf = _Shelf(made_private(place() / name), limit)
+                shelf = _Shelf(made_private(place() / f"v{VERSION}-{name}"), limit)
                 break
     token = _shelf.set(shelf)
     try:

@@ -73,7 +73,7 @@ def read_text(name: str | os.PathLike[str]) -> str:
     """Read a whole text file, dropping any byte-order mark and turning each line end into `\\n`."""
     with open_input(name) as source:
         raw = source.stream.read()
-    for mark, encoding in _WIDE_ENCODINGS:
+    for mark, encoding in (*_WIDE_ENCODINGS, *_unmarked_utf16(raw)):
         if raw.startswith(mark):
             try:
                 raw = raw.decode(encoding).encode()
@@ -88,6 +88,14 @@ def read_text(name: str | os.PathLike[str]) -> str:
             "Check the path, or save it as UTF-8."
         )
     return decode(raw.removeprefix(codecs.BOM_UTF8)).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unmarked_utf16(raw: bytes) -> Iterator[tuple[bytes, str]]:
+    """Yield the order of UTF-16 without a mark, which shows in the NUL of each ASCII character."""
+    for encoding, high in (("utf-16-le", 1), ("utf-16-be", 0)):
+        highs, lows = raw[high:4096:2], raw[1 - high : 4096 : 2]
+        if len(raw) % 2 == 0 and 2 * highs.count(0) > len(highs) > 1 and not lows.count(0):
+            yield b"", encoding
 
 
 def read_lines(name: str | os.PathLike[str]) -> Iterator[Line]:

@@ -73,3 +73,9 @@ class Framer:
             sound = np.pad(sound, (before, after), "symmetric")
         self._done += count
         return sliding_window_view(sound[start + before : stop + before], length)[:: self._shift]
+
+
+def frame_lag(config: FeatureConfig) -> float:
+    """Return by how many seconds a frame's sound is later than the shift that stands for it."""
+    overhang = (config.frame_length_ms - config.frame_shift_ms) / 1000
+    return overhang / 2 if config.options.flag("snip-edges", True) else 0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 from collections.abc import Collection
 from functools import partial
 from pathlib import Path
@@ -17,7 +18,7 @@ from kaldi_noisecomp.io.kaldi.matrices import load_matrix
 from kaldi_noisecomp.io.kaldi.model_reader import read_model
 from kaldi_noisecomp.io.kaldi.options import read_options
 
-from .pitch import normalises_pitch, pitch_configs, possible_columns
+from .pitch import pitch_configs, possible_columns
 
 META_FILES = ("meta.json", "meta.yaml")
 FEATURE_CONFIG, SILENCE_PROBABILITIES = "mfa_mfcc.conf", "silprob.txt"
@@ -49,6 +50,11 @@ _SILENCES = {
     "overall": ("silence_probability", 0.5),
 }
 
+_PASTES_PITCH = (2, 1)
+"""From this version on, MFA adds the pitch after CMVN."""
+_WINDOWS_ENERGY = (3, 1)
+"""From this version on, MFA trains with raw_energy false, and does not record that."""
+
 Fields = dict[str, Any]
 
 
@@ -76,6 +82,9 @@ def lay_out(source: Path, names: Collection[str], target: Path) -> None:
     features = _section(meta, "features")
     if str(features.get("type", "mfcc")) != "mfcc":
         raise NoiseCompError(f"{file}: the features are '{features['type']}'; only MFCCs are read.")
+    version = _version(_word(meta, "version", ""))
+    if version >= _WINDOWS_ENERGY:
+        features = {"raw_energy": False} | features
     options = (
         f"--{option}={_word(features, name, usual)}\n"
         for name, (option, usual) in _FEATURES.items()
@@ -85,7 +94,7 @@ def lay_out(source: Path, names: Collection[str], target: Path) -> None:
         target / SILENCE_PROBABILITIES,
         "".join(f"{k} {_word(meta, *v)}\n" for k, v in _SILENCES.items()),
     )
-    _describe_front_end(file, features, _word(meta, "version", ""))
+    _describe_front_end(file, features, (0, 0) < version < _PASTES_PITCH)
     if not (target / "phones.txt").exists():
         names = ["<eps>", *_phones(file, meta)]
         _add(target / "phones.txt", "".join(f"{name} {n}\n" for n, name in enumerate(names)))
@@ -101,6 +110,11 @@ def _read_meta(file: Path) -> Fields:
     if not isinstance(meta, dict):
         raise NoiseCompError(f"{file} does not describe a model. Download the model again.")
     return _present(meta)
+
+
+def _version(text: str) -> tuple[int, int]:
+    numbers = re.match(r"v?([0-9]{1,9})(?:\.([0-9]{1,9}))?", text)
+    return (int(numbers[1]), int(numbers[2] or 0)) if numbers else (0, 0)
 
 
 def _present(values: Fields) -> Fields:
@@ -127,7 +141,7 @@ def _add(path: Path, text: str) -> None:
         path.write_bytes(encode(text))
 
 
-def _describe_front_end(file: Path, features: Fields, version: str) -> None:
+def _describe_front_end(file: Path, features: Fields, normalises_pitch: bool) -> None:
     """Add `cmvn_opts`, the options of any pitch, and `splice_opts` and `final.mat` under LDA."""
     target = file.parent
     dim = read_options(target / FEATURE_CONFIG).integer("num-ceps", 13, 2, 1000)
@@ -136,7 +150,7 @@ def _describe_front_end(file: Path, features: Fields, version: str) -> None:
     if pitch:
         for name, text in pitch_configs(partial(_word, features), pitch).items():
             _add(target / name, text)
-        if not normalises_pitch(version):
+        if not normalises_pitch:
             cmvn += f"--skip-dims={':'.join(map(str, range(dim, dim + len(pitch))))}\n"
     _add(target / "cmvn_opts", cmvn)
     if sides:

@@ -45,13 +45,25 @@ def cache_path(kind: Kind, name: str) -> Path:
     return _downloads() / kind.folder / (name + kind.suffixes[0])
 
 
+def versions_file(kind: Kind, name: str) -> Path:
+    """Return the file with a download's version, and then any model's that it was fetched for."""
+    return _downloads() / "versions" / f"{kind.folder}-{name}"
+
+
+def cached_versions(kind: Kind, name: str) -> list[str]:
+    file = versions_file(kind, name)
+    return _content(file).split() if cache_path(kind, name).is_file() else []
+
+
 def locate(path: Path, kind: Kind) -> Path:
-    """Return `path` if it exists, and otherwise the download that it names."""
+    """Return `path` if it exists, and otherwise the download that it names as name[@version]."""
     if os.path.lexists(path):
         return path
-    name = str(path).removeprefix(f"{_HUB_OWNER}/")
-    if not is_name(name):
+    name, at, version = str(path).removeprefix(f"{_HUB_OWNER}/").partition("@")
+    if not is_name(name) or (at and not is_name(version)):
         raise NoiseCompError(f"the {kind.noun} {path} does not exist. Check the path.")
+    if version:
+        return _pinned(kind, name, version)
     mfa = named_by("MFA_ROOT_DIR", home() / "Documents/MFA") / "pretrained_models"
     folders, hub = [_downloads() / kind.folder, mfa / kind.folder], _hub_cache()
     found = _in_hub(hub, kind)
@@ -68,6 +80,22 @@ def locate(path: Path, kind: Kind) -> Path:
     )
 
 
+def _pinned(kind: Kind, name: str, version: str) -> Path:
+    """Return a download of exactly this version. MFA's older cache does not record any."""
+    if version.removeprefix("v") in cached_versions(kind, name):
+        return cache_path(kind, name)
+    if found := _in_hub(_hub_cache(), kind, version).get(name):
+        return found
+    raise NoiseCompError(
+        f"neither {_downloads()} nor {_hub_cache()} has the {kind.noun} {name} in the version "
+        f"{version}. Run 'kaldi-noisecomp download {name}@{version}'."
+    )
+
+
+def _content(file: Path) -> str:
+    return file.read_text(errors="replace").strip() if file.is_file() else ""
+
+
 def _in_folder(folder: Path, kind: Kind) -> dict[str, Path]:
     """Return a folder's downloads by name, preferring the earlier of the kind's suffixes."""
     return {
@@ -78,13 +106,15 @@ def _in_folder(folder: Path, kind: Kind) -> dict[str, Path]:
     }
 
 
-def _in_hub(hub: Path, kind: Kind) -> dict[str, Path]:
+def _in_hub(hub: Path, kind: Kind, version: str = "") -> dict[str, Path]:
     """Return by name the bundles that MFA 3.4 has fetched, and the dictionaries inside them."""
     prefix, bundles = f"models--{_HUB_OWNER}--", {}
     for repository in sorted(hub.glob(f"{prefix}*")):
         snapshots = [part.parent for part in repository.glob(f"snapshots/*/{kind.folder}")]
-        main = repository / "refs/main"
-        current = main.read_text(errors="replace").strip() if main.is_file() else ""
+        current, bare = _content(repository / "refs/main"), version.removeprefix("v")
+        if version:
+            commits = {version, *(_content(repository / "refs" / n) for n in (bare, f"v{bare}"))}
+            snapshots = [snapshot for snapshot in snapshots if snapshot.name in commits]
         if snapshots:
             bundles[repository.name.removeprefix(prefix)] = max(
                 snapshots, key=lambda own: (own.name == current, own.stat().st_mtime)

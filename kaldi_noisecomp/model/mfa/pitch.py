@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 
 from kaldi_noisecomp.base.settings import BOOLEANS
@@ -52,9 +51,3 @@ def pitch_configs(field: Field, columns: tuple[str, ...]) -> dict[str, str]:
     tracking = (f"--{name.replace('_', '-')}={field(name, v)}\n" for name, v in _TRACKING.items())
     processing = (f"--add-{name}={str(name in columns).lower()}\n" for name in COLUMNS)
     return {TRACKING_CONFIG: "".join(tracking), PROCESSING_CONFIG: "".join(processing)}
-
-
-def normalises_pitch(version: str) -> bool:
-    """Say whether this version of MFA trained with CMVN on pitch. From 2.1 it pastes it after."""
-    numbers = re.match(r"v?([0-9]{1,9})(?:\.([0-9]{1,9}))?", version)
-    return numbers is not None and (int(numbers[1]), int(numbers[2] or 0)) < (2, 1)

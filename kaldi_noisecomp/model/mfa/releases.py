@@ -70,6 +70,20 @@ class Catalogue:
         fitting = [own for own in found if _order(own.version) <= _order(model.version)]
         return fitting[-1] if fitting else found[0]
 
+    def dictionaries_for(self, model: Release) -> list[Release]:
+        """List the dictionaries with a model's name or a dialect's, the likeliest to fit first.
+
+        A dialect stands between the language and the phone set, as in mandarin_china_mfa.
+        """
+        language, *rest = model.name.split("_")
+        of_dialect = re.compile(rf"{re.escape(language)}_.+_{re.escape('_'.join(rest))}")
+        names = [n for n in self.names(DICTIONARY) if n == model.name or of_dialect.fullmatch(n)]
+        major = _order(model.version)[0][0]
+        return sorted(
+            (self.dictionary_for(model, name) for name in names),
+            key=lambda own: (_order(own.version)[0][0] != major, own.name != model.name),
+        )
+
     def copy(self, release: Release, stream: IO[bytes]) -> None:
         """Write a release's file to `stream`, and check it against its size and any checksum."""
         check_address(release.url, self._url)

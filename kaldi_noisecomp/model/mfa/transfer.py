@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 import http.client
+import logging
+import os
+import time
 import urllib.error
 import urllib.request
 from collections.abc import Iterator
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
 from typing import Any
 from urllib.parse import urlsplit
 
 from kaldi_noisecomp.base.errors import NoiseCompError
 
+log = logging.getLogger(__name__)
+
+TOKEN_VARIABLE, _TOKEN_ORIGIN = "GITHUB_TOKEN", ("https", "api.github.com")
 _CHUNK_BYTES = 1 << 16
+_MOST_RETRIES, _LONGEST_WAIT = 3, 120
 
 
 class _Redirects(urllib.request.HTTPRedirectHandler):
@@ -21,7 +30,7 @@ class _Redirects(urllib.request.HTTPRedirectHandler):
         request = super().redirect_request(req, *rest, **named)
         if request:
             check_address(request.full_url, req.full_url)
-        return request
+        return request and _with_token(request)
 
 
 def check_address(url: str, origin: str = "") -> None:
@@ -41,7 +50,7 @@ def fetch(url: str, accept: str, timeout: float, most_bytes: int) -> Iterator[by
         request = urllib.request.Request(
             url, headers={"Accept": accept, "User-Agent": "kaldi-noisecomp"}
         )
-        with urllib.request.build_opener(_Redirects).open(request, timeout=timeout) as response:
+        with _opened(_with_token(request), timeout) as response:
             promised, count = response.length, 0
             while chunk := response.read1(_CHUNK_BYTES):
                 if (count := count + len(chunk)) > most_bytes:
@@ -68,9 +77,52 @@ def fetch(url: str, accept: str, timeout: float, most_bytes: int) -> Iterator[by
         ) from error
 
 
+def _with_token(request: urllib.request.Request) -> urllib.request.Request:
+    """Add any token to a request for GitHub's API, in a way that no redirection inherits."""
+    token = os.environ.get(TOKEN_VARIABLE, "").strip()
+    if token and urlsplit(request.full_url)[:2] == _TOKEN_ORIGIN:
+        if not (token.isascii() and token.isprintable()):  # or Python's error would quote it
+            raise NoiseCompError(
+                f"{TOKEN_VARIABLE} holds characters that no token has. Set it again."
+            )
+        request.add_unredirected_header("Authorization", f"Bearer {token}")
+    return request
+
+
+def _opened(request: urllib.request.Request, timeout: float, retries: int = _MOST_RETRIES) -> Any:
+    """Send a request, and again after a short wait if the server asks for that."""
+    try:
+        return urllib.request.build_opener(_Redirects).open(request, timeout=timeout)
+    except urllib.error.HTTPError as error:
+        if not retries or (seconds := _wait_asked_by(error)) is None or seconds > _LONGEST_WAIT:
+            raise
+        error.close()
+    log.info("%s asks us to wait %.0f s", request.host, seconds)
+    time.sleep(seconds)
+    again = urllib.request.Request(request.full_url, headers=request.headers)
+    return _opened(_with_token(again), timeout, retries - 1)
+
+
+def _wait_asked_by(error: urllib.error.HTTPError) -> float | None:
+    """Return the seconds that Retry-After gives as a number or as a date, if it gives any."""
+    if (given := error.headers.get("Retry-After", "").strip()).isdecimal():
+        return float(given)
+    with suppress(ValueError, TypeError, OverflowError):
+        return max(0, parsedate_to_datetime(given).timestamp() - time.time())
+    return None
+
+
 def _remedy(error: urllib.error.HTTPError) -> str:
+    seconds = _wait_asked_by(error)
+    when = "in an hour" if seconds is None else f"in {seconds:.0f} s"
+    is_githubs = urlsplit(error.url)[:2] == _TOKEN_ORIGIN
+    if error.code == 401 and is_githubs:
+        return f"Set {TOKEN_VARIABLE} to a valid token, or unset it."
     if error.code == 429 or error.headers.get("X-RateLimit-Remaining") == "0":
-        return "Its limit on requests is used up; try again in an hour."
+        hint = f", or set {TOKEN_VARIABLE}" * (is_githubs and not os.environ.get(TOKEN_VARIABLE))
+        return f"Its limit on requests is used up; try again {when}{hint}."
+    if seconds is not None:
+        return f"Try again {when}."
     return "Try again later." if error.code >= 500 else "Check --base-url and any proxy."
 
 

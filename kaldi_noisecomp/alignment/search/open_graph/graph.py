@@ -19,6 +19,7 @@ from kaldi_noisecomp.alignment.search.hmms import Hmm, Hmms
 from kaldi_noisecomp.alignment.search.phones_in_context import ContextArc, in_context
 from kaldi_noisecomp.base.arrays import Array, Indices
 from kaldi_noisecomp.base.constants import alignment as tuned
+from kaldi_noisecomp.decoding.text.spelling import Word
 
 from .arcs import GAP, NO_FRAME, NO_PHONE, distinct, joined, make_arcs
 from .hubs import JUMPING, LEAVING, RETURNING, hub_arcs, hub_size, pause_arcs
@@ -35,7 +36,7 @@ class OpenGraph(NamedTuple):
     """An open graph has HMM states for every way to say a transcript or to differ from it.
 
     Attributes:
-        words: The transcript's dictionary entries, with None for an unknown word.
+        words: Those of the transcript.
         arcs: Those that take no frame are in an order in which one sweep can follow them all.
         phones: One `PHONE` for each copy of an HMM.
         positions: The position of each state.
@@ -47,7 +48,7 @@ class OpenGraph(NamedTuple):
         firsts: Where each position starts in `by_position`, and then where the last one ends.
     """
 
-    words: Sequence[str | None]
+    words: Sequence[Word]
     arcs: Array
     phones: Array
     positions: Indices
@@ -79,7 +80,7 @@ class OpenGraph(NamedTuple):
 
 def open_graph(
     phone_graph: PhoneGraph,
-    words: Sequence[str | None],
+    words: Sequence[Word],
     hmms: Hmms,
     pause: int,
     acoustic_scale: float,
@@ -180,7 +181,7 @@ class _Links(NamedTuple):
         positions, depths = [0] * num_junctions, [0] * num_junctions
         for source, to, _, _, word in in_order:
             positions[to] = positions[source] if word == NO_WORD else word + 1
-            depths[to] = depths[source] + 1 if word == NO_WORD else 1
+            depths[to] = max(depths[to], depths[source] + 1) if word == NO_WORD else 1
         sources, targets, costs, contexts, words = zip(*in_order, strict=True)
         symbols = [context[centre] if context else 0 for context in contexts]
         columns = (

@@ -54,8 +54,8 @@ class _Choices:
         tolls = np.zeros(len(arcs), np.float32)
         if len(self._exits):
             tolls[self._leave(arcs) & np.isin(arcs["to"], self._exits)] = -tuned.DECISIVE_COST
-        if len(self._noise_steps):
-            tolls[self._in_noise(arcs) & ~np.isin(self._steps(arcs), self._noise_steps)] = np.inf
+        if len(noise := np.flatnonzero(self._in_noise(arcs))):
+            tolls[noise[~np.isin(self._steps(arcs[noise]), self._noise_steps)]] = np.inf
         return tolls
 
     def _leave(self, arcs: Array) -> Array:

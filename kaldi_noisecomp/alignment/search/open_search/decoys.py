@@ -17,11 +17,12 @@ from kaldi_noisecomp.alignment.search.open_graph.trellis import Trellis
 from kaldi_noisecomp.alignment.search.timed_path import UNTRANSCRIBED
 from kaldi_noisecomp.base.arrays import Array, Indices, blocks, evenly
 from kaldi_noisecomp.base.constants import alignment as tuned
+from kaldi_noisecomp.decoding.text.spelling import Word
 
 from .frame_scores import FrameScores
 from .segments import Segments
 
-GraphOf = Callable[[Sequence[str | None]], OpenGraph]
+GraphOf = Callable[[Sequence[Word]], OpenGraph]
 
 _FRAMES_AT_ONCE = 512
 
@@ -53,16 +54,16 @@ def is_no_better_than_decoy(
     return not any(_leads(passages, scores, demand, may_leave) for may_leave in (False, True))
 
 
-def has_decoy(words: Sequence[str | None]) -> bool:
+def has_decoy(words: Sequence[Word]) -> bool:
     """Tell whether enough known words change places when the order is reversed."""
     pairs = zip(words, reversed(words), strict=True)
-    differing = sum(None not in pair and pair[0] != pair[1] for pair in pairs)
+    differing = sum(a.is_known and b.is_known and a.spelt != b.spelt for a, b in pairs)
     return differing >= tuned.FEWEST_WORDS_TO_DOUBT
 
 
 def _passages(
-    words: Sequence[str | None], segments: Segments
-) -> Iterator[tuple[Sequence[str | None], Indices]]:
+    words: Sequence[Word], segments: Segments
+) -> Iterator[tuple[Sequence[Word], Indices]]:
     """Yield a few runs of the words that a path says, each with its frames outside any gap."""
     of_frame = segments.phones["word"].repeat(np.diff(segments.edges))
     if not (of_frame >= 0).any():

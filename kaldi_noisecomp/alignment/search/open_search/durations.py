@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from kaldi_noisecomp.alignment.search.hmms import Hmms
-from kaldi_noisecomp.base.arrays import Array
+from kaldi_noisecomp.base.arrays import Array, in_order
 from kaldi_noisecomp.base.constants import alignment as tuned
 
 from .boundaries import Boundaries
@@ -36,12 +36,4 @@ def settled_edges(segments: Segments, boundaries: Boundaries, hmms: Hmms) -> Arr
     for _ in range(_SWEEPS):  # Jacobi's method, which spares the import of SciPy
         wanted = before * (edges[:-2] + usual[:-1]) + after * (edges[2:] - usual[1:])
         edges[1:-1] = (weights * means[1:-1] + wanted) / (weights + before + after)
-    return _in_order(edges)
-
-
-def _in_order(edges: Array) -> Array:
-    """Move edges, but not the first or the last, so that each segment lasts at least a frame."""
-    slack = edges - np.arange(len(edges))
-    slack = slack.clip(slack[0], slack[-1])
-    lowest, highest = np.minimum.accumulate(slack[::-1])[::-1], np.maximum.accumulate(slack)
-    return np.asarray((lowest + highest) / 2 + np.arange(len(edges)))
+    return in_order(edges, 1)

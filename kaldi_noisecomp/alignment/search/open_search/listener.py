@@ -48,7 +48,7 @@ class _Heard(NamedTuple):
         The larger one counts, since an excerpt of the right transcript or of the right recording
         makes only one small. An unknown word fits any speech, and so shows nothing in common.
         """
-        is_known = np.array([word is not None for word in self.hearing.graph.words])
+        is_known = np.array([word.is_known for word in self.hearing.graph.words])
         if not is_known.any():
             return 1.0
         words, lengths = self.segments.phones["word"], np.diff(self.segments.edges)

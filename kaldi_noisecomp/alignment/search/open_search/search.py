@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from kaldi_noisecomp.alignment.lexicon.lexicon import NOISE_PHONES, Lexicon
+from kaldi_noisecomp.alignment.lexicon.lexicon import NOISE_PHONES
+from kaldi_noisecomp.alignment.lexicon.vocabulary import Vocabulary
 from kaldi_noisecomp.alignment.recordings import Overlaps
 from kaldi_noisecomp.alignment.search.hmms import Hmms
 from kaldi_noisecomp.alignment.search.open_graph import trellis_kernel
@@ -16,6 +17,7 @@ from kaldi_noisecomp.alignment.search.timed_path import Outcome, SearchPass
 from kaldi_noisecomp.base.errors import NoiseCompError
 from kaldi_noisecomp.decoding.search.path import UnscoredFrames
 from kaldi_noisecomp.decoding.search.scoring_kernel import scored
+from kaldi_noisecomp.decoding.text.spelling import Word
 from kaldi_noisecomp.model.system import System
 
 from .listener import Listener
@@ -28,14 +30,16 @@ class OpenSearch:
     starts_with_sketch = is_compiled = True
 
     def __init__(
-        self, lexicon: Lexicon, system: System, overlaps: Overlaps, acoustic_scale: float
+        self, vocabulary: Vocabulary, system: System, overlaps: Overlaps, acoustic_scale: float
     ) -> None:
         self._overlaps = overlaps
-        self._lexicon, self._scale = lexicon, acoustic_scale
-        self._fillers = _fillers(lexicon, system)
+        self._vocabulary, self._scale = vocabulary, acoustic_scale
+        self._fillers = _fillers(vocabulary, system)
 
-    def graph(self, words: Sequence[str | None], hmms: Hmms) -> OpenGraph:
-        return open_graph(self._lexicon.graph(words), words, hmms, self._fillers.pause, self._scale)
+    def graph(self, words: Sequence[Word], hmms: Hmms) -> OpenGraph:
+        return open_graph(
+            self._vocabulary.graph(words), words, hmms, self._fillers.pause, self._scale
+        )
 
     def in_pass(self, search_pass: SearchPass) -> Callable[[OpenGraph, str], Outcome]:
         graph_of = partial(self.graph, hmms=search_pass.hmms)
@@ -56,14 +60,14 @@ def load_kernels() -> None:
     scored(UnscoredFrames(np.zeros((1, 1)), np.zeros((1, 3), np.float32), np.arange(2)))
 
 
-def _fillers(lexicon: Lexicon, system: System) -> Fillers:
+def _fillers(vocabulary: Vocabulary, system: System) -> Fillers:
     """Choose the phones for gaps among those that the model has."""
     assert system.model.transitions is not None
     known = system.model.transitions.topology.entry_of_phone
-    numbers = {name: number for number, name in lexicon.phones.items() if number in known}
+    numbers = {name: number for number, name in vocabulary.phones.items() if number in known}
     named = (numbers.get(name + position) for position in ("", "_S") for name in NOISE_PHONES)
     noise = next(filter(None, named), 0)
-    pauses = (lexicon.pause, *system.pause_phones, *system.silence_phones, noise)
+    pauses = (vocabulary.pause, *system.pause_phones, *system.silence_phones, noise)
     if not (pause := next((phone for phone in pauses if phone in known), 0)):
         raise NoiseCompError(
             "the model has no phone for pauses, which could stand for untranscribed sound. "

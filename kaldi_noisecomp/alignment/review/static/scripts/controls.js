@@ -27,19 +27,26 @@ function connectKeysAndButtons(review) {
   addEventListener("keydown", (event) => {
     const action = actions.get(event.key.toLowerCase());
     const isForBrowser = event.ctrlKey || event.metaKey || event.altKey;
-    if (!action || isForBrowser || event.target.matches("#filter, select")) return;
+    const takers = event.key === " " ? "input, select, button" : "#filter, select";
+    if (!action || isForBrowser || event.target.matches(takers)) return;
     event.preventDefault();
-    event.target.blur(); // or the space bar would also press the button that was last clicked
     action();
   });
+  // A button keeps the focus only if the keys gave it, or Space would press it again.
+  addEventListener("click", ({ detail, target }) => detail && target.closest("button")?.blur());
   const keyOfButton = { play: " ", previous: "p", next: "n", "zoom-in": "+", "zoom-out": "-" };
   for (const [id, key] of Object.entries(keyOfButton)) byId(id).onclick = actions.get(key);
 }
 
 function connectInputs(review) {
   const { timeline } = review;
-  byId("filter").oninput = ({ target }) =>
-    review.lists.forEach((list) => list.filter(target.value));
+  const choose = (isOn) => {
+    document.body.classList.toggle("choosing", isOn);
+    review.filter(byId("filter").value);
+  };
+  byId("filter").oninput = () => choose(true);
+  byId("list-toggle").onclick = () => choose(undefined);
+  addEventListener("hashchange", () => review.openAddressed());
   byId("filter").onkeydown = ({ key, target }) => {
     if (key !== "Enter" || !review.entries.length) return;
     target.blur();
@@ -80,8 +87,8 @@ function connectMouse(review) {
 
 async function start() {
   const review = new Review(await load("list"));
-  const named = review.entries.find((entry) => `#${entry.number}` === location.hash);
-  const opening = review.open(named ?? review.entries[0]);
+  review.filter(history.state?.filter ?? byId("filter").value);
+  const opening = review.openAddressed();
   await opening.finally(() =>
     [connectKeysAndButtons, connectInputs, connectMouse].forEach((connect) => connect(review)),
   );

@@ -5,17 +5,18 @@ const LEVEL_MARGIN_DB = 3;
 const MOST_LEVEL_RANGE_DB = 70;
 
 /** Return the times and levels of those of an utterance's measurements that are in view. */
-function levelsInView(utterance, view, step) {
-  const place = (time) => Math.max(Math.floor((time - utterance.start) / step), 0);
+function levelsInView(utterance, view, { levelSeconds: step, firstLevelSeconds }) {
+  const origin = utterance.start + firstLevelSeconds; // the middle of the first frame's window
+  const place = (time) => Math.max(Math.floor((time - origin) / step), 0);
   const first = place(view.start);
   const levels = utterance.levels.slice(first, place(view.end) + 2);
-  return levels.map((level, n) => ({ time: utterance.start + (first + n) * step, level }));
+  return levels.map((level, n) => ({ time: origin + (first + n) * step, level }));
 }
 
 /** Draw the levels of some utterances, and return a caption that gives the noise's. */
-function drawLevels(canvas, utterances, view, step) {
+function drawLevels(canvas, utterances, view, index) {
   const context = freshContext(canvas);
-  const curves = utterances.map((one) => levelsInView(one, view, step)).filter((one) => one.length);
+  const curves = utterances.map((one) => levelsInView(one, view, index)).filter((c) => c.length);
   const noises = utterances.flatMap((one) => view.visible(one.noise));
   const noiseLevels = noises.map(({ level }) => level);
   const all = [...curves.flat().map(({ level }) => level), ...noiseLevels];

@@ -4,7 +4,7 @@
 /** Return a promise of the value that data/<name>.js delivers, as `decode` turns it. */
 function load(name, decode = (value) => value) {
   const script = document.createElement("script");
-  script.src = `data/${name}.js`;
+  script.src = `data/${name}.js?${Date.now()}`; // a cached copy could be of an earlier run
   const delivery = new Promise((resolve, reject) => {
     script.resolve = resolve;
     script.onload = script.onerror = reject; // this has no effect once the script has delivered

@@ -5,11 +5,13 @@ const TOUCHING_SECONDS = 0.001;
 const byStart = (one, other) => one.start - other.start;
 
 class Recording {
-  constructor(entry, data, pieceSeconds) {
-    this.entry = entry;
+  constructor(data, pieceSeconds) {
+    this.entry = data.entry;
     this.seconds = data.seconds;
     this.sounds = data.sounds.map((sound) => new Sound(sound, pieceSeconds));
     this.utterances = data.utterances.map((one) => new Utterance(one, this.sounds)).sort(byStart);
+    const audible = this.sounds.filter((sound) => sound.isAudible);
+    if (audible.length > 1) this.sounds.push(new Mix(audible));
     this.lanes = lanesOf(this.utterances);
     this.hasUnadapted = this.utterances.some((one) => one.unadapted);
     /** The items that the arrow keys step through. */
@@ -62,9 +64,12 @@ class Utterance {
     this.reading = words.map(([text, line]) => ({ text, line, item }));
   }
 
-  #readAligned({ words, differences }) {
+  #readAligned({ words, differences, guesses }) {
     let position = 0;
-    const readUntil = (stop) => words.slice(position, stop).forEach((word) => this.#readWord(word));
+    const guessAt = new Map();
+    for (const [place, phones] of guesses) guessAt.set(place, [...(guessAt.get(place) ?? []), phones]);
+    const readUntil = (stop) =>
+      words.slice(position, stop).forEach((word, n) => this.#readWord(word, guessAt.get(position + n)));
     for (const [kind, from, to, place, count] of differences) {
       readUntil(place);
       const skipped = words.slice(place, place + count);
@@ -78,8 +83,8 @@ class Utterance {
     readUntil(words.length);
   }
 
-  #readWord([text, line, status, from, to, confidence, startMs, endMs]) {
-    const item = this.#item(status, text, from, to, { confidence, startMs, endMs });
+  #readWord([text, line, status, from, to, confidence, startMs, endMs], guesses) {
+    const item = this.#item(status, text, from, to, { confidence, startMs, endMs, guesses });
     this.words.push(item);
     this.steps.push(item);
     this.reading.push({ text, line, item });

@@ -4,9 +4,14 @@
 const CONTEXT_SECONDS = 0.75;
 const MOST_TITLE_LETTERS = 120;
 
+const addressOf = (entry) => `#${encodeURIComponent(entry.name).replaceAll("'", "%27")}`;
+
 class Review {
   #wanted = null;
-  #follows = false;
+  /** The recordings whose doubts have been stepped through. */
+  #visited = new Set();
+  #playedUntil = null;
+  #pausedAt = null;
 
   constructor(index) {
     this.index = index;
@@ -20,7 +25,8 @@ class Review {
     this.timeline = new Timeline(index, choose);
     this.transcript = new TranscriptPanel(byId("transcript"), choose);
     this.player = new Player((time) => {
-      this.timeline.showCursor(time, this.#follows);
+      this.#playedUntil = time ?? this.#playedUntil;
+      this.timeline.showCursor(time);
       byId("play").textContent = time === null ? "Play" : "Stop";
     });
     byId("corpus").textContent = byId("corpus").title = index.title;
@@ -31,15 +37,35 @@ class Review {
     return this.lists.flatMap((list) => list.shown);
   }
 
+  /** Show only the recordings that match, and keep that for when the user comes back. */
+  filter(text) {
+    byId("filter").value = text;
+    for (const list of this.lists) list.filter(text);
+    history.replaceState({ filter: text }, "");
+  }
+
+  /** Open the recording that the address names. If there is none such, open the first. */
+  async openAddressed() {
+    const named = this.index.recordings.find((entry) => addressOf(entry) === location.hash);
+    const isGone = !named && location.hash.length > 1;
+    await this.open(named ?? this.entries[0] ?? this.index.recordings[0]);
+    if (!isGone) return;
+    byId("problem").textContent = "The recording that was open is not in this alignment.";
+    byId("problem").hidden = false;
+  }
+
   /** Open a recording, and say whether it is still the one that is wanted. */
   async open(entry) {
     this.#wanted = entry;
+    this.#pausedAt = null;
     this.player.stop();
+    document.body.classList.remove("choosing");
     for (const list of this.lists) list.mark(entry);
-    const data = await load(entry.number);
+    const data = await load(entry.id);
     if (this.#wanted !== entry) return false;
-    const recording = new Recording(entry, data, this.index.pieceSeconds);
-    history.replaceState(null, "", `#${entry.number}`);
+    const recording = new Recording(data, this.index.pieceSeconds);
+    Object.assign(entry, data.entry); // the corpus may have been aligned again
+    history.replaceState(history.state, "", addressOf(entry));
     this.#showHeader(recording);
     this.timeline.show(recording);
     this.transcript.show(recording);
@@ -56,34 +82,34 @@ class Review {
 
   /** Select an item and play it. Unspoken words have no sound, so there we play what is near. */
   choose(item) {
-    this.#select(item);
+    this.timeline.selected = item;
     return this.repeat(item.kind === "unspoken");
   }
 
-  /** Play the selected item, perhaps with what comes before and after it. */
+  /** Show and play the selected item, perhaps with what comes before and after it. */
   repeat(withContext) {
     const [item, margin] = [this.timeline.selected, withContext ? CONTEXT_SECONDS : 0];
-    return (
-      item &&
-      this.play(
-        item.start - margin,
-        item.end + margin,
-        item.end - item.start > this.timeline.view.seconds,
-      )
-    );
+    if (!item) return;
+    this.#select(item);
+    return this.play(item.start - margin, item.end + margin, item.end > this.timeline.view.end);
   }
 
   play(start, end = Infinity, follows = true) {
-    this.#follows = follows;
+    this.#pausedAt = this.#playedUntil = null;
+    this.timeline.follows = follows;
     return this.player.play(this.timeline.sound, start, end);
   }
 
-  /** Stop, or else play on from the selected item if it is in view, or from the view's start. */
+  /** Pause, or else play on from the pause or the selected item if in view, or from its start. */
   playOrStop() {
-    if (this.player.isPlaying) return this.player.stop();
+    if (this.player.isPlaying) {
+      this.#pausedAt = this.#playedUntil;
+      return this.player.stop();
+    }
     const { view, selected } = this.timeline;
-    const [item] = view.visible(selected ? [selected] : []);
-    return this.play((item ?? view).start);
+    const paused = this.#pausedAt !== null && { start: this.#pausedAt, end: this.#pausedAt };
+    const [from] = view.visible([paused, selected].filter(Boolean));
+    return this.play(Math.max((from ?? view).start, view.start));
   }
 
   stepWord(direction) {
@@ -91,17 +117,26 @@ class Review {
     return item && this.choose(item);
   }
 
-  /** Go to the next doubt. After a recording's last, go on to the next recording that has one. */
+  /**
+   * Go to the next doubt, and after a recording's last to the next unvisited one that has any. At
+   * the list's end, go on from its top, as the page may have opened further down.
+   */
   async stepDoubt(direction) {
     const item = this.#neighbour(this.timeline.recording.doubts, direction);
     if (item) return this.choose(item);
-    const entry = this.#entriesBeyond(direction).find((one) =>
-      KINDS_OF_DOUBT.some((kind) => one[kind]),
-    );
-    if (!entry)
-      byId("details").textContent = `There is no ${direction > 0 ? "further" : "earlier"} doubt.`;
-    else if (await this.open(entry))
-      await this.choose(this.timeline.recording.doubts.at(direction > 0 ? 0 : -1));
+    if (direction > 0) this.#visited.add(this.#wanted);
+    const onward = [...this.#entriesBeyond(direction), ...(direction > 0 ? this.entries : [])];
+    const isOpen = (one) => direction < 0 || !this.#visited.has(one);
+    const entry = onward.find((one) => isOpen(one) && KINDS_OF_DOUBT.some((kind) => one[kind]));
+    this.#visited.delete(entry); // a step back opens it to the steps forward again
+    if (!entry) {
+      const where = byId("filter").value.trim() ? " in the recordings that match" : "";
+      const which = direction > 0 ? "further" : "earlier";
+      byId("details").textContent = `There is no ${which} doubt${where}.`;
+    } else if (await this.open(entry)) {
+      const doubt = this.timeline.recording.doubts.at(direction > 0 ? 0 : -1);
+      await (doubt ? this.choose(doubt) : this.stepDoubt(direction));
+    }
   }
 
   #entriesBeyond(direction) {

@@ -12,6 +12,11 @@ class Sound {
     this.isAudible = !this.hertz && this.pieces.size > 0;
   }
 
+  /** Tell whether another sound is heard in this one. */
+  holds(sound) {
+    return sound === this;
+  }
+
   /** List the numbers of the pieces that exist between two times. */
   numbersWithin(start, end) {
     const touches = (n) => n * this.pieceSeconds < end && (n + 1) * this.pieceSeconds > start;
@@ -53,5 +58,35 @@ class Sound {
     for (let place = 0; place < text.length; place++) bytes[place] = text.charCodeAt(place);
     if (this.hertz) return bytes;
     return new OfflineAudioContext(1, 1, this.rate).decodeAudioData(bytes.buffer);
+  }
+}
+
+/** A Mix is several channels of audio that are heard together. */
+class Mix extends Sound {
+  constructor(sounds) {
+    const peak = Math.max(...sounds.map((sound) => sound.peak));
+    const loudest = (_, n) => Math.max(...sounds.map((one) => (one.outline[n] * one.peak) / peak));
+    const described = {
+      name: `${sounds[0].name}-mix`,
+      label: sounds.length === 2 ? "both channels" : "all of these",
+      rate: sounds[0].rate,
+      peak,
+      outline: sounds[0].outline.map(loudest),
+      pieces: [...sounds[0].pieces].filter((n) => sounds.every((one) => one.pieces.has(n))),
+    };
+    super(described, sounds[0].pieceSeconds);
+    this.sounds = sounds;
+  }
+
+  holds(sound) {
+    return this.sounds.includes(sound);
+  }
+
+  async piece(number) {
+    const buffers = await Promise.all(this.sounds.map((sound) => sound.piece(number)));
+    const mix = new AudioBuffer({ length: buffers[0].length, sampleRate: this.rate });
+    const sum = mix.getChannelData(0);
+    for (const buffer of buffers) buffer.getChannelData(0).forEach((value, n) => (sum[n] += value));
+    return mix;
   }
 }

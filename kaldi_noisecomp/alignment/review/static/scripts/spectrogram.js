@@ -65,9 +65,11 @@ async function audioSpectra(sound, view, columns) {
 
 /** Return the mel spectra of a view's features in dB, column by column. */
 async function featureSpectra(sound, view, columns) {
-  const [frames, bins] = [await sound.values(view.start, view.end), sound.hertz.length];
+  const start = Math.floor((view.start - sound.lag) * sound.rate) / sound.rate;
+  const [frames, bins] = [await sound.values(start, view.end), sound.hertz.length];
   return Float32Array.from({ length: columns * bins }, (_, place) => {
-    const frame = Math.floor((Math.floor(place / bins) / columns) * view.seconds * sound.rate);
+    const time = view.start + ((Math.floor(place / bins) + 0.5) / columns) * view.seconds;
+    const frame = Math.floor((time - sound.lag - start) * sound.rate);
     return frames[frame * bins + (place % bins)] || ABSENT_DB;
   });
 }

@@ -55,7 +55,7 @@ function itemButton(item, view, isSelected, onChoose) {
     const wanted = clamp((label.length + 1) * perLetter, least, most);
     [left, width] = [clamp(left + (width - wanted) / 2, 0, view.width - wanted), wanted];
   }
-  const button = element("button", item.kind + (isSelected ? " selected" : ""));
+  const button = element("button", styleOf(item) + (isSelected ? " selected" : ""));
   if (width >= LEAST_LABELLED_PIXELS) button.append(label);
   Object.assign(button.style, { left: `${left}px`, width: `${width}px` });
   button.title = `${item.text}\n${detailsOf(item)}`.trim();

@@ -41,7 +41,7 @@ class TranscriptPanel {
     const line = element("span", "text");
     line.dir = "auto";
     for (const { text, item } of words) {
-      const span = element(text ? "span" : "bdi", item.kind, text ?? "[untranscribed]");
+      const span = element(text ? "span" : "bdi", styleOf(item), text ?? "[untranscribed]");
       this.#itemOf.set(span, item);
       if (!this.#spansOf.has(item)) this.#spansOf.set(item, []);
       this.#spansOf.get(item).push(span);

@@ -18,6 +18,9 @@ function chips(entry) {
   return kinds.map((kind) => element("span", `chip ${kind}`, `${entry[kind]} ${kind}`));
 }
 
+/** Return the classes that give an item its colour and its border. */
+const styleOf = (item) => item.kind + (item.guesses ? " guessed" : "");
+
 /** Return the short text that stands for an item in a tier. */
 function labelOf(item) {
   if (item.kind === "failed") return `not aligned: ${item.reason}`;
@@ -38,6 +41,8 @@ function detailsOf(item) {
     case "untranscribed":
       return `Sound that the transcript lacks. ${times}`;
     case "unknown":
+      if (item.guesses)
+        return `Not in the dictionary, so it was guessed: ${item.guesses.join(", ")}. ${times}`;
       return `Not in the dictionary, so it was aligned as spoken noise. ${times}`;
     case "doubtful":
       return `This may not be what was said. ${confidence}${times}`;

@@ -23,8 +23,8 @@ def original_corpus(job: Job) -> Corpus:
         return Corpus(_usable(job.given_data, job), job.model_dir.front_end)
 
 
-def original_audio(job: Job, corpus: Corpus) -> dict[str, AudioSpan]:
-    """Return the audio of those utterances of `corpus` that have any that can be read."""
+def original_audio(job: Job, corpus: Corpus, loss: str) -> dict[str, AudioSpan]:
+    """Return the audio of those utterances of `corpus` that have any, or warn of the `loss`."""
     data = corpus.data
     if not data.features or not (data.path / "wav.scp").exists():
         return data.audio
@@ -33,7 +33,7 @@ def original_audio(job: Job, corpus: Corpus) -> dict[str, AudioSpan]:
             return _usable(read_data_dir(data.path, audio=True), job).audio
     except NoiseCompError as error:
         # Features often outlive their audio, and they are all that the aligner needs.
-        log.warning("the review page shows the features and has no sound, because %s", error)
+        log.warning("%s, because %s", loss, error)
         return {}
 
 
