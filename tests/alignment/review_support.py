@@ -66,8 +66,8 @@ def delivered(out, name):
 
 
 def recording_named(out, name):
-    (entry,) = (one for one in delivered(out, "list")["recordings"] if one["name"] == name)
-    return delivered(out, entry["number"])
+    (entry,) = (one for one in delivered(out, "list")["recordings"] if one["key"] == name)
+    return delivered(out, entry["id"])
 
 
 def piece_bytes(out, sound):

@@ -170,12 +170,30 @@ def test_bad_archives(members, cause, recipe, cli, monkeypatch):
     [
         ("“Hello,” — THE end...", "Hello THE end", ["hello", "the", "end"]),
         ("I’m 'em 'the'", "I’m 'em the", ["i'm", "'em", "the"]),
-        ("the-end hello,zzz", "the end hello zzz", ["the", "end", "hello", None]),
-        ("l'end end's", "l' end end 's", ["l'", "end", "end", "'s"]),
+        ("the-end hello,zzz", "the-end hello zzz", ["the", "end", "hello", None]),
+        ("l'end end's", "l'end end's", ["l'", "end", "end", "'s"]),
         ("Cafe\u0301\xa0Mr. yy-zz", "Cafe\u0301 Mr. yy-zz", ["caf\xe9", "mr.", None]),
         ("[the], <unk>", "[the] <unk>", [None, "<unk>"]),
     ],
 )
 def test_spelling(text, written, entries):
     known = {"hello", "the", "end", "i'm", "'em", "em", "l'", "'s", "caf\xe9", "mr.", "<unk>"}
-    assert Speller(known).words(text.split(" ")) == list(zip(written.split(), entries, strict=True))
+    words = Speller(known).words(text.split(" "))
+    assert [word.written for word in words] == written.split()
+    assert [(*part.entries, None)[0] for word in words for part in word.parts] == entries
+
+
+@pytest.mark.parametrize(
+    ("version", "stated", "is_raw"),
+    [
+        ("3.0.7", {}, True),
+        ("3.1.1", {}, False),
+        ("3.3.9", {}, False),
+        ("3.1.1", {"raw_energy": True}, True),
+    ],
+)
+def test_energy_is_taken_as_that_version_of_mfa_trained(version, stated, is_raw, recipe):
+    Path("aligning/tri/cmvn_opts").unlink()
+    meta = {"version": version, "features": {"use_energy": True, **stated}}
+    Path("aligning/tri/meta.json").write_text(json.dumps(meta))
+    assert load_model_dir("aligning/tri").front_end.config.raw_energy == is_raw

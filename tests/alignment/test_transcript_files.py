@@ -108,10 +108,9 @@ def test_no_label_is_taken_for_structure(tmp_path):
     ("content", "cause"),
     [
         (GRID + '0 2 "x"\n', "line 4: expected a number"),
-        (GRID + '0 2 "x"\n1 3 "y"', "line 5: this interval is empty, or overlaps"),
-        (GRID + '0 2 "x"\n2 3 "y"\n3 4 "z"', "more than its counts"),
+        (GRID + '0 2 "x"\n3 2 "y"', "line 5: this interval ends before it starts"),
         (GRID + '0 2 ""\n2 3 ""', "no tier of utterances"),
-        ("ooBinaryFile\x08TextGrid\0", "not a text file"),
+        ("ooBinaryFile\x08TextGrid\0", "cut short"),
         ('"ooTextFile" "Pitch 1"', "not a TextGrid"),
         ("ONE TWO", "expected a text"),
     ],
@@ -188,11 +187,20 @@ def test_speakers_come_from_file_names(tmp_path):
         ("研究 研究生 生命 命 起源", "研究生命起源。", "研究|生命|起源"),
         ("我 用 ok", "我用OK，我甲乙用Zed", "我|用|ok|我|甲乙?|用|Zed?"),
         ("กิน ก ข้าว", "กินข้าวกี", "กิน|ข้าว|กี?"),
+        ("d' l' eau 's", "d'l'eau's l'Arc eau’s", "d'+l'+eau+'s|l'+Arc?|eau+'s"),
+        ("stone s o", "stone's o'er", "stone's?|o'er?"),
+        ("a b c a-b", "a-b-c c/a c-zz y-z a--b a,b", "a-b+c|c+a|c+zz?|y-z?|a|b|a|b"),
+        ("un- un do -ing ing", "un-do-ing un-", "un-+do+-ing|un-"),
+        ("left left. mr. u.s.", "left. Mr. (U.S.),", "left|mr.|u.s."),
+        ("1 5 a", "1.5 1,500 a.1", "1.5?|1,500?|a|1"),
+        ("ab a b", "a\xadb \u200eab\u200f a\u2060b \ufeffab b\u200ba b\x1a", "ab|ab|ab|ab|b|a|b"),
+        ("می\u200cرود ها کتاب", "میرود کتاب\u200cها", "می\u200cرود|کتاب+ها"),
     ],
 )
 def test_spelling(known, text, expected):
     words = Speller(known.split()).words(text.split())
-    assert "|".join(word.entry or f"{word.written}?" for word in words) == expected
+    spelt = ([(*p.entries, f"{p.text}?")[0] for p in word.parts] for word in words)
+    assert "|".join(map("+".join, spelt)) == expected
 
 
 def test_a_note_is_one_event_in_every_file(recipe, cli):

@@ -108,6 +108,17 @@ def test_cached_code_loads_without_numbas_implementations(run, tmp_path):
     assert run() == (6, 1, 0)
 
 
+@pytest.mark.parametrize(
+    "change",
+    ["del caching.IndexDataCacheFile", "caching.IndexDataCacheFile = None", "del runtime.rtsys"],
+)
+def test_other_internals_of_numba_cost_only_the_cache(change, run, tmp_path):
+    changed = f"import numba\nfrom numba.core import caching, runtime\n{change}\n"
+    restored = "runtime.rtsys = runtime.nrt.rtsys\nprint("  # Numba itself still needs it
+    (tmp_path / "kernel.py").write_text(changed + KERNEL.replace("print(", restored))
+    assert run() == run() == (6, 0)
+
+
 def test_without_numba_a_long_run_falls_back_to_numpy(recipe, cli, deltas, monkeypatch):
     expected = cli("adapt", "tri1", "noisy", "ark:-").out
     monkeypatch.setitem(sys.modules, "kaldi_noisecomp.compensation.composition.fused.vts", None)

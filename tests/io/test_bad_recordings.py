@@ -152,7 +152,7 @@ def test_folders_that_are_too_deep_are_named(recipe, cli):
 def test_open_brackets_take_no_quadratic_time(bracket):
     # A quadratic search would not end within the hour.
     words = Speller(["a"]).words([bracket * 300_000, f"{bracket}a " * 100_000])
-    assert sum(word.entry == "a" for word in words) == 100_000
+    assert sum(word.is_known for word in words) == 100_000
 
 
 @pytest.mark.parametrize("kind", ["WAV", "FLAC", "OGG"])

@@ -18,6 +18,7 @@ from support import FIXTURES, tree
 
 import kaldi_noisecomp
 from kaldi_noisecomp import NoiseCompError
+from kaldi_noisecomp.model.mfa.names import DICTIONARY, locate
 from kaldi_noisecomp.model.mfa.transfer import check_address
 
 WORDS = (FIXTURES / "aligning/lexiconp.txt").read_bytes()
@@ -219,3 +220,77 @@ def test_only_one_module_imports_the_network():
     root = Path(kaldi_noisecomp.__file__).parent
     network = re.compile(r"^\s*(import|from) (urllib\.request|http|socket|requests)\b", re.M)
     assert [p.name for p in root.rglob("*.py") if network.search(p.read_text())] == ["transfer.py"]
+
+
+def test_a_dictionary_is_of_the_cached_models_version(server, cli):
+    for version in ("2.0.0a", "3.0.0"):
+        server.publish(f"acoustic-digits-v{version}", MODEL)
+        server.publish(f"dictionary-other-v{version}", WORDS + f"v{version} SIL".encode())
+    cli("download", "digits@2.0.0a")
+    cli("download", "--dictionary", "other", "digits")
+    assert written()["cache/dictionary/other.dict"].endswith(b"v2.0.0a SIL")
+    assert locate(Path("digits@2.0.0a"), DICTIONARY) == Path("cache/dictionary/digits.dict")
+    assert "download digits@3.0.0" in cli.refuses("info", "digits@3.0.0")
+
+
+@pytest.mark.parametrize("stale_version", ["2.0.0a", "3.0.0"])
+def test_a_dialects_dictionary_is_taken_if_only_that_fits(stale_version, server, cli):
+    server.publish("acoustic-demo_mfa-v3.0.0", MODEL)
+    server.publish(f"dictionary-demo_mfa-v{stale_version}", WORDS + b"old q q\nolder q\n")
+    for dialect in ("north", "south"):
+        server.publish(f"dictionary-demo_{dialect}_mfa-v3.0.0", WORDS)
+    run = cli("download", "demo_mfa")
+    assert run.out.endswith(b"demo_north_mfa.dict\n") and "demo_south_mfa" in run.err
+    assert list(tree("cache/dictionary")) == ["demo_north_mfa.dict"]
+
+
+def test_a_bundle_is_pinned_by_the_hubs_refs(tmp_path, monkeypatch):
+    monkeypatch.setenv("HF_HUB_CACHE", str(tmp_path))
+    repository = tmp_path / "models--MontrealCorpusTools--demo"
+    (repository / "refs").mkdir(parents=True)
+    for ref, commit in (("3.3.0", "abc"), ("main", "def")):
+        (repository / "refs" / ref).write_text(commit)
+        (repository / "snapshots" / commit / "dictionary").mkdir(parents=True)
+    assert [locate(Path(name), DICTIONARY).name for name in ("demo@3.3.0", "demo")] == [
+        "abc",
+        "def",
+    ]
+
+
+def test_a_short_wait_is_sat_out_and_a_long_one_is_named(server, cli, monkeypatch):
+    waits, asked = [], ["2", "Thu, 01 Jan 2015 00:00:00 GMT"]
+    monkeypatch.setattr("kaldi_noisecomp.model.mfa.transfer.time.sleep", waits.append)
+
+    def busy(handler, body):
+        handler.answer(b"", 429, **{"Retry-After": asked.pop(0)}) if asked else handler.answer(body)
+
+    server.faults["acoustic-digits-v3.0.0"] = busy
+    cli("download", "digits")
+    assert waits == [2, 0]
+    asked.append("900")
+    assert "try again in 900 s" in cli.refuses("download", "--force", "digits")
+
+
+def test_the_token_goes_to_github_alone(server, cli, monkeypatch):
+    def noting(name):
+        def note(handler, body):
+            seen[name] = handler.headers["Authorization"]
+            handler.answer(body)
+
+        return note
+
+    seen, elsewhere = {}, Server()
+    threading.Thread(target=elsewhere.serve_forever, args=(0.005,), daemon=True).start()
+    monkeypatch.setenv("GITHUB_TOKEN", "secret")
+    server.faults["dictionary-digits-v3.0.0"] = noting("same")
+    elsewhere.files["a"], elsewhere.faults["a"] = MODEL, noting("other")
+    moved = f"{elsewhere.url}/files/a"
+    server.faults["acoustic-digits-v3.0.0"] = lambda h, _: h.answer(b"", 302, Location=moved)
+    cli("download", "digits")
+    assert seen == {"same": None, "other": None}
+    origin = "kaldi_noisecomp.model.mfa.transfer._TOKEN_ORIGIN"
+    monkeypatch.setattr(origin, urlsplit(server.url)[:2])  # so that our server stands for GitHub
+    cli("download", "--force", "digits")
+    elsewhere.shutdown()
+    elsewhere.server_close()
+    assert seen == {"same": "Bearer secret", "other": None}

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Trains mono, tri1, tri2b and tri3b on clean AN4 with Kaldi's own steps, then decodes in noise:
-# unadapted, with Kaldi's fMLLR, with each method, and with VTS and fMLLR together.
+# unadapted, with Kaldi's fMLLR, with each method, and with VTS and fMLLR together. At the end it
+# makes lattices for chain training, with Kaldi's step and with ours.
 # e.g.: KALDI_ROOT=~/kaldi ./run.sh --an4 ~/an4 --noises ~/noises
 
 # Begin configuration section.
@@ -23,7 +24,7 @@ set -eo pipefail
 . ./path.sh
 for name in steps utils; do [ -e $name ] || ln -sfn "$KALDI_ROOT/egs/wsj/s5/$name" $name; done
 . utils/parse_options.sh
-command -v kaldi-noisecomp >/dev/null || { echo "$0: run 'make install' first" >&2; exit 1; }
+command -v kaldi-noisecomp >/dev/null || { echo "$0: kaldi-noisecomp is not on PATH; install it" >&2; exit 1; }
 
 if [ -z "$an4" ]; then
   an4=downloads/an4
@@ -80,6 +81,7 @@ sets=(clean)
 for recording in "${recordings[@]}"; do
   for snr in $decode_snrs; do sets+=("$(name_of "$recording")_$snr"); done
 done
+all_sets=("${sets[@]}")
 
 # decode <model> <system> <step> [options]: every set, into exp/<model>/decode_<system>_on_<set>
 decode() {
@@ -103,10 +105,32 @@ if [ $stage -le 3 ]; then
 fi
 
 if [ $stage -le 4 ]; then
-  read -ra sets <<<"${method_sets:-${sets[1]}}"
+  read -ra sets <<<"${method_sets:-${all_sets[1]}}"
   for method in $methods; do
     decode tri1 "$method" local/decode_noisecomp.sh --method "$method" --train-data data/train
   done
 fi
 
-local/results.sh | tee RESULTS
+if [ $stage -le 5 ]; then  # Kaldi's programs alone, on written models; and a rescoring
+  read -ra sets <<<"${method_sets:-${all_sets[1]}}"
+  for name in "${sets[@]}"; do
+    local/adapt_noisecomp.sh --nj $nj --cmd "$decode_cmd" exp/tri1 "data/test_$name" "exp/tri1_$name"
+    common=(--nj "$nj" --cmd "$decode_cmd" --acwt 0.066667 exp/tri1/graph "data/test_$name")
+    local/decode_noisecomp.sh --adapted-dir "exp/tri1_$name" "${common[@]}" \
+      "exp/tri1/decode_vts-written_on_$name"
+    local/decode_noisecomp.sh --rescore-dir "exp/tri1/decode_vts_on_$name" "${common[@]}" \
+      "exp/tri1/decode_vts-rescored_on_$name"
+    steps/decode.sh --transform-dir "exp/tri1/decode_vts+fmllr_on_$name" "${common[@]}" \
+      "exp/tri1/decode_only-our-trans_on_$name"
+  done
+fi
+
+if [ $stage -le 6 ]; then  # the lattices that chain training starts from
+  for name in "${all_sets[@]}"; do
+    where=(--nj "$nj" --cmd "$train_cmd" --generate-ali-from-lats true "data/test_$name" data/lang exp/tri3b)
+    steps/align_fmllr_lats.sh "${where[@]}" "exp/tri3b_lats_kaldi_on_$name"
+    local/align_noisecomp_lats.sh "${where[@]}" "exp/tri3b_lats_vts_on_$name"
+  done
+fi
+
+{ local/results.sh; local/lattice_results.sh; } | tee RESULTS
