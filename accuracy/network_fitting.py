@@ -14,9 +14,9 @@ _DROPPED_CONTEXT = 0.1  # or the network would know the corpus's ten sentences b
 _LABELLING_SECONDS = 0.003  # people place a boundary only about this exactly
 
 
-def fitted(places: Array, context: Array, times: Array, right: Array) -> Network:
+def fitted(places: Array, context: Array, times: Array, right: Array, seed: int = 0) -> Network:
     """Fit a network to boundaries whose two sides are at the `right` times, which may be NaN."""
-    rng, wanted = np.random.default_rng(0), _targets(times, right)
+    rng, wanted = np.random.default_rng(seed), _targets(times, right)
     first, second = _UNITS
     shapes = (places.shape[2], first), (context.shape[1], first), first, _UNITS, second, second
     network = Network(*(rng.normal(0, 0.1, shape).astype(np.float32) for shape in shapes))

@@ -16,7 +16,7 @@ import numpy as np
 
 from kaldi_noisecomp import align_data_dir
 from kaldi_noisecomp.alignment.refining.inputs import Edges
-from kaldi_noisecomp.alignment.refining.network import WEIGHTS, medians
+from kaldi_noisecomp.alignment.refining.network import WEIGHTS, Network, mean_posteriors, medians
 from kaldi_noisecomp.alignment.refining.phone_classes import NUM_CLASSES, PAUSE, UNNAMED
 from kaldi_noisecomp.alignment.refining.refiner import Refiner, described
 from kaldi_noisecomp.alignment.search.timed_path import TimedPath
@@ -33,6 +33,7 @@ _CONDITIONS = (
     *[Condition(is_varied=True, snrs=(10, 35)), Condition(is_varied=True, snrs=(-2, 12))] * 2,
     *[Condition(is_varied=True, snrs=(15, 50), rooms=(0.2, 1.2))] * 2,
 )
+_NETWORKS = 5
 _UNNAMED_SHARE, _MISNAMED_SHARE = 0.12, 0.04  # so that any phone set works
 
 
@@ -54,23 +55,43 @@ class Examples(NamedTuple):
 
 
 def train_refiner(held_out: Sequence[str], jobs: int) -> None:
-    """Train the network. Save it, unless speakers are `held_out`: then print their errors."""
+    """Train the networks. Save them, unless speakers are `held_out`: then print their errors."""
     with tempfile.TemporaryDirectory() as scratch:
         copies = aligned_copies(Path(scratch), jobs)
         spoken = [one for copy in copies for one in copy if _speaker(one) not in held_out]
-        network = fitted(*examples_of(spoken, np.random.default_rng(0)))
+        networks = trained_on(spoken, jobs)
         if not held_out:
-            np.savez(WEIGHTS, **network._asdict())
+            save(networks)
         for condition, copy in zip(_CONDITIONS, copies, strict=True) if held_out else ():
             places, context, times, right = examples_of(
                 [u for u in copy if _speaker(u) in held_out]
             )
-            found = medians(network.activations(places, context)[2], times)
+            found = medians(mean_posteriors(networks, places, context), times)
             before, after = (
                 1000 * np.nanmean(np.abs(own[:, None] - right))
                 for own in (times[:, times.shape[1] // 2], found)
             )
             print(f"{condition}: {before:.1f} ms before, and {after:.1f} ms after")
+
+
+def trained_on(utterances: Sequence[Utterance], jobs: int) -> list[Network]:
+    """Train several networks, each without some speakers, so that they err in different ways."""
+    speakers = sorted(set(map(_speaker, utterances)))
+    groups = [set(speakers[first::_NETWORKS]) for first in range(_NETWORKS)]
+    parts = [
+        examples_of([one for one in utterances if _speaker(one) in group], np.random.default_rng(n))
+        for n, group in enumerate(groups)
+    ]
+
+    def without(number: int) -> Network:
+        places, context, times, right = _joined(parts[:number] + parts[number + 1 :])
+        return fitted(places, context, times, right, seed=number)
+
+    return list(ordered_map(without, range(_NETWORKS), jobs))
+
+
+def save(networks: Sequence[Network]) -> None:
+    np.savez(WEIGHTS, **Network(*map(np.stack, zip(*networks, strict=True)))._asdict())
 
 
 def aligned_copies(scratch: Path, jobs: int) -> list[list[Utterance]]:
@@ -89,6 +110,10 @@ def examples_of(
         for audio, edges, right in utterances
         for some, inputs in described(_with_other_classes(edges, rng) if rng else edges, audio)
     ]
+    return _joined(parts)
+
+
+def _joined(parts: Sequence[Sequence[Array]]) -> Examples:
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))
 
 

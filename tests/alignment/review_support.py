@@ -1,7 +1,8 @@
-"""Corpora for the tests of the review page, and a reader of the page's data."""
+"""Corpora and a dictionary for the tests of aligning, and a reader of the review page's data."""
 
 import base64
 import io
+import itertools
 import json
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from kaldi_noisecomp import align_data_dir
 
 TEXT = table(DATA / "text")
 LEXICON = DATA / "lexicon.txt"
+DIGITS = ["ZERO", "ONE", "TWO", "THREE", "FOUR", "FIVE", "SIX", "SEVEN", "EIGHT", "NINE"]
 EXTRA = "SEVEN ZERO SEVEN THREE SEVEN"
 
 
@@ -76,3 +78,12 @@ def piece_bytes(out, sound):
 
 def samples_of(out, sound):
     return np.concatenate([soundfile.read(io.BytesIO(raw))[0] for raw in piece_bytes(out, sound)])
+
+
+def write_words(path="words.dict", without=(), more=""):
+    """The digits, and enough compounds of them to learn their letters from."""
+    words = {word: phones for word, phones in table(LEXICON).items() if word in DIGITS}
+    pairs = {a + b: f"{words[a]} {words[b]}" for a, b in itertools.product(words, repeat=2)}
+    entries = (pairs | words).items()
+    Path(path).write_text("".join(f"{w} {p}\n" for w, p in entries if w not in without) + more)
+    return path

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import soundfile
+from review_support import DIGITS, write_words
 from support import DATA, demo_speech, rows, table, tiers
 
 from kaldi_noisecomp import align_data_dir
@@ -17,16 +18,6 @@ from kaldi_noisecomp.alignment.lexicon.lang_dir import LangDir
 MODEL, TEXT, LEXICON = "aligning/tri", table(DATA / "text"), table(DATA / "lexicon.txt")
 ((KEY, SPEECH),) = demo_speech(count=1).items()
 SAID = TEXT[KEY].split()
-DIGITS = ["ZERO", "ONE", "TWO", "THREE", "FOUR", "FIVE", "SIX", "SEVEN", "EIGHT", "NINE"]
-
-
-def write_words(path="words.dict", without=(), more=""):
-    """The digits, and enough compounds of them to learn their letters from."""
-    words = {word: phones for word, phones in LEXICON.items() if word in DIGITS}
-    pairs = {a + b: f"{words[a]} {words[b]}" for a, b in itertools.product(words, repeat=2)}
-    entries = (pairs | words).items()
-    Path(path).write_text("".join(f"{w} {p}\n" for w, p in entries if w not in without) + more)
-    return path
 
 
 def aligned(text, lang, out=None, **options):
@@ -55,7 +46,7 @@ def test_the_rules_of_a_language_are_learnt_from_its_dictionary():
     entries = list(dict(invented_language(900)).items())
     model = JointSequences(entries[100:])
     assert sum(model.guesses(word)[0].phones == phones for word, phones in entries[:100]) >= 98
-    assert model.guesses("bálo")[0].phones[::2] == ("b", "l")  # an accent that it has never seen
+    assert model.guesses("bàlo")[0].phones[::2] == ("b", "l")  # an accent that it has never seen
     assert model.guesses("слово") == model.guesses("ba" * 50) == []
 
 
@@ -94,11 +85,11 @@ def test_the_language_is_the_one_whose_numbers_the_dictionary_has():
 
 
 def test_an_unknown_word_is_guessed_and_stays_unknown(recipe, cli):
-    word, right = SAID[1], aligned(TEXT[KEY], write_words("whole.dict"))
+    word, right = SAID[5], aligned(TEXT[KEY], write_words("whole.dict"))
     found = aligned(TEXT[KEY], write_words(without=[word]), "out")
     assert phones_of(found) == phones_of(right)
-    assert found.words["a"][1].status == "unknown"
-    assert found.words["a"][1].start == pytest.approx(right.words["a"][1].start, abs=0.005)
+    assert found.words["a"][5].status == "unknown"
+    assert found.words["a"][5].start == pytest.approx(right.words["a"][5].start, abs=0.005)
     assert rows("out/unknown_words.txt") == [[word, str(SAID.count(word))]]
     assert rows("out/guessed.dict") == [[word, *LEXICON[word].split()]]
     assert found.guesses == {word: [tuple(LEXICON[word].split())]}
@@ -128,11 +119,11 @@ def test_noise_wins_over_a_guess_that_does_not_fit(recipe):
 
 
 def test_the_sound_chooses_how_a_number_is_read(recipe):
-    number = "".join(str(DIGITS.index(word)) for word in SAID[1:4])
-    found = aligned(" ".join([SAID[0], number, *SAID[4:]]), write_words(), "out")
+    number = "".join(str(DIGITS.index(word)) for word in SAID[4:])
+    found = aligned(" ".join([*SAID[:4], number]), write_words(), "out")
     assert phones_of(found) == phones_of(aligned(TEXT[KEY], "words.dict"))
-    assert rows("out/guessed.dict") == [[number, *" ".join(map(LEXICON.get, SAID[1:4])).split()]]
-    assert not aligned(number, "words.dict", language="de").guesses.get(number, [()])[0][6:]
+    assert rows("out/guessed.dict") == [[number, *" ".join(map(LEXICON.get, SAID[4:])).split()]]
+    assert aligned(f"{SAID[0]} {number}", "words.dict", language="ru").guesses == {}
 
 
 def test_the_letters_are_learnt_once_and_only_when_needed(recipe, cli, monkeypatch, tmp_path):

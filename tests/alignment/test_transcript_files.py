@@ -192,7 +192,7 @@ def test_speakers_come_from_file_names(tmp_path):
         ("a b c a-b", "a-b-c c/a c-zz y-z a--b a,b", "a-b+c|c+a|c+zz?|y-z?|a|b|a|b"),
         ("un- un do -ing ing", "un-do-ing un-", "un-+do+-ing|un-"),
         ("left left. mr. u.s.", "left. Mr. (U.S.),", "left|mr.|u.s."),
-        ("1 5 a", "1.5 1,500 a.1", "1.5?|1,500?|a|1"),
+        ("1 5 a", "1.5 1,500 a.a a.15", "1.5?|1,500?|a+a|a|15?"),
         ("ab a b", "a\xadb \u200eab\u200f a\u2060b \ufeffab b\u200ba b\x1a", "ab|ab|ab|ab|b|a|b"),
         ("می\u200cرود ها کتاب", "میرود کتاب\u200cها", "می\u200cرود|کتاب+ها"),
     ],

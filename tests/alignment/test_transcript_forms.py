@@ -131,7 +131,7 @@ def test_subtitles_get_our_times_however_they_were_saved(recipe, cli):
 
 
 def test_running_text_is_cut_into_cues_that_stay_text(recipe, cli):
-    text = f"{LINES[0]} <x> & {{y}} {LINES[1]}. {LINES[2]}\n{'SEVEN ' * 9}"
+    text = f"{LINES[0]} <x> & {{y}} {LINES[1]}. {LINES[2]}\n…"
     run = cli("align", "--subtitles", "both", write_talk("talk.lab", text), LEXICON, MODEL, "out")
     cues = pysubs2.load("out/talk.vtt")
     shown = " ".join(cue.text.replace("\\N", " ") for cue in cues)

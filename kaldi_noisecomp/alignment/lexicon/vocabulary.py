@@ -86,8 +86,7 @@ class Vocabulary:
             for reading in readings:
                 self._add_reading(graph, reading, start, latest)
             if not part.entries or not readings:
-                cost = tuned.NOISE_COST if readings else 0
-                graph.arcs[start].append(PhoneArc(latest, noise[0].phone, cost))
+                graph.arcs[start].append(PhoneArc(latest, noise[0].phone, _noise_cost(readings)))
         ends = {end: cost - paid for arc in noise for end, cost in self._word_ends(graph, arc)}
         graph.arcs[latest] += [PhoneArc(end, 0, cost) for end, cost in ends.items()]
         return first
@@ -135,6 +134,12 @@ class Vocabulary:
 def _new_state(graph: PhoneGraph) -> int:
     graph.arcs.append([])
     return len(graph.arcs) - 1
+
+
+def _noise_cost(readings: Sequence[Reading]) -> float:
+    """Return what spoken noise costs beside some guesses. It has more to gain on a longer word."""
+    lengths = [sum(len(ways[0].phones) for ways in reading.pieces) for reading in readings]
+    return min(tuned.NOISE_COST_A_PHONE * min(lengths, default=0), tuned.MOST_NOISE_COST)
 
 
 def _stops(readings: Iterable[Reading], phones: _Phones, start: int) -> Iterator[int]:

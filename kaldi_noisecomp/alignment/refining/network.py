@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -38,9 +39,14 @@ class Network(NamedTuple):
 
 
 @cache
-def trained_network() -> Network:
+def trained_networks() -> list[Network]:
     with np.load(WEIGHTS) as stored:
-        return Network(*(stored[name] for name in Network._fields))
+        return list(map(Network, *(stored[name] for name in Network._fields)))
+
+
+def mean_posteriors(networks: Sequence[Network], places: Array, context: Array) -> Array:
+    """Average the networks' posteriors, so that a boundary moves only as far as they agree."""
+    return np.asarray(np.mean([one.activations(places, context)[2] for one in networks], axis=0))
 
 
 def medians(posteriors: Array, times: Array) -> Array:

@@ -16,7 +16,7 @@ from kaldi_noisecomp.model.features.windows import frame_lag
 
 from .inputs import Edges, Inputs, inputs_of
 from .levels import band_levels
-from .network import medians, trained_network
+from .network import mean_posteriors, medians, trained_networks
 
 _MARGIN = 0.25  # seconds on each side of a piece, which is more than the inputs look at
 
@@ -33,7 +33,7 @@ class Refiner:
         which, edges = self.edges_of(path, phones)
         times = path.edges * self._shift
         for some, inputs in described(edges, audio):
-            posteriors = trained_network().activations(inputs.places, inputs.context)[2]
+            posteriors = mean_posteriors(trained_networks(), inputs.places, inputs.context)
             times[which[some]] = medians(posteriors, inputs.times)
         shortest = min(tuned.SHORTEST_PHONE / self._shift, 1)
         return path._replace(edges=in_order(times / self._shift, shortest))

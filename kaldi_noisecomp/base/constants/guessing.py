@@ -43,7 +43,9 @@ those are this share of its entries."""
 
 # Saying a word by its parts.
 
-NOISE_COST = 3.0
-"""Spoken noise costs this beside a guess, as even a guess with a wrong phone has better edges."""
+NOISE_COST_A_PHONE = 1.0
+"""Spoken noise costs this beside a guess. Less loses right guesses, and more keeps wrong ones."""
+MOST_NOISE_COST = 12.0
+"""With more, a word whose guesses are all wrong would be taken for unspoken."""
 INNER_PAUSE = 0.1
 """This is the probability of a pause between the words of a number or of a compound."""

@@ -38,8 +38,14 @@ def without_noise(system: System, environment: Environment) -> Environment:
     return replace(environment, noise_mean=environment.noise_mean - _INAUDIBLE * level)
 
 
-def kept_wide(system: System, environment: Environment, usual_variance: Array) -> Environment:
-    """Return a faint noise with no less than the Gaussians' `usual_variance`, (streams, dim)."""
+def for_filterbanks(system: System, environment: Environment, usual_variance: Array) -> Environment:
+    """Return a faint noise with no less than the Gaussians' `usual_variance`, (streams, dim).
+
+    In quiet and under CMN, which has taken the channel out, there is nothing to compensate.
+    """
+    if system.front_end.cmvn.means and is_quiet(system, environment):
+        silent = without_noise(system, environment)
+        return replace(silent, channel=np.zeros_like(environment.channel), warp=None)
     share = np.interp(excess_db(system, environment), tuned.FAINT_DB, (tuned.FAINT_FLOOR, 0))
     if not share:
         return environment

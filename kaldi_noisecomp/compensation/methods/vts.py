@@ -19,7 +19,7 @@ from kaldi_noisecomp.compensation.composition.block import Block, Response
 from kaldi_noisecomp.compensation.composition.update import MethodOptions
 from kaldi_noisecomp.compensation.environment.environment import Environment
 from kaldi_noisecomp.compensation.environment.mismatch import expected_log_add, log_add
-from kaldi_noisecomp.compensation.environment.quiet import kept_wide
+from kaldi_noisecomp.compensation.environment.quiet import for_filterbanks
 from kaldi_noisecomp.io.kaldi.model import AcousticModel, NaturalParameters
 from kaldi_noisecomp.io.kaldi.model_writer import ModelEncoder, Pieces
 
@@ -94,7 +94,7 @@ class Vts(Composition):
         return Response(*expected_log_add(block.gap(), block.gap_variance()))
 
     def adapt(self, environment: Environment) -> AcousticModel:
-        environment = self._kept_wide(environment)
+        environment = self._in_faint_noise(environment)
         for_speech = self._for_speech(environment)
         model = self._fused.adapt(for_speech) if self._fused else super().adapt(for_speech)
         if for_speech is not environment:
@@ -111,7 +111,7 @@ class Vts(Composition):
     def _fill(self, environment: Environment, out: NaturalParameters) -> None:
         """Write the adapted model into an encoder's buffers, with the fused kernel."""
         assert self._fused is not None
-        environment = self._kept_wide(environment)
+        environment = self._in_faint_noise(environment)
         for_speech = self._for_speech(environment)
         self._fused.fill(for_speech, out)
         if for_speech is not environment:
@@ -121,7 +121,7 @@ class Vts(Composition):
             for whole, part in zip(out, pauses, strict=True):
                 whole[which] = part
 
-    def _kept_wide(self, environment: Environment) -> Environment:
+    def _in_faint_noise(self, environment: Environment) -> Environment:
         """Keep a faint noise from narrowing the Gaussians of a model that reads the bands directly.
 
         Neighbouring bands of speech move together, so each would count that narrowing again.
@@ -130,7 +130,7 @@ class Vts(Composition):
         reads_bands = system.front_end.config.kind == "fbank" and not system.lifting
         if not (reads_bands and self._is_whole and self.options.variance_floor):
             return environment
-        return kept_wide(system, environment, self._usual_variance)
+        return for_filterbanks(system, environment, self._usual_variance)
 
     @cached_property
     def _usual_variance(self) -> Array:

@@ -122,7 +122,10 @@ class Speller:
             return [self._whole(known)]
         pieces = SYMBOL.split(token) if SYMBOL.search(token) else separate_words(inner)
         if len(pieces) > 1:
-            return [word for piece in filter(None, pieces) for word in self._split(piece)]
+            words = [word for piece in filter(None, pieces) for word in self._split(piece)]
+            has_entry = any(part.entries for word in words for part in word.parts)
+            # In a word that is unknown throughout, the mark may belong to the spelling.
+            return words if has_entry or SYMBOL.search(token) else [self._whole(bare)]
         if is_unspaced(bare):
             return [self._whole(word) for word in cut_into_words(bare, self.find) if stripped(word)]
         return [Word(visible(bare), cut_into_parts(bare, self.find))]

@@ -94,7 +94,11 @@ def _unmarked_utf16(raw: bytes) -> Iterator[tuple[bytes, str]]:
     """Yield the order of UTF-16 without a mark, which shows in the NUL of each ASCII character."""
     for encoding, high in (("utf-16-le", 1), ("utf-16-be", 0)):
         highs, lows = raw[high:4096:2], raw[1 - high : 4096 : 2]
-        if len(raw) % 2 == 0 and 2 * highs.count(0) > len(highs) > 1 and not lows.count(0):
+        if (
+            len(raw) % 2 == 0
+            and 2 * highs.count(0) > len(highs) > 1
+            and 8 * lows.count(0) < len(lows)
+        ):
             yield b"", encoding
 
 

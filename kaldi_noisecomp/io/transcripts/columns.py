@@ -108,8 +108,8 @@ def _without_line_numbers(lines: list[str]) -> Found:
     if all("." in number for number in numbers):
         kept = [_LINE_NUMBER.sub("", line, count=1) for line in lines]
         return kept, Form("a timestamp on each line", "they are not aligned", example)
-    if any("\t" in line for line in lines):
-        return None  # that makes them a column
+    if any("\t" in line for line in lines) or not any(map(str.isalpha, example)):
+        return None  # they are a column, or the transcript is one of digits
     treatment = "the numbers are aligned as speech, so take them out if nobody says them"
     return lines, Form("numbered lines", treatment, example)
 
