@@ -87,10 +87,12 @@ def _boundaries(materials: Materials, name: str, options: list[str], out: Path) 
 def _labelled(kind: str, materials: Materials, name: str, options: list[str], out: Path) -> Score:
     """Read a figure of this `kind` for a corpus whose boundaries people placed.
 
-    `name` is the corpus and its condition, such as `emodb_clean` or `timit_hard`.
+    `name` is the corpus and its condition, such as `emodb_clean` or `timit_hard`. The condition
+    `unknown` is clean speech whose rare words the dictionary lacks.
     """
     corpus, _, condition = name.partition("_")
-    arguments = corpus, condition, "--model", materials.system, "--", *options
+    sets = ["clean", "--unknown"] if condition == "unknown" else [condition]
+    arguments = corpus, *sets, "--model", materials.system, "--", *options
     report = materials.report("boundaries", *arguments)
     return Score(float(re.findall(rf"{kind} ([0-9.]+)", report)[-1]))
 

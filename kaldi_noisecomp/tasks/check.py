@@ -50,7 +50,9 @@ def check(
     """Return the report. It computes no features, but decodes audio that could fail midway."""
     data = read_data_dir(path, os.path.lexists(path / "wav.scp"), options)
     opener = _opener(lang, model, model_options, data)
-    wording = Wording(data, lang or Path(), opener, options, options.guess_words and bool(lang))
+    wording = Wording(
+        data, lang or Path(), opener, options, options.guess_words == "true" and bool(lang)
+    )
     transcripts, faults = wording.transcripts, wording.faults
     formats, unusable = _formats(data, options.quick)
     too_long: dict[str, str] = {}

@@ -59,7 +59,12 @@ def download(name: str, options: DownloadOptions) -> list[Path]:
         is_dictionary = name in catalogue.names(DICTIONARY) and name not in catalogue.names(MODEL)
         if is_dictionary and not options.dictionary:
             log.info("%s names a dictionary and no model", name)
-            return [fetcher.dictionary([catalogue.release(DICTIONARY, name, version)], is_forced)]
+            if version or not (served := _cached_model_of(catalogue, name)):
+                return [
+                    fetcher.dictionary([catalogue.release(DICTIONARY, name, version)], is_forced)
+                ]
+            unpack_model(cache_path(MODEL, served.name), ["phones.txt"], unpacked)
+            return [fetcher.dictionary([catalogue.dictionary_for(served, name)], is_forced, served)]
         if is_forced or not paths[0].is_file():
             fetcher.model(model := catalogue.release(MODEL, name, version))
         else:
@@ -80,6 +85,15 @@ def _cached_release(catalogue: Catalogue, name: str) -> Release:
     releases, size = catalogue.versions(MODEL, name), cache_path(MODEL, name).stat().st_size
     noted = [releases[version] for version in cached_versions(MODEL, name) if version in releases]
     return (noted or [r for r in releases.values() if r.size == size] or [*releases.values()])[-1]
+
+
+def _cached_model_of(catalogue: Catalogue, dictionary: str) -> Release | None:
+    """Return the release of any model in the cache of which a dictionary is a dialect's."""
+    names = (name for name in catalogue.names(MODEL) if cache_path(MODEL, name).is_file())
+    for model in (_cached_release(catalogue, name) for name in names):
+        if any(own.name == dictionary for own in catalogue.dictionaries_for(model)):
+            return model
+    return None
 
 
 def _dictionaries(catalogue: Catalogue, model: Release, name: str) -> list[Release]:

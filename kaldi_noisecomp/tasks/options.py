@@ -43,7 +43,12 @@ class CheckOptions(SpellingOptions, SpeakerOptions):
     """These options say how `check` reads a corpus, and how closely it looks."""
 
     quick: bool = setting(False, "read only the headers of FLAC, Ogg and floating-point audio")
-    guess_words: bool = setting(False, "list how each unknown word may sound")
+    guess_words: str = setting(
+        "auto",
+        "true lists how each unknown word may sound",
+        choices=("auto", "true", "false"),
+        is_flag=True,
+    )
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,7 @@ def test_a_letter_may_be_a_whole_syllable():
         ("105", "English", ["a hundred and five", "one oh five"]),
         ("21st", "en-GB", ["twenty-first"]),
         ("1990s", "en", ["nineteen nineties"]),
+        ("B2B", "en", ["B two B"]),
         ("$5", "en", ["five dollars"]),
         ("1,000", "en", ["one thousand"]),
         ("3,5", "de", ["drei Komma fünf"]),

@@ -15,13 +15,12 @@ from kaldi_noisecomp.alignment.search.open_graph.arcs import GAP, NO_FRAME
 from kaldi_noisecomp.alignment.search.open_graph.graph import END, START, open_graph
 from kaldi_noisecomp.alignment.search.open_graph.trellis import Trellis
 from kaldi_noisecomp.alignment.search.open_search import best_path
-from kaldi_noisecomp.alignment.search.open_search.durations import _in_order
 from kaldi_noisecomp.alignment.search.open_search.frame_scores import FrameScores
 from kaldi_noisecomp.alignment.search.open_search.gains import Gains
 from kaldi_noisecomp.alignment.search.open_search.hearing import hear
 from kaldi_noisecomp.alignment.search.open_search.scorer import AnySound
 from kaldi_noisecomp.alignment.search.open_search.segments import Fillers, segments_of
-from kaldi_noisecomp.base.arrays import run_starts
+from kaldi_noisecomp.base.arrays import in_order, run_starts
 from kaldi_noisecomp.base.constants import alignment as tuned
 from kaldi_noisecomp.decoding.search.path import UnscoredFrames
 from kaldi_noisecomp.decoding.search.scoring_kernel import scored
@@ -213,6 +212,6 @@ def test_a_path_that_cannot_leave_is_kaldis(recipe, monkeypatch):
 
 
 def test_edges_are_put_in_order_and_otherwise_stay():
-    assert _in_order(np.array([0, 2.5, 7.25, 9])).tolist() == [0, 2.5, 7.25, 9]
-    edges = _in_order(np.array([0, -3, 6, 4, 12, 9]))
+    assert in_order(np.array([0, 2.5, 7.25, 9]), 1).tolist() == [0, 2.5, 7.25, 9]
+    edges = in_order(np.array([0, -3, 6, 4, 12, 9]), 1)
     assert (edges[0], edges[-1]) == (0, 9) and np.diff(edges).min() >= 1

@@ -88,6 +88,8 @@ def test_a_form_is_read_or_named(text, words, name):
     [
         "10 20 people came",
         "1 2 3\n4 5 6\n7 8 9",
+        "10,000 people\n20,000 cars",
+        "\tan indented line\n\tand another",
         "Well, yes\nNo, thanks",
         "10:30 is late, he said: go. See http://a.b [door opens] <unk>",
         "R&B; 3 < 4",

@@ -1,12 +1,15 @@
 """What the figures and times of `evaluate`'s report say."""
 
+import re
 import time
+from itertools import pairwise
 
 import pytest
 from support import demo_speech, write_audio_dir
 
 from kaldi_noisecomp.enhancement import recordings
-from kaldi_noisecomp.experiments import plots
+from kaldi_noisecomp.experiments import plots, report
+from kaldi_noisecomp.experiments.comparison import summarise
 from kaldi_noisecomp.experiments.experiment_file import parse_experiment
 from kaldi_noisecomp.experiments.grid import run_grid
 from kaldi_noisecomp.experiments.noise_series import noise_series
@@ -83,3 +86,35 @@ def test_the_time_of_a_method_includes_its_enhancing(recipe, monkeypatch):
     results = run_grid(parse_experiment(content, ""), recipe / "out", 1)
     seconds = {cell.method: result.adaptation_seconds for cell, result in results.items()}
     assert seconds == {"cleaned": 60, "fMLLR": 0}
+
+
+def test_the_best_is_marked_and_every_time_and_zero_can_be_read(monkeypatch):
+    experiment = experiment_with({"cafe": {"data": "a", "snr": 5}}, "ab")
+    made = {"a": (0, 0.31), "b": (7, 0.33), "fMLLR": (9, 0.42)}
+    results = {
+        cell: Result(
+            {"u": made[cell.method][0]}, {"u": 100}, 1, made[cell.method][1], 0, [], [], []
+        )
+        for cell in experiment.cells
+    }
+    summaries = summarise(experiment, results)
+    (best,) = re.findall("<tr class='best'>.*?</tr>", report._table(experiment, results, summaries))
+    assert ">a<" in best and "<td class='best'>0.00" in best
+    monkeypatch.setattr(plots, "_svg", lambda figure, *_: figure.axes)
+    (axis,) = plots.wer_against_time(experiment, summaries)
+    assert axis.get_xlim() == (100, 1000) and {"100", "1000"} <= {
+        t.get_text() for t in axis.get_xticklabels()
+    }
+    assert not any(line.get_clip_on() for line in axis.lines)
+
+
+def test_labels_do_not_overprint(monkeypatch):
+    conditions = {
+        f"a long name for a noise at {snr}": {"data": "a", "snr": snr} for snr in (0, 1, 2, 40)
+    }
+    conditions |= {f"{name} of a rather long kind": {"data": name, "snr": 5} for name in "bcdefgh"}
+    axes = axes_of_snr_plot(experiment_with(conditions), dict.fromkeys(conditions, 3), monkeypatch)
+    axes[0].figure.draw_without_rendering()
+    for labels in (axes[0].get_xticklabels(), [axis.title for axis in axes]):
+        boxes = [label.get_window_extent() for label in labels]
+        assert len(boxes) > 1 and not any(one.overlaps(other) for one, other in pairwise(boxes))

@@ -242,6 +242,9 @@ def test_a_dialects_dictionary_is_taken_if_only_that_fits(stale_version, server,
     run = cli("download", "demo_mfa")
     assert run.out.endswith(b"demo_north_mfa.dict\n") and "demo_south_mfa" in run.err
     assert list(tree("cache/dictionary")) == ["demo_north_mfa.dict"]
+    server.publish("dictionary-demo_south_mfa-v4.0.0", b"new q q")
+    cli("download", "demo_south_mfa")
+    assert written()["cache/dictionary/demo_south_mfa.dict"] == WORDS
 
 
 def test_a_bundle_is_pinned_by_the_hubs_refs(tmp_path, monkeypatch):

@@ -67,7 +67,7 @@ def number_readings(text: str, language: str) -> list[str]:
     if currency := _CURRENCIES.get(before + after):
         readings = [*_as_money(digits, currency, language), *plain]
     elif before or not after:
-        readings = [f"{before} {words}".strip() for words in plain]
+        readings = [f"{before} {words} {after}".strip() for words in plain]
     elif language.startswith("en") and after in ("s", "'s"):
         readings = [f"{words[:-1]}ies" if words[-1] == "y" else f"{words}s" for words in plain]
     else:  # the ending is that of an ordinal, or else a unit

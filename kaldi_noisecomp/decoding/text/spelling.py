@@ -112,7 +112,7 @@ class Speller:
         """Look a token up without its outer punctuation, then with it, and then in parts."""
         if token in _SPOKEN_IF_ALONE or SYMBOL.fullmatch(token):
             return [self._whole(token)]
-        if not (bare := stripped(token)):
+        if not visible(bare := stripped(token)):
             return [self._whole(token)] * (token in self._entries)
         inner = stripped(token, keep=APOSTROPHES)
         forms = [stripped(token, keep=APOSTROPHES + HYPHENS), inner]

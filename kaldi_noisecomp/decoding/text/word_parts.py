@@ -59,7 +59,7 @@ def _extended(
 ) -> _Cutting | None:
     """Return the cutting that goes on with this piece, unless it cannot be a piece."""
     unknown, parts, dropped, *_ = before
-    if JOINER.fullmatch(piece):
+    if JOINER.fullmatch(piece) or not visible(piece):
         return _Cutting(unknown, parts, dropped + 1, start, None)
     if piece.strip(APOSTROPHES) and (entries := find(piece)):
         return _Cutting(unknown, parts + 1, dropped, start, Part(visible(piece), entries))

@@ -87,7 +87,9 @@ def read_text(name: str | os.PathLike[str]) -> str:
             f"{source.name} is not a text file: byte {raw.index(0)} is NUL. "
             "Check the path, or save it as UTF-8."
         )
-    return decode(raw.removeprefix(codecs.BOM_UTF8)).replace("\r\n", "\n").replace("\r", "\n")
+    text = decode(raw.removeprefix(codecs.BOM_UTF8))
+    # Converting a file's line ends twice leaves two carriage returns.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _unmarked_utf16(raw: bytes) -> Iterator[tuple[bytes, str]]:

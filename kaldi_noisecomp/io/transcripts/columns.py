@@ -65,10 +65,12 @@ def text_column(lines: list[str]) -> Found:
         has_heading = any(
             _are_numbers(c[1:]) and not _are_numbers(c) for c in zip(*rows, strict=True)
         )
-        table = list(zip(*rows[has_heading:], strict=True))
+        table = list(filter(any, zip(*rows[has_heading:], strict=True)))
         texts = [column for column in table if not _are_numbers(column)]
-        if separator != "\t" and len(texts) == len(table):
-            continue  # sentences may have as many commas each
+        numeric = [column for column in table if column not in texts]
+        is_counting = len(numeric) == 1 and "".join(numeric[0]).isdecimal() and not has_heading
+        if len(table) < 2 or (separator != "\t" and (not numeric or is_counting)):
+            continue  # sentences may have as many commas each, also after a number
         if len(texts) > 1:
             texts = [column for column in texts if not _are_names(column, texts)]
         if len(texts) == 1:
