@@ -30,8 +30,12 @@ pytestmark = pytest.mark.usefixtures("recipe")
 ((KEY, SPEECH),) = demo_speech(count=1).items()
 
 
+def first_entry(out):
+    return min(delivered(out, "list")["recordings"], key=lambda entry: entry["key"])
+
+
 def only_recording(out="out"):
-    recording = delivered(out, 0)
+    recording = delivered(out, first_entry(out)["id"])
     (sound,) = recording["sounds"]
     return recording, sound
 
@@ -85,8 +89,8 @@ def test_the_list_has_the_most_doubtful_first_and_the_reasons_of_failures():
     Path("corpus/d_broken.wav").write_text("no audio")
     failed = reviewed("corpus", "out").failed
     entries = delivered("out", "list")["recordings"]
-    assert [one["name"] for one in entries if one["aligned"]] == ["b_imperfect", "a_right"]
-    assert {one["name"]: one["failure"] for one in entries if not one["aligned"]} == failed
+    assert [one["key"] for one in entries if one["aligned"]] == ["b_imperfect", "a_right"]
+    assert {one["key"]: one["failure"] for one in entries if not one["aligned"]} == failed
     pieces = {name: recording_named("out", name)["sounds"][0]["pieces"] for name in failed}
     assert pieces == {"c_alone": [0], "d_broken": []}
 
@@ -104,10 +108,10 @@ def test_segments_of_a_pipe_keep_their_channels_and_only_their_pieces():
     for name, text in files.items():
         Path("data", name).write_text(text)
     reviewed("data", "out")
-    call = delivered("out", 0)
+    call = delivered("out", first_entry("out")["id"])
     assert [(one["start"], one["sound"]) for one in call["utterances"]] == [(40, 0), (43.5, 1)]
     for channel, sound in enumerate(call["sounds"]):
-        assert sound["pieces"] == [2] and sound["label"] == f"channel {channel}"
+        assert sound["pieces"] == [2] and sound["label"].endswith(f" (channel {channel})")
         np.testing.assert_allclose(
             samples_of("out", sound), samples[40 * 8000 :, channel], atol=1e-4
         )
@@ -127,7 +131,7 @@ def test_a_segment_beyond_the_end_is_listed_and_stretches_nothing():
 def test_an_enhanced_call_is_heard_as_it_was_given():
     samples = write_call("corpus/call.wav")
     assert not reviewed("corpus", "out", enhance=True, denoise=False).failed
-    call = delivered("out", 0)
+    call = delivered("out", first_entry("out")["id"])
     assert [(one["speaker"], one["sound"]) for one in call["utterances"][1:3]] == [
         ("ann", 0),
         ("bob", 1),

@@ -30,7 +30,7 @@ webdriver = pytest.importorskip("selenium.webdriver", reason="the browser tests 
 Keys = webdriver.Keys
 
 ODD_NAME = "<img_src=x>'\"#%20&שלום"
-ODD_WORD = "</script><b>\"x'\\"
+ODD_WORD = "<img src=x><script>\"x'\\"
 
 # Notes what is sent to the loudspeaker, which then still plays it.
 LISTENER = """
@@ -45,6 +45,11 @@ AudioBufferSourceNode.prototype.start = function (when, offset, seconds) {
   played.push({ when, seconds, samples: [...this.buffer.getChannelData(0).slice(first, stop)] });
   realStart.call(this, when, offset, seconds);
 };
+// Firefox's audio clock stands still on a machine without a sound device.
+if (navigator.userAgent.includes("Firefox")) {
+  const get = () => performance.now() / 1000;
+  Object.defineProperty(BaseAudioContext.prototype, "currentTime", { get });
+}
 """
 
 
@@ -53,6 +58,7 @@ class Page:
         self.driver = driver
 
     def open(self, out, name=None):
+        Path(out, "review/listener.js").write_text(f"if (!window.played) {{ {LISTENER} }}")
         self.driver.get("about:blank")
         self.driver.get(Path(out, "review/index.html").as_uri())
         self.loaded()
@@ -61,7 +67,8 @@ class Page:
 
     def loaded(self):
         self.until(lambda: self.text("#name"))
-        self.run(f"if (!window.played) {{ {LISTENER} }}")
+        self.run("document.head.appendChild(document.createElement('script')).src = 'listener.js'")
+        self.until(lambda: self.run("return Boolean(window.played)"))
         self.settle()
 
     def choose(self, name):
@@ -105,7 +112,8 @@ class Page:
         self.until(lambda: self.run("return byId('timeline').ariaBusy") == "false")
 
     def run(self, script, *arguments):
-        return self.driver.execute_script(script, *arguments)
+        by_id = "const byId = (id) => document.getElementById(id);"  # Firefox hides the page's own
+        return self.driver.execute_script(by_id + script, *arguments)
 
     def find(self, selector):
         return self.driver.find_elements("css selector", selector)
@@ -126,8 +134,8 @@ class Page:
         self.settle()
 
     def played(self, parts=1):
-        self.until(lambda: self.run("return played.length") >= parts)
-        return self.run("return played.splice(0)")
+        self.until(lambda: self.run("return window.played.length") >= parts)
+        return self.run("return window.played.splice(0)")
 
     def darkness(self):
         """The spectrogram's ink, (rows from the top, columns), in at most 50 columns."""
@@ -273,7 +281,11 @@ def test_playing_runs_on_from_one_piece_into_the_next(page, run):
 
 def test_names_stay_text_and_speakers_get_lanes(page, run):
     page.open(run[0] / "out", f"{ODD_NAME}.wav")
+    page.click("#transcript .unknown")
+    page.press("+" * 5)
     assert page.texts(".words .unknown") == page.texts("#transcript .unknown") == [f"[{ODD_WORD}]"]
+    page.press("-" * 5)
+    page.played()
     assert not page.find("img, b")
     page.choose("call.wav")
     page.until(lambda: page.texts(".speaker") == ["ann", "bob"])
