@@ -15,22 +15,13 @@ from .shared_options import add_adaptation_options
 def make_parser() -> Parser:
     parser = Parser("align", "data/test data/lang exp/tri3b exp/tri3b_ali_test")
     parser.positional("data-dir", "a Kaldi data directory, or a folder of audio and transcripts")
-    parser.positional(
-        "lang", "a lang directory, a pronunciation dictionary, or YAML that names some"
-    )
+    parser.positional("lang", "a lang directory, a dictionary, or YAML that names some")
     parser.positional("model-dir", "a Kaldi GMM system, or a zipped model of MFA")
-    parser.positional("out-dir", "gets TextGrids, words.csv, phones.csv, CTM files and ali.1.gz")
+    parser.positional("out-dir", "gets TextGrids, tables, CTM files and ali.1.gz")
     parser.options("aligning", AlignOptions)
     parser.options("cleaning the audio first", EnhanceFirstOptions)
-    parser.common += ["review", "kaldi-graph", "fmllr", "enhance", "boost-silence"]
-    parser.common += [
-        "speaker-characters",
-        "tiers",
-        "audio-channel",
-        "language",
-        "layout",
-        "subtitles",
-    ]
+    parser.common += ["review", "kaldi-graph", "enhance", "language", "layout"]
+    parser.common += ["speaker-characters", "audio-channel"]
     add_adaptation_options(parser, TrackingOptions)
     parser.takes_mfa_flags = True
     return parser

@@ -91,7 +91,7 @@ def test_latin_1_matches_its_bytes_and_its_letters(read, caplog):
     ("text", "encoding", "cause"),
     [
         ("e é\n", "latin-1", "which is not UTF-8"),
-        ("ka k a\n", "utf-16-le", "save it as UTF-8"),
+        ("ka k a\n", "utf-32-le", "save it as UTF-8"),
         ("ka,k q\n", "utf-8", "no phone 'q'"),
         ("ka\tk,a\n", "utf-8", "no phone 'k,a'"),
         ("ka,0,99,k a\n", "utf-8", "out of range"),

@@ -190,8 +190,9 @@ def test_step_setup_shares_out_options_and_keeps_them_text(recipe, cli):
 def test_a_step_sees_one_spelling_of_true(words, recipe, cli):
     Path("on.yaml").write_text("enhance: true\n")
     lines = cli("step-setup", "align,estimate", "fmllr", "--fmllr=1", *words).out.splitlines()
-    assert lines[:3] == [
+    assert lines[:4] == [
         b"fmllr=true",
+        b"changes_features=false",
         b"align_opts=(--enhance=true)",
         b"estimate_opts=(--enhance=true)",
     ]

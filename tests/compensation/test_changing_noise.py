@@ -24,6 +24,7 @@ from kaldi_noisecomp.compensation.estimation.segmentation import (
     needed_states,
     path_score,
 )
+from kaldi_noisecomp.compensation.job.passes import WarpUse
 
 
 def steady(speech):
@@ -213,7 +214,9 @@ def test_pauses_count_for_the_compensated_transform_alone(recipe, cli):
 def test_a_noise_state_keeps_the_warp_under_fmllr_as_far_as_it_masks_speech(deltas, speech):
     adapter = Adapter(deltas)
     found, prepared = adapter.estimate(speech), adapter._prepared
-    with_states, without = (prepared.passes.after_fmllr(states) for states in (True, False))
+    with_states, without = map(
+        prepared.passes.after_fmllr, (WarpUse.KEEP_MASKED_SHARE, WarpUse.DROP)
+    )
     for level, share in ((-500, 0), (500, 1)):
         state = replace(found, noise_mean=found.noise_mean + level * deltas.front_end.bands.level)
         assert prepared.passes.environment_in(with_states, state).warp == pytest.approx(

@@ -1,6 +1,7 @@
 """Where there is hardly any noise, compensation keeps out of the way."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -37,6 +38,16 @@ def test_only_vts_under_fmllr_leaves_a_quiet_noise_out(
     assert (first.noise_mean == environment.noise_mean).all()
     assert (excess_db(deltas.final, later) == 0) == is_left_out
     assert (later.channel == environment.channel).all()
+
+
+def test_a_speaker_with_any_loud_state_keeps_the_noise_of_the_quiet_ones(deltas, above_training):
+    def is_left_out(*levels):
+        states = list(map(above_training, levels))
+        speaker = SimpleNamespace(follows_tail=False, overall=states[0], by_environment=states)
+        passes = Passes(deltas, uses_warp=True)
+        return passes.leaves_out_noise(passes.after_fmllr_of(speaker), states[0])
+
+    assert is_left_out(0, 1) and not is_left_out(0, 9)
 
 
 def test_filterbanks_are_left_alone_in_quiet_and_kept_wide_in_faint_noise(deltas, above_training):

@@ -54,10 +54,8 @@ class EstimatedSpeaker:
         self.name, self.lengths = stored.name, environments.lengths
         self.front_end = prepared.model_dir.front_end
         has_states = environments.overall is not None
-        # In a room the warp has taken on some of the tail's work, which fMLLR does better.
-        self._keeps_warp = has_states and not environments.follows_tail
         self.first_pass = prepared.passes.first
-        self.fmllr_pass = prepared.passes.after_fmllr(self._keeps_warp)
+        self.fmllr_pass = prepared.passes.after_fmllr_of(environments)
         """The pass whose models this speaker's fMLLR is estimated against."""
         states = len(environments.by_environment) if has_states else 1
 
@@ -74,7 +72,8 @@ class EstimatedSpeaker:
 
     def pass_through(self, fmllr: Array | None, mllr: Array | None = None) -> Pass:
         """Return the pass that scores this speaker through these transforms."""
-        return self.prepared.passes.through(Transforms(fmllr, mllr), self._keeps_warp)
+        chosen = self.first_pass if fmllr is None else self.fmllr_pass
+        return chosen._replace(transforms=Transforms(fmllr, mllr))
 
     def model(self, environment: Environment | None, scoring_pass: Pass) -> AcousticModel:
         """Return the adapted model for one of the speaker's environments, before any MLLR."""

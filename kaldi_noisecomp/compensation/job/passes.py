@@ -17,6 +17,7 @@ from kaldi_noisecomp.base.constants import noise_states as tuned
 from kaldi_noisecomp.compensation.environment.environment import Environment
 from kaldi_noisecomp.compensation.environment.mismatch import gap_between
 from kaldi_noisecomp.compensation.environment.quiet import is_quiet, without_noise
+from kaldi_noisecomp.compensation.environment.timeline import SpeakerEnvironments
 from kaldi_noisecomp.model.directory.model_dir import ModelDir
 from kaldi_noisecomp.model.system import System
 
@@ -26,7 +27,10 @@ class WarpUse(Enum):
 
     KEEP = auto()
     DROP = auto()
-    """The papers' methods have no warp, and in steady noise fMLLR does its work better."""
+    """The papers' methods have no warp, and in steady noise fMLLR does its work better. VTS then
+    also leaves out a noise that is no louder than in training."""
+    DROP_ALONE = auto()
+    """The states of a room or of a stream keep their noise, since a quiet one is only a lull."""
     KEEP_MASKED_SHARE = auto()
     """One fMLLR transform cannot fit the speaker under every noise state. So each state keeps as
     much of the warp as its noise masks of the speech."""
@@ -69,17 +73,18 @@ class Passes:
         first, final = self.first.system.model, self._model_dir.final.model
         return np.array_equal(first.pdf_offsets, final.pdf_offsets)
 
-    def after_fmllr(self, has_noise_states: bool = False) -> Pass:
+    def after_fmllr(self, warp: WarpUse = WarpUse.DROP) -> Pass:
         """Return the pass whose model reads fMLLR features, and which fMLLR is estimated for."""
-        keeps_some = self._uses_warp and has_noise_states
-        return Pass(
-            self._model_dir.final, WarpUse.KEEP_MASKED_SHARE if keeps_some else WarpUse.DROP
-        )
+        return Pass(self._model_dir.final, warp if self._uses_warp else WarpUse.DROP)
 
-    def through(self, transforms: Transforms, has_noise_states: bool = False) -> Pass:
-        """Return the pass that scores through `transforms`."""
-        chosen = self.first if transforms.fmllr is None else self.after_fmllr(has_noise_states)
-        return chosen._replace(transforms=transforms)
+    def after_fmllr_of(self, environments: SpeakerEnvironments) -> Pass:
+        """Return that pass for a speaker with these environments."""
+        # In a room the warp has taken on some of the tail's work, which fMLLR does better.
+        if environments.follows_tail:
+            return self.after_fmllr(WarpUse.DROP_ALONE)
+        states = environments.by_environment if environments.overall is not None else ()
+        is_steady = all(is_quiet(self.first.system, state) for state in states)
+        return self.after_fmllr(WarpUse.DROP if is_steady else WarpUse.KEEP_MASKED_SHARE)
 
     def for_kaldi(self, for_fmllr: bool) -> Pass:
         """Return the pass whose models `adapt` writes, as `--for-fmllr` chooses it."""
@@ -91,7 +96,7 @@ class Passes:
 
     def leaves_out_noise(self, scoring_pass: Pass, environment: Environment) -> bool:
         """Tell whether a pass leaves a quiet noise to fMLLR. The papers' methods never do."""
-        follows_fmllr = self._uses_warp and scoring_pass.warp is not WarpUse.KEEP
+        follows_fmllr = self._uses_warp and scoring_pass.warp is WarpUse.DROP
         return follows_fmllr and is_quiet(self.first.system, environment)
 
     def environment_in(self, scoring_pass: Pass, environment: Environment) -> Environment:
@@ -100,7 +105,7 @@ class Passes:
             return replace(without_noise(self.first.system, environment), warp=None)
         if environment.warp is None or scoring_pass.warp is WarpUse.KEEP:
             return environment
-        if scoring_pass.warp is WarpUse.DROP:
+        if scoring_pass.warp is not WarpUse.KEEP_MASKED_SHARE:
             return replace(environment, warp=None)
         bands = environment.bands(self._model_dir.front_end)
         speech = environment.through_channel(self._speech_means)

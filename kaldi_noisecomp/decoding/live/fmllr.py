@@ -10,6 +10,7 @@ import numpy as np
 
 from kaldi_noisecomp.base.arrays import Array, Indices
 from kaldi_noisecomp.base.constants import live as tuned
+from kaldi_noisecomp.compensation.job.passes import WarpUse
 from kaldi_noisecomp.decoding.transforms.fmllr import FmllrStats
 from kaldi_noisecomp.decoding.transforms.speaker_transforms import prior_frames
 from kaldi_noisecomp.model.gaussians.likelihoods import transformed
@@ -60,7 +61,7 @@ class LiveFmllr:
         stats.merge(speech, 1)
         stats.merge(silence, options.weight_of_silence(speech.count, silence.count, adapts))
         if adapts and (prior := prior_frames(count)):
-            final = self._latest.prepared.passes.after_fmllr()
+            final = self._latest.prepared.passes.after_fmllr(WarpUse.DROP_ALONE)
             model = self._latest.model(final)
             is_speech = ~self._system.is_silence[model.gaussian_pdfs]
             stats.add_prior(model, final.system.gaussian_priors * is_speech, prior)
@@ -87,7 +88,7 @@ class LiveFmllr:
         for stats, is_own in zip(self._stats.values(), (~is_silence, is_silence), strict=True):
             if not is_own.any():
                 continue
-            chooser = model = adapted.model(passes.after_fmllr())
+            chooser = model = adapted.model(passes.after_fmllr(WarpUse.DROP_ALONE))
             if self.transform is None and passes.have_same_gaussians:
                 chooser = adapted.model(passes.first)
             own = inputs[is_own]

@@ -10,7 +10,7 @@ from kaldi_noisecomp.base.arrays import Array
 from kaldi_noisecomp.base.constants import live as tuned
 from kaldi_noisecomp.compensation.environment.environment import Environment
 from kaldi_noisecomp.compensation.job.estimated_speaker import Frames
-from kaldi_noisecomp.compensation.job.passes import Pass
+from kaldi_noisecomp.compensation.job.passes import Pass, WarpUse
 from kaldi_noisecomp.compensation.job.prepared_method import PreparedMethod
 from kaldi_noisecomp.compensation.live.follower import Conditions
 from kaldi_noisecomp.compensation.methods.method import FrameModel
@@ -50,7 +50,7 @@ class Adapted:
     def likelihoods(self, fmllr: Array | None) -> FeatureLikelihoods:
         """Return what scores frames through `fmllr`, or without one as the first pass does."""
         shared, passes = self._shared, self.prepared.passes
-        scoring_pass = passes.first if fmllr is None else passes.after_fmllr()
+        scoring_pass = passes.first if fmllr is None else passes.after_fmllr(WarpUse.DROP_ALONE)
         if scoring_pass not in self._likelihoods:
             model: AcousticModel | FrameModel
             if self.environment and shared.config.method.varies_by_frame:

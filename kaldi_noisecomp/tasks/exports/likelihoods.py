@@ -43,7 +43,8 @@ def export_likelihoods(
     Utterances are written in the order of their keys, which Kaldi's readers of the lattices rely
     on. With an `aligning_boost`, the factor on pauses, the scores are for aligning.
     """
-    job.prepare_for(map(job.passes.through, transforms.values() or [Transforms()]))
+    have_fmllr = {own.fmllr is not None for own in transforms.values()} or {False}
+    job.prepare_for(job.passes.after_fmllr() if has else job.passes.first for has in have_fmllr)
     pdfs = job.model_dir.final.model.num_pdfs
     places = {
         key: (number, length)
