@@ -13,9 +13,9 @@ USUAL_ENTRIES = 0.99
 PHONES_OF_A_LETTER = (2, 5)
 """That number lies between these, which cover the x of English and a Chinese character."""
 EM_ITERATIONS = 7
-"""After this many, the letters' shares of the phones no longer change the guesses."""
+"""This many passes share each entry's phones among its letters."""
 ORDER = 7
-"""A longer history of letters guesses no more words right."""
+"""A letter's sound depends on the letters and sounds of an n-gram of this length."""
 DISCOUNT_FACTOR = 1.15
 """The usual discounts are raised by this, as each word occurs only once in a dictionary."""
 
@@ -26,7 +26,7 @@ MOST_SOUNDS_OF_A_LETTER = 50
 BEAM = 30
 """This many beginnings of a pronunciation are kept after each letter."""
 MOST_GUESSES = 4
-"""The sound chooses among this many. More give a wrong word too many ways to fit."""
+"""The sound chooses among this many. Each is one more way for a wrong word to fit."""
 LEAST_SHARE_OF_BEST = 0.01
 """A guess that is less probable than this, beside the best, is hardly ever the right one."""
 LEAST_SEEN_LETTERS = 0.75
