@@ -16,7 +16,7 @@ import numpy as np
 
 from kaldi_noisecomp import align_data_dir
 from kaldi_noisecomp.alignment.refining.inputs import Edges
-from kaldi_noisecomp.alignment.refining.network import WEIGHTS, Network, mean_posteriors, medians
+from kaldi_noisecomp.alignment.refining.network import WEIGHTS, Network, mean_posteriors, moved
 from kaldi_noisecomp.alignment.refining.phone_classes import NUM_CLASSES, PAUSE, UNNAMED
 from kaldi_noisecomp.alignment.refining.refiner import Refiner, described
 from kaldi_noisecomp.alignment.search.timed_path import TimedPath
@@ -66,10 +66,10 @@ def train_refiner(held_out: Sequence[str], jobs: int) -> None:
             places, context, times, right = examples_of(
                 [u for u in copy if _speaker(u) in held_out]
             )
-            found = medians(mean_posteriors(networks, places, context), times)
+            searched = times[:, times.shape[1] // 2]
+            found = moved(mean_posteriors(networks, places, context), times, searched)
             before, after = (
-                1000 * np.nanmean(np.abs(own[:, None] - right))
-                for own in (times[:, times.shape[1] // 2], found)
+                1000 * np.nanmean(np.abs(own[:, None] - right)) for own in (searched, found)
             )
             print(f"{condition}: {before:.1f} ms before, and {after:.1f} ms after")
 

@@ -12,7 +12,7 @@ from support import CONFIG, DATA, FIXTURES, demo_speech, noise, rows, write_audi
 
 from accuracy.network_fitting import fitted
 from kaldi_noisecomp import align_data_dir
-from kaldi_noisecomp.alignment.refining.network import WEIGHTS, medians
+from kaldi_noisecomp.alignment.refining.network import WEIGHTS, medians, moved
 from kaldi_noisecomp.alignment.refining.phone_classes import PAUSE, UNNAMED, classes_of
 from kaldi_noisecomp.alignment.refining.refiner import Refiner
 from kaldi_noisecomp.alignment.search.timed_path import TimedPath
@@ -52,6 +52,14 @@ def test_boundaries_move_to_the_change_with_any_phone_set(names, rate, tmp_path)
     found = refiner.refined(path, phones, audio).edges
     assert np.abs(found / 100 - right)[1:-1].mean() < 0.005  # the search was 10 ms off
     assert (found[[0, -1]] == edges[[0, -1]]).all()
+
+
+def test_a_boundary_moves_only_as_far_as_its_place_is_sure():
+    times = np.tile(np.arange(-18.0, 19), (3, 1))
+    sharp, flat = np.eye(37)[30], np.full(37, 1 / 37)
+    found = moved(np.array([sharp, flat, 0.2 * sharp + 0.8 * flat]), times, np.full(3, -2.0))
+    assert found[:2] == pytest.approx([12, -2])
+    assert -2 <= found[2] < -1
 
 
 def test_crowded_boundaries_stay_in_order(tmp_path):

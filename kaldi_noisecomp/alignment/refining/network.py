@@ -55,3 +55,14 @@ def medians(posteriors: Array, times: Array) -> Array:
     places = (so_far < 0.5).sum(axis=1).clip(max=times.shape[1] - 1)
     beyond = (so_far[rows, places] - 0.5) / posteriors[rows, places]
     return np.asarray(times[rows, places] + (0.5 - beyond) * (times[:, 1] - times[:, 0]))
+
+
+def moved(posteriors: Array, times: Array, old: Array) -> Array:
+    """Move each of the `old` times, (edges,), toward its posterior's median, as far as is sure.
+
+    It goes the share of the way by which the posterior's variance is less than a flat one's. So
+    where the sound has no edge, as when a word fades into a pause, the search's time stands.
+    """
+    best = medians(posteriors, times)
+    variances = (posteriors * (times - best[:, None]) ** 2).sum(axis=1)
+    return np.asarray(old + (best - old) * (1 - variances / times.var(axis=1)).clip(0))

@@ -16,7 +16,7 @@ from kaldi_noisecomp.model.features.windows import frame_lag
 
 from .inputs import Edges, Inputs, inputs_of
 from .levels import band_levels
-from .network import mean_posteriors, medians, trained_networks
+from .network import mean_posteriors, moved, trained_networks
 
 _MARGIN = 0.25  # seconds on each side of a piece, which is more than the inputs look at
 
@@ -34,7 +34,7 @@ class Refiner:
         times = path.edges * self._shift
         for some, inputs in described(edges, audio):
             posteriors = mean_posteriors(trained_networks(), inputs.places, inputs.context)
-            times[which[some]] = medians(posteriors, inputs.times)
+            times[which[some]] = moved(posteriors, inputs.times, times[which[some]])
         shortest = min(tuned.SHORTEST_PHONE / self._shift, 1)
         return path._replace(edges=in_order(times / self._shift, shortest))
 
