@@ -10,7 +10,7 @@ cd "$1"
 cp "$root/egs/an4/s5/path.sh" .
 . ./path.sh
 ln -sfn "$KALDI_ROOT"/egs/wsj/s5/{steps,utils} .
-cp -r "$root/tests/fixtures/train" .
+cp -R "$root/tests/fixtures/train" .
 utils/utt2spk_to_spk2utt.pl train/utt2spk >train/spk2utt
 steps/compute_cmvn_stats.sh train
 
