@@ -120,8 +120,10 @@ if [ $stage -le 5 ]; then  # Kaldi's programs alone, on written models; and a re
       "exp/tri1/decode_vts-written_on_$name"
     local/decode_noisecomp.sh --rescore-dir "exp/tri1/decode_vts_on_$name" "${common[@]}" \
       "exp/tri1/decode_vts-rescored_on_$name"
-    steps/decode.sh --transform-dir "exp/tri1/decode_vts+fmllr_on_$name" "${common[@]}" \
-      "exp/tri1/decode_only-our-trans_on_$name"
+  done
+  for name in "${all_sets[@]}"; do
+    steps/decode.sh --transform-dir "exp/tri1/decode_vts+fmllr_on_$name" --nj $nj --cmd "$decode_cmd" \
+      --acwt 0.066667 exp/tri1/graph "data/test_$name" "exp/tri1/decode_only-our-trans_on_$name"
   done
 fi
 
