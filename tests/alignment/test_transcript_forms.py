@@ -1,13 +1,12 @@
 """Subtitles, labels, timestamps, columns and markup, and the tiers and forms of TextGrids."""
 
-import struct
 from pathlib import Path
 
 import numpy as np
 import pysubs2
 import pytest
 import soundfile
-from support import DATA, demo_speech, table, tiers, tree
+from support import DATA, FIXTURES, demo_speech, table, tiers, tree
 
 from kaldi_noisecomp import NoiseCompError, align_data_dir
 from kaldi_noisecomp.io.data.textgrid import Label, Tier, read_tiers
@@ -192,21 +191,19 @@ def test_an_aligners_words_alone_are_joined_into_utterances():
         transcription_of([PHRASES], ["other"])
 
 
-def test_every_form_that_praat_saves_is_read(tmp_path):
-    def text(value):
-        return b"\xff\xff" + struct.pack(">H", len(value)) + value.encode("utf-16-be")
+SAVED_TIERS = [("a", [(1, 2, 'é😀 "q" ! [1]')], False), ("b", [(3, 3, "x")], True)]
 
-    binary = b"ooBinaryFile\x08TextGrid" + struct.pack(">dd?i", 0, 9, True, 2)
-    binary += b"\x0cIntervalTier\0\x01a" + struct.pack(">ddidd", 0, 9, 1, 1, 2) + text("é😀")
-    binary += b"\x08TextTier\0\x01b" + struct.pack(">ddid", 0, 9, 1, 3) + text("x")
-    by_time = '"Praat chronological TextGrid text file"\n0 9 ! Time domain.\n2\n'
-    by_time += '"IntervalTier" "a" 0 9\n"TextTier" "b" 0 9\n\n! a:\n1 1 2\n"é😀"\n2 3\n"x"'
-    for content in (binary, by_time.encode(), by_time.encode("utf-16-be")):
-        (tmp_path / "a").write_bytes(content)
-        assert read_tiers(tmp_path / "a") == [
-            ("a", [(1, 2, "é😀")], False),
-            ("b", [(3, 3, "x")], True),
-        ]
+
+@pytest.mark.parametrize("form", ["long", "short", "chronological", "binary"])
+def test_every_form_that_praat_saves_is_read(form):
+    assert read_tiers(FIXTURES / f"praat/{form}.TextGrid") == SAVED_TIERS
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-be"])
+def test_a_textgrid_without_a_byte_order_mark_is_read(encoding, tmp_path):
+    text = (FIXTURES / "praat/chronological.TextGrid").read_text("utf-16")
+    (tmp_path / "a").write_text(text, encoding)
+    assert read_tiers(tmp_path / "a") == SAVED_TIERS
 
 
 def write_grid(name, labels, folder="data"):
