@@ -30,6 +30,11 @@ def streams(model, gaussian):
     return (a[gaussian].astype(float).reshape(3, CEPSTRA) for a in (model.means, model.variances))
 
 
+def before_and_after(clean, adapted, gaussians=SOME):
+    """For each Gaussian: its means and variances, and then the adapted ones."""
+    return [(*streams(clean, one), *streams(adapted, one)) for one in gaussians]
+
+
 def spectrum(cepstrum):
     return np.exp(F_STAR @ np.asarray(cepstrum, float))
 

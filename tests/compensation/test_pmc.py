@@ -10,11 +10,11 @@ from paper import (
     F,
     assert_close,
     band_covariance,
+    before_and_after,
     cepstral_variances,
     cepstrum,
     in_powers,
     spectrum,
-    streams,
 )
 
 from kaldi_noisecomp import Adapter
@@ -56,10 +56,7 @@ def test_log_normal(deltas, at):
     gain = 0.7
     adapted = Adapter(deltas, "pmc-lognormal", gain=gain, variance_floor=0).adapt(at)
     noise, noise_covariance = to_linear(at.noise_mean, at.noise_variance[0])
-    for gaussian in SOME:
-        (mean, variance), (new_mean, new_variance) = (
-            streams(m, gaussian) for m in (deltas.final.model, adapted)
-        )
+    for mean, variance, new_mean, new_variance in before_and_after(deltas.final.model, adapted):
         speech, speech_covariance = to_linear(mean[0] + at.channel, variance[0])
         total = gain * speech + noise
         covariance = np.log(
@@ -85,10 +82,9 @@ def test_integration_of_static_and_delta_parameters(deltas, at):
     """Against Komori's equations, integrated by brute force. ω is 2 frames."""
     adapted = Adapter(deltas, "pmc-integration", variance_floor=0, points=24).adapt(at)
     random = np.random.default_rng(0)
-    for gaussian in SOME[:5]:
-        (mean, variance), (new_mean, new_variance) = (
-            streams(m, gaussian) for m in (deltas.final.model, adapted)
-        )
+    for mean, variance, new_mean, new_variance in before_and_after(
+        deltas.final.model, adapted, SOME[:5]
+    ):
         speech, noise = (
             draws(random, mean[0] + at.channel, variance[0]),
             draws(random, at.noise_mean, at.noise_variance[0]),
@@ -107,10 +103,9 @@ def test_integration_of_static_and_delta_parameters(deltas, at):
 def test_sampling(deltas, at):
     adapted = Adapter(deltas, "pmc-sampled", variance_floor=0, samples=20_000).adapt(at)
     random = np.random.default_rng(1)
-    for gaussian in SOME[:4]:
-        (mean, variance), (new_mean, new_variance) = (
-            streams(m, gaussian) for m in (deltas.final.model, adapted)
-        )
+    for mean, variance, new_mean, new_variance in before_and_after(
+        deltas.final.model, adapted, SOME[:4]
+    ):
         speech, noise = (
             draws(random, mean[0] + at.channel, variance[0]),
             draws(random, at.noise_mean, at.noise_variance[0]),

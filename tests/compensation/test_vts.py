@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from paper import F_STAR, SOME, F, assert_close, streams
+from paper import F_STAR, F, assert_close, before_and_after
 from support import SAT
 
 from kaldi_noisecomp import Adapter, NoiseCompError, load_model_dir, read_model, write_model
@@ -22,10 +22,7 @@ TEXTBOOK = {"linearisation": "taylor", "variance_floor": 0}
 def test_first_order_vts_against_a_slow_loop(exponent, deltas, environment):
     environment = replace(environment, exponent=exponent)
     adapted = Adapter(deltas, **TEXTBOOK).adapt(environment)
-    for gaussian in SOME:
-        (mean, variance), (new_mean, new_variance) = (
-            streams(m, gaussian) for m in (deltas.final.model, adapted)
-        )
+    for mean, variance, new_mean, new_variance in before_and_after(deltas.final.model, adapted):
         x = mean[0] + environment.channel
         ratio = np.exp(exponent * F_STAR @ (environment.noise_mean - x))
         by_speech = F @ np.diag(1 / (1 + ratio)) @ F_STAR
