@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Trains mono, tri1, tri2b and tri3b on clean AN4 with Kaldi's own steps, then decodes in noise:
 # unadapted, with Kaldi's fMLLR, with each method, and with VTS and fMLLR together. At the end it
-# makes lattices for chain training, with Kaldi's step and with ours.
+# makes lattices for chain training and decodes live, each with Kaldi's tools and with ours.
 # e.g.: KALDI_ROOT=~/kaldi ./run.sh --an4 ~/an4 --noises ~/noises
 
 # Begin configuration section.
@@ -132,6 +132,17 @@ if [ $stage -le 6 ]; then  # the lattices that chain training starts from
     where=(--nj "$nj" --cmd "$train_cmd" --generate-ali-from-lats true "data/test_$name" data/lang exp/tri3b)
     steps/align_fmllr_lats.sh "${where[@]}" "exp/tri3b_lats_kaldi_on_$name"
     local/align_noisecomp_lats.sh "${where[@]}" "exp/tri3b_lats_vts_on_$name"
+  done
+fi
+
+if [ $stage -le 7 ]; then  # a live stream for each speaker
+  steps/online/prepare_online_decoding.sh --cmd "$train_cmd" data/train data/lang exp/tri2b exp/tri2b_online
+  search=(--nj "$nj" --acwt 0.066667 --beam 16)
+  for name in "${all_sets[@]}"; do
+    steps/online/decode.sh "${search[@]}" --cmd "$decode_cmd" \
+      exp/tri2b/graph "data/test_$name" "exp/tri2b_online/decode_kaldi-live_on_$name"
+    kaldi-noisecomp decode --live true "${search[@]}" \
+      exp/tri2b/graph "data/test_$name" "exp/tri2b/decode_vts-live_on_$name"
   done
 fi
 

@@ -3,8 +3,9 @@
 set -eo pipefail
 echo "# Word error rates on AN4 (773 words a set) at a language-model weight of 15, from run.sh."
 echo "# 'mean' is over the noisy sets."
-grep -H WER exp/*/decode_*_on_*/wer_15 | grep -v '\.si/' |
-  sed -E 's#^exp/([^/]+)/decode_(.+)_on_([^/]+)/wer_15:%WER ([0-9.]+).*#\1 \2 \3 \4#' |
+# local/score.sh writes wer_15, and `kaldi-noisecomp decode` writes wer.
+grep -H WER exp/*/decode_*_on_*/wer* | grep -v '\.si/' |
+  sed -E 's#^exp/([^/_]+)[^/]*/decode_(.+)_on_([^/]+)/wer[^:]*:%WER ([0-9.]+).*#\1 \2 \3 \4#' |
   awk '!($3 in column) {column[$3]; sets[++n] = $3}
     !(($1, $2) in row) {row[$1, $2]; models[++m] = $1; systems[m] = $2}
     {wer[$1, $2, $3] = $4}
