@@ -14,7 +14,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from measuring import COMMAND, print_header, print_row, run_command
+from measuring import COMMAND, hold_to_one_core, print_header, print_row, run_command
 
 ALIGNERS = {
     "steps/align_si.sh": ["steps/align_si.sh", "--nj", 1],
@@ -42,8 +42,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3, help="the quickest counts")
     args = parser.parse_args()
     # Kaldi's steps run programs side by side in pipes, so all are held to one core.
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    hold_to_one_core()
     print_header("Aligning, in seconds", "data", *ALIGNERS)
     for data in args.data:
         times: dict[str, list[float]] = {name: [] for name in ALIGNERS}

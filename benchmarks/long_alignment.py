@@ -8,13 +8,12 @@ from __future__ import annotations
 
 import argparse
 import csv
-import os
 import tempfile
 from itertools import cycle
 from pathlib import Path
 
 import soundfile
-from measuring import COMMAND, print_header, print_row, run_command
+from measuring import COMMAND, hold_to_one_core, print_header, print_row, run_command
 
 HOUR, STRETCH = 3600, 300
 
@@ -74,8 +73,7 @@ def parse_arguments(description: str) -> argparse.Namespace:
 
 def main() -> None:
     args = parse_arguments(__doc__)
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    hold_to_one_core()
     print_header("Aligning", "audio", "seconds", "% of its duration", "peak MB", "wrong words")
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)

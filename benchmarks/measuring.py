@@ -14,6 +14,12 @@ COMMAND = Path(sys.executable).parent / "kaldi-noisecomp"
 os.environ["KALDI_NOISECOMP_STORE_GB"] = "0"  # or a repeated command would reuse its own work
 
 
+def hold_to_one_core() -> None:
+    """Keep this process and those that it starts on one core, where the system allows that."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
 def best_ms(work: Callable[[], object], seconds: float = 3) -> float:
     """Repeat `work` for about `seconds`, and return its quickest time in ms.
 
